@@ -1,0 +1,1 @@
+"""Case files, tables and Tulipa folders become one validated xarray Dataset."""

@@ -1,0 +1,178 @@
+"""The country × technology grid and the free-form parts, as one list of assets and flows."""
+
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel
+
+from trajrun.case.document import KeyPath
+from trajrun.case.schema.files import System
+from trajrun.case.schema.parts import Asset, Flow
+from trajrun.case.schema.validation import Reporter
+from trajrun.errors import suggest
+
+Spec = TypeVar("Spec", bound=BaseModel)
+
+PROFILE_KEYS = ("availability", "demand", "inflow", "min_level", "max_level")
+
+
+@dataclass
+class Part(Generic[Spec]):
+    name: str
+    spec: Spec
+    path: KeyPath
+    local_paths: dict[str, KeyPath] = field(default_factory=dict)
+
+    def at(self, key: str) -> KeyPath:
+        """Where a key was written."""
+        return self.local_paths.get(key, (*self.path, key))
+
+
+@dataclass
+class Network:
+    assets: dict[str, Part[Asset]] = field(default_factory=dict)
+    flows: dict[tuple[str, str], Part[Flow]] = field(default_factory=dict)
+
+    def countries(self) -> list[str]:
+        named = (part.spec.country for part in self.assets.values())
+        return list(dict.fromkeys(country for country in named if country))
+
+    def within(self, countries: list[str]) -> "Network":
+        """These countries' assets, those of no country, and the flows among them."""
+        kept = {
+            name: part
+            for name, part in self.assets.items()
+            if part.spec.country is None or part.spec.country in countries
+        }
+        return Network(kept, {ends: f for ends, f in self.flows.items() if set(ends) <= kept.keys()})
+
+
+def count_parts(system: System) -> int:
+    """An upper estimate of the assets and flows, made without listing them."""
+    per_country = 3 + sum(2 + (spec.type == "storage") for spec in system.technologies.values())
+    listed = len(system.links) + len(system.assets) + len(system.flows)
+    return len(system.countries) * per_country + listed
+
+
+def expand(system: System, reporter: Reporter) -> Network:
+    builder = _Builder(system, reporter)
+    for name, spec in system.technologies.items():
+        path = ("system", "technologies", name)
+        if spec.type in ("consumer", "hub") or spec.country:
+            cause = "a technology is a producer, storage or conversion of every country"
+            reporter.fault(path, cause, "Move this entry to 'assets'.")
+        if not system.countries:
+            reporter.lacks(("system",), "no country has the technologies", "Add 'countries'.")
+    for name in system.countries:
+        builder.add_country(name)
+    for name, spec in system.assets.items():
+        named = spec.model_copy(update={"technology": spec.technology or name})
+        builder.add_asset(Part(name, named, ("system", "assets", name)))
+    builder.add_links()
+    for rank, flow in enumerate(system.flows):
+        builder.add_flow(flow, ("system", "flows", rank))
+    return builder.network
+
+
+def _given(spec: BaseModel) -> dict[str, Any]:
+    return {key: getattr(spec, key) for key in spec.model_fields_set}
+
+
+class _Builder:
+    def __init__(self, system: System, reporter: Reporter) -> None:
+        self.system = system
+        self.reporter = reporter
+        self.network = Network()
+
+    def add_asset(self, part: Part[Asset]) -> None:
+        if part.name in self.network.assets:
+            self.reporter.fault(part.path, f"the asset {part.name} exists already", "Rename one.")
+        self.network.assets[part.name] = part
+
+    def add_flow(self, flow: Flow, path: KeyPath) -> None:
+        ends = flow.source, flow.target
+        unknown = {
+            key: name
+            for key, name in zip(("from", "to"), ends, strict=True)
+            if name not in self.network.assets
+        }
+        for key, name in unknown.items():
+            if ("system", "assets", name) not in self.reporter.dropped:
+                mend = suggest(name, self.network.assets)
+                self.reporter.fault((*path, key), f"there is no asset '{name}'", mend)
+        name = f"{flow.source} -> {flow.target}"
+        if ends in self.network.flows:
+            self.reporter.fault(path, f"the flow {name} exists already", "Keep one.")
+        elif flow.source == flow.target:
+            self.reporter.fault(path, f"the flow {name} enters the asset it leaves", "Remove it.")
+        elif not unknown:
+            self.network.flows[ends] = Part(name, flow, path)
+
+    def connect(self, source: str, target: str, path: KeyPath) -> None:
+        self.add_flow(Flow.model_validate({"from": source, "to": target}), path)
+
+    def add_country(self, name: str) -> None:
+        country, path = self.system.countries[name], ("system", "countries", name)
+        hub, consumer = f"{name}_Balance", f"{name}_Demand"
+        self.add_asset(Part(hub, Asset(type="hub", country=name, technology="Balance"), path))
+        demand = {key: value for key, value in _given(country).items() if key != "technologies"}
+        spec = Asset(type="consumer", country=name, technology="Demand")
+        self.add_asset(Part(consumer, _localised(spec, demand, name), path))
+        self.connect(hub, consumer, path)
+        for technology in country.technologies.keys() - self.system.technologies.keys():
+            self.reporter.fault(
+                (*path, "technologies", technology),
+                "there is no such technology",
+                suggest(technology, self.system.technologies),
+            )
+        for technology in self.system.technologies:
+            self.add_technology(technology, name, hub)
+
+    def add_technology(self, technology: str, country: str, hub: str) -> None:
+        common = self.system.technologies[technology]
+        exception = self.system.countries[country].technologies.get(technology)
+        local = _given(exception) if exception else {}
+        if local.pop("excluded", False):
+            return
+        if common.energy and local.get("energy"):
+            local["energy"] = common.energy.model_copy(update=_given(local["energy"]))
+        here = ("system", "countries", country, "technologies", technology)
+        labels = {"country": country, "technology": common.technology or technology}
+        part = Part(
+            f"{country}_{technology}",
+            _localised(common, labels | local, country),
+            ("system", "technologies", technology),
+            {key: (*here, key) for key in local},
+        )
+        self.add_asset(part)
+        self.connect(part.name, hub, part.path)
+        if part.spec.type == "storage":
+            self.connect(hub, part.name, part.path)
+
+    def add_links(self) -> None:
+        for rank, link in enumerate(self.system.links):
+            path = ("system", "links", rank)
+            unknown = [name for name in link.between if name not in self.system.countries]
+            for name in unknown:
+                mend = suggest(name, self.system.countries)
+                self.reporter.fault((*path, "between"), f"there is no country '{name}'", mend)
+            if link.capacity is None:
+                self.reporter.lacks(path, "a link needs a 'capacity'", "Give it in MW.")
+            if unknown or link.capacity is None:
+                continue
+            keys = {key: value for key, value in _given(link).items() if key != "between"}
+            if link.investment_cost is None and not link.investable:
+                keys.setdefault("existing_units", 1.0)
+            source, target = (f"{name}_Balance" for name in link.between)
+            if (target, source) in self.network.flows:
+                self.reporter.fault(path, "this link is given in both directions", "Keep one.")
+            ends = Flow.model_validate({"from": source, "to": target, "two_way": True})
+            self.add_flow(ends.model_copy(update=keys), path)
+
+
+def _localised(spec: Asset, changes: dict[str, Any], country: str) -> Asset:
+    spec = spec.model_copy(update=changes)
+    names = {key: value for key in PROFILE_KEYS if isinstance(value := getattr(spec, key), str)}
+    return spec.model_copy(
+        update={key: name.replace("{country}", country) for key, name in names.items()}
+    )

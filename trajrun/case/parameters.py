@@ -1,0 +1,109 @@
+"""Keys whose value may vary by year, hour or calendar step, as arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from trajrun.arrays import Array, ranges
+from trajrun.case.network import Part
+from trajrun.case.partitions import block_starts
+from trajrun.case.schema.parts import Asset
+from trajrun.case.schema.validation import Reporter
+from trajrun.case.years import Year
+from trajrun.errors import some
+
+HIGH_AVAILABILITY = 1.2
+
+
+class Parameters:
+    def __init__(self, years: list[Year], reporter: Reporter) -> None:
+        self.years = years
+        self.reporter = reporter
+        self.hours = np.array([year.hours.sum() for year in years])
+        self.steps = np.array([len(year.calendar) for year in years])
+
+    def yearly(self, parts: Sequence[Part[Any]], key: str, unset: float = np.nan) -> Array:
+        numbers = [year.number for year in self.years]
+        values = np.full((len(parts), len(numbers)), float(unset))
+        for row, part in enumerate(parts):
+            given = getattr(part.spec, key)
+            if isinstance(given, dict) and sorted(given) != numbers:
+                cause = f"it gives the years {some(sorted(given), most=10) or 'none'}"
+                mend = f"Give one number, or one for each milestone year: {some(numbers, most=10)}."
+                self.reporter.fault(part.at(key), cause, mend)
+            elif given is not None:
+                values[row] = [given[n] for n in numbers] if isinstance(given, dict) else given
+        return values
+
+    def each_hour(self, yearly: Array) -> Array:
+        return np.repeat(yearly, self.hours, axis=1)
+
+    def hourly(self, parts: Sequence[Part[Any]], key: str) -> Array:
+        rows = [self._series(part, key, self.hours, "hour") for part in parts]
+        return np.array(rows).reshape(len(parts), self.hours.sum())
+
+    def availability(self, parts: Sequence[Part[Any]]) -> Array:
+        values = self.hourly(parts, "availability")
+        for part, row in zip(parts, values, strict=True):
+            path, name = part.at("availability"), part.name
+            if row.min() < 0:
+                cause = f"the availability of {name} is {row.min():g} {self._when(row.argmin())}"
+                self.reporter.fault(path, cause, "Give shares from 0 up.")
+            elif row.max() > HIGH_AVAILABILITY:
+                text = f"the availability of {name} reaches {row.max():g}; full capacity is 1."
+                self.reporter.notice(path, text)
+        return values
+
+    def levels(self, assets: list[Part[Asset]], key: str) -> tuple[Array, Array]:
+        """A level limit for each hour and for each calendar step; an asset uses one of the two."""
+        default = Asset.model_fields[key].default
+        hourly = np.full((len(assets), self.hours.sum()), default)
+        seasonal = np.full((len(assets), self.steps.sum()), default)
+        for row, part in enumerate(assets):
+            if part.spec.seasonal and isinstance(getattr(part.spec, key), str):
+                cause = "a seasonal level follows the calendar, not an hourly profile"
+                self.reporter.fault(part.at(key), cause, "Give a number, or one for each step.")
+            elif part.spec.seasonal:
+                seasonal[row] = self._series(part, key, self.steps, "calendar step")
+            else:
+                hourly[row] = self._series(part, key, self.hours, "hour")
+        return hourly, seasonal
+
+    def seasonal_blocks(self, assets: list[Part[Asset]]) -> Array:
+        begins = np.zeros((len(assets), self.steps.sum()), dtype=bool)
+        for row, part in enumerate(assets):
+            if not part.spec.seasonal:
+                continue
+            blocks = part.spec.seasonal_blocks
+            if not self.steps.all():
+                cause = "seasonal storage needs the order of the year's periods"
+                self.reporter.fault(part.at("seasonal"), cause, "Give 'periods.calendar'.")
+            elif isinstance(blocks, list) and (self.steps != sum(blocks)).any():
+                cause = f"the blocks sum to {sum(blocks)}, but the calendar has {some(self.steps)} steps"
+                self.reporter.fault(part.at("seasonal_blocks"), cause, "Make them equal.")
+            else:
+                begins[row] = block_starts(blocks, ranges(self.steps)[1])
+        return begins
+
+    def _series(self, part: Part[Any], key: str, lengths: Array, unit: str) -> Array:
+        given = getattr(part.spec, key)
+        if isinstance(given, str):
+            # A profile that could not be read has been reported already.
+            return np.concatenate(
+                [y.profiles.get(given, np.zeros(n)) for y, n in zip(self.years, lengths, strict=True)]
+            )
+        if not isinstance(given, list):
+            return np.full(lengths.sum(), 1.0 if given is None else given)
+        if len(given) == lengths.sum():
+            return np.array(given)
+        if (lengths == len(given)).all():
+            return np.tile(given, len(lengths))
+        cause = f"it has {len(given)} values, but the periods hold {lengths.sum()} {unit}s"
+        self.reporter.fault(part.at(key), cause, f"Give one for each {unit}, period after period.")
+        return np.zeros(lengths.sum())
+
+    def _when(self, position: int) -> str:
+        year, within = (index[position] for index in ranges(self.hours))
+        period, hour = (index[within] + 1 for index in ranges(self.years[year].hours))
+        return f"in period {period}, hour {hour}"

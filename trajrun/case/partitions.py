@@ -1,0 +1,120 @@
+"""Resolutions and partition rules, as the hours at which each asset's and flow's blocks begin."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from trajrun.arrays import Array, ranges
+from trajrun.case.document import KeyPath
+from trajrun.case.schema.files import Settings
+from trajrun.case.schema.time import PartitionRule
+from trajrun.case.schema.validation import Reporter
+from trajrun.errors import some, suggest
+
+
+def block_starts(blocks: int | list[int], offsets: Array) -> Array:
+    """Whether a block begins at each offset into a period."""
+    if isinstance(blocks, int):
+        return offsets % blocks == 0
+    return np.isin(offsets, np.cumsum([0, *blocks]))
+
+
+def matching(pattern: str, names: Iterable[str]) -> Array:
+    """Which names match; only `*` and `?` are special, and not in a name that exists as given."""
+    names = np.array(list(names), dtype=object)
+    if (exact := names == pattern).any() or not set(pattern) & set("*?"):
+        return exact
+    first, *others = (re.escape(piece).replace(r"\?", ".") for piece in pattern.split("*"))
+    # Atomic groups keep a pattern with many stars from backtracking for ever.
+    middle = "".join(f"(?>.*?{piece})" for piece in others[:-1])
+    expression = re.compile(first + middle + (f".*{others[-1]}" if others else ""), re.DOTALL)
+    return np.array([bool(expression.fullmatch(name)) for name in names], dtype=bool)
+
+
+def partition(
+    case: xr.Dataset, settings: Settings, own_rules: list[PartitionRule] | None
+) -> tuple[Array, Array]:
+    """The (asset, hour) and (flow, hour) arrays that are true where a block begins."""
+    period, offset = ranges(case["period_hours"].values)
+    resolution = settings.resolution or 1
+    assets = np.tile(offset % resolution == 0, (case.sizes["asset"], 1))
+    flows = np.tile(offset % resolution == 0, (case.sizes["flow"], 1))
+    names, ends = case["asset"].values, (case["from_asset"].values, case["to_asset"].values)
+    years, numbers = case["period_year"].values, case["period_number"].values
+
+    def apply(rules: list[PartitionRule]) -> None:
+        for rule in rules:
+            hours = np.flatnonzero(_periods_of(rule, years, numbers)[period])
+            owners = np.flatnonzero(_owners_of(rule, names, *ends))
+            begins = flows if rule.flow else assets
+            begins[np.ix_(owners, hours)] = block_starts(rule.blocks, offset[hours])
+
+    keeps_own = own_rules is not None and settings.resolution is None
+    if keeps_own:
+        apply(own_rules or [])
+    commitment = settings.commitment_resolution or (None if keeps_own else "auto")
+    if isinstance(commitment, int):
+        assets[case["commitment"].values != "none"] = offset % commitment == 0
+    elif commitment == "auto":
+        longest = np.maximum(case["start_up_hours"].values, case["shut_down_hours"].values)
+        length = np.maximum(longest, resolution)
+        assets[longest > 0] = offset % length[longest > 0, None] == 0
+        source = case.get_index("asset").get_indexer(ends[0])
+        unaligned = length[source] % resolution != 0
+        flows[unaligned] = assets[source[unaligned]]
+    apply(settings.partitions)
+    return assets, flows
+
+
+def check_rules(
+    rules: list[PartitionRule],
+    path: KeyPath,
+    names: list[str],
+    ends: list[tuple[str, str]],
+    case: xr.Dataset,
+    reporter: Reporter,
+) -> None:
+    """`names` and `ends` are the whole system's, so that rules outlive a choice of countries."""
+    years, numbers = case["period_year"].values, case["period_number"].values
+    sources, targets = [source for source, _ in ends], [target for _, target in ends]
+    flows = [f"[{source}, {target}]" for source, target in ends]
+    for rank, rule in enumerate(rules):
+        here = (*path, rank)
+        if (rule.asset is None) == (rule.flow is None):
+            reporter.lacks(here, "a rule needs either 'asset' or 'flow'", "Give one of them.")
+            continue
+        key, known = ("flow", flows) if rule.flow else ("asset", names)
+        owners = np.flatnonzero(_owners_of(rule, names, sources, targets))
+        if not owners.size:
+            pattern = f"[{', '.join(rule.flow)}]" if rule.flow else rule.asset
+            reporter.fault((*here, key), f"no {key} matches {pattern}", suggest(pattern, known))
+            continue
+        for listed, held in (("periods", numbers), ("years", years)):
+            if unknown := sorted(set(getattr(rule, listed) or []) - set(held)):
+                mend = f"It has {some(np.unique(held), most=12)}."
+                reporter.fault((*here, listed), f"the case has no {listed[:-1]} {some(unknown)}", mend)
+        chosen = _periods_of(rule, years, numbers)
+        if isinstance(rule.blocks, list):
+            wrong = np.flatnonzero(chosen & (case["period_hours"].values != sum(rule.blocks)))
+            if wrong.size:
+                reporter.fault(
+                    (*here, "blocks"),
+                    f"the blocks of {some(known[owner] for owner in owners)} sum to "
+                    f"{sum(rule.blocks)} hours, but period {numbers[wrong[0]]} has "
+                    f"{case['period_hours'].values[wrong[0]]}",
+                    "Make them equal.",
+                )
+
+
+def _owners_of(
+    rule: PartitionRule, names: Iterable[str], sources: Iterable[str], targets: Iterable[str]
+) -> Array:
+    if rule.flow:
+        return matching(rule.flow[0], sources) & matching(rule.flow[1], targets)
+    return matching(rule.asset or "", names)
+
+
+def _periods_of(rule: PartitionRule, years: Array, numbers: Array) -> Array:
+    return np.isin(years, rule.years or years) & np.isin(numbers, rule.periods or numbers)

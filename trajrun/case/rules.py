@@ -1,0 +1,163 @@
+"""Rules that tie the keys of assets and flows together."""
+
+from typing import Any
+
+from trajrun.case.document import KeyPath
+from trajrun.case.network import Network, Part
+from trajrun.case.schema.files import System
+from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, Transport
+from trajrun.case.schema.validation import Reporter
+
+TRAJECTORY_KEYS = {"start_up_trajectory", "shut_down_trajectory"}
+TIME_KEYS = {"min_up_time", "min_down_time"}
+BASIC_KEYS = {
+    "min_operating_point",
+    "start_up_cost",
+    "shut_down_cost",
+    "no_load_cost",
+    "whole_commitment",
+}
+
+
+def own_commitment(spec: Asset) -> str:
+    if spec.commitment:
+        return spec.commitment
+    levels = {"trajectory": TRAJECTORY_KEYS, "min-down": TIME_KEYS, "basic": BASIC_KEYS}
+    return next((level for level, keys in levels.items() if keys & spec.model_fields_set), "none")
+
+
+def is_investable(spec: Capacity) -> bool:
+    return spec.investment_cost is not None if spec.investable is None else spec.investable
+
+
+def down_time_fault(down_time: int, start_up: int, shut_down: int) -> tuple[str, str] | None:
+    if down_time >= start_up + shut_down:
+        return None
+    return (
+        f"min_down_time is {down_time}, but it must be at least the start-up plus the shut-down "
+        f"trajectory's length: {start_up} + {shut_down} = {start_up + shut_down} hours",
+        "Raise min_down_time or shorten the trajectories.",
+    )
+
+
+def check_network(network: Network, system: System, reporter: Reporter) -> None:
+    for asset in network.assets.values():
+        _check_asset(asset, system, reporter)
+    for flow in network.flows.values():
+        _check_flow(flow, network, system, reporter)
+
+
+def _check_asset(part: Part[Asset], system: System, reporter: Reporter) -> None:
+    spec = part.spec
+    for key in sorted(spec.model_fields_set):
+        extra: Any = Asset.model_fields[key].json_schema_extra
+        if extra and spec.type not in extra["only"] and part.at("type") not in reporter.dropped:
+            mend = f"Remove it, or set 'type' to {' or '.join(extra['only'])}."
+            reporter.fault(part.at(key), f"'{key}' does not apply to a {spec.type}", mend)
+    if spec.type == "consumer" and spec.peak_demand is None and spec.demand is None:
+        reporter.lacks(part.path, "there is no demand", "Give 'peak_demand', 'demand' or both.")
+    if spec.type not in PLANTS:
+        return
+    _check_capacity(spec, spec, part.path, system, reporter)
+    _check_commitment(part, reporter)
+    if spec.energy:
+        _check_capacity(spec.energy, spec, part.at("energy"), system, reporter)
+    elif spec.type == "storage" and not spec.energy_to_power:
+        mend = "Give 'energy' or 'energy_to_power'."
+        reporter.lacks(part.path, "the storage has no energy capacity", mend)
+    if not spec.seasonal:
+        for key in sorted({"seasonal_blocks", "seasonal_losses"} & spec.model_fields_set):
+            reporter.fault(part.at(key), "the storage is not seasonal", "Set 'seasonal: true'.")
+    if "peak_inflow" in spec.model_fields_set and "inflow" not in spec.model_fields_set:
+        reporter.lacks(part.path, "'peak_inflow' needs an 'inflow'", "For a flat one, give 1.")
+
+
+def _check_capacity(
+    spec: Capacity,
+    parent: Capacity,
+    path: KeyPath,
+    system: System,
+    reporter: Reporter,
+) -> None:
+    if spec.capacity is None:
+        reporter.lacks(path, "the key 'capacity' is missing", "Give the size of one unit.")
+    if not (is_investable(spec) and spec.investment_cost):
+        return
+    if spec.lifetime is None and parent.lifetime is None:
+        reporter.lacks(path, "an 'investment_cost' needs a 'lifetime'", "Give it in years.")
+    rates = spec.discount_rate, parent.discount_rate, system.discount_rate
+    if rates == (None, None, None):
+        mend = "Give one for the whole system, such as 0.05."
+        reporter.lacks(("system",), "investment costs need a 'discount_rate'", mend)
+
+
+def _check_commitment(part: Part[Asset], reporter: Reporter) -> None:
+    spec, commitment = part.spec, own_commitment(part.spec)
+    if commitment == "none":
+        for key in sorted((TRAJECTORY_KEYS | TIME_KEYS | BASIC_KEYS) & spec.model_fields_set):
+            reporter.fault(part.at(key), "'commitment' is none", "Remove one of the two keys.")
+        return
+    if spec.ramp_units is not None:
+        reporter.fault(part.at("ramp_units"), "a committed asset ramps its units on", "Remove it.")
+    start_up, shut_down = spec.start_up_trajectory or [], spec.shut_down_trajectory or []
+    broken = down_time_fault(spec.min_down_time, len(start_up), len(shut_down))
+    if broken and commitment == "trajectory" and part.at("min_down_time") not in reporter.dropped:
+        reporter.fault(part.at("min_down_time"), *broken)
+    for key in sorted(TRAJECTORY_KEYS):
+        highest = max(getattr(spec, key) or [0])
+        if spec.capacity is None:
+            continue
+        if highest > spec.capacity:
+            cause = f"{highest:g} MW is above the unit's capacity of {spec.capacity:g} MW"
+            reporter.fault(part.at(key), cause, "Give the output of one unit, in MW.")
+        elif highest > (least := spec.min_operating_point * spec.capacity) + 1e-9:
+            text = f"{highest:g} MW is above the minimum operating point of {least:g} MW."
+            reporter.notice(part.at(key), text)
+
+
+def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Reporter) -> None:
+    spec = part.spec
+    source, target = (network.assets[name].spec.type for name in (spec.source, spec.target))
+    if Transport.model_fields.keys() & spec.model_fields_set:
+        _check_capacity(spec, spec, part.path, system, reporter)
+        if not ("existing_units" in spec.model_fields_set or is_investable(spec)):
+            mend = "Give 'existing_units' or an 'investment_cost'."
+            reporter.lacks(part.path, "the flow has a capacity but no units", mend)
+    if spec.efficiency != 1 and not {source, target} & {"storage", "conversion"}:
+        cause = "an efficiency applies only where a flow meets a storage or a conversion"
+        reporter.fault(part.at("efficiency"), cause, "Put a conversion asset in between.")
+    if spec.efficiency == 0 and source in ("storage", "conversion"):
+        reporter.fault(part.at("efficiency"), "an outflow's efficiency is 0", "Raise it.")
+    if "price_profile" in spec.model_fields_set and "price" not in spec.model_fields_set:
+        reporter.lacks(part.path, "'price_profile' needs a 'price'", "To use it as it is, give 1.")
+    if target == "producer":
+        reporter.notice(part.path, f"{spec.target} is a producer, so what enters it is lost.")
+    if spec.two_way and spec.capacity is not None and (spec.variable_cost or spec.price):
+        reporter.notice(part.path, f"{part.name} earns its cost back when it runs in reverse.")
+
+
+def check_reach(network: Network, reporter: Reporter) -> None:
+    """Name the assets that the flows leave out."""
+    left = {source for source, _ in network.flows}
+    entered = {target for _, target in network.flows}
+    reached = entered | {ends[0] for ends, flow in network.flows.items() if flow.spec.two_way}
+    for name, part in network.assets.items():
+        spec = part.spec
+        if spec.type == "consumer" and name not in reached and _needs_supply(spec, name in left):
+            cause = f"no flow reaches the demand of {name}"
+            reporter.fault(part.path, cause, f"Add a flow with 'to: {name}'.")
+        elif spec.type in PLANTS and name not in left:
+            reporter.notice(part.path, f"no flow leaves {name}, so it plays no part.")
+        elif spec.type == "conversion" and name not in entered:
+            reporter.notice(part.path, f"no flow enters {name}, so it cannot run.")
+        elif spec.type in PLANTS and not (
+            is_investable(spec) or "existing_units" in spec.model_fields_set
+        ):
+            reporter.notice(part.path, "there are no existing units, and none can be built.")
+
+
+def _needs_supply(consumer: Asset, has_outflow: bool) -> bool:
+    peak = consumer.peak_demand
+    if has_outflow:  # a negative demand is a source
+        return consumer.balance != "<=" and isinstance(peak, float) and peak > 0
+    return peak != 0

@@ -1,0 +1,116 @@
+"""The top level of case and system files."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from trajrun.case.schema import values as v
+from trajrun.case.schema.parts import Asset, Flow, Link, key
+from trajrun.case.schema.time import Horizon, PartitionRule, Time
+from trajrun.choices import Method, Variant
+
+
+def _absent(value: Any) -> Any:
+    return {"excluded": True} if value is False else value
+
+
+def _years(value: Any) -> Any:
+    if isinstance(value, list) and all(isinstance(year, int) for year in value):
+        return {year: {} for year in value}
+    return value
+
+
+class LocalAsset(Asset):
+    excluded: v.Switch = False
+
+
+class Country(v.Section):
+    """Becomes `<country>_Balance`, `<country>_Demand` and `<country>_<technology>`."""
+
+    peak_demand: v.YearlyNumber | None = key(
+        None, "MW that `demand` is multiplied by. Unless given: `demand` is in MW."
+    )
+    demand: v.Profile | None = key(None, "Demand in each hour. Unless given: flat.")
+    technologies: dict[v.Name, Annotated[LocalAsset, BeforeValidator(_absent)]] = key(
+        {}, "Keys that differ here, by technology; `false` leaves one out."
+    )
+
+
+class Emissions(v.Section):
+    """Applies to the assets that have an `emission_factor`."""
+
+    price: v.YearlyAmount = key(0.0, "Cost of one tonne.")
+    cap: v.YearlyAmount | None = key(None, "Most tonnes in a milestone year.")
+
+
+class System(Time):
+    """What could be built and what must be served. It also takes the keys of Time."""
+
+    description: v.Name | None = key(None, "Shown with the results; say where the data is from.")
+    currency: v.Name = key("money", "The unit of all costs, as a label.")
+    discount_rate: v.Share | None = key(None, "Rate for annuities.")
+    years: Annotated[dict[v.Year, Time], BeforeValidator(_years)] = key(
+        {2030: Time()}, "Milestone years: a list, or each with its own Time keys."
+    )
+    horizon: Horizon = key(Horizon(), "Discounting between years.")
+    technologies: dict[v.Name, Asset] = key(
+        {}, "Assets that every country has. `{country}` in a profile's name is filled in."
+    )
+    countries: dict[v.Name, Country] = key({}, "Countries by name.")
+    links: list[Link] = key([], "Lines between countries.")
+    assets: dict[v.Name, Asset] = key({}, "Further assets by name.")
+    flows: list[Flow] = key([], "Further flows.")
+    unserved_energy_price: v.Positive | None = key(
+        None, "Price of one MWh not served. Unless given: all demand must be met."
+    )
+    emissions: Emissions = key(Emissions(), "A price and a cap.")
+    partitions: list[PartitionRule] | None = key(
+        None, "The system's own blocks, used while the case sets no `resolution`."
+    )
+
+
+class Solver(v.Section):
+    """How to solve."""
+
+    method: Method | None = key(None, "Unless given: `staged` with HiGHS, else `direct`.")
+    name: v.Name = key("highs", "Any MILP solver that linopy finds installed.")
+    gap: v.Share = key(1e-4, "Relative gap to prove.")
+    time_limit: v.Positive | None = key(None, "Seconds for one solve.")
+    seed: v.Seed = key(0, "The solver's seed; in a sweep, that of the first sample.")
+    threads: v.Threads = key(1, "Threads for one solve.")
+    options: dict[v.Name, v.Option] = key({}, "The solver's own options.")
+
+
+class Sweep(v.Section):
+    """What `trajrun sweep` runs."""
+
+    resolutions: v.Counts = key([1, 2, 4, 6], "Hours in a block.")
+    variants: list[Variant] = key(["basic", "min-down", "trajectory"], "Variants to compare.")
+    samples: v.Count = key(5, "Solves of each resolution and variant.")
+
+
+class Settings(v.Section):
+    """Everything in a case but its system."""
+
+    name: v.Name | None = key(None, "Unless given: the file's name.")
+    countries: v.Names | None = key(None, "Countries to keep. Unless given: all.")
+    resolution: v.Count | None = key(
+        None, "Hours in a block. Unless given: the system's `partitions`, or else 1."
+    )
+    commitment_resolution: v.AutoOrCount | None = key(
+        None, "Hours in a block of every committed asset. Unless given: as `auto`."
+    )
+    variant: Variant | None = key(None, "Unless given: each asset keeps its own `commitment`.")
+    variant_technologies: v.Names | None = key(
+        None, "Technologies that `variant` switches. Unless given: those with trajectories."
+    )
+    wrap_commitment: v.Switch = key(False, "A period's first hour follows its last.")
+    partitions: list[PartitionRule] = key([], "Exceptions to the resolutions; the last match wins.")
+    solver: Solver = key(Solver(), "How to solve.")
+    sweep: Sweep = key(Sweep(), "What to sweep.")
+
+
+class Case(Settings):
+    system: System = Field(
+        description="A system file, a Tulipa folder, `reference:<folder>`, or the mapping itself."
+    )

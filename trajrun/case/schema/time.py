@@ -1,0 +1,69 @@
+"""Periods, years and partitions."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from trajrun.case.schema import values as v
+from trajrun.case.schema.parts import key
+
+
+class CalendarStep(v.Section):
+    """One real period of the year. A plain number `k` stands for `{periods: {k: 1}}`."""
+
+    periods: dict[v.Count, v.Amount] = Field(description="Weight of each period that it is made of.")
+    hours: v.Count | None = key(None, "Its length. Unless given: that of its periods.")
+
+
+def _step(value: Any) -> Any:
+    return {"periods": {value: 1}} if isinstance(value, int | float | str) else value
+
+
+class Periods(v.Section):
+    """The representative periods of a year."""
+
+    hours: v.Lengths = Field(description="Length of every period, or of each.")
+    weights: v.Amounts | None = key(None, "How often each occurs in a year; or give `calendar`.")
+    calendar: list[Annotated[CalendarStep, BeforeValidator(_step)]] | None = key(
+        None, "The year's real periods in order. Seasonal storage needs it."
+    )
+
+
+class TimeSeries(v.Section):
+    """A timestamped table, in place of `periods` and `profiles`."""
+
+    file: v.Name = Field(description="CSV, Parquet or xlsx: a timestamp and profiles in each row.")
+    periods: v.Count | None = key(None, "How many to cluster into. Unless given: one long period.")
+    hours: v.Count = key(24, "Length of a clustered period.")
+    timezone: v.Name | None = key(None, "Zone whose clock changes the timestamps follow.")
+    calm_profiles: v.Names | None = key(
+        None, "Profiles that define the calmest period. Unless given: wind, else all availability."
+    )
+
+
+class Time(v.Section):
+    """Keys of the system that an entry of `years` may replace."""
+
+    periods: Periods | None = key(None, "The representative periods.")
+    profiles: v.Name | None = key(
+        None, "A table with the columns `period`, `hour` and one for each profile."
+    )
+    time_series: TimeSeries | None = key(None, "A year of timestamped rows.")
+
+
+class Horizon(v.Section):
+    """How milestone years add up to one cost."""
+
+    discount_rate: v.Share | None = key(None, "Rate between years. Unless given: the system's.")
+    base_year: v.Year | None = key(None, "Year of the money. Unless given: the first milestone.")
+    last_year: v.Year | None = key(None, "Last year counted. Unless given: the last milestone.")
+
+
+class PartitionRule(v.Section):
+    """Blocks for the assets or flows that match. `*` and `?` are wildcards."""
+
+    asset: v.Name | None = key(None, "Assets whose own blocks (commitment, level) are set.")
+    flow: v.Pair | None = key(None, "Flows whose blocks are set, as `[from, to]`.")
+    blocks: v.Lengths = Field(description="Hours in every block, or in each.")
+    periods: v.Counts | None = key(None, "Periods that it applies to. Unless given: all.")
+    years: v.Counts | None = key(None, "Years that it applies to. Unless given: all.")

@@ -1,0 +1,144 @@
+"""The kinds of value that keys take, each with the words that errors and the reference use."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+
+from trajrun.case import limits
+
+LARGEST = 1e14  # HiGHS refuses larger coefficients
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", populate_by_name=False)
+
+
+@dataclass(frozen=True)
+class Kind:
+    words: str
+
+
+def kind(words: str, accept: Callable[[Any], Any]) -> tuple[Kind, PlainValidator, PlainSerializer]:
+    """Annotations for a value that `accept` converts, or refuses with a ValueError."""
+
+    def validate(value: Any) -> Any:
+        try:
+            return accept(value)
+        except ValueError:
+            raise ValueError(words) from None
+
+    return Kind(words), PlainValidator(validate), PlainSerializer(lambda value: value)
+
+
+def _number(low: float = -LARGEST, high: float = LARGEST) -> Callable[[Any], float]:
+    def accept(value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, int | float | str):
+            raise ValueError
+        if not low <= float(value) <= high:
+            raise ValueError
+        return float(value)
+
+    return accept
+
+
+def _whole(low: int, high: int = limits.HOURS) -> Callable[[Any], int]:
+    def accept(value: Any) -> int:
+        number = _number(low, high)(value)
+        if number != math.floor(number):
+            raise ValueError
+        return int(number)
+
+    return accept
+
+
+def _listed(accept: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
+    def accept_list(value: Any) -> list[Any]:
+        if not isinstance(value, list | tuple) or not value:
+            raise ValueError
+        return [accept(item) for item in value]
+
+    return accept_list
+
+
+def _one_or_list(accept: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda value: _listed(accept)(value) if isinstance(value, list) else accept(value)
+
+
+def _by_year(accept: Callable[[Any], float]) -> Callable[[Any], Any]:
+    def accept_years(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {_whole(1, 9999)(year): accept(number) for year, number in value.items()}
+        return accept(value)
+
+    return accept_years
+
+
+def _name(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise ValueError
+    return str(value).strip()
+
+
+def _pair(value: Any) -> list[str]:
+    if len(names := _listed(_name)(value)) != 2:
+        raise ValueError
+    return names
+
+
+def _profile(value: Any) -> Any:
+    return _name(value) if isinstance(value, str) else _one_or_list(_number())(value)
+
+
+def _switch(value: Any) -> bool:
+    words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+    if str(value).lower() not in words:
+        raise ValueError
+    return words[str(value).lower()]
+
+
+def _word_or(word: str, accept: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda value: value if value == word else accept(value)
+
+
+def _option(value: Any) -> Any:
+    if not isinstance(value, bool | int | float | str):
+        raise ValueError
+    return value
+
+
+_TINY = 1e-9
+ByYear = float | dict[int, float]
+ProfileSource = str | float | list[float]
+
+Name = Annotated[str, *kind("a name", _name)]
+Names = Annotated[list[str], *kind("a list of names", _listed(_name))]
+Pair = Annotated[list[str], *kind("a list of two names", _pair)]
+Switch = Annotated[bool, *kind("true or false", _switch)]
+Amount = Annotated[float, *kind("a number from 0 up", _number(0))]
+Amounts = Annotated[list[float], *kind("a list of numbers from 0 up", _listed(_number(0)))]
+Numbers = Annotated[list[float], *kind("a list of numbers", _listed(_number()))]
+Positive = Annotated[float, *kind("a number above 0", _number(_TINY))]
+Share = Annotated[float, *kind("a number from 0 to 1", _number(0, 1))]
+Shares = Annotated[list[float], *kind("a list of numbers from 0 to 1", _listed(_number(0, 1)))]
+Hours = Annotated[int, *kind("whole hours from 0 to 8784", _whole(0, 8784))]
+Count = Annotated[int, *kind("a whole number from 1 to 1,000,000", _whole(1))]
+Counts = Annotated[list[int], *kind("a list of whole numbers from 1 up", _listed(_whole(1)))]
+Year = Annotated[int, *kind("a year", _whole(1, 9999))]
+Seed = Annotated[int, *kind("a whole number from 0 to 2,000,000,000", _whole(0, 2 * 10**9))]
+Threads = Annotated[int, *kind("a whole number from 1 to 256", _whole(1, 256))]
+Lengths = Annotated[
+    int | list[int], *kind("a whole number from 1 up, or a list of them", _one_or_list(_whole(1)))
+]
+YearlyAmount = Annotated[ByYear, *kind("a number from 0 up, or one by year", _by_year(_number(0)))]
+YearlyNumber = Annotated[ByYear, *kind("a number, or one by year", _by_year(_number()))]
+Profile = Annotated[
+    ProfileSource, *kind("a profile's name, a number or a list of numbers", _profile)
+]
+Level = Annotated[float | str, *kind("cyclic, or a number from 0 up", _word_or("cyclic", _number(0)))]
+AutoOrCount = Annotated[
+    int | str, *kind("auto, or a whole number from 1 up", _word_or("auto", _whole(1)))
+]
+Option = Annotated[bool | int | float | str, *kind("a number, text, true or false", _option)]

@@ -1,0 +1,125 @@
+"""A case's settings travel in its Dataset, and decide its blocks and commitment methods."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from trajrun.arrays import Array
+from trajrun.case.document import Document, KeyPath, Origin
+from trajrun.case.partitions import partition
+from trajrun.case.rules import down_time_fault
+from trajrun.case.schema.files import Settings
+from trajrun.case.schema.time import PartitionRule
+from trajrun.case.schema.validation import Reporter, validate
+from trajrun.choices import VARIANTS
+from trajrun.errors import Findings, some
+
+# The options that commands and functions take, and the keys that they override.
+OPTION_PATHS: dict[str, KeyPath] = {
+    "variant": ("variant",),
+    "resolution": ("resolution",),
+    "commitment_resolution": ("commitment_resolution",),
+    "countries": ("countries",),
+    "method": ("solver", "method"),
+    "solver": ("solver", "name"),
+    "gap": ("solver", "gap"),
+    "time_limit": ("solver", "time_limit"),
+    "seed": ("solver", "seed"),
+    "threads": ("solver", "threads"),
+    "resolutions": ("sweep", "resolutions"),
+    "variants": ("sweep", "variants"),
+    "samples": ("sweep", "samples"),
+}
+
+
+def put_options(document: Document, options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        if name not in OPTION_PATHS:
+            raise TypeError(f"unknown option {name!r}; choose from {', '.join(OPTION_PATHS)}")
+        if value is not None:
+            origin = Origin(f"--{name.replace('_', '-')}", names_key=True)
+            plain = np.asarray(value, dtype=object).tolist()
+            document.put(OPTION_PATHS[name], Document(_builtin(plain), {(): origin}))
+
+
+def _builtin(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_builtin(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def settings_of(case: xr.Dataset) -> Settings:
+    return Settings.model_validate_json(case.attrs["settings"])
+
+
+def dump_settings(settings: Settings) -> str:
+    return settings.model_dump_json(exclude_none=True, exclude={"system"})
+
+
+def reconfigure(case: xr.Dataset, **options: Any) -> xr.Dataset:
+    """A loaded case under other options. Its data, a user's edits included, stays as it is."""
+    document = Document(json.loads(case.attrs["settings"]), {(): Origin("the case")})
+    put_options(document, options)
+    reporter = Reporter(document, Findings())
+    settings = validate(Settings, reporter)
+    if options.get("countries") is not None:
+        reporter.fault(("countries",), "the case is loaded already", "Pass it to load_case.")
+    shaping = ("variant", "resolution", "commitment_resolution")
+    if any(options.get(name) is not None for name in shaping):
+        case = configure(case, settings, reporter)
+    reporter.findings.raise_faults()
+    return case.assign_attrs(settings=dump_settings(settings))
+
+
+def configure(case: xr.Dataset, settings: Settings, reporter: Reporter) -> xr.Dataset:
+    commitment = case["own_commitment"].values.copy()
+    if settings.variant:
+        commitment[switched_assets(case, settings)] = settings.variant
+    commitment[(commitment == "trajectory") & ~has_trajectory(case)] = "min-down"
+    case = case.assign(commitment=("asset", commitment))
+    newly_following = (commitment == "trajectory") & (case["own_commitment"].values != "trajectory")
+    for asset in np.flatnonzero(newly_following):
+        lengths = (case[key].values[asset] for key in _LENGTH_KEYS)
+        if broken := down_time_fault(*lengths):
+            reporter.fault(("variant",), f"for {case['asset'].values[asset]}, {broken[0]}", broken[1])
+    own_rules = json.loads(case.attrs["system_partitions"])
+    if own_rules is not None:
+        own_rules = [PartitionRule.model_validate(rule) for rule in own_rules]
+    assets, flows = partition(case, settings, own_rules)
+    return case.assign(
+        asset_block_start=(("asset", "hour"), assets),
+        flow_block_start=(("flow", "hour"), flows),
+        wrap_commitment=settings.wrap_commitment,
+    )
+
+
+_LENGTH_KEYS = ("min_down_time", "start_up_hours", "shut_down_hours")
+
+
+def has_trajectory(case: xr.Dataset) -> Array:
+    return case["start_up_hours"].values + case["shut_down_hours"].values > 0
+
+
+def switched_assets(case: xr.Dataset, settings: Settings) -> Array:
+    if settings.variant_technologies is None:
+        return has_trajectory(case)
+    chosen = np.isin(case["technology"].values, settings.variant_technologies)
+    return chosen & (case["own_commitment"].values != "none")
+
+
+def variant_of(case: xr.Dataset) -> str:
+    """The variant that was asked for, or else the most detailed method of any asset."""
+    used = [variant for variant in VARIANTS if variant in case["commitment"].values]
+    return settings_of(case).variant or (used[-1] if used else "basic")
+
+
+def notice_unswitched(case: xr.Dataset, settings: Settings, findings: Findings) -> None:
+    detailed = np.isin(case["own_commitment"].values, ["min-down", "trajectory"])
+    kept = case["technology"].values[detailed & ~switched_assets(case, settings)]
+    if settings.variant and kept.size:
+        findings.notice(
+            f"The variant does not switch {some(dict.fromkeys(kept))}, whose minimum times always "
+            "hold. To switch them too, list all switched ones in variant_technologies."
+        )

@@ -1,0 +1,121 @@
+"""The tables and columns that are read."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Layout:
+    keys: str  # the columns that identify a row
+    numbers: str = ""
+    switches: str = ""
+    texts: str = ""
+    required: bool = False
+
+
+SWITCH_TRUE = ("true", "1", "1.0", "yes")
+SWITCH_FALSE = ("false", "0", "0.0", "no")
+ENDS = "from_asset to_asset"
+YEAR_COLUMNS = ("year", "milestone_year", "commission_year")
+COUNTED_KEYS = ("rep_period", "period")
+# Labels, and numbers that matter only to features that are refused.
+HARMLESS = {
+    *YEAR_COLUMNS,
+    "carrier",
+    "description",
+    "length",
+    "power_system_base",
+    "probability",
+    "reactance",
+    "risk_aversion_confidence_level_alpha",
+    "scenario",
+}
+
+_LIFE = "discount_rate economic_lifetime technical_lifetime"
+_COSTS = "investment_cost fixed_cost investment_limit"
+_PARTITION = "specification partition"
+
+LAYOUTS = {
+    "asset": Layout(
+        "asset",
+        f"capacity capacity_storage_energy {_LIFE} energy_to_power_ratio min_operating_point "
+        "max_ramp_up max_ramp_down minimum_up_time minimum_down_time",
+        "investment_integer investment_integer_storage_energy is_seasonal ramping "
+        "unit_commitment_integer",
+        "type consumer_balance_sense use_binary_storage_method investment_method vintage_method "
+        "storage_method_energy unit_commitment unit_commitment_method start_trajectory "
+        "shut_trajectory",
+        required=True,
+    ),
+    "asset_milestone": Layout(
+        "asset",
+        "peak_demand storage_inflows initial_storage_level max_energy_timeframe_partition "
+        "min_energy_timeframe_partition units_on_cost",
+        "investable",
+        required=True,
+    ),
+    "asset_commission": Layout(
+        "asset",
+        f"{_COSTS} {_COSTS.replace(' ', '_storage_energy ')}_storage_energy "
+        "storage_loss_from_stored_energy conversion_efficiency storage_charging_efficiency "
+        "storage_discharging_efficiency",
+        required=True,
+    ),
+    "asset_both": Layout(
+        "asset", "initial_units initial_storage_units", "decommissionable", required=True
+    ),
+    "flow": Layout(ENDS, f"capacity {_LIFE}", "is_transport investment_integer", required=True),
+    "flow_milestone": Layout(
+        ENDS, "variable_cost operational_cost commodity_price", "investable dc_opf", required=True
+    ),
+    "flow_commission": Layout(
+        ENDS,
+        f"{_COSTS} efficiency flow_coefficient_in_capacity_constraint capacity_coefficient "
+        "conversion_coefficient producer_efficiency",
+        required=True,
+    ),
+    "flow_both": Layout(
+        ENDS, "initial_export_units initial_import_units", "decommissionable", required=True
+    ),
+    "rep_periods_data": Layout("rep_period", "num_timesteps resolution", required=True),
+    "rep_periods_mapping": Layout("period rep_period", "weight", required=True),
+    "timeframe_data": Layout("period", "num_timesteps", required=True),
+    "year_data": Layout("year", switches="is_milestone"),
+    "assets_profiles": Layout("asset profile_type", texts="profile_name"),
+    "flows_profiles": Layout(f"{ENDS} profile_type", texts="profile_name"),
+    "assets_timeframe_profiles": Layout("asset profile_type", texts="profile_name"),
+    "profiles_rep_periods": Layout("profile_name rep_period timestep value"),
+    "profiles_timeframe": Layout("profile_name period value"),
+    "assets_rep_periods_partitions": Layout("asset rep_period", texts=_PARTITION),
+    "flows_rep_periods_partitions": Layout(f"{ENDS} rep_period", texts=_PARTITION),
+    "assets_timeframe_partitions": Layout("asset", texts=_PARTITION),
+    "model_parameters": Layout("", "discount_rate discount_year risk_aversion_weight_lambda"),
+    "stochastic_scenario": Layout("scenario"),
+    "group_asset": Layout("name", switches="invest_method"),
+    "investment_group_asset": Layout("name", switches="invest_method"),
+    "investment_group_asset_membership": Layout("group_name asset", "coefficient"),
+    "flows_relationships": Layout(""),
+    "flows_timeframe_partitions": Layout(""),
+    "flows_timeframe_profiles": Layout(""),
+}
+
+# Columns that the other version names differently, and so would be lost without a word.
+OLD_ONLY = {
+    "variable_cost",
+    "efficiency",
+    "flow_coefficient_in_capacity_constraint",
+    "unit_commitment_method",
+    "minimum_up_time",
+    "minimum_down_time",
+    "start_trajectory",
+    "shut_trajectory",
+}
+NEW_ONLY = {
+    "operational_cost",
+    "commodity_price",
+    "capacity_coefficient",
+    "conversion_coefficient",
+    "producer_efficiency",
+    "conversion_efficiency",
+    "storage_charging_efficiency",
+    "storage_discharging_efficiency",
+}

@@ -1,0 +1,122 @@
+"""Each milestone year's periods, calendar and profiles."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from trajrun.arrays import Array, ranges
+from trajrun.case import limits
+from trajrun.case.document import KeyPath
+from trajrun.case.schema.time import CalendarStep, Periods
+from trajrun.case.schema.validation import Reporter
+from trajrun.case.tables import Table, column_key, read_table
+from trajrun.errors import Findings, some, suggest
+
+HOURS_IN_A_YEAR = 8760
+
+
+@dataclass
+class Year:
+    number: int
+    hours: Array  # of each period
+    weights: Array
+    calendar: list[CalendarStep] = field(default_factory=list)
+    profiles: dict[str, Array] = field(default_factory=dict)  # by name as the case spells it
+    errors: dict[str, float] = field(default_factory=dict)  # of clustering
+
+
+Wanted = dict[str, KeyPath]  # profile names, and a key that uses each
+
+
+def given_periods(number: int, periods: Periods, path: KeyPath, reporter: Reporter) -> Year | None:
+    calendar = periods.calendar or []
+    if bool(periods.weights) == bool(calendar):
+        mend = "For one period that occurs once, write 'weights: [1]'."
+        reporter.lacks(path, "give either 'weights' or a 'calendar'", mend)
+        return None
+    if not isinstance(periods.hours, int):
+        count = len(periods.hours)
+    else:
+        count = len(periods.weights or []) or max(max(s.periods, default=1) for s in calendar)
+    weights = np.array(periods.weights or np.zeros(count))
+    if len(weights) != count:
+        cause = f"there are {len(weights)} weights for {count} periods"
+        reporter.fault((*path, "weights"), cause, "Give one for each period.")
+        return None
+    for rank, step in enumerate(calendar):
+        if max(step.periods, default=1) > count:
+            cause = f"there is no period {max(step.periods)}"
+            reporter.fault((*path, "calendar", rank), cause, f"Periods run from 1 to {count}.")
+            return None
+        for period, weight in step.periods.items():
+            weights[period - 1] += weight
+    hours = np.broadcast_to(periods.hours, count)
+    if hours.sum() > limits.HOURS:
+        cause = f"the periods hold {hours.sum():,} hours, above the limit of {limits.HOURS:,}"
+        reporter.fault(path, cause, "Use fewer or shorter periods.")
+        return None
+    return Year(number, hours, weights, calendar)
+
+
+def notice_odd_weights(year: Year, path: KeyPath, reporter: Reporter) -> None:
+    covered = float(year.hours @ year.weights)
+    if abs(covered / HOURS_IN_A_YEAR - 1) > 0.05:
+        reporter.notice(
+            path,
+            f"the weighted periods cover {covered:,.0f} hours, not a year of {HOURS_IN_A_YEAR:,}, "
+            "while investment and fixed costs are those of a whole year.",
+        )
+
+
+def read_profiles(year: Year, name: str, path: KeyPath, wanted: Wanted, reporter: Reporter) -> None:
+    findings = reporter.findings
+    table = read_table(reporter.document.file(path, name), ("period", "hour"), findings)
+    order = hour_order(table, ("period", "hour"), np.arange(len(table)), year.hours, findings)
+    for profile, values in wanted_columns(table, wanted, ("period", "hour"), reporter).items():
+        if order is not None:
+            year.profiles[profile] = values[order]
+
+
+def wanted_columns(
+    table: Table, wanted: Wanted, reserved: tuple[str, ...], reporter: Reporter
+) -> dict[str, Array]:
+    offered = {key: header for key, header in table.headers.items() if key not in reserved}
+    found = {}
+    for name, path in wanted.items():
+        if column_key(name) in offered:
+            found[name] = table.numbers(column_key(name), reporter.findings)
+        else:
+            cause = f"there is no profile '{name}' in {table.label}"
+            reporter.fault(path, cause, suggest(name, offered.values()))
+    return found
+
+
+def hour_order(
+    table: Table, columns: tuple[str, str], ranks: Array, hours: Array, findings: Findings, profile: str = ""
+) -> Array | None:
+    """Of the rows `ranks`, the one for each hour of the year; None unless each has exactly one."""
+    period, hour = (table.counts(column, findings)[ranks] for column in columns)
+    if not (period.all() and hour.all()):
+        return None
+    known = (period <= len(hours)) & (hour <= hours[np.minimum(period, len(hours)) - 1])
+    causes = {
+        int(ranks[at]): f"the case has no {columns[0]} {period[at]}, {columns[1]} {hour[at]}"
+        for at in np.flatnonzero(~known)
+    }
+    rows, position = ranks[known], (np.cumsum(hours) - hours)[period[known] - 1] + hour[known] - 1
+    order = np.full(hours.sum(), -1)
+    order[position[::-1]] = rows[::-1]
+    for row, first in zip(rows, order[position], strict=True):
+        if row != first:
+            causes[int(row)] = f"this hour is given twice (first in row {table.row_numbers[first]})"
+    table.report(findings, None, causes, "Give each hour of each period once.")
+    if (gaps := np.flatnonzero(order < 0)).size:
+        periods, offsets = (index[gaps] + 1 for index in ranges(hours))
+        before = order[: gaps[0]].tolist()[-1:] or order[order >= 0].tolist()[:1]
+        missing = (f"{columns[0]} {k} {columns[1]} {h}" for k, h in zip(periods, offsets, strict=True))
+        findings.fault(
+            table.place(before[0]) if before else table.label,
+            f"no row gives {some(missing, most=3)}" + (f" of '{profile}'" if profile else ""),
+            "Add the missing rows beside this one.",
+        )
+    return None if causes or gaps.size else order

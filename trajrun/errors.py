@@ -1,0 +1,82 @@
+"""Bad input, described so that its author can mend it."""
+
+import difflib
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+MOST_FAULTS_SHOWN = 60
+
+log = logging.getLogger("trajrun")
+
+
+@dataclass(frozen=True)
+class Fault:
+    place: str
+    cause: str
+    mend: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.cause}." + (f" {self.mend}" if self.mend else "")
+
+
+class InputError(ValueError):
+    """One or more faults in a case, a table, a folder or an option."""
+
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        super().__init__(tuple(faults))
+        self.faults = tuple(faults)
+
+    def __str__(self) -> str:
+        lines = [str(fault) for fault in self.faults[:MOST_FAULTS_SHOWN]]
+        if len(self.faults) > MOST_FAULTS_SHOWN:
+            lines.append(f"... and {len(self.faults) - MOST_FAULTS_SHOWN} more.")
+        return "\n".join(lines)
+
+
+def refusal(place: object, cause: str, mend: str = "") -> InputError:
+    return InputError([Fault(str(place), cause, mend)])
+
+
+def missing_extra(place: object, purpose: str, extra: str) -> InputError:
+    return refusal(
+        place,
+        f"{purpose} needs the extra '{extra}'",
+        f'Install it with pip install ".[{extra}]" in the trajrun checkout.',
+    )
+
+
+@dataclass
+class Findings:
+    """Collects faults and notices, so that a user hears of all of them at once."""
+
+    faults: list[Fault] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def fault(self, place: object, cause: str, mend: str = "") -> None:
+        self.faults.append(Fault(str(place), cause, mend))
+
+    def notice(self, text: str) -> None:
+        if text not in self.notices:
+            self.notices.append(text)
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError(list(dict.fromkeys(self.faults)))
+
+
+def suggest(name: object, known: Iterable[object]) -> str:
+    """A mend for an unknown name: the nearest known one, or else a few to choose from."""
+    by_folded = {str(option).casefold(): str(option) for option in known}
+    nearest = difflib.get_close_matches(str(name).casefold()[:200], by_folded, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    if not by_folded:
+        return "None is defined."
+    return f"Choose from {some(by_folded.values(), most=12)}."
+
+
+def some(names: Iterable[object], most: int = 4) -> str:
+    listed = [str(name) for name in names]
+    rest = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + rest

@@ -1,0 +1,34 @@
+"""What enters a hub, a consumer or a conversion also leaves it."""
+
+import numpy as np
+
+from trajrun.model.builder import Builder
+from trajrun.model.flows import Flows
+from trajrun.temporal.blocks import coarse, fine
+
+BALANCES = {"==": "balance", ">=": "balance_at_least", "<=": "balance_at_most"}
+
+
+def add_balance(builder: Builder, flows: Flows) -> None:
+    """in − out + unserved = demand, on fine(in, out)"""
+    data = builder.data
+    nodes = data.is_type("hub", "consumer")
+    rows = fine(flows.entering.of(nodes), flows.leaving.of(nodes))
+    demand, keys = rows.mean(data.demand), data.asset_keys(rows)
+    price = np.nan_to_num(data.unserved_energy_price[rows.owner])
+    unserved = builder.variables("unserved", keys, where=price > 0, upper=np.maximum(demand, 0))
+    builder.charge_blocks("unserved", unserved * (price * rows.hours), rows)
+    supply = flows.entering.total(rows) - flows.leaving.total(rows) + unserved
+    for sense, name in BALANCES.items():
+        builder.require(name, supply, sense, demand, keys, data.balance[rows.owner] == sense)
+
+
+def add_conversion(builder: Builder, flows: Flows) -> None:
+    """efficiency · Σ η·c·in = Σ c·out / η, on coarse(flows with c > 0)"""
+    data = builder.data
+    converts, counted = data.is_type("conversion"), data.conversion_coefficient > 0
+    sides = flows.entering, flows.leaving
+    rows = coarse(*(s.blocks[converts[s.blocks.owner] & counted[s.flow]] for s in sides))
+    taken = flows.entering.total(rows, data.conversion_coefficient * data.flow_efficiency)
+    given = flows.leaving.total(rows, data.conversion_coefficient * data.outflow_loss_factor)
+    builder.require("conversion", data.efficiency[rows.owner] * taken, "=", given, data.asset_keys(rows))

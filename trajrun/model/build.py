@@ -1,0 +1,53 @@
+"""The whole model."""
+
+import threading
+
+import linopy
+import xarray as xr
+
+from trajrun.model.balance import add_balance, add_conversion
+from trajrun.model.builder import CONTINUOUS, Builder
+from trajrun.model.capacity import add_capacity
+from trajrun.model.commitment import add_commitment
+from trajrun.model.emissions import add_emissions
+from trajrun.model.flows import add_flows, add_transport_limits
+from trajrun.model.investment import KINDS, add_stock
+from trajrun.model.output import add_output_bounds
+from trajrun.model.ramping import add_committed_ramping, add_uncommitted_ramping
+from trajrun.model.seasonal import add_seasonal_storage
+from trajrun.model.storage import Stores, add_storage
+
+PLAN_VARIABLES = tuple(
+    f"{kind}_{decision}{suffix}"
+    for kind in KINDS
+    for decision in ("investment", "retirement")
+    for suffix in ("", CONTINUOUS)
+)
+# The variables that tie the periods together.
+LINKING_VARIABLES = (*PLAN_VARIABLES, "one", "emission_budget", "period_gain", "seasonal_level")
+
+_linopy_options = threading.Lock()  # they are global, and a Dask worker has several threads
+
+
+def build_model(case: xr.Dataset) -> linopy.Model:
+    """The MILP of a loaded case. Change it as you like, then pass it to `solve(case, model=...)`.
+
+    `keys_of` tells what the entries of its variables and constraints stand for.
+    """
+    with _linopy_options, linopy.options as options:
+        options["semantics"] = "v1"
+        builder = Builder(case)
+        plants, reservoirs, lines = (add_stock(builder, kind) for kind in KINDS)
+        stores = Stores(plants, reservoirs, builder.data.energy_to_power)
+        flows = add_flows(builder)
+        add_transport_limits(builder, flows, lines)
+        add_balance(builder, flows)
+        add_conversion(builder, flows)
+        add_capacity(builder, flows, plants)
+        add_storage(builder, flows, stores)
+        add_seasonal_storage(builder, flows, stores)
+        output = add_output_bounds(builder, flows, add_commitment(builder, plants))
+        add_committed_ramping(builder, flows, output)
+        add_uncommitted_ramping(builder, flows, plants)
+        add_emissions(builder, flows)
+        return builder.finish()

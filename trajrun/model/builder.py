@@ -1,0 +1,167 @@
+"""Adds variables, rows and costs to the linopy model, and records what each stands for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trajrun.arrays import Array
+from trajrun.model.linear import Linear, grouped_sum
+from trajrun.temporal.blocks import Blocks, Timeline
+
+Keys = dict[str, Array]
+
+CONTINUOUS = "_continuous"  # linopy gives a variable one type, so a mixed family takes two
+
+
+class Data:
+    """A case's variables as plain arrays: `data.ramp_up` is `case["ramp_up"].values`."""
+
+    def __init__(self, case: xr.Dataset) -> None:
+        self.__dict__.update({str(name): var.values for name, var in case.variables.items()})
+        names = case.get_index("asset")
+        self.source = names.get_indexer(self.from_asset)
+        self.target = names.get_indexer(self.to_asset)
+        # An outflow draws 1/η; η may be 0 only where it plays no part.
+        self.outflow_loss_factor = 1 / np.where(self.flow_efficiency > 0, self.flow_efficiency, 1)
+        self.timeline = Timeline(self.period_hours)
+        self.year_of_period = np.searchsorted(self.year, self.period_year)
+
+    def __getattr__(self, name: str) -> Array:
+        raise AttributeError(name)
+
+    def year_of(self, blocks: Blocks) -> Array:
+        return self.year_of_period[blocks.period]
+
+    def is_type(self, *types: str) -> Array:
+        return np.isin(self.asset_type, types)
+
+    def asset_keys(self, blocks: Blocks) -> Keys:
+        return {"asset": self.asset[blocks.owner]} | self._time_keys(blocks)
+
+    def flow_keys(self, blocks: Blocks) -> Keys:
+        ends = {"asset": self.from_asset[blocks.owner], "to_asset": self.to_asset[blocks.owner]}
+        return ends | self._time_keys(blocks)
+
+    def _time_keys(self, blocks: Blocks) -> Keys:
+        return {
+            "year": self.period_year[blocks.period],
+            "period": self.period_number[blocks.period],
+            "start": blocks.offset + 1,
+            "end": blocks.offset + blocks.hours,
+        }
+
+
+@dataclass(frozen=True)
+class Cost:
+    amounts: Linear
+    keys: Keys
+
+
+class Builder:
+    def __init__(self, case: xr.Dataset) -> None:
+        self.data = Data(case)
+        self.model = linopy.Model(sparse=True)
+        self.keys: dict[str, Keys] = {}
+        self.costs: list[Cost] = []
+        # linopy takes no constant in an objective, so a variable fixed at 1 carries it.
+        self.one = int(self.model.add_variables(1, 1, name="one").labels)
+
+    def variables(
+        self,
+        name: str,
+        keys: Keys,
+        *,
+        where: Array | bool = True,
+        lower: Array | float = 0.0,
+        upper: Array | float = np.inf,
+        whole: Array | None = None,
+    ) -> Linear:
+        """A variable for each key that `where` picks; the other entries are zero."""
+        count = len(next(iter(keys.values())))
+        labels = np.full(count, -1)
+        chosen = np.broadcast_to(where, count)
+        integer = np.zeros(count, dtype=bool) if whole is None else chosen & whole
+        real_name = name + CONTINUOUS if integer.any() else name
+        for part, picked in ((name, integer), (real_name, chosen & ~integer)):
+            if picked.any():
+                index = pd.RangeIndex(picked.sum(), name=f"{part}_index")
+                low, high = (
+                    xr.DataArray(np.broadcast_to(bound, count)[picked].astype(float), [index])
+                    for bound in (lower, upper)
+                )
+                variable = self.model.add_variables(low, high, name=part, integer=picked is integer)
+                labels[picked] = variable.labels.values
+                self.keys[part] = {key: values[picked] for key, values in keys.items()}
+        return Linear.of_labels(labels)
+
+    def require(
+        self,
+        name: str,
+        left: Linear,
+        sign: str,
+        right: Linear | Array | float,
+        keys: Keys,
+        where: Array | bool = True,
+    ) -> None:
+        rows = left - right
+        rows.terms.eliminate_zeros()
+        empty = np.diff(rows.terms.indptr) == 0
+        broken = np.where(rows.constant > 0, sign != ">=", sign != "<=") & (abs(rows.constant) > 1e-9)
+        picked = np.flatnonzero(where & (~empty | broken))
+        if not picked.size:
+            return
+        # linopy drops a row without terms even if it says 0 >= 1, so such a row gets one.
+        rows = (rows + self.constant(empty) - empty)[picked]
+        index = [pd.RangeIndex(len(picked), name=f"{name}_index")]
+        self.model.add_constraints(
+            rows.to_linopy(self.model, f"{name}_index"),
+            sign,
+            xr.DataArray(-rows.constant, index),
+            name=name,
+        )
+        self.keys[name] = {key: values[picked] for key, values in keys.items()}
+
+    def constant(self, values: Array) -> Linear:
+        return Linear.of_labels(np.where(values != 0, self.one, -1)) * values
+
+    def charge(self, category: str, amounts: Linear, asset: Array, year: Array) -> None:
+        """Add costs in the money of their own year; `asset` and `year` are positions."""
+        data, years = self.data, len(self.data.year)
+        present = amounts * data.year_weight[year]
+        totals = grouped_sum(present, asset * years + year, len(data.asset) * years)
+        totals = Linear(totals.terms, np.zeros(len(totals))) + self.constant(totals.constant)
+        totals.terms.eliminate_zeros()
+        used = np.flatnonzero(np.diff(totals.terms.indptr))
+        keys = {
+            "asset": data.asset[used // years],
+            "year": data.year[used % years],
+            "category": np.full(len(used), category, dtype=object),
+        }
+        self.costs.append(Cost(totals[used], keys))
+
+    def charge_blocks(self, category: str, amounts: Linear, blocks: Blocks) -> None:
+        """Add the costs of assets' blocks, once for each time that their period occurs."""
+        weighted = amounts * self.data.period_weight[blocks.period]
+        self.charge(category, weighted, blocks.owner, self.data.year_of(blocks))
+
+    def finish(self) -> linopy.Model:
+        ledger = Linear.stack([cost.amounts for cost in self.costs])
+        total = grouped_sum(ledger, np.zeros(len(ledger), dtype=int), 1)
+        objective = total.to_linopy(self.model, "total").sum() if total.terms.nnz else None
+        self.model.add_objective(0 * self.model["one"] if objective is None else objective)
+        terms = ledger.terms.tocoo()
+        self.keys["cost"] = {
+            key: np.concatenate([cost.keys[key] for cost in self.costs]) for key in self.costs[0].keys
+        }
+        self.keys["cost_term"] = {"entry": terms.row, "label": terms.col, "factor": terms.data}
+        columns: dict[str, Any] = {
+            f"{name}:{key}": (f"{name}_key", values)
+            for name, keys in self.keys.items()
+            for key, values in keys.items()
+        }
+        self.model.parameters = xr.Dataset(columns)
+        return self.model

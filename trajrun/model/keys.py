@@ -1,0 +1,25 @@
+"""What the entries of a model's variables and constraints stand for."""
+
+import linopy
+import pandas as pd
+
+from trajrun.errors import suggest
+
+
+def keys_of(model: linopy.Model, name: str) -> pd.DataFrame:
+    """A row for each entry of a variable or constraint: its asset, year, period, start and end.
+
+    The index is the entry's position along the dimension `<name>_index`.
+    """
+    columns = {
+        str(label).partition(":")[2]: values.values
+        for label, values in model.parameters.variables.items()
+        if str(label).startswith(f"{name}:")
+    }
+    if not columns:
+        raise KeyError(f"the model has no keys for {name!r}. {suggest(name, keyed_names(model))}")
+    return pd.DataFrame(columns).rename_axis(f"{name}_index")
+
+
+def keyed_names(model: linopy.Model) -> set[str]:
+    return {str(label).partition(":")[0] for label in model.parameters if ":" in str(label)}

@@ -1,0 +1,93 @@
+"""Vectors of linear expressions that sparse matrices can multiply, which linopy's cannot."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import linopy
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from trajrun.arrays import Array
+
+_LABELS = 2**31 - 1  # columns are linopy's variable labels, however many there will be
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    terms: sparse.csr_array
+    constant: Array
+
+    __array_ufunc__ = None  # so that `array * linear` comes here
+
+    @classmethod
+    def of_constant(cls, values: Array) -> "Linear":
+        return cls(sparse.csr_array((len(values), _LABELS)), np.asarray(values, dtype=float))
+
+    @classmethod
+    def of_labels(cls, labels: Array) -> "Linear":
+        """One variable in each entry; zero where the label is -1."""
+        rows = np.flatnonzero(labels >= 0)
+        terms = (np.ones(len(rows)), (rows, labels[rows]))
+        return cls(sparse.csr_array(terms, shape=(len(labels), _LABELS)), np.zeros(len(labels)))
+
+    @classmethod
+    def stack(cls, parts: list["Linear"]) -> "Linear":
+        terms = sparse.vstack([part.terms for part in parts], format="csr")
+        return cls(terms, np.concatenate([part.constant for part in parts]))
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    def __getitem__(self, index: Array) -> "Linear":
+        return Linear(self.terms[np.arange(len(self))[index]], self.constant[index])
+
+    def __add__(self, other: "Linear | Array | float") -> "Linear":
+        if not isinstance(other, Linear):
+            return Linear(self.terms, self.constant + other)
+        width = _width(self.terms, other.terms)
+        terms = _resized(self.terms, width) + _resized(other.terms, width)
+        return Linear(_resized(terms, _LABELS), self.constant + other.constant)
+
+    def __sub__(self, other: "Linear | Array | float") -> "Linear":
+        return self + other * -1.0
+
+    def __mul__(self, factor: Array | float) -> "Linear":
+        terms = self.terms.copy()
+        terms.data *= np.repeat(np.broadcast_to(factor, len(self)), np.diff(terms.indptr))
+        return Linear(terms, self.constant * factor)
+
+    __rmul__ = __mul__
+
+    def to_linopy(self, model: linopy.Model, dim: str) -> Any:
+        """Every entry needs at least one term, or linopy would drop it."""
+        terms = self.terms.tocoo()
+        ragged = xr.Dataset(
+            {
+                "coeffs": (("entry", "_term"), terms.data[:, None]),
+                "vars": (("entry", "_term"), terms.col[:, None]),
+            }
+        )
+        rows = xr.DataArray(terms.row.astype(int), dims="entry", name=dim)
+        return linopy.LinearExpression(ragged, model).groupby(rows).sum()
+
+
+def weighted_sum(values: Linear, weights: sparse.csr_array) -> Linear:
+    """`weights @ values`."""
+    terms = weights @ _resized(values.terms, _width(values.terms))
+    return Linear(_resized(terms, _LABELS), weights @ values.constant)
+
+
+def grouped_sum(values: Linear, group: Array, groups: int) -> Linear:
+    entries = np.arange(len(values))
+    ones = sparse.csr_array((np.ones(len(values)), (group, entries)), shape=(groups, len(values)))
+    return weighted_sum(values, ones)
+
+
+def _width(*matrices: sparse.csr_array) -> int:
+    return 1 + max(int(matrix.indices.max(initial=0)) for matrix in matrices)
+
+
+def _resized(matrix: sparse.csr_array, width: int) -> sparse.csr_array:
+    # scipy's sums and products take scratch memory for every column.
+    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width))

@@ -1,0 +1,78 @@
+"""Storage levels within a period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.model.builder import Builder, Data, Keys
+from trajrun.model.flows import Flows
+from trajrun.model.investment import Stock
+from trajrun.model.linear import Linear
+from trajrun.temporal.blocks import Blocks, coarse
+
+
+@dataclass(frozen=True)
+class Stores:
+    plants: Stock
+    reservoirs: Stock
+    energy_to_power: Array
+
+    def capacity(self, asset: Array, year: Array) -> Linear:
+        """MWh: the energy units, and what comes with the power built or retired."""
+        added = self.plants.at(asset, year) - self.plants.existing[asset, year]
+        own = self.reservoirs.size[asset] * self.reservoirs.at(asset, year)
+        return own + (self.energy_to_power * self.plants.size)[asset] * added
+
+
+def level_blocks(data: Data, flows: Flows, assets: Array) -> Blocks:
+    own = Blocks.from_marks(data.timeline, data.asset_block_start).of(assets)
+    return coarse(own, flows.entering.of(assets), flows.leaving.of(assets))
+
+
+def net_gain(data: Data, flows: Flows, rows: Blocks) -> Linear:
+    """MWh gained in each block: hours·(η·in − out/η) + inflow"""
+    charged = flows.entering.total(rows, data.flow_efficiency * data.charge_efficiency[data.target])
+    draw = data.outflow_loss_factor / data.discharge_efficiency[data.source]
+    return rows.hours * (charged - flows.leaving.total(rows, draw)) + rows.total(data.inflow)
+
+
+def add_storage(builder: Builder, flows: Flows, stores: Stores) -> None:
+    """level = (1 − loss)^hours · previous + gain, on coarse(own, in, out)"""
+    data = builder.data
+    rows = level_blocks(data, flows, data.is_type("storage") & ~data.seasonal)
+    retained = (1 - data.standing_loss[rows.owner]) ** rows.hours
+    shares = rows.mean(data.min_level), rows.mean(data.max_level)
+    chain = Chain(rows, data.asset_keys(rows), retained, np.ones(len(rows)))
+    capacity = stores.capacity(rows.owner, data.year_of(rows))
+    add_levels(builder, "storage", chain, net_gain(data, flows, rows), capacity, shares)
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Blocks whose levels follow one another."""
+
+    rows: Blocks
+    keys: Keys
+    retained: Array  # the share of the previous level that is left after the block
+    initial_retained: Array  # likewise for a given initial level
+
+
+def add_levels(
+    builder: Builder,
+    name: str,
+    chain: Chain,
+    gain: Linear,
+    capacity: Linear,
+    shares: tuple[Array, Array],
+) -> None:
+    rows, keys = chain.rows, chain.keys
+    initial = builder.data.initial_level[rows.owner]
+    opens, initial = rows.is_first & ~np.isnan(initial), np.nan_to_num(initial)
+    level = builder.variables(f"{name}_level", keys)
+    carried = level[rows.previous()] * (chain.retained * ~opens)
+    opening = initial * chain.initial_retained * opens
+    builder.require(f"{name}_balance", level, "=", carried + opening + gain, keys)
+    builder.require(f"{name}_final_level", level, ">=", initial, keys, rows.is_last & (initial > 0))
+    builder.require(f"{name}_min_level", level, ">=", shares[0] * capacity, keys, shares[0] > 0)
+    builder.require(f"{name}_max_level", level, "<=", shares[1] * capacity, keys)

@@ -1,0 +1,108 @@
+"""A MILP as arrays: minimise cost·x + offset, with rows and columns between their bounds."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import linopy
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from trajrun.arrays import Array
+from trajrun.errors import refusal
+
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    matrix: sparse.csr_array
+    row_lower: Array
+    row_upper: Array
+    lower: Array
+    upper: Array
+    cost: Array
+    integer: Array
+    offset: float = 0.0
+
+    @classmethod
+    def of(cls, model: linopy.Model) -> "Problem":
+        arrays = model.matrices
+        special = len(model.variables.sos) or "S" in arrays.vtypes or arrays.indicator_A is not None
+        scaled = (arrays.var_scaling != 1).any() or model.objective.scaling != 1
+        if model.is_quadratic or model.objective.sense != "min" or special or scaled:
+            mend = "Call the model's own solve() for anything else."
+            raise refusal("the model", "only unscaled linear minimisation is supported", mend)
+        matrix = sparse.csr_array((0, len(arrays.lb))) if arrays.A is None else arrays.A
+        return cls(
+            matrix,
+            np.where(arrays.sense == "<", -np.inf, arrays.b),
+            np.where(arrays.sense == ">", np.inf, arrays.b),
+            arrays.lb,
+            arrays.ub,
+            arrays.c,
+            arrays.vtypes != "C",
+        )
+
+    @cached_property
+    def magnitudes(self) -> sparse.csr_array:
+        return abs(self.matrix)
+
+    def objective(self, values: Array) -> float:
+        return float(self.cost @ values + self.offset)
+
+    def relaxed(self) -> "Problem":
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def is_satisfied_by(self, values: Array) -> bool:
+        """Every row, bound and integrality, to a tolerance relative to the size of the terms."""
+        activity = self.matrix @ values
+        row_slack = 10 * TOLERANCE + TOLERANCE * (self.magnitudes @ abs(values))
+        slack = TOLERANCE * (10 + abs(values))
+        return bool(
+            np.isfinite(values).all()
+            and (activity >= self.row_lower - row_slack).all()
+            and (activity <= self.row_upper + row_slack).all()
+            and (values >= self.lower - slack).all()
+            and (values <= self.upper + slack).all()
+            and not fractional(values[self.integer]).any()
+        )
+
+    def restricted(self, rows: Array, columns: Array) -> "Problem":
+        return Problem(
+            self.matrix[rows][:, columns],
+            self.row_lower[rows],
+            self.row_upper[rows],
+            self.lower[columns],
+            self.upper[columns],
+            self.cost[columns],
+            self.integer[columns],
+        )
+
+    def independent_parts(self, linking: Array) -> list[tuple[Array, Array]]:
+        """The rows and columns of each connected component, once the linking columns are fixed."""
+        own = np.flatnonzero(~linking)
+        block = self.matrix[:, own]
+        _, label = connected_components(
+            sparse.block_array([[None, block], [block.T, None]]), directed=False
+        )
+        of_row, of_column = np.split(label, [block.shape[0]])
+        rows, columns = _groups(of_row), _groups(of_column)
+        return [(rows.get(part, own[:0]), own[members]) for part, members in columns.items()]
+
+
+def _groups(label: Array) -> dict[int, Array]:
+    order = np.argsort(label, kind="stable")
+    labels, starts = np.unique(label[order], return_index=True)
+    return dict(zip(labels.tolist(), np.split(order, starts)[1:], strict=True))
+
+
+def fractional(values: Array) -> Array:
+    return abs(values - np.round(values)) > 10 * TOLERANCE
+
+
+def columns_of(model: linopy.Model, names: Iterable[str]) -> Array:
+    """Which columns belong to the variables with these names."""
+    labels = [model.variables[name].labels.values.ravel() for name in names if name in model.variables]
+    return np.isin(model.matrices.vlabels, np.concatenate([[], *labels]))

@@ -1,0 +1,1 @@
+"""Partitions of time, their overlaps, and representative periods. Knows nothing of energy."""
