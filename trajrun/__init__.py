@@ -1,0 +1,64 @@
+"""Investment and unit-commitment experiments with start-up and shut-down trajectories.
+
+The names in `__all__` are the public interface; the modules behind them may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from trajrun.case.loading import load_case
+    from trajrun.case.reference import reference_data
+    from trajrun.errors import InputError
+    from trajrun.experiment.journal import SweepResults, read_results
+    from trajrun.experiment.replay import replay
+    from trajrun.experiment.solve import solve
+    from trajrun.experiment.sweep import sweep
+    from trajrun.model.build import build_model
+    from trajrun.model.keys import keys_of
+    from trajrun.report.page import write_report
+    from trajrun.results.checker.verify import check
+    from trajrun.results.run import Results
+
+__all__ = [
+    "InputError",
+    "Results",
+    "SweepResults",
+    "build_model",
+    "check",
+    "keys_of",
+    "load_case",
+    "read_results",
+    "reference_data",
+    "replay",
+    "solve",
+    "sweep",
+    "write_report",
+]
+
+# Imported on first use: linopy and pandas take over a second, and `trajrun --help` needs neither.
+_MODULES = {
+    "InputError": "errors",
+    "Results": "results.run",
+    "SweepResults": "experiment.journal",
+    "build_model": "model.build",
+    "check": "results.checker.verify",
+    "keys_of": "model.keys",
+    "load_case": "case.loading",
+    "read_results": "experiment.journal",
+    "reference_data": "case.reference",
+    "replay": "experiment.replay",
+    "solve": "experiment.solve",
+    "sweep": "experiment.sweep",
+    "write_report": "report.page",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'trajrun' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"trajrun.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

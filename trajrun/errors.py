@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -74,6 +75,11 @@ def suggest(name: object, known: Iterable[object]) -> str:
     if not by_folded:
         return "None is defined."
     return f"Choose from {some(by_folded.values(), most=12)}."
+
+
+def printable(text: object) -> str:
+    """Without control characters, which would steer a terminal or break an SVG file."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "\ufffd", str(text))
 
 
 def some(names: Iterable[object], most: int = 4) -> str:

@@ -66,7 +66,9 @@ def _energy_capacity(asset: Part[Asset]) -> Part[Capacity]:
         return Part(asset.name, spec.energy, asset.at("energy"))
     # Without an `energy` section, the ratio gives the existing units their energy too.
     size = spec.energy_to_power * (spec.capacity or 0)
-    implied = Capacity.model_construct(capacity=size, existing_units=spec.existing_units if size else 0)
+    implied = Capacity.model_construct(
+        capacity=size, existing_units=spec.existing_units if size else 0
+    )
     return Part(asset.name, implied, asset.path, asset.local_paths)
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,7 @@ def load_case(
     `overrides` is its `--set`, as in `{"system.emissions.cap": 1e6}`. Raises `InputError` with
     every fault found; notices go to the logger "trajrun".
     """
-    findings = Findings()
+    findings, started = Findings(), time.perf_counter()
     with collecting(findings):
         document, given_profiles = _read(source, dict(overrides or {}), findings)
         put_options(document, options)
@@ -50,7 +51,7 @@ def load_case(
     for notice in findings.notices:
         log.warning(notice)
     findings.raise_faults()
-    return case.assign_attrs(notices=findings.notices)
+    return case.assign_attrs(notices=findings.notices, load_seconds=time.perf_counter() - started)
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -104,7 +105,9 @@ def _read(
 
 
 def _plain(data: Any) -> Any:
-    return json.loads(json.dumps(data, default=lambda value: getattr(value, "tolist", value.__str__)()))
+    return json.loads(
+        json.dumps(data, default=lambda value: getattr(value, "tolist", value.__str__)())
+    )
 
 
 def _override(document: Document, key: str, value: Any) -> None:
@@ -151,12 +154,16 @@ def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: 
     check_rules(spec.partitions, ("partitions",), names, ends, case, reporter)
     check_rules(system.partitions or [], ("system", "partitions"), names, ends, case, reporter)
     reporter.findings.raise_faults()
+    if system.partitions is None:
+        spec.resolution = spec.resolution or 1
     case.attrs = {
         "name": spec.name,
         "description": system.description or "",
         "currency": system.currency,
         "settings": dump_settings(spec),
-        "system_partitions": json.dumps(system.model_dump(include={"partitions"}, exclude_none=True).get("partitions")),
+        "system_partitions": json.dumps(
+            system.model_dump(include={"partitions"}, exclude_none=True).get("partitions")
+        ),
         "profile_errors": json.dumps({year.number: year.errors for year in years if year.errors}),
     }
     notice_unswitched(case, spec, reporter.findings)
@@ -180,7 +187,9 @@ def _check_choices(spec: Case, network: Network, reporter: Reporter) -> None:
     for key in ("resolutions", "variants"):
         listed = getattr(spec.sweep, key)
         if not listed or len(set(listed)) < len(listed):
-            reporter.fault(("sweep", key), "the list is empty or repeats an entry", "Give each once.")
+            reporter.fault(
+                ("sweep", key), "the list is empty or repeats an entry", "Give each once."
+            )
 
 
 def _wanted_profiles(network: Network) -> Wanted:
@@ -199,7 +208,9 @@ def _years(
     wanted = _wanted_profiles(network)
     if not system.years:
         reporter.fault(("system", "years"), "there is no year", "List one, as in [2030].")
-    years = [_year(n, system, network, wanted, given_profiles, reporter) for n in sorted(system.years)]
+    years = [
+        _year(n, system, network, wanted, given_profiles, reporter) for n in sorted(system.years)
+    ]
     return [] if None in years else [year for year in years if year]
 
 

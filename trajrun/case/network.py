@@ -44,7 +44,9 @@ class Network:
             for name, part in self.assets.items()
             if part.spec.country is None or part.spec.country in countries
         }
-        return Network(kept, {ends: f for ends, f in self.flows.items() if set(ends) <= kept.keys()})
+        return Network(
+            kept, {ends: f for ends, f in self.flows.items() if set(ends) <= kept.keys()}
+        )
 
 
 def count_parts(system: System) -> int:

@@ -91,7 +91,10 @@ class Parameters:
         if isinstance(given, str):
             # A profile that could not be read has been reported already.
             return np.concatenate(
-                [y.profiles.get(given, np.zeros(n)) for y, n in zip(self.years, lengths, strict=True)]
+                [
+                    y.profiles.get(given, np.zeros(n))
+                    for y, n in zip(self.years, lengths, strict=True)
+                ]
             )
         if not isinstance(given, list):
             return np.full(lengths.sum(), 1.0 if given is None else given)

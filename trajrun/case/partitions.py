@@ -94,7 +94,9 @@ def check_rules(
         for listed, held in (("periods", numbers), ("years", years)):
             if unknown := sorted(set(getattr(rule, listed) or []) - set(held)):
                 mend = f"It has {some(np.unique(held), most=12)}."
-                reporter.fault((*here, listed), f"the case has no {listed[:-1]} {some(unknown)}", mend)
+                reporter.fault(
+                    (*here, listed), f"the case has no {listed[:-1]} {some(unknown)}", mend
+                )
         chosen = _periods_of(rule, years, numbers)
         if isinstance(rule.blocks, list):
             wrong = np.flatnonzero(chosen & (case["period_hours"].values != sum(rule.blocks)))

@@ -83,7 +83,9 @@ def configure(case: xr.Dataset, settings: Settings, reporter: Reporter) -> xr.Da
     for asset in np.flatnonzero(newly_following):
         lengths = (case[key].values[asset] for key in _LENGTH_KEYS)
         if broken := down_time_fault(*lengths):
-            reporter.fault(("variant",), f"for {case['asset'].values[asset]}, {broken[0]}", broken[1])
+            reporter.fault(
+                ("variant",), f"for {case['asset'].values[asset]}, {broken[0]}", broken[1]
+            )
     own_rules = json.loads(case.attrs["system_partitions"])
     if own_rules is not None:
         own_rules = [PartitionRule.model_validate(rule) for rule in own_rules]

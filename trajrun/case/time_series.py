@@ -18,7 +18,12 @@ from trajrun.temporal.clustering import cluster
 
 
 def read_time_series(
-    number: int, spec: TimeSeries, path: KeyPath, wanted: Wanted, network: Network, reporter: Reporter
+    number: int,
+    spec: TimeSeries,
+    path: KeyPath,
+    wanted: Wanted,
+    network: Network,
+    reporter: Reporter,
 ) -> Year:
     document, findings = reporter.document, reporter.findings
     if spec.timezone is not None and spec.timezone not in available_timezones():
@@ -63,7 +68,9 @@ def _header_above_dates(rows: list[list[str]]) -> int | None:
 def _time_column(table: Table) -> str:
     dated = [key for key, cells in table.cells.items() if LOOKS_DATED.search(cells[0])]
     if not dated:
-        raise refusal(table.place(0), "no column holds a timestamp", "Match the header to the rows.")
+        raise refusal(
+            table.place(0), "no column holds a timestamp", "Match the header to the rows."
+        )
     return dated[0]
 
 

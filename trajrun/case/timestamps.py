@@ -96,7 +96,9 @@ def _read(cells: list[str], day_first: bool, zoned: bool) -> pd.DatetimeIndex:
         if stamps.isna().any():
             # The general parser would turn an impossible month into a day.
             possible = ~texts.str.match(r"\d{4}-(1[3-9]|[2-9]\d)-", na=False)
-            stamps = pd.to_datetime(texts.where(possible), format="mixed", errors="coerce", utc=True)
+            stamps = pd.to_datetime(
+                texts.where(possible), format="mixed", errors="coerce", utc=True
+            )
     stamps = stamps.where(stamps.dt.year.between(1800, 2250))
     index = pd.DatetimeIndex(stamps) + pd.to_timedelta(ends_day.astype(int), unit="D")
     return index if zoned else index.tz_localize(None)

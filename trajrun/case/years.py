@@ -92,7 +92,12 @@ def wanted_columns(
 
 
 def hour_order(
-    table: Table, columns: tuple[str, str], ranks: Array, hours: Array, findings: Findings, profile: str = ""
+    table: Table,
+    columns: tuple[str, str],
+    ranks: Array,
+    hours: Array,
+    findings: Findings,
+    profile: str = "",
 ) -> Array | None:
     """Of the rows `ranks`, the one for each hour of the year; None unless each has exactly one."""
     period, hour = (table.counts(column, findings)[ranks] for column in columns)
@@ -113,7 +118,9 @@ def hour_order(
     if (gaps := np.flatnonzero(order < 0)).size:
         periods, offsets = (index[gaps] + 1 for index in ranges(hours))
         before = order[: gaps[0]].tolist()[-1:] or order[order >= 0].tolist()[:1]
-        missing = (f"{columns[0]} {k} {columns[1]} {h}" for k, h in zip(periods, offsets, strict=True))
+        missing = (
+            f"{columns[0]} {k} {columns[1]} {h}" for k, h in zip(periods, offsets, strict=True)
+        )
         findings.fault(
             table.place(before[0]) if before else table.label,
             f"no row gives {some(missing, most=3)}" + (f" of '{profile}'" if profile else ""),

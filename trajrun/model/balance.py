@@ -31,4 +31,6 @@ def add_conversion(builder: Builder, flows: Flows) -> None:
     rows = coarse(*(s.blocks[converts[s.blocks.owner] & counted[s.flow]] for s in sides))
     taken = flows.entering.total(rows, data.conversion_coefficient * data.flow_efficiency)
     given = flows.leaving.total(rows, data.conversion_coefficient * data.outflow_loss_factor)
-    builder.require("conversion", data.efficiency[rows.owner] * taken, "=", given, data.asset_keys(rows))
+    builder.require(
+        "conversion", data.efficiency[rows.owner] * taken, "=", given, data.asset_keys(rows)
+    )

@@ -5,6 +5,7 @@ import threading
 import linopy
 import xarray as xr
 
+from trajrun.case.storing import fingerprint
 from trajrun.model.balance import add_balance, add_conversion
 from trajrun.model.builder import CONTINUOUS, Builder
 from trajrun.model.capacity import add_capacity
@@ -50,4 +51,6 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         add_committed_ramping(builder, flows, output)
         add_uncommitted_ramping(builder, flows, plants)
         add_emissions(builder, flows)
-        return builder.finish()
+        model = builder.finish()
+    model.parameters.attrs["case"] = fingerprint(case)
+    return model

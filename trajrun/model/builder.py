@@ -110,7 +110,9 @@ class Builder:
         rows = left - right
         rows.terms.eliminate_zeros()
         empty = np.diff(rows.terms.indptr) == 0
-        broken = np.where(rows.constant > 0, sign != ">=", sign != "<=") & (abs(rows.constant) > 1e-9)
+        broken = np.where(rows.constant > 0, sign != ">=", sign != "<=") & (
+            abs(rows.constant) > 1e-9
+        )
         picked = np.flatnonzero(where & (~empty | broken))
         if not picked.size:
             return
@@ -155,7 +157,8 @@ class Builder:
         self.model.add_objective(0 * self.model["one"] if objective is None else objective)
         terms = ledger.terms.tocoo()
         self.keys["cost"] = {
-            key: np.concatenate([cost.keys[key] for cost in self.costs]) for key in self.costs[0].keys
+            key: np.concatenate([cost.keys[key] for cost in self.costs])
+            for key in self.costs[0].keys
         }
         self.keys["cost_term"] = {"entry": terms.row, "label": terms.col, "factor": terms.data}
         columns: dict[str, Any] = {

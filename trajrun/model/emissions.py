@@ -15,7 +15,10 @@ def add_emissions(builder: Builder, flows: Flows) -> None:
 
     # With the budgets fixed, the periods are independent again and can be solved one by one.
     capped = ~np.isnan(data.emission_cap)
-    keys, limited = {"year": data.period_year, "period": data.period_number}, capped[data.year_of_period]
+    keys, limited = (
+        {"year": data.period_year, "period": data.period_number},
+        capped[data.year_of_period],
+    )
     budget = builder.variables("emission_budget", keys, where=limited, lower=-np.inf)
     emitted = grouped_sum(tonnes, blocks.period, len(budget))
     builder.require("period_emissions", emitted, "<=", budget, keys, limited)

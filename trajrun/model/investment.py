@@ -97,4 +97,6 @@ def _keep_retired(
     """
     previous = np.arange(len(year)) - 1
     expired = np.maximum(existing[previous] - existing, 0)
-    builder.require(f"{kind}_stays_retired", retired, ">=", retired[previous] - expired, keys, year > 0)
+    builder.require(
+        f"{kind}_stays_retired", retired, ">=", retired[previous] - expired, keys, year > 0
+    )

@@ -23,3 +23,19 @@ def keys_of(model: linopy.Model, name: str) -> pd.DataFrame:
 
 def keyed_names(model: linopy.Model) -> set[str]:
     return {str(label).partition(":")[0] for label in model.parameters if ":" in str(label)}
+
+
+def keys_by_position(model: linopy.Model, of_rows: bool) -> pd.DataFrame:
+    """For each row or column of the model's matrix: its family's name and, if known, its keys."""
+    known, parts = keyed_names(model), []
+    families = model.constraints if of_rows else model.variables
+    for name in families:
+        labels = families[name].labels.values.ravel()
+        keys = keys_of(model, name) if name in known else pd.DataFrame()
+        if len(keys) != len(labels):  # a user's own, or one of ours that they replaced
+            keys = pd.DataFrame({"entry": range(len(labels))})
+        parts.append(keys.astype(object).assign(family=name).set_axis(labels)[labels >= 0])
+    arrays = model.matrices
+    return (
+        pd.concat(parts).loc[arrays.clabels if of_rows else arrays.vlabels].reset_index(drop=True)
+    )

@@ -49,6 +49,14 @@ class Problem:
     def magnitudes(self) -> sparse.csr_array:
         return abs(self.matrix)
 
+    def size(self) -> dict[str, int]:
+        return {
+            "variables": len(self.cost),
+            "integer_variables": int(self.integer.sum()),
+            "constraints": self.matrix.shape[0],
+            "nonzeros": self.matrix.nnz,
+        }
+
     def objective(self, values: Array) -> float:
         return float(self.cost @ values + self.offset)
 
@@ -104,5 +112,7 @@ def fractional(values: Array) -> Array:
 
 def columns_of(model: linopy.Model, names: Iterable[str]) -> Array:
     """Which columns belong to the variables with these names."""
-    labels = [model.variables[name].labels.values.ravel() for name in names if name in model.variables]
+    labels = [
+        model.variables[name].labels.values.ravel() for name in names if name in model.variables
+    ]
     return np.isin(model.matrices.vlabels, np.concatenate([[], *labels]))

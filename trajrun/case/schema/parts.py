@@ -90,7 +90,9 @@ class Asset(Capacity):
     energy: Capacity | None = key(
         None, "Energy capacity. `lifetime`, `discount_rate`, `whole_units` are inherited.", STORAGE
     )
-    energy_to_power: v.Amount = key(0.0, "MWh that come with each MW. With `energy`: with each MW built or retired.", STORAGE)
+    energy_to_power: v.Amount = key(
+        0.0, "MWh that come with each MW. With `energy`: with each MW built or retired.", STORAGE
+    )
     charge_efficiency: v.Amount = key(1.0, "MWh stored for one MWh in.", STORAGE)
     discharge_efficiency: v.Positive = key(1.0, "MWh out for one MWh drawn.", STORAGE)
     standing_loss: v.Share = key(0.0, "Share of the level that is lost each hour.", STORAGE)

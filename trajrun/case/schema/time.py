@@ -11,7 +11,9 @@ from trajrun.case.schema.parts import key
 class CalendarStep(v.Section):
     """One real period of the year. A plain number `k` stands for `{periods: {k: 1}}`."""
 
-    periods: dict[v.Count, v.Amount] = Field(description="Weight of each period that it is made of.")
+    periods: dict[v.Count, v.Amount] = Field(
+        description="Weight of each period that it is made of."
+    )
     hours: v.Count | None = key(None, "Its length. Unless given: that of its periods.")
 
 

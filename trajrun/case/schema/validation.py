@@ -30,7 +30,9 @@ class Reporter:
 
     def lacks(self, path: KeyPath, cause: str, mend: str) -> None:
         """Report that something is missing at `path`, unless a key there was refused."""
-        if not any(gone[: len(path)] == path and len(gone) <= len(path) + 2 for gone in self.dropped):
+        if not any(
+            gone[: len(path)] == path and len(gone) <= len(path) + 2 for gone in self.dropped
+        ):
             self.fault(path, cause, mend)
 
 
@@ -73,7 +75,9 @@ def _drop(data: Any, path: KeyPath, reporter: Reporter) -> None:
 def _existing(data: Any, location: KeyPath) -> KeyPath:
     """As much of a location as the data holds."""
     for depth, key in enumerate(location):
-        held = range(len(data)) if isinstance(data, list) else data if isinstance(data, dict) else ()
+        held = (
+            range(len(data)) if isinstance(data, list) else data if isinstance(data, dict) else ()
+        )
         if key not in held:
             return location[:depth]
         data = data[key]

@@ -137,7 +137,9 @@ YearlyNumber = Annotated[ByYear, *kind("a number, or one by year", _by_year(_num
 Profile = Annotated[
     ProfileSource, *kind("a profile's name, a number or a list of numbers", _profile)
 ]
-Level = Annotated[float | str, *kind("cyclic, or a number from 0 up", _word_or("cyclic", _number(0)))]
+Level = Annotated[
+    float | str, *kind("cyclic, or a number from 0 up", _word_or("cyclic", _number(0)))
+]
 AutoOrCount = Annotated[
     int | str, *kind("auto, or a whole number from 1 up", _word_or("auto", _whole(1)))
 ]

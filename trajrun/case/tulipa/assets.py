@@ -14,7 +14,9 @@ ENERGY_METHODS = ("none", "optimize_storage_capacity", "use_fixed_energy_to_powe
 def read_asset(entry: Entry, folder: Folder) -> None:
     record = entry.record
     if not record.get("type"):
-        folder.findings.fault(record.place("type"), "the type is missing", f"Give one of {', '.join(TYPES)}.")
+        folder.findings.fault(
+            record.place("type"), "the type is missing", f"Give one of {', '.join(TYPES)}."
+        )
     kind = folder.word(record, "type", TYPES, "hub")
     entry.set("type", kind, "type")
     method = _commitment_method(entry, folder)
@@ -48,7 +50,9 @@ def _commitment_method(entry: Entry, folder: Folder) -> str:
         return "none"
     if not record.get("unit_commitment_method"):
         place = record.place("unit_commitment_method")
-        folder.refuse(place, "commitment without a method", f"Give one of {', '.join(OLD_METHODS)}.")
+        folder.refuse(
+            place, "commitment without a method", f"Give one of {', '.join(OLD_METHODS)}."
+        )
     return OLD_METHODS.get(method, "none")
 
 
@@ -87,7 +91,11 @@ def _read_storage(entry: Entry, folder: Folder) -> None:
     energy = entry.section("energy")
     optimised = method in (*SWITCH_TRUE, "optimize_storage_capacity")
     read_capacity(energy, folder, "initial_storage_units", "_storage_energy", optimised)
-    if not folder.is_old and energy.data.get("investment_cost") and not record.get("investment_cost"):
+    if (
+        not folder.is_old
+        and energy.data.get("investment_cost")
+        and not record.get("investment_cost")
+    ):
         energy.set("investment_cost", 0, "investment_cost")
         folder.findings.notice(
             f"{record.place('investment_cost')}: as in Tulipa 0.22, a cost of 0 for power makes "

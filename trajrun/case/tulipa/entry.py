@@ -16,7 +16,9 @@ class Entry:
 
     def set(self, key: str, value: Any, column: str, source: Record | None = None) -> None:
         self.data[key] = int(value) if isinstance(value, float) and value.is_integer() else value
-        self.origins[(*self.path, key)] = Origin((source or self.record).place(column), names_key=True)
+        self.origins[(*self.path, key)] = Origin(
+            (source or self.record).place(column), names_key=True
+        )
 
     def copy(self, key: str, column: str, usual: Any = 0) -> None:
         """Take a cell over, unless it is blank or says what the schema assumes anyway."""

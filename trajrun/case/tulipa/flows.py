@@ -19,7 +19,9 @@ def read_flow(entry: Entry, folder: Folder, types: dict[str, str]) -> None:
             folder.knows("asset", (name,), record, column)
     if record.get("is_transport"):
         read_capacity(entry, folder, "initial_export_units")
-        entry.set("existing_reverse_units", record.get("initial_import_units"), "initial_import_units")
+        entry.set(
+            "existing_reverse_units", record.get("initial_import_units"), "initial_import_units"
+        )
     if folder.is_old:
         _read_old(entry, types.get(source), types.get(target))
     else:

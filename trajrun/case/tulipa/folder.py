@@ -166,11 +166,15 @@ class Folder:
                     records[key].rows = extra.rows | records[key].rows
         return records
 
-    def knows(self, kind: str, key: tuple[Any, ...], user: Record, column: str | None = None) -> bool:
+    def knows(
+        self, kind: str, key: tuple[Any, ...], user: Record, column: str | None = None
+    ) -> bool:
         """Whether the asset or flow that a row names exists; a fault if not."""
         if key not in self.records(kind):
             name, known = " -> ".join(key), (" -> ".join(other) for other in self.records(kind))
-            self.findings.fault(user.place(column), f"there is no {kind} '{name}'", suggest(name, known))
+            self.findings.fault(
+                user.place(column), f"there is no {kind} '{name}'", suggest(name, known)
+            )
         return key in self.records(kind)
 
     def word(self, record: Record, column: str, known: tuple[str, ...], default: Any) -> Any:

@@ -33,7 +33,9 @@ def read_tulipa(path: Path, findings: Findings) -> tuple[Document, dict[str, Arr
     profiles = Profiles(folder, hours, steps)
     profiles.attach_to_assets(assets)
     profiles.attach_to_flows(flows)
-    own = {key: v for key, v in time.read_partitions(folder, "asset", hours).items() if key in assets}
+    own = {
+        key: v for key, v in time.read_partitions(folder, "asset", hours).items() if key in assets
+    }
     of_flows = time.read_partitions(folder, "flow", hours)
     _refuse_unaligned_transport(folder, assets, flows, of_flows)
     system: dict[str, Any] = {
@@ -52,7 +54,9 @@ def read_tulipa(path: Path, findings: Findings) -> tuple[Document, dict[str, Arr
 
 
 def _read_network(folder: Folder, origins: dict[KeyPath, Origin]) -> tuple[Entries, Entries]:
-    assets = {key: Entry(row, ("assets", *key), origins) for key, row in folder.merged("asset").items()}
+    assets = {
+        key: Entry(row, ("assets", *key), origins) for key, row in folder.merged("asset").items()
+    }
     pieces = [name.partition("_") for (name,) in assets]
     for entry, (country, _, technology) in zip(assets.values(), pieces, strict=True):
         read_asset(entry, folder)
@@ -94,4 +98,6 @@ def _refuse_unaligned_transport(
             blocks = [partitions.get(key, {}) for key in flows if target in key]
             if any(other != blocks[0] for other in blocks):
                 feature = f"transport into a {kind} whose flows have different blocks"
-                folder.refuse(entry.record.place("is_transport"), feature, "Give them equal blocks.")
+                folder.refuse(
+                    entry.record.place("is_transport"), feature, "Give them equal blocks."
+                )

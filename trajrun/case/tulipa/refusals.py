@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from trajrun.case.numbers import read_number
 from trajrun.case.tulipa.columns import SWITCH_FALSE
 from trajrun.case.tulipa.folder import Folder
-from trajrun.case.numbers import read_number
 
 Test = Callable[[str], bool]
 
@@ -32,7 +32,12 @@ _BY_CELL: list[tuple[str, str, Test, str]] = [
     ("asset_milestone", "max_energy_timeframe_partition", _filled, "energy limits"),
     ("asset_milestone", "min_energy_timeframe_partition", _other_than(0), "energy limits"),
     ("flow_milestone", "dc_opf", _true, "DC power flow"),
-    ("flow_milestone", "operational_cost", lambda cell: cell[:1] == "-" and _other_than(0)(cell), "bids"),
+    (
+        "flow_milestone",
+        "operational_cost",
+        lambda cell: cell[:1] == "-" and _other_than(0)(cell),
+        "bids",
+    ),
     ("rep_periods_data", "resolution", _other_than(1), "timesteps other than an hour"),
     ("model_parameters", "risk_aversion_weight_lambda", _other_than(0), "risk aversion"),
     ("group_asset", "invest_method", _not_false, "investment groups"),

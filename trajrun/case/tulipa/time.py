@@ -43,7 +43,9 @@ def read_periods(folder: Folder, hours: list[int], with_calendar: bool) -> dict[
             cause = f"there is no rep_period {period}"
             folder.findings.fault(record.place("rep_period"), cause, "Add it to rep_periods_data.")
         elif weight < 0:
-            folder.findings.fault(record.place("weight"), "the weight is negative", "Give 0 or more.")
+            folder.findings.fault(
+                record.place("weight"), "the weight is negative", "Give 0 or more."
+            )
         else:
             weights[period - 1] += weight
             steps[step] |= {str(period): weight} if weight else {}

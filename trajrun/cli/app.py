@@ -1,0 +1,311 @@
+"""The commands. Each imports what it needs, so that `--help` answers at once."""
+
+import contextlib
+import enum
+import io
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import trajrun
+from trajrun.choices import DEFAULT_CASE
+from trajrun.cli import console, flags
+from trajrun.errors import InputError
+
+if TYPE_CHECKING:
+    from trajrun.results.run import Results
+
+MOST_VIOLATIONS_SHOWN = 50
+
+
+class Exit(enum.IntEnum):
+    SUCCESS = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    NO_SOLUTION = 3
+    LIMIT = 4
+    INTERRUPTED = 130
+
+
+_EXITS = {
+    "optimal": Exit.SUCCESS,
+    **dict.fromkeys(("infeasible", "unbounded", "infeasible_or_unbounded"), Exit.NO_SOLUTION),
+    **dict.fromkeys(("time_limit", "limit"), Exit.LIMIT),
+    "interrupted": Exit.INTERRUPTED,
+}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many characters
+            stream.reconfigure(errors="replace")
+    app(prog_name="trajrun")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        console.say(f"trajrun {version('trajrun')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """What to build, how it runs, and what unit-commitment detail buys and costs.
+
+    Bundled cases: seven-countries (the default), tiny, island and thesis.
+    """
+    console.route_warnings()
+    context.with_resource(_exit_codes())
+
+
+@contextlib.contextmanager
+def _exit_codes() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        for line in str(error).splitlines():
+            console.tell("error", "bold red", line)
+        raise typer.Exit(Exit.BAD_INPUT) from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        console.tell("error", "bold red", f"{error.filename}: {error.strerror or error}.")
+        raise typer.Exit(Exit.BAD_INPUT) from None
+    except KeyboardInterrupt:
+        console.tell("stopped", "yellow", "interrupted. A sweep resumes with the same command.")
+        raise typer.Exit(Exit.INTERRUPTED) from None
+
+
+def _finish(results: "Results", folder: Path, as_json: bool, quiet: bool) -> None:
+    from trajrun.cli.summaries import print_run
+
+    if as_json:
+        console.print_json(results.run)
+    elif not quiet:
+        print_run(results)
+        console.say(f"{'results':<10}{folder}")
+    for cause in results.run.get("causes", []):
+        console.tell(results.status, "bold red", cause)
+    code = _EXITS.get(results.status, Exit.FAILED)
+    if code not in (Exit.SUCCESS, Exit.NO_SOLUTION):
+        kept = (
+            "no solution was found" if results.objective is None else "the best solution was kept"
+        )
+        console.tell("stopped", "yellow", f"{results.status.replace('_', ' ')}; {kept}.")
+    raise typer.Exit(code if results.run.get("check", {}).get("passed", True) else Exit.FAILED)
+
+
+@app.command()
+def solve(
+    context: typer.Context,
+    case: flags.Case = DEFAULT_CASE,
+    variant: flags.Variant = None,
+    resolution: flags.Resolution = None,
+    commitment_resolution: flags.CommitmentResolution = None,
+    countries: flags.Countries = None,
+    set_: flags.Set = None,
+    max_size: flags.MaxSize = None,
+    method: flags.Method = None,
+    solver: flags.Solver = None,
+    gap: flags.Gap = None,
+    time_limit: flags.TimeLimit = None,
+    seed: flags.Seed = None,
+    threads: flags.Threads = None,
+    units: flags.Units = False,
+    out: flags.Out = None,
+    force: flags.Force = False,
+    json: flags.Json = False,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Solve a case, check the solution and write it to Parquet."""
+    from trajrun.cli.live import solve_display
+    from trajrun.results.run import unused_folder
+
+    data = trajrun.load_case(case, **flags.case_options(context))
+    out = out or unused_folder(data.attrs["name"], force)
+    with solve_display(quiet) as progress:
+        results = trajrun.solve(data, out=out, force=force, units=units, progress=progress)
+    _finish(results, out, json, quiet)
+
+
+@app.command()
+def sweep(
+    context: typer.Context,
+    case: flags.Case = DEFAULT_CASE,
+    resolutions: flags.Resolutions = None,
+    variants: flags.Variants = None,
+    samples: flags.Samples = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    replay: flags.Replay = False,
+    variant: flags.Variant = None,
+    resolution: flags.Resolution = None,
+    commitment_resolution: flags.CommitmentResolution = None,
+    countries: flags.Countries = None,
+    set_: flags.Set = None,
+    max_size: flags.MaxSize = None,
+    unserved_price: flags.UnservedPrice = None,
+    method: flags.Method = None,
+    solver: flags.Solver = None,
+    gap: flags.Gap = None,
+    time_limit: flags.TimeLimit = None,
+    seed: flags.Seed = None,
+    threads: flags.Threads = None,
+    out: flags.Out = None,
+    force: flags.Force = False,
+    json: flags.Json = False,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Solve resolutions × variants × samples. Run it again to resume."""
+    from trajrun.cli.live import sweep_display
+    from trajrun.cli.summaries import print_sweep
+
+    with sweep_display(quiet) as progress:
+        results = trajrun.sweep(
+            case,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            replay=replay,
+            unserved_price=unserved_price,
+            force=force,
+            progress=progress,
+            **flags.case_options(context),
+        )
+    if json:
+        console.print_json(results.summary.to_dict("records"))
+    elif not quiet:
+        print_sweep(results)
+        console.say(f"Results are in {results.folder}; 'trajrun report' draws them.")
+    failures = results.failures()
+    for failure in failures[:MOST_VIOLATIONS_SHOWN]:
+        console.tell("failed", "bold red", failure)
+    raise typer.Exit(Exit.FAILED if failures else Exit.SUCCESS)
+
+
+@app.command()
+def check(run_dir: flags.RunFolder) -> None:
+    """Verify stored results against their case, rule by rule."""
+    violations = trajrun.check(run_dir)
+    for violation in violations[:MOST_VIOLATIONS_SHOWN]:
+        console.say(violation)
+    if violations:
+        shown = min(len(violations), MOST_VIOLATIONS_SHOWN)
+        console.say(f"Check failed: {len(violations)} violations, {shown} shown.", "bold red")
+        raise typer.Exit(Exit.FAILED)
+    console.say("Check passed: every rule holds, and the costs add up.", "green")
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sweep's folder.")],
+) -> None:
+    """Write a run's or a sweep's tables and figures to DIR/report.html."""
+    console.say(trajrun.write_report(folder))
+
+
+@app.command()
+def replay(
+    context: typer.Context,
+    run_dir: flags.RunFolder,
+    unserved_price: flags.UnservedPrice = None,
+    method: flags.Method = None,
+    solver: flags.Solver = None,
+    gap: flags.Gap = None,
+    time_limit: flags.TimeLimit = None,
+    seed: flags.Seed = None,
+    threads: flags.Threads = None,
+    out: flags.Out = None,
+    force: flags.Force = False,
+    json: flags.Json = False,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Operate a run's investments hourly with trajectories, into RUN_DIR/replay."""
+    from trajrun.cli.live import solve_display
+
+    out, options = out or run_dir / "replay", flags.case_options(context)
+    with solve_display(quiet) as progress:
+        results = trajrun.replay(
+            run_dir,
+            unserved_price=unserved_price,
+            out=out,
+            force=force,
+            progress=progress,
+            **options,
+        )
+    _finish(results, out, json, quiet)
+
+
+@app.command()
+def validate(
+    context: typer.Context,
+    case: flags.Case = DEFAULT_CASE,
+    variant: flags.Variant = None,
+    resolution: flags.Resolution = None,
+    commitment_resolution: flags.CommitmentResolution = None,
+    countries: flags.Countries = None,
+    set_: flags.Set = None,
+    max_size: flags.MaxSize = None,
+) -> None:
+    """Read a case, and say what it holds and how large its model is."""
+    data = trajrun.load_case(case, **flags.case_options(context))
+    from trajrun.cli.summaries import print_case
+    from trajrun.experiment.solve import model_size
+
+    print_case(data, model_size(data))
+
+
+@app.command()
+def export(
+    context: typer.Context,
+    case: Annotated[str, typer.Argument(metavar="CASE", help="As for solve.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .lp or .mps.")],
+    variant: flags.Variant = None,
+    resolution: flags.Resolution = None,
+    commitment_resolution: flags.CommitmentResolution = None,
+    countries: flags.Countries = None,
+    set_: flags.Set = None,
+    max_size: flags.MaxSize = None,
+    force: flags.Force = False,
+) -> None:
+    """Write the model as an LP or MPS file, with readable names."""
+    from trajrun.experiment.exchange import export_model
+
+    export_model(trajrun.load_case(case, **flags.case_options(context)), file, force)
+    console.say(file)
+
+
+@app.command()
+def init(folder: flags.NewFolder) -> None:
+    """Write a small commented case to start from."""
+    from trajrun.experiment.exchange import write_starter
+
+    _announce_case(write_starter(folder), folder)
+
+
+@app.command()
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="FOLDER", help="A Tulipa input folder.")],
+    folder: flags.NewFolder,
+) -> None:
+    """Write a Tulipa folder as an editable YAML case."""
+    from trajrun.experiment.exchange import convert_tulipa
+
+    _announce_case(convert_tulipa(source, folder), folder)
+
+
+def _announce_case(written: list[Path], folder: Path) -> None:
+    console.say(f"Wrote {', '.join(path.name for path in written)} to {folder}.")
+    console.say(f"Next: trajrun solve {folder / 'case.yaml'}")

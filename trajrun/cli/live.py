@@ -1,0 +1,94 @@
+"""Displays that follow a solve or a sweep while it runs."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from datetime import timedelta
+
+from rich.console import Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.spinner import Spinner
+from rich.table import Table
+from rich.text import Text
+
+from trajrun.cli import console
+from trajrun.cli.summaries import percent
+from trajrun.experiment.sweep import SweepProgress
+from trajrun.report.tables import amount, timing_table
+from trajrun.solving.search import Progress
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))
+
+
+@contextlib.contextmanager
+def _following(render: Callable[[], object], quiet: bool) -> Iterator[bool]:
+    """Redraws on a terminal. Yields whether to print lines instead, as a log file needs."""
+    if quiet or not console.err.is_terminal:
+        yield not quiet
+        return
+    with Live(
+        console=console.err,
+        get_renderable=render,
+        transient=True,
+        refresh_per_second=4,
+        redirect_stdout=False,
+    ):  # type: ignore[arg-type]
+        yield False
+
+
+@contextlib.contextmanager
+def solve_display(quiet: bool) -> Iterator[Callable[[Progress], None]]:
+    latest, started, spinner = Progress("building the model"), time.monotonic(), Spinner("dots")
+
+    def line() -> Text:
+        figures = f"best {amount(latest.objective)}  bound {amount(latest.bound)}  gap {percent(latest.gap)}"
+        return Text.assemble(
+            f"{_clock(time.monotonic() - started)} ", (latest.stage, "bold"), f"  {figures}"
+        )
+
+    def render() -> Spinner:
+        spinner.update(text=line())
+        return spinner
+
+    def update(progress: Progress) -> None:
+        nonlocal latest
+        before, latest = latest, progress
+        if prints_lines and (before.stage, before.objective) != (latest.stage, latest.objective):
+            console.err.print(line(), soft_wrap=True)
+
+    with _following(render, quiet) as prints_lines:
+        yield update
+
+
+@contextlib.contextmanager
+def sweep_display(quiet: bool) -> Iterator[Callable[[SweepProgress], None]]:
+    latest: SweepProgress | None = None
+    grid: Table | Text = Text()
+    updated = time.monotonic()
+
+    def line(progress: SweepProgress) -> str:
+        text = f"{progress.stage} {progress.done}/{progress.total}"
+        if progress.seconds_left is None:
+            return text
+        return f"{text}, about {_clock(max(progress.seconds_left - (time.monotonic() - updated), 0))} left"
+
+    def render() -> Group | Text:
+        if latest is None:
+            return Text("starting")
+        bar = Table.grid(padding=(0, 2))
+        bar.add_row(ProgressBar(max(latest.total, 1), latest.done, width=36), Text(line(latest)))
+        return Group(bar, grid)
+
+    def update(progress: SweepProgress) -> None:
+        nonlocal latest, grid, updated
+        times = timing_table(progress.summary)
+        grid = console.table(times.title, list(times.shown), times.shown.to_numpy())
+        latest, updated = progress, time.monotonic()
+        if prints_lines:
+            console.err.print(line(progress), soft_wrap=True)
+
+    with _following(render, quiet) as prints_lines:
+        yield update

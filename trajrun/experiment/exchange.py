@@ -1,0 +1,109 @@
+"""Cases and models in and out: `init`, `convert` and `export`."""
+
+import json
+import re
+import unicodedata
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trajrun.arrays import ranges
+from trajrun.case.bundled import ROOT
+from trajrun.case.loading import load_case
+from trajrun.case.network import PROFILE_KEYS
+from trajrun.case.tables import column_key
+from trajrun.case.tulipa.reader import read_tulipa
+from trajrun.case.yaml_reader import dump_yaml
+from trajrun.errors import Findings, refusal
+from trajrun.model.build import build_model
+from trajrun.model.keys import keys_by_position
+from trajrun.results import files
+from trajrun.solving.export import write_problem
+from trajrun.solving.problem import Problem
+
+
+def write_starter(folder: Path) -> list[Path]:
+    sources = sorted((ROOT / "data" / "starter").iterdir())
+    targets = _new_files(folder, [source.name for source in sources])
+    for source, target in zip(sources, targets, strict=True):
+        files.write_text(source.read_text(encoding="utf-8"), target)
+    return targets
+
+
+def _new_files(folder: Path, names: list[str]) -> list[Path]:
+    targets = [folder / name for name in names]
+    for target in targets:
+        if target.exists():
+            raise refusal(target, "this file exists already", "Choose another folder.")
+    files.check_writable(targets[0])
+    return targets
+
+
+def convert_tulipa(source: Path, folder: Path) -> list[Path]:
+    if not source.is_dir():
+        raise refusal(source, "there is no such folder", "Name a Tulipa input folder.")
+    case = load_case({"name": source.resolve().name, "system": str(source)})
+    document, profiles = read_tulipa(source, Findings())
+    system, headers = document.data, _headers(list(profiles))
+    for entry in [*system["assets"].values(), *system["flows"]]:
+        for key in (*PROFILE_KEYS, "price_profile"):
+            if isinstance(entry.get(key), str):
+                entry[key] = headers[entry[key]]
+    period, hour = ranges(case["period_hours"].values)
+    columns = {"period": period + 1, "hour": hour + 1} | {
+        headers[n]: v for n, v in profiles.items()
+    }
+    texts = {
+        "case.yaml": f"name: {json.dumps(case.attrs['name'], ensure_ascii=False)}\nsystem: system.yaml\n",
+        "system.yaml": "# Converted from a Tulipa input folder.\n"
+        + dump_yaml({"profiles": "profiles.csv"} | system),
+        "profiles.csv": pd.DataFrame(columns).to_csv(index=False, lineterminator="\n"),
+    }
+    targets = _new_files(folder, list(texts))
+    for target, text in zip(targets, texts.values(), strict=True):
+        files.write_text(text, target)
+    return targets
+
+
+def _headers(names: list[str]) -> dict[str, str]:
+    """Headers that stay distinct whatever their case, and that no spreadsheet runs as a formula."""
+    headers, taken = {}, {"period", "hour"}
+    for name in names:
+        header = name
+        while column_key(header) in taken or header[0] in "=+-@":
+            header = f"profile_{header}"
+        headers[name] = header
+        taken.add(column_key(header))
+    return headers
+
+
+def export_model(case: xr.Dataset, path: Path, force: bool = False) -> None:
+    if path.suffix not in (".lp", ".mps"):
+        raise refusal(path, "the file's ending gives its format", "End it in .lp or .mps.")
+    if path.exists() and not force:
+        raise refusal(path, "this file exists already", "Choose another, or add --force.")
+    files.check_writable(path)
+    model = build_model(case)
+    columns, rows = (_readable(keys_by_position(model, of_rows)) for of_rows in (False, True))
+    with files.whole_file(path) as scratch:
+        write_problem(Problem.of(model), columns, rows, scratch)
+
+
+def _readable(keys: pd.DataFrame) -> list[str]:
+    """Names such as flow(NL_Coal,NL_Balance,2030,p1,h4_6), in characters that all solvers read."""
+    keys = keys.reindex(columns=["family", "asset", "to_asset", "year", "period", "start", "end"])
+    plain: dict[str, str] = {}
+    for name in pd.unique(np.append(keys["asset"].dropna(), keys["to_asset"].dropna())):
+        ascii_only = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        word = re.sub(r"\W", "_", ascii_only)[:80]
+        plain[name] = word if word and word not in plain.values() else f"{word}.{len(plain)}"
+    names = []
+    for family, asset, target, year, period, start, end in keys.itertuples(index=False):
+        parts = [plain[name] for name in (asset, target) if isinstance(name, str)]
+        parts += [f"{year:.0f}"] if pd.notna(year) else []
+        parts += [f"p{period:.0f}"] if pd.notna(period) else []
+        parts += [f"h{start:.0f}_{end:.0f}"] if pd.notna(start) else []
+        names.append(f"{family}({','.join(parts)})" if parts else family)
+    return names

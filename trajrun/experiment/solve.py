@@ -1,0 +1,210 @@
+"""One solve, from a case to checked results."""
+
+import platform
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import cache, partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import linopy
+import psutil
+import xarray as xr
+
+from trajrun.case.loading import CaseSource, load_case
+from trajrun.case.schema.files import Solver
+from trajrun.case.settings import reconfigure, settings_of, variant_of
+from trajrun.case.storing import fingerprint
+from trajrun.choices import DEFAULT_CASE
+from trajrun.errors import log, refusal
+from trajrun.experiment.diagnosis import diagnose
+from trajrun.model.build import LINKING_VARIABLES, build_model
+from trajrun.results import tables
+from trajrun.results.checker.verify import check
+from trajrun.results.files import FORMAT_VERSION
+from trajrun.results.run import Folder, Results, check_target, write_run
+from trajrun.results.units import unit_schedules
+from trajrun.solving.direct import solve_whole
+from trajrun.solving.highs import check_options
+from trajrun.solving.other_solvers import check_installed, solve_with
+from trajrun.solving.problem import Problem, columns_of
+from trajrun.solving.search import Limits, Outcome, Progress, Search, relative_gap
+from trajrun.solving.staged import solve_staged
+
+VIOLATIONS_RECORDED = 20
+
+
+def solve(
+    case: xr.Dataset | CaseSource = DEFAULT_CASE,
+    *,
+    model: linopy.Model | None = None,
+    out: Folder | None = None,
+    force: bool = False,
+    units: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Any,
+) -> Results:
+    """Solve a case, check the solution, and write the results to `out` if that is given.
+
+    `options` are those of `load_case`. `model` is the case's `build_model`, changed as you like;
+    it receives the solution. `units` adds a unit-by-unit schedule. Infeasibility, a time limit and
+    Ctrl-C do not raise: see `Results.status`.
+    """
+    case = prepared(case, options)
+    if model is not None and model.parameters.attrs.get("case") != fingerprint(case):
+        mend = "Pass the Dataset that build_model was given, with no options that change it."
+        raise refusal("model", "it was not built from this case", mend)
+    if out is not None:
+        check_target(Path(out), force)
+    results = run_case(case, model=model, units=units, progress=progress)
+    if out is not None:
+        write_run(results, Path(out), force)
+    return results
+
+
+def prepared(case: xr.Dataset | CaseSource, options: dict[str, Any]) -> xr.Dataset:
+    """The case under these options, with its solver settings found usable."""
+    case = (
+        reconfigure(case, **options) if isinstance(case, xr.Dataset) else load_case(case, **options)
+    )
+    solver = settings_of(case).solver
+    if solver.name == "highs":
+        check_options(solver.options)
+        return case
+    check_installed(solver.name)
+    if solver.method == "staged":
+        raise refusal("--solver", "the staged method needs HiGHS", "Add --method direct.")
+    return case
+
+
+def model_size(case: xr.Dataset) -> dict[str, int]:
+    return Problem.of(build_model(prepared(case, {}))).size()
+
+
+def method_of(solver: Solver) -> str:
+    return solver.method or ("staged" if solver.name == "highs" else "direct")
+
+
+def run_case(
+    case: xr.Dataset,
+    model: linopy.Model | None = None,
+    units: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+    explain: bool = True,
+) -> Results:
+    solver, is_given = settings_of(case).solver, model is not None
+    started = time.perf_counter()
+    model = build_model(case) if model is None else model
+    problem = Problem.of(model)
+    built, cpu = time.perf_counter(), time.process_time()
+    limits = Limits(solver.gap, solver.time_limit, solver.seed, solver.threads, solver.options)
+    outcome = _optimise(model, problem, solver, limits, progress)
+    seconds = {
+        "load": case.attrs.get("load_seconds", 0.0),
+        "build": built - started,
+        "solve": time.perf_counter() - built,
+        "solve_cpu": time.process_time() - cpu,
+    }
+    run = _record(case, problem, solver, outcome, seconds)
+    run["own_model"] = is_given
+    if outcome.values is None or outcome.objective is None:
+        if explain and outcome.status in ("infeasible", "unbounded", "infeasible_or_unbounded"):
+            if progress:
+                progress(Progress("looking for the cause"))
+            run["status"], run["causes"] = diagnose(case, model, problem, outcome.status, limits)
+        return Results(run, case)
+    solution = tables.Solution(case, model, outcome.values)
+    if is_given:
+        solution.hand_to_model(outcome.status, outcome.objective)
+    investments, schedules = tables.investments_table(solution), tables.schedules_table(solution)
+    results = Results(
+        run, case, tables.costs_table(solution, outcome.objective), investments, schedules
+    )
+    return _checked(results, units)
+
+
+def _optimise(
+    model: linopy.Model,
+    problem: Problem,
+    solver: Solver,
+    limits: Limits,
+    progress: Callable[[Progress], None] | None,
+) -> Outcome:
+    if solver.name != "highs":
+        search = Search(problem, replace(limits, options={}), progress)
+        return search.run(partial(solve_with, solver.name, solver.options, model))
+    search = Search(problem, limits, progress)
+    if method_of(solver) == "direct":
+        return search.run(solve_whole)
+    return search.run(partial(solve_staged, linking=columns_of(model, LINKING_VARIABLES)))
+
+
+def _checked(results: Results, units: bool) -> Results:
+    started = time.perf_counter()
+    violations = check(results)
+    if units and not violations:  # units can be assigned only to a valid schedule
+        results = replace(
+            results, units=unit_schedules(results.case, results.investments, results.schedules)
+        )
+        violations = check(results)
+    results.run["seconds"]["check"] = time.perf_counter() - started
+    results.run["check"] = {
+        "passed": not violations,
+        "count": len(violations),
+        "violations": [str(violation) for violation in violations[:VIOLATIONS_RECORDED]],
+    }
+    if violations:
+        log.warning(
+            f"The solution breaks the case's rules {len(violations)} times: {violations[0]}"
+        )
+    return results
+
+
+def _record(
+    case: xr.Dataset, problem: Problem, solver: Solver, outcome: Outcome, seconds: dict[str, float]
+) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": case.attrs["name"],
+        "variant": variant_of(case),
+        "resolution": settings_of(case).resolution,
+        "status": outcome.status,
+        "objective": outcome.objective,
+        "bound": outcome.bound,
+        "gap": relative_gap(outcome.objective, outcome.bound),
+        "currency": case.attrs["currency"],
+        "method": method_of(solver),
+        "solver": solver.name,
+        "target_gap": solver.gap,
+        "time_limit": solver.time_limit,
+        "seed": solver.seed,
+        "threads": solver.threads,
+        "seconds": seconds,
+        "model": problem.size(),
+        "versions": _versions(),
+        "machine": _machine(),
+        "fingerprint": fingerprint(case),
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "notices": list(case.attrs.get("notices", [])),
+    }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = {
+        name: version(name) for name in ("trajrun", "linopy", "highspy", "xarray", "pandas")
+    }
+    return {"python": platform.python_version()} | packages
+
+
+def _machine() -> dict[str, Any]:
+    return {
+        "host": platform.node(),
+        "system": f"{platform.system()} {platform.release()}",
+        "processor": platform.machine(),
+        "cores": psutil.cpu_count(),
+        "memory_mb": psutil.virtual_memory().total // 10**6,
+    }

@@ -1,0 +1,217 @@
+"""Figures of how a plan runs, hour by hour."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from trajrun.arrays import Array
+from trajrun.report import style
+from trajrun.report.study import Study, cell_name
+from trajrun.report.style import Chart
+from trajrun.results.run import Results
+
+MOST_HOURS = 168
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One period of one run; a long one is shown for a week round `focus`."""
+
+    results: Results
+    rank: int
+    focus: int = 0
+
+    def fact(self, name: str) -> int:
+        return int(self.results.case[f"period_{name}"].values[self.rank])
+
+    @property
+    def title(self) -> str:
+        year = f"{self.fact('year')}, " if self.results.case.sizes["year"] > 1 else ""
+        return f"{year}period {self.fact('number')}"
+
+    def rows(self, variable: str) -> pd.DataFrame:
+        rows = self.results.rows_of(variable)
+        return rows[(rows["year"] == self.fact("year")) & (rows["period"] == self.fact("number"))]
+
+    def hourly(self, rows: pd.DataFrame) -> Array:
+        total = np.zeros(self.fact("hours"))
+        for start, end, value in rows[["start", "end", "value"]].itertuples(index=False):
+            total[start - 1 : end] += value
+        return total
+
+    def of_case(self, name: str) -> Array:
+        first = self.results.case["period_hours"].values[: self.rank].sum()
+        return self.results.case[name].values[:, first : first + self.fact("hours")]
+
+    def frame(self, axes: Axes, title: str, unit: str) -> None:
+        hours = self.fact("hours")
+        first = int(np.clip(self.focus - MOST_HOURS // 2, 0, max(hours - MOST_HOURS, 0)))
+        axes.set(
+            title=title,
+            xlabel="Time in the period (h)",
+            ylabel=unit,
+            xlim=(first, min(first + MOST_HOURS, hours)),
+        )
+        axes.locator_params(axis="x", integer=True, steps=[1, 2, 3, 4, 6, 10])
+        style.thousands(axes)
+
+
+def generator_output(study: Study) -> Chart | None:
+    cells = study.finest_cells
+    chosen = _liveliest(study.best[cells[-1]])
+    if chosen is None:
+        return None
+    name, rank, focus = chosen
+    figure, (row,) = style.panels(1, len(cells), 3.2, sharey=True)
+    colour = style.technology_colours(study.case)[study.case["technology"].sel(asset=name).item()]
+    entries = {}
+    for axes, cell in zip(row, cells, strict=True):
+        view = View(study.best[cell], rank, focus)
+        entries |= _draw_generator(axes, view, name, colour)
+        view.frame(axes, cell_name(cell), "Output (MW)")
+    style.legend(figure, entries)
+    title = f"Output of {name} in {view.title}"
+    return Chart(
+        "generator_output", title, "The asset and period in which switching shows most.", figure
+    )
+
+
+def _liveliest(results: Results) -> tuple[str, int, int] | None:
+    """The asset and period with most switches for each unit on, and the hour of its first."""
+    case, keys = results.case, ["asset", "year", "period"]
+    on = results.rows_of("units_on").groupby(keys)["value"].max()
+    if on.empty:
+        return None
+    switches = pd.concat([results.rows_of("start_ups"), results.rows_of("shut_downs")])
+    switches = switches[switches["value"] > 1e-6].groupby(keys)
+    score = (switches["value"].sum().reindex(on.index).fillna(0) + 1e-3 * on.clip(upper=1)) / (
+        on + 2
+    )
+    shaped = case["asset"].values[
+        case["start_up_hours"].values + case["shut_down_hours"].values > 0
+    ]
+    preferred = score.index.get_level_values("asset").isin(shaped) & (on > 0)
+    name, year, number = key = (score[preferred] if preferred.any() else score).idxmax()
+    rank = np.flatnonzero((case["period_year"] == year) & (case["period_number"] == number))[0]
+    return name, int(rank), int(switches["start"].min().get(key, 0))
+
+
+def _draw_generator(axes: Axes, view: View, name: str, colour: str) -> dict[str, object]:
+    case, edges = view.results.case, np.arange(view.fact("hours") + 1)
+    asset = case.sel(asset=name)
+    own = {
+        v: view.rows(v)[lambda t: t["asset"] == name]
+        for v in ("flow", "units_on", "start_ups", "shut_downs")
+    }
+    availability = view.of_case("availability")[case.get_index("asset").get_loc(name)]
+    most = view.hourly(own["units_on"]) * asset["power_unit_size"].item() * availability
+    output, passing = view.hourly(own["flow"]), _trajectory_power(view, name, own)
+    least = asset["min_operating_point"].item() * most
+    entries: dict[str, object] = {
+        "Output": axes.stairs(output, edges, fill=True, color=colour, alpha=0.75),
+        "Most": axes.stairs(most + passing, edges, baseline=None, color=style.INK, linestyle="--"),
+        "Least": axes.stairs(least + passing, edges, baseline=None, color=style.INK, linestyle=":"),
+    }
+    if passing.any():
+        entries["On a trajectory"] = axes.stairs(
+            passing,
+            edges,
+            fill=True,
+            facecolor="white",
+            edgecolor=style.INK,
+            linewidth=0.6,
+            hatch="xxxx",
+        )
+    for variable, marker, words in (
+        ("start_ups", "^", "Start-up"),
+        ("shut_downs", "v", "Shut-down"),
+    ):
+        hours = own[variable].query("value > 1e-6")["start"].to_numpy() - 1
+        if hours.size:
+            entries[words] = axes.scatter(
+                hours,
+                output[hours],
+                40,
+                style.INK,
+                marker=marker,
+                zorder=4,
+                clip_on=view.fact("hours") > MOST_HOURS,
+            )
+    return entries
+
+
+def _trajectory_power(view: View, name: str, own: dict[str, pd.DataFrame]) -> Array:
+    asset, hours = view.results.case.sel(asset=name), view.fact("hours")
+    power = np.zeros(hours)
+    for event in ("start_up", "shut_down") if asset["commitment"] == "trajectory" else ():
+        shape = asset[f"{event}_trajectory"].values[: asset[f"{event}_hours"].item()]
+        for start, count in own[f"{event}s"][["start", "value"]].itertuples(index=False):
+            when = start - 1 + np.arange(len(shape)) - len(shape) * (event == "start_up")
+            inside = (when >= 0) & (when < hours) | asset["wrap_commitment"].item()
+            np.add.at(power, when[inside] % hours, count * shape[inside])
+    return power
+
+
+def dispatch(study: Study) -> Chart | None:
+    cell = study.finest_cells[-1]
+    results, case = study.best[cell], study.case
+    peak = int(case["demand"].values.sum(axis=0).argmax())
+    ends = np.cumsum(case["period_hours"].values)
+    hardest = int(np.searchsorted(ends, peak, side="right"))
+    views = [
+        View(results, hardest, peak - int(ends[hardest] - case["period_hours"].values[hardest]))
+    ]
+    others = [
+        rank for rank in np.argsort(-case["period_weight"].values, kind="stable") if rank != hardest
+    ]
+    views += [View(results, int(rank)) for rank in sorted(others[:: max(len(others) // 2, 1)][:2])]
+    figure, (row,) = style.panels(1, len(views), 3.6, sharey=True)
+    entries = {}
+    for axes, view in zip(row, views, strict=True):
+        entries |= _draw_stack(axes, view, style.technology_colours(case))
+        view.frame(
+            axes, f"{view.title} (weight {case['period_weight'].values[view.rank]:g})", "Power (MW)"
+        )
+    style.legend(figure, entries)
+    note = "All countries together, first in the period of highest demand. What storage and conversion take in is below zero."
+    return Chart("dispatch", f"Dispatch, {cell_name(cell)}", note, figure)
+
+
+def _draw_stack(axes: Axes, view: View, colours: dict[str, str]) -> dict[str, object]:
+    case, flows, edges = view.results.case, view.rows("flow"), np.arange(view.fact("hours") + 1)
+    plants = ~np.isin(case["asset_type"].values, ["hub", "consumer"])
+    technology = pd.Series(case["technology"].values[plants], case["asset"].values[plants])
+    stores = set(case["technology"].values[case["asset_type"].values == "storage"])
+    entries: dict[str, object] = {}
+    for end, sign in (("to_asset", -1), ("asset", 1)):
+        layers = {
+            name: view.hourly(rows) for name, rows in flows.groupby(flows[end].map(technology))
+        }
+        # The steadiest output lies lowest.
+        order = sorted(
+            layers,
+            key=lambda name: (name in stores, layers[name].std() / (layers[name].mean() + 1e-9)),
+        )
+        base = np.zeros(view.fact("hours"))
+        for name in order:
+            if abs(layers[name]).max() > 1e-6:
+                top = base + sign * layers[name]
+                axes.stairs(top, edges, baseline=base, fill=True, color=colours[name])
+                entries[name], base = Patch(color=colours[name]), top
+    if (unserved := view.hourly(view.rows("unserved"))).max() > 1e-6:
+        entries["Unserved"] = axes.stairs(
+            base + unserved,
+            edges,
+            baseline=base,
+            fill=True,
+            facecolor="white",
+            edgecolor=style.INK,
+            hatch="xxxx",
+        )
+    demand = view.of_case("demand").sum(axis=0)
+    entries["Demand"] = axes.stairs(demand, edges, baseline=None, color=style.INK, linewidth=1.4)
+    axes.use_sticky_edges = False
+    return entries

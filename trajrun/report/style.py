@@ -1,0 +1,102 @@
+"""One look for all figures. Colour tells technologies apart; pattern and shape tell variants."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from trajrun.errors import printable
+
+WIDTH = 10.0  # inches
+RC: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 9),
+    "grid.color": "#e3e3e3",
+    "legend.frameon": False,
+    "hatch.linewidth": 0.6,
+    "text.parse_math": False,
+    "svg.hashsalt": "trajrun",
+    "savefig.dpi": 150,
+}
+HATCHES = {"basic": "", "min-down": "////", "trajectory": "...."}
+MARKERS = {"basic": "o", "min-down": "s", "trajectory": "^"}
+INK, DARK, LIGHT = "#222222", "#8c8c8c", "#dcdcdc"
+
+# Okabe and Ito's palette, then Paul Tol's; both are made for the colour-blind.
+_USUAL = {
+    "solar": "#F0E442",
+    "offshore": "#0072B2",
+    "wind": "#56B4E9",
+    "coal": "#777777",
+    "nuclear": "#CC79A7",
+    "ccgt": "#E69F00",
+    "ocgt": "#D55E00",
+    "battery": "#009E73",
+}
+_FURTHER = ["#882255", "#332288", "#999933", "#44AA99", "#DDCC77", "#AA4499", "#117733", "#BBBBBB"]
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    name: str
+    title: str
+    note: str
+    figure: Figure
+
+
+def technology_colours(case: xr.Dataset) -> dict[str, str]:
+    plants = ~np.isin(case["asset_type"].values, ["hub", "consumer"])
+    names = [*dict.fromkeys(case["technology"].values[plants]), "Transport"]
+    colours: dict[str, str] = {}
+    for word, colour in _USUAL.items():
+        if name := next((n for n in names if word in n.casefold() and n not in colours), None):
+            colours[name] = colour
+    spare = cycle([c for c in [*reversed(_USUAL.values()), *_FURTHER] if c not in colours.values()])
+    return {name: colours.get(name) or next(spare) for name in names}
+
+
+def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(WIDTH, rows * height + 0.5), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **sharing)
+    for axes in grid.flat:
+        axes.grid(axis="y")
+    return figure, grid
+
+
+def label(text: object, most: int = 28) -> str:
+    text = printable(text)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def thousands(axes: Axes) -> None:
+    axes.yaxis.set_major_formatter(lambda value, _: f"{round(value, 9) + 0.0:,.12g}")
+
+
+def legend(figure: Figure, entries: dict[str, Any]) -> None:
+    labels = [label(name, 50) for name in entries]
+    figure.legend(
+        list(entries.values()), labels, loc="outside upper center", ncols=min(len(entries), 6)
+    )
+
+
+def variant_legend(figure: Figure, variants: Iterable[str]) -> None:
+    used = set(variants)
+    legend(
+        figure,
+        {
+            v: Patch(facecolor="white", edgecolor=INK, hatch=h)
+            for v, h in HATCHES.items()
+            if v in used
+        },
+    )

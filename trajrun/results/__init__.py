@@ -1,0 +1,1 @@
+"""Values become tables; the folder on disk; the checker."""

@@ -1,0 +1,46 @@
+"""The costs, added up again and compared with the stored ones."""
+
+from collections import defaultdict
+from typing import Any
+
+import pandas as pd
+
+from trajrun.results.checker.facts import Facts, Period, Violation
+
+RELATIVE_TOLERANCE = 1e-9
+
+
+class Costs:
+    def __init__(self, facts: Facts) -> None:
+        self.facts = facts
+        self.year_weights = facts.case["year_weight"].values.tolist()
+        self.amounts: dict[tuple[str, int, str], float] = defaultdict(float)
+
+    def add_yearly(self, category: str, asset: str, year_rank: int, amount: float) -> None:
+        self.amounts[asset, self.facts.years[year_rank], category] += (
+            self.year_weights[year_rank] * amount
+        )
+
+    def add(self, category: str, asset: str, period: Period, amount: float) -> None:
+        self.add_yearly(category, asset, period.year_rank, period.weight * amount)
+
+    def compare(self, table: pd.DataFrame | None, run: dict[str, Any]) -> None:
+        tolerance = 1e-6 + RELATIVE_TOLERANCE * sum(map(abs, self.amounts.values()))
+        total = sum(self.amounts.values())
+        if table is not None:
+            stored: dict[Any, float] = defaultdict(float)
+            for row in table.itertuples():
+                stored[row.asset, row.year, row.category] += row.cost
+                # A user's own terms in the objective cannot be recomputed.
+                if row.category == "extension" and run.get("own_model"):
+                    total += stored.pop((row.asset, row.year, row.category))
+            for key in dict.fromkeys([*self.amounts, *stored]):
+                if not abs(stored[key] - self.amounts[key]) <= tolerance:
+                    detail = f"{key[2]} cost is stored as {stored[key]:.12g}, but is {self.amounts[key]:.12g}"
+                    self.facts.violations.append(Violation("cost", detail, key[0], key[1]))
+        if not abs(run["objective"] - total) <= tolerance:
+            self.facts.report(
+                "objective", f"it is stored as {run['objective']:.12g}, but is {total:.12g}", None
+            )
+        if run.get("bound") is not None and not run["bound"] <= total + tolerance:
+            self.facts.report("bound", f"{run['bound']:.12g} is above the cost {total:.12g}", None)

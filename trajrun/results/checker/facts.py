@@ -1,0 +1,124 @@
+"""The case as plain objects, and the record of violations."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+ABSOLUTE_TOLERANCE = 1e-4
+RELATIVE_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken rule. Hours count from 1 within the period, and `end` is included."""
+
+    rule: str
+    detail: str
+    asset: str | None = None
+    year: int | None = None
+    period: int | None = None
+    start: int | None = None
+    end: int | None = None
+
+    def __str__(self) -> str:
+        unit = "hour" if self.period else "calendar step"
+        span = (
+            f"{unit} {self.start}" if self.start == self.end else f"{unit}s {self.start}–{self.end}"
+        )
+        where = [
+            self.asset,
+            self.year,
+            self.period and f"period {self.period}",
+            self.start and span,
+        ]
+        return f"{self.rule}: {', '.join(str(part) for part in where if part) or 'the run'}: {self.detail}"
+
+
+@dataclass(frozen=True)
+class Period:
+    year: int
+    year_rank: int
+    number: int  # 0 for a year's calendar of steps
+    first: int  # on the case's axis of hours, or of steps
+    hours: int
+    weight: float
+
+    def of(self, series: Any) -> list[Any]:
+        return series[self.first : self.first + self.hours].tolist()
+
+
+class Item:
+    """An asset or a flow: `asset.ramp_up` is its entry in `case["ramp_up"]`."""
+
+    def __init__(self, name: str, values: dict[str, Any]) -> None:
+        self.__dict__.update(values)
+        self.name = name
+        self.inflows: list[Item] = []
+        self.outflows: list[Item] = []
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(name)
+
+
+Block = tuple[int, int]  # from its first hour up to, not including, its last; counted from 0
+
+
+class Facts:
+    def __init__(self, case: xr.Dataset) -> None:
+        self.case = case
+        self.years: list[int] = case["year"].values.tolist()
+        self.wraps = bool(case["wrap_commitment"])
+        self.assets = [Item(row["asset"], row) for row in _rows(case, "asset")]
+        self.flows = [
+            Item(f"{row['from_asset']} -> {row['to_asset']}", row) for row in _rows(case, "flow")
+        ]
+        self.by_name = {asset.name: asset for asset in self.assets}
+        for flow in self.flows:
+            self.by_name[flow.from_asset].outflows.append(flow)
+            self.by_name[flow.to_asset].inflows.append(flow)
+        self.periods, first = [], 0
+        for row in _rows(case, "period"):
+            year, hours = row["period_year"], row["period_hours"]
+            rank = self.years.index(year)
+            self.periods.append(
+                Period(year, rank, row["period_number"], first, hours, row["period_weight"])
+            )
+            first += hours
+        self.violations: list[Violation] = []
+
+    def report(
+        self,
+        rule: str,
+        detail: str,
+        item: Item | None,
+        when: Period | int | None = None,
+        block: Block | None = None,
+    ) -> None:
+        year, period = (when.year, when.number) if isinstance(when, Period) else (when, None)
+        start, end = (block[0] + 1, block[1]) if block else (None, None)
+        self.violations.append(
+            Violation(rule, detail, item.name if item else None, year, period, start, end)
+        )
+
+    def require(self, rule: str, value: float, sense: str, limit: float, *where: Any) -> None:
+        slack = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * max(abs(value), abs(limit))
+        if sense != ">=" and not value <= limit + slack:
+            self.report(rule, f"{value:.10g} is above {limit:.10g}", *where)
+        elif sense != "<=" and not value >= limit - slack:
+            self.report(rule, f"{value:.10g} is below {limit:.10g}", *where)
+
+    def require_whole(self, value: float, *where: Any) -> None:
+        if abs(value - round(value)) > ABSOLUTE_TOLERANCE:
+            self.report("whole units", f"{value:.10g} is not a whole number", *where)
+
+
+def _rows(case: xr.Dataset, dim: str) -> list[dict[str, Any]]:
+    columns = {
+        str(name): variable.values.tolist() if variable.ndim == 1 else variable.values
+        for name, variable in case.variables.items()
+        if variable.dims[:1] == (dim,)
+    }
+    return [
+        {name: values[rank] for name, values in columns.items()} for rank in range(case.sizes[dim])
+    ]

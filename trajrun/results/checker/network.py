@@ -1,0 +1,109 @@
+"""Flows, balances, capacities and emissions."""
+
+import math
+
+from trajrun.results.checker.blocks import coarsest, finest, flow_blocks, mean
+from trajrun.results.checker.costs import Costs
+from trajrun.results.checker.facts import Facts, Item, Period
+from trajrun.results.checker.investments import Available
+from trajrun.results.checker.schedules import Schedules
+
+
+def check_flow(
+    facts: Facts,
+    schedules: Schedules,
+    flow: Item,
+    period: Period,
+    available: Available,
+    costs: Costs,
+) -> None:
+    power, rank = schedules.flows[flow, period], period.year_rank
+    prices, availability = period.of(flow.variable_cost), period.of(flow.flow_availability)
+    costs.add(
+        "variable", flow.from_asset, period, sum(p * v for p, v in zip(prices, power, strict=True))
+    )
+    forward = available["transport", flow, rank]
+    backward = forward - flow.transport_existing[rank] + flow.transport_existing_reverse[rank]
+    for block in flow_blocks([flow], period)[0]:
+        value, where = power[block[0]], (flow, period, block)
+        if not flow.two_way:
+            facts.require("flow direction", value, ">=", 0, *where)
+        if flow.limited:
+            unit = mean(availability, block) * flow.transport_unit_size
+            facts.require("transport capacity", value, "<=", unit * forward, *where)
+            facts.require("transport capacity", value, ">=", -unit * backward, *where)
+
+
+def check_balance(
+    facts: Facts, schedules: Schedules, asset: Item, period: Period, costs: Costs
+) -> None:
+    blocks = finest(flow_blocks(asset.inflows + asset.outflows, period))
+    entering, leaving = (schedules.total(side, period) for side in (asset.inflows, asset.outflows))
+    demand, unserved = period.of(asset.demand), [0.0] * period.hours
+    if blocks and not math.isnan(asset.unserved_energy_price):
+        unserved = schedules.hourly("unserved", asset, period, blocks)
+        costs.add("unserved", asset.name, period, asset.unserved_energy_price * sum(unserved))
+    for block in blocks:
+        where, hour, wanted = (asset, period, block), block[0], mean(demand, block)
+        facts.require("unserved energy", unserved[hour], ">=", 0, *where)
+        facts.require("unserved energy", unserved[hour], "<=", max(wanted, 0), *where)
+        facts.require(
+            "balance",
+            entering[hour] + unserved[hour],
+            asset.balance,
+            leaving[hour] + wanted,
+            *where,
+        )
+
+
+def check_conversion(facts: Facts, schedules: Schedules, asset: Item, period: Period) -> None:
+    inflows, outflows = (
+        [flow for flow in side if flow.conversion_coefficient > 0]
+        for side in (asset.inflows, asset.outflows)
+    )
+    taken = schedules.total(
+        inflows, period, lambda flow: flow.conversion_coefficient * flow.flow_efficiency
+    )
+    given = schedules.total(
+        outflows, period, lambda flow: flow.conversion_coefficient / flow.flow_efficiency
+    )
+    for block in coarsest(flow_blocks(inflows + outflows, period)):
+        made = asset.efficiency * mean(taken, block)
+        facts.require("conversion", mean(given, block), "==", made, asset, period, block)
+
+
+def check_capacity(
+    facts: Facts, schedules: Schedules, asset: Item, period: Period, units: float
+) -> None:
+    installed, availability = asset.power_unit_size * units, period.of(asset.availability)
+    output, intake = (
+        schedules.total(side, period, lambda flow: flow.capacity_coefficient)
+        for side in (asset.outflows, asset.inflows)
+    )
+    for block in finest(flow_blocks(asset.outflows, period)):
+        value, where = output[block[0]], (asset, period, block)
+        facts.require("output capacity", value, "<=", mean(availability, block) * installed, *where)
+        if asset.commitment == "none" or asset.must_run > 0:
+            facts.require("least output", value, ">=", asset.must_run * installed, *where)
+    if asset.asset_type == "producer":
+        return
+    for block in finest(flow_blocks(asset.inflows, period)):
+        value, where = intake[block[0]], (asset, period, block)
+        facts.require("least input", value, ">=", 0, *where)
+        if asset.asset_type == "storage":
+            facts.require(
+                "input capacity", value, "<=", mean(availability, block) * installed, *where
+            )
+
+
+def check_emissions(facts: Facts, schedules: Schedules, costs: Costs) -> None:
+    prices, caps = (facts.case[f"emission_{name}"].values.tolist() for name in ("price", "cap"))
+    emitted = [0.0] * len(facts.years)
+    for asset in facts.assets:
+        for period in facts.periods if asset.emission_factor else []:
+            tonnes = asset.emission_factor * sum(schedules.total(asset.outflows, period))
+            emitted[period.year_rank] += period.weight * tonnes
+            costs.add("emissions", asset.name, period, prices[period.year_rank] * tonnes)
+    for year, tonnes, cap in zip(facts.years, emitted, caps, strict=True):
+        if not math.isnan(cap):
+            facts.require("emission cap", tonnes, "<=", cap, None, year)

@@ -1,0 +1,75 @@
+"""Every rule, for every asset and period."""
+
+from pathlib import Path
+
+from trajrun.errors import refusal
+from trajrun.results.checker import commitment, network
+from trajrun.results.checker.costs import Costs
+from trajrun.results.checker.facts import Facts, Violation
+from trajrun.results.checker.investments import check_investments
+from trajrun.results.checker.schedules import COLUMNS, Schedules
+from trajrun.results.checker.storage import check_storage
+from trajrun.results.checker.units import check_units
+from trajrun.results.run import Folder, Results, read_run
+
+_NEEDED = {
+    "schedules": COLUMNS,
+    "investments": ["asset", "year", "kind", "units", "capacity"],
+    "costs": ["asset", "year", "category", "cost"],
+    "units": ["asset", "unit", "year", "period", "hour", "state", "output"],
+}
+
+
+def check(results: Results | Folder) -> list[Violation]:
+    """Recompute every rule and the cost from the case and the tables. Empty if all hold.
+
+    The tables may come from elsewhere; `costs` may be None.
+    """
+    place = "the results" if isinstance(results, Results) else results
+    results = results if isinstance(results, Results) else read_run(Path(results))
+    if results.schedules is None or results.investments is None or results.objective is None:
+        raise refusal(place, f"the run ended as {results.status}, with no solution to check")
+    lacking = [
+        Violation("tables", f"{name} has no column '{column}'")
+        for name, columns in _NEEDED.items()
+        for column in columns
+        if (table := getattr(results, name)) is not None and column not in table
+    ]
+    if lacking:
+        return lacking
+    facts = Facts(results.case)
+    costs, schedules = Costs(facts), Schedules(facts, results.schedules)
+    available = check_investments(facts, results.investments, costs)
+    units = (
+        {}
+        if results.units is None
+        else dict(iter(results.units.groupby(["asset", "year", "period"])))
+    )
+    for period in facts.periods:
+        for flow in facts.flows:
+            network.check_flow(facts, schedules, flow, period, available, costs)
+        for asset in facts.assets:
+            subject, count = (
+                (facts, schedules, asset, period),
+                available["power", asset, period.year_rank],
+            )
+            if asset.asset_type in ("hub", "consumer"):
+                network.check_balance(*subject, costs)
+                continue
+            network.check_capacity(*subject, count)
+            if asset.asset_type == "conversion":
+                network.check_conversion(*subject)
+            if asset.commitment == "none":
+                commitment.check_uncommitted_ramps(*subject, count)
+                continue
+            on = commitment.check_commitment(*subject, count, costs)
+            if results.units is not None and asset.whole_commitment:
+                rows = units.get((asset.name, period.year, period.number), results.units[:0])
+                check_units(*subject, rows, on, count)
+    for asset in facts.assets:
+        if asset.asset_type == "storage":
+            check_storage(facts, schedules, asset, available)
+    network.check_emissions(facts, schedules, costs)
+    schedules.report_unread()
+    costs.compare(results.costs, results.run)
+    return facts.violations

@@ -1,0 +1,144 @@
+"""The results of one solve, and their folder."""
+
+import itertools
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from trajrun.case.storing import read_case, write_case
+from trajrun.errors import refusal
+from trajrun.results import files
+
+TABLES = ("costs", "investments", "schedules", "units")
+# With --force these go; anything else in the folder is the user's, and stays.
+OWN_NAMES = {
+    "run.json",
+    "case",
+    "replay",
+    "report",
+    "report.html",
+    *(f"{t}.parquet" for t in TABLES),
+}
+
+Folder = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """One solve. `run` is run.json; the tables are None where there is no solution."""
+
+    run: dict[str, Any]
+    case: xr.Dataset
+    costs: pd.DataFrame | None = None
+    investments: pd.DataFrame | None = None
+    schedules: pd.DataFrame | None = None
+    units: pd.DataFrame | None = None
+
+    @property
+    def status(self) -> str:
+        return self.run["status"]
+
+    @property
+    def objective(self) -> float | None:
+        return self.run.get("objective")
+
+    @property
+    def bound(self) -> float | None:
+        return self.run.get("bound")
+
+    @property
+    def gap(self) -> float | None:
+        return self.run.get("gap")
+
+    def rows_of(self, variable: str) -> pd.DataFrame:
+        """The rows of `schedules` for one variable, such as "units_on"."""
+        if self.schedules is None:
+            raise ValueError(f"the run ended as {self.status}, with no solution")
+        return self.schedules[self.schedules["variable"] == variable]
+
+    def __repr__(self) -> str:
+        return f"Results({self.case.attrs['name']!r}, {self.status}, objective={self.objective})"
+
+
+def total_of(results: Results, variable: str, as_energy: bool = False) -> float:
+    """A schedule's sum over all years, with each period counted as often as it occurs."""
+    rows = results.rows_of(variable)
+    return float((rows["value"] * block_weights(results.case, rows, as_energy)).sum())
+
+
+def block_weights(case: xr.Dataset, rows: pd.DataFrame, times_hours: bool) -> Any:
+    periods = pd.MultiIndex.from_arrays([case["period_year"].values, case["period_number"].values])
+    position = periods.get_indexer(pd.MultiIndex.from_frame(rows[["year", "period"]]))
+    return case["period_weight"].values[position] * (
+        rows["end"] - rows["start"] + 1 if times_hours else 1
+    )
+
+
+def default_folder(name: str) -> Path:
+    return Path("results") / (re.sub(r"[^\w.-]+", "-", name).strip("-.")[:100] or "case")
+
+
+def unused_folder(name: str, force: bool) -> Path:
+    """results/<name>, or with a number added if that is taken and may not be replaced."""
+    first = default_folder(name)
+    numbered = (first.with_name(f"{first.name}-{number}") for number in itertools.count(2))
+    return (
+        first
+        if force
+        else next(path for path in itertools.chain([first], numbered) if not path.exists())
+    )
+
+
+def check_target(folder: Path, force: bool) -> None:
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        if not (folder / "run.json").is_file():
+            raise refusal(folder, "this exists and is not a run's folder", "Choose another --out.")
+        if not force:
+            mend = "Choose another --out, or replace it with --force."
+            raise refusal(folder, "this holds a result already", mend)
+    if folder.resolve() == Path.cwd():
+        raise refusal(folder, "this is the current folder", "Give --out a folder inside it.")
+    files.check_writable(folder.resolve())
+
+
+def write_run(results: Results, folder: Path, force: bool = False) -> None:
+    check_target(folder, force)
+    folder = folder.resolve()
+    with files.staging(folder) as new:
+        new.mkdir()
+        write_case(results.case, new / "case")
+        for name in TABLES:
+            if (table := getattr(results, name)) is not None:
+                table.to_parquet(new / f"{name}.parquet", index=False)
+        files.write_json(results.run, new / "run.json")
+        files.flush(new)
+        if not folder.exists():
+            new.rename(folder)
+            return
+        old = folder.rename(new.with_name(f"{folder.name}.replaced-{new.name[-6:]}"))
+        new.rename(folder)
+        for entry in old.iterdir():
+            if entry.name not in OWN_NAMES:
+                entry.rename(folder / entry.name)
+        files.remove(old)
+
+
+def read_run(folder: Path) -> Results:
+    if not (folder / "run.json").is_file():
+        hint = "A sweep's runs are in its best/ folder." if (folder / "sweep.json").exists() else ""
+        raise refusal(folder, "this holds no run.json", hint or "Name a folder that solve wrote.")
+    run = files.read_record(folder / "run.json")
+    with files.reading(folder / "case"):
+        case = read_case(folder / "case")
+    tables = {}
+    for name in TABLES:
+        path = folder / f"{name}.parquet"
+        if path.exists() or (run.get("objective") is not None and name != "units"):
+            with files.reading(path):
+                tables[name] = pd.read_parquet(path)
+    return Results(run, case, **tables)

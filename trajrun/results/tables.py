@@ -1,0 +1,127 @@
+"""A solution's values as the three result tables."""
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+from linopy.constants import Result, Status
+from linopy.constants import Solution as LinopySolution
+
+from trajrun.arrays import Array
+from trajrun.model.builder import CONTINUOUS
+from trajrun.model.investment import KINDS
+from trajrun.model.keys import keys_of
+
+SCHEDULE_COLUMNS = ["variable", "asset", "to_asset", "year", "period", "start", "end", "value"]
+
+
+class Solution:
+    def __init__(self, case: xr.Dataset, model: linopy.Model, values: Array) -> None:
+        self.case = case
+        self.model = model
+        labels = model.matrices.vlabels
+        self.by_label = np.full(
+            max(model.variables[name].range[1] for name in model.variables), np.nan
+        )
+        self.by_label[labels] = values
+
+    def variable(self, name: str) -> pd.DataFrame | None:
+        """The keys and values of a variable, with its whole and continuous entries together."""
+        parts = [
+            keys_of(self.model, part).assign(value=self.by_label[self.model[part].labels.values])
+            for part in (name, name + CONTINUOUS)
+            if part in self.model.variables
+        ]
+        return pd.concat(parts, ignore_index=True) if parts else None
+
+    def hand_to_model(self, status: str, objective: float) -> None:
+        """So that a user can read the values of their own variables."""
+        ended = Status.process("ok", "optimal" if status == "optimal" else "suboptimal")
+        self.model.assign_result(Result(ended, LinopySolution(self.by_label, objective=objective)))
+
+    def of_assets(self, name: str, assets: pd.Series) -> Array:
+        return self.case[name].values[self.case.get_index("asset").get_indexer(assets)]
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        labels = {key: self.of_assets(key, table["asset"]) for key in ("country", "technology")}
+        return table.assign(**labels).astype(dict.fromkeys(["asset", *labels], "string"))
+
+
+def costs_table(solution: Solution, objective: float) -> pd.DataFrame:
+    terms, entries = keys_of(solution.model, "cost_term"), keys_of(solution.model, "cost")
+    amounts = terms["factor"] * solution.by_label[terms["label"]]
+    entries["cost"] = np.bincount(terms["entry"], amounts, minlength=len(entries)).astype(float)
+    table = entries.groupby(["asset", "year", "category"], as_index=False, sort=False).sum()
+    table = solution.labelled(table)[["asset", "country", "technology", "year", "category", "cost"]]
+    # What a user has added to the objective.
+    if abs(rest := objective - table["cost"].sum()) > 1e-9 * table["cost"].abs().sum() + 1e-9:
+        table.loc[len(table)] = ["", "", "", solution.case["year"].values[0], "extension", rest]
+    return table.astype({"category": "string"})
+
+
+def investments_table(solution: Solution) -> pd.DataFrame:
+    table = pd.concat([_investments(solution, kind) for kind in KINDS], ignore_index=True)
+    table = solution.labelled(table)
+    table.loc[table["kind"] == "transport", "technology"] = "Transport"
+    columns = ["asset", "country", "technology", "year", "kind", "units", "capacity"]
+    extras = ["to_asset", "existing_capacity", "retired_units", "retired_capacity"]
+    return table[columns + extras].astype({"kind": "string", "to_asset": "string"})
+
+
+def _investments(solution: Solution, kind: str) -> pd.DataFrame:
+    case, years = solution.case, solution.case["year"].values
+    existing = case[f"{kind}_existing"].values
+    owner, year = np.nonzero((existing > 0) | case[f"{kind}_investable"].values[:, None])
+    if kind == "transport":
+        keys = {
+            "asset": case["from_asset"].values[owner],
+            "to_asset": case["to_asset"].values[owner],
+        }
+    else:
+        keys = {"asset": case["asset"].values[owner]}
+    keys["year"] = years[year]
+    table, size = pd.DataFrame(keys), case[f"{kind}_unit_size"].values[owner]
+    for decision, prefix in (("investment", ""), ("retirement", "retired_")):
+        values = solution.variable(f"{kind}_{decision}")
+        units = (
+            0.0 if values is None else table.merge(values, "left", list(keys))["value"].fillna(0)
+        )
+        table[f"{prefix}units"] = units
+        table[f"{prefix}capacity"] = table[f"{prefix}units"] * size
+    table = table.assign(kind=kind, existing_capacity=existing[owner, year] * size)
+    return table if kind == "transport" else table.assign(to_asset=None)
+
+
+def schedules_table(solution: Solution) -> pd.DataFrame:
+    names = ("flow", "units_on", "storage_level", "seasonal_level", "unserved")
+    parts = {name: part for name in names if (part := solution.variable(name)) is not None}
+    if "units_on" in parts:
+        parts |= _switches(solution, parts["units_on"])
+    table = pd.concat(
+        [part.assign(variable=name) for name, part in parts.items()], ignore_index=True
+    )
+    return table[SCHEDULE_COLUMNS].astype(dict.fromkeys(SCHEDULE_COLUMNS[:3], "string"))
+
+
+def _switches(solution: Solution, on: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Start-ups and shut-downs follow from the units on, unless they have power or a cost.
+
+    Without either, the model is free to let one unit start while another stops, to no purpose.
+    """
+    case, keys = solution.case, ["asset", "year", "period", "start", "end"]
+    periods = on.groupby(keys[:3], sort=False)["value"]
+    change = on["value"] - periods.shift().fillna(periods.transform("last"))
+    kept = (on["start"] > 1) | bool(case["wrap_commitment"])
+    costs = sum(
+        solution.of_assets(f"{event}_cost", on["asset"]) for event in ("start_up", "shut_down")
+    )
+    modelled = (solution.of_assets("commitment", on["asset"]) == "trajectory") | np.any(
+        costs, axis=1
+    )
+    tables = {}
+    for name, derived in (("start_ups", change), ("shut_downs", -change)):
+        value, solved = derived.clip(lower=0) + 0.0, solution.variable(name)
+        if solved is not None:
+            value = on[keys].merge(solved, "left", keys)["value"].where(modelled, value)
+        tables[name] = on.assign(value=value)[kept]
+    return tables

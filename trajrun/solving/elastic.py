@@ -1,0 +1,49 @@
+"""Relaxed solves that show why a problem has no solution, or no best one."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from trajrun.arrays import Array
+from trajrun.solving.highs import Highs
+from trajrun.solving.problem import Problem
+from trajrun.solving.search import Search
+
+
+def least_violation(problem: Problem, weights: Array, search: Search) -> Array | None:
+    """How far each row must fall short (+) or overshoot (−), if only weighted rows may.
+
+    None if that is not enough, or if no answer is found in the search's time.
+    """
+    rows = np.flatnonzero(weights)
+    slack = sparse.eye_array(len(weights), format="csr")[:, rows]
+    zeros = np.zeros(2 * len(rows))
+    elastic = Problem(
+        sparse.hstack([problem.matrix, slack, -slack], format="csr"),
+        problem.row_lower,
+        problem.row_upper,
+        np.append(problem.lower, zeros),
+        np.append(problem.upper, zeros + np.inf),
+        np.concatenate([np.zeros(len(problem.cost)), weights[rows], weights[rows]]),
+        np.append(problem.integer, zeros > 0),
+    )
+    highs = Highs(elastic, search)
+    highs.run(search.seconds_left / 2)
+    if not highs.has_solution:
+        return None
+    short, over = np.split(highs.values[len(problem.cost) :], 2)
+    return slack @ (short - over)
+
+
+def improving_ray(problem: Problem, search: Search) -> Array | None:
+    """A direction in which the cost falls for ever."""
+    cone = replace(
+        problem.relaxed(),
+        row_lower=np.where(np.isfinite(problem.row_lower), 0, -np.inf),
+        row_upper=np.where(np.isfinite(problem.row_upper), 0, np.inf),
+        lower=np.where(np.isfinite(problem.lower), 0, -1.0),
+        upper=np.where(np.isfinite(problem.upper), 0, 1.0),
+    )
+    highs = Highs(cone, search)
+    return highs.values if highs.run() == "optimal" and highs.objective < -1e-9 else None

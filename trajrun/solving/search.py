@@ -1,0 +1,165 @@
+"""The state that all stages of one solve share: best solution, bound, clock and stop request."""
+
+import contextlib
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.linalg  # noqa: F401 (loads the BLAS that is limited below)
+from threadpoolctl import ThreadpoolController
+
+from trajrun.arrays import Array
+from trajrun.solving.problem import Problem
+
+ABSOLUTE_GAP = 1e-6  # HiGHS's own
+_BLAS = ThreadpoolController().select(user_api="blas")  # or it would take every core
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Limits:
+    gap: float = 1e-4
+    time_limit: float | None = None
+    seed: int = 0
+    threads: int = 1
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    objective: float | None = None
+    bound: float | None = None
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str
+    values: Array | None
+    objective: float | None
+    bound: float | None
+
+
+class Stop(Exception):
+    """Ends a solve from within any stage."""
+
+    def __init__(self, status: str) -> None:
+        self.status = status
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    distance = objective - bound
+    return 0.0 if distance <= ABSOLUTE_GAP else distance / max(abs(objective), ABSOLUTE_GAP)
+
+
+class Search:
+    def __init__(
+        self, problem: Problem, limits: Limits, show: Callable[[Progress], None] | None = None
+    ) -> None:
+        self.problem = problem
+        self.limits = limits
+        self.show = show or (lambda progress: None)
+        self.stage = ""
+        self.values: Array | None = None
+        self.objective = math.inf
+        self.bound = -math.inf
+        self.interrupted = False
+        self.started = time.perf_counter()
+        self._pool = ThreadPoolExecutor(limits.threads)
+
+    def begin(self, stage: str) -> None:
+        self.stage = stage
+        self._report()
+
+    def offer(self, values: Array) -> bool:
+        """Keep a solution if it is better and satisfies the whole problem."""
+        rounded = np.where(self.problem.integer, np.round(values), values) + 0.0
+        objective = self.problem.objective(rounded)
+        valid = self.problem.is_satisfied_by(values) and self.problem.is_satisfied_by(rounded)
+        if valid and objective < self.objective:
+            self.values, self.objective = rounded, objective
+            self._report()
+        return valid
+
+    def prove(self, bound: float) -> None:
+        """Record a lower bound that holds for the whole problem."""
+        if bound > self.bound:
+            self.bound = bound
+            self._report()
+
+    def allowance(self, objective: float) -> float:
+        """The distance between solution and bound that the gap allows."""
+        return max(self.limits.gap * abs(objective), ABSOLUTE_GAP)
+
+    @property
+    def cutoff(self) -> float:
+        """A bound this high closes the gap."""
+        if self.values is None:
+            return math.inf
+        return self.objective - self.allowance(self.objective) * (1 - 1e-6)
+
+    @property
+    def is_closed(self) -> bool:
+        return self.bound >= self.cutoff
+
+    @property
+    def seconds_left(self) -> float:
+        return (self.limits.time_limit or math.inf) - (time.perf_counter() - self.started)
+
+    def check(self) -> None:
+        if self.interrupted:
+            raise Stop("interrupted")
+        if self.seconds_left <= 0:
+            raise Stop("time_limit")
+
+    def map(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        """HiGHS releases Python's lock while it runs, so threads solve in parallel."""
+        if self.limits.threads == 1:
+            return [work(item) for item in items]
+        return list(self._pool.map(work, items))
+
+    def run(self, method: Callable[["Search"], None]) -> Outcome:
+        status = "optimal"
+        with self._catching_interrupts(), _BLAS.limit(limits=1):
+            try:
+                method(self)
+            except Stop as stop:
+                status = "optimal" if self.is_closed and not self.interrupted else stop.status
+            finally:
+                self._pool.shutdown(cancel_futures=True)
+        progress = self._progress()
+        return Outcome(status, self.values, progress.objective, progress.bound)
+
+    def _progress(self) -> Progress:
+        bound = min(self.bound, self.objective)
+        objective = None if self.values is None else self.objective
+        return Progress(self.stage, objective, bound if math.isfinite(bound) else None)
+
+    def _report(self) -> None:
+        self.show(self._progress())
+
+    @contextlib.contextmanager
+    def _catching_interrupts(self) -> Iterator[None]:
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if not on_main_thread or signal.getsignal(signal.SIGINT) in (signal.SIG_IGN, None):
+            yield
+            return
+        before = signal.signal(signal.SIGINT, lambda *_: setattr(self, "interrupted", True))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, before)
