@@ -10,7 +10,8 @@ from scipy.signal import lfilter
 from trajrun.arrays import Array
 
 CORRELATION_KM = 700  # weather this far apart is correlated by 1/e
-WIND_MEMORY_HOURS = 20
+MEMORY_HOURS = 20
+DAILY_SHARE = 0.85  # of the variance is between days; the rest drifts within a day
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,11 @@ def generate_profiles(
     cold, cloud, wind, sea = (_field(sites, len(hour), generator) for _ in range(4))
 
     daily = _bump(hour, 10.5, 3.5) + (0.75 + 0.25 * winter) * _bump(hour, 18.5, 2.5)
-    load = 0.55 * daily + 0.3 * winter + 0.06 * cold + 0.3 * calm
+    load = 0.55 * daily + 0.3 * winter + 0.06 * cold + 0.1 * calm
     sun = _sun_height(sites, np.repeat(days, 24)[:, None], hour)
     light = sun * np.where(calm, 0.3, 0.75 + 0.25 * np.tanh(cloud))
-    onshore = np.where(calm, 0.3 * wind - 2.6, wind + 0.4 * winter)
-    offshore = np.where(calm, 0.3 * sea - 2.3, 0.85 * wind + 0.5 * sea + 0.4 * winter)
+    onshore = np.where(calm, 0.2 * wind - 1.8, wind + 0.4 * winter)
+    offshore = np.where(calm, 0.2 * sea - 1.6, 0.85 * wind + 0.5 * sea + 0.4 * winter)
 
     columns = {}
     for rank, site in enumerate(sites):
@@ -67,9 +68,11 @@ def _field(sites: list[Site], hours: int, generator: np.random.Generator) -> Arr
     distance = np.linalg.norm(position[:, None] - position[None, :], axis=2)
     mixing = np.linalg.cholesky(np.exp(-distance / CORRELATION_KM))
     noise = generator.standard_normal((hours + 100, len(sites))) @ mixing.T
-    memory = np.exp(-1 / WIND_MEMORY_HOURS)
+    memory = np.exp(-1 / MEMORY_HOURS)
     slow = lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise, axis=0)
-    return lfilter([0.25, 0.5, 0.25], [1], slow, axis=0)[100:]
+    drift = lfilter([0.25, 0.5, 0.25], [1], slow, axis=0)[100:]
+    daily = np.repeat(generator.standard_normal((hours // 24, len(sites))) @ mixing.T, 24, axis=0)
+    return np.sqrt(DAILY_SHARE) * daily + np.sqrt(1 - DAILY_SHARE) * drift
 
 
 def _bump(hour: Array, centre: float, width: float) -> Array:
@@ -87,6 +90,6 @@ def _sun_height(sites: list[Site], day: Array, hour: Array) -> Array:
 
 def _power_curve(speed: Array, mean: float, weight: Array) -> Array:
     def output(shift: float) -> Array:
-        return 0.95 / (1 + np.exp(-1.5 * (speed + shift)))
+        return 0.95 / (1 + np.exp(-(speed + shift)))
 
     return output(brentq(lambda shift: np.average(output(shift), weights=weight) - mean, -9, 9))

@@ -41,7 +41,7 @@ def probe_parts(periods: Periods, values: Array, incumbent: Array, gains: Gains)
     plan = np.minimum(plan, whole.upper[linking])
 
     def probe(part: Part) -> list[tuple[int, float, float]]:
-        problem, local = periods.under(part, plan), values[part.columns]
+        problem, local = part.under(plan), values[part.columns]
         candidates = _awkward(problem, local)
         # Columns of equal value mostly move as one, and one that equals a linking column with it.
         _, first = np.unique(

@@ -60,10 +60,23 @@ class Decomposition:
         floors = np.array([_floors(part.problem)[count:].sum() for part in periods.parts])
         self.master = Master(search, self.top, floors)
         self.raises = 0
+        self.centre: Trial | None = None
         self._set_penalty(_first_penalty(problem, periods.linking))
 
     def estimate(self, lower: Array, upper: Array) -> Point:
-        return self.master.solve(lower, upper)
+        """The master's bound, and the plan nearest to the last refined one that all but reaches it.
+
+        The master's own optimum may lie far away, where the cuts say little.
+        """
+        point, centre = self.master.solve(lower, upper), self.centre
+        if point.values is None or centre is None:
+            return point
+        level = point.bound + self._tolerance(point.bound) / 4
+        near = self.master.nearest(centre.plan, centre.costs, level, lower, upper)
+        return Point(point.bound, point.values if near is None else near)
+
+    def _tolerance(self, cost: float) -> float:
+        return max(GAP_SHARE * self.search.allowance(cost), 1e-7 * abs(cost))
 
     def refine(self, lower: Array, upper: Array) -> Point:
         """Adds cuts until a plan's true cost is close to the bound, and returns both."""
@@ -74,19 +87,20 @@ class Decomposition:
         reserve = search.seconds_left * (1 - (TIME_SHARE if is_root else TIME_SHARE / 4))
         best = self._try(point.values)
         for _ in range(MOST_STEPS):
-            point = self.estimate(lower, upper)
+            point = self.master.solve(lower, upper)
             if point.values is None:
                 raise Abandoned
             if is_root:
                 search.prove(point.bound)
             distance = best.total - point.bound
-            tolerance = max(GAP_SHARE * search.allowance(best.total), 1e-7 * abs(best.total))
+            tolerance = self._tolerance(best.total)
             self.master.forget_cuts(distance)
             if search.seconds_left < reserve < math.inf:
                 break
             if distance > tolerance:
-                step = self.master.nearest(best.plan, best.costs, LEVEL * distance, lower, upper)
-                trial = self._try(np.clip(point.values if step is None else step, lower, upper))
+                level = best.total - LEVEL * distance
+                step = self.master.nearest(best.plan, best.costs, level, lower, upper)
+                trial = self._try(point.values if step is None else step)
                 best = min(best, trial, key=lambda tried: tried.total)
             elif best.penalties > 10 * tolerance and self.raises < MOST_PENALTY_RAISES:
                 self.raises += 1
@@ -94,6 +108,7 @@ class Decomposition:
                 best = self._try(best.plan)
             else:
                 break
+        self.centre = best
         return Point(point.bound, best.plan)
 
     def _set_penalty(self, penalty: float) -> None:

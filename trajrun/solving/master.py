@@ -73,35 +73,35 @@ class Master:
             self.cuts, self.sides, self.idle = self.cuts[~old], self.sides[~old], self.idle[~old]
 
     def nearest(
-        self, plan: Array, costs: Array, saving: float, lower: Array, upper: Array
+        self, plan: Array, costs: Array, level: float, lower: Array, upper: Array
     ) -> Array | None:
-        """The plan nearest to this one that, by the cuts, costs `saving` less."""
-        problem, saving = self.problem, saving / self.unit
-        centre = np.append(plan, costs / self.unit)
+        """The plan nearest to this one that, by the cuts, costs `level` or less."""
+        problem, level = self.problem, level / self.unit
+        centre = np.append(np.clip(plan, lower, upper), costs / self.unit)
         linking, single = problem.matrix.toarray(), np.eye(self.count, len(centre))
         rows = np.vstack([self.cuts, -problem.cost, linking, -linking, single, -single])
-        level = problem.cost @ centre - saving
         sides = np.concatenate(
             [self.sides, [-level], problem.row_lower, -problem.row_upper, lower, -upper]
         )
         free = np.append(lower < upper, np.ones(len(costs), dtype=bool))
         scale = np.append(np.ones(self.count), np.full(len(costs), PART_WEIGHT))[free]
         scale = scale / problem.cost[free]
-        step = _shortest(rows[:, free] * scale, (sides - rows @ centre) / saving)
+        step = _shortest(rows[:, free] * scale, sides - rows @ centre)
         if step is None:
             return None
-        centre[free] += scale * saving * step
-        return centre[: self.count]
+        centre[free] += scale * step
+        return np.clip(centre[: self.count], lower, upper)
 
 
 def _shortest(rows: Array, sides: Array) -> Array | None:
     """The shortest x with rows·x ≥ sides, by Lawson and Hanson's reduction to NNLS."""
     norms = np.linalg.norm(rows, axis=1)
     used = np.isfinite(sides) & (norms > 0)
-    system = np.vstack([rows[used].T, sides[used]]) / norms[used]
+    unit = max((sides[used] / norms[used]).max(), 1e-9)
+    system = np.vstack([rows[used].T, sides[used] / unit]) / norms[used]
     target = np.eye(len(system))[-1]
     try:
         residual = system @ nnls(system, target, maxiter=10 * system.shape[1])[0] - target
     except RuntimeError:
         return None
-    return None if residual[-1] > -1e-12 else -residual[:-1] / residual[-1]
+    return None if residual[-1] > -1e-12 else -unit * residual[:-1] / residual[-1]

@@ -9,6 +9,7 @@ from trajrun.solving.decomposition import Decomposition, can_decompose
 from trajrun.solving.direct import solve_whole
 from trajrun.solving.dive import dive
 from trajrun.solving.highs import reset_threads
+from trajrun.solving.operating import operate
 from trajrun.solving.periods import Periods
 from trajrun.solving.relaxation import Abandoned, Relaxation, WholeRelaxation
 from trajrun.solving.search import Search
@@ -74,7 +75,6 @@ class _Stages:
             if plan.values is not None and plan.bound < best - allowance / 10:
                 best = self.relaxed_plan_cost = plan.bound
                 search.begin("operating each period")
-                spare = allowance - 2 * (plan.bound - root.bound)
-                self.periods.operate(plan.values, max(allowance / 10, spare / 2))
+                operate(self.periods, plan.values)
             if search.is_closed:
                 return

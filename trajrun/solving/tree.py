@@ -7,6 +7,7 @@ import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.solving.branching import Gains
+from trajrun.solving.operating import operate
 from trajrun.solving.periods import Periods
 from trajrun.solving.problem import fractional
 from trajrun.solving.relaxation import Point, WholeRelaxation
@@ -71,7 +72,7 @@ class Tree:
             self.search.offer(values)
         elif not fractional(whole).any() and key not in self.plans and len(self.plans) < MOST_PLANS:
             self.plans.add(key)
-            self.periods.operate(values[linking], self.search.allowance(self.search.objective) / 10)
+            operate(self.periods, values[linking])
 
     def _children(self, node: Node, point: Point) -> list[Node]:
         search, values = self.search, point.values

@@ -1,0 +1,109 @@
+"""From a plan to a solution: each part in whole units, quickly first and then carefully."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.solving.highs import Highs, settle
+from trajrun.solving.periods import Part, Periods
+from trajrun.solving.problem import Problem
+
+GAP_SHARE = 0.1  # of the search's gap, for all careful solves together
+# These small MIPs end at or near their root node, where the options below only cost time.
+QUICK = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_max_nodes": 50,
+    "mip_rel_gap": 0.0,
+}
+
+
+@dataclass
+class _Attempt:
+    part: Part
+    relaxed_cost: float
+    values: Array | None
+    loss: float  # above the part's LP
+
+
+def operate(periods: Periods, plan: Array) -> None:
+    """Offer the search this plan, and improve its operation until the gap closes or all is tried."""
+    _Operation(periods, plan).run()
+
+
+class _Operation:
+    def __init__(self, periods: Periods, plan: Array) -> None:
+        self.periods, self.search = periods, periods.search
+        problem, linking = self.search.problem, periods.linking
+        self.is_whole = problem.integer[linking]
+        plan = np.where(self.is_whole, np.round(plan), plan)
+        self.plan = np.clip(plan, problem.lower[linking], problem.upper[linking])
+        parts = max(len(periods.parts), 1)
+        self.tolerance = GAP_SHARE * self.search.allowance(self.search.bound) / parts
+        # Under a time limit, a solve may take twice its part's share, so that all get a turn.
+        self.seconds = 2 * self.search.seconds_left * self.search.limits.threads / parts
+
+    def run(self) -> None:
+        attempts = self.search.map(self._round, self.periods.parts)
+        for rank, attempt in enumerate(attempts):
+            if attempt.values is None:
+                attempts[rank] = self._rescue(attempt.part)
+                if attempts[rank].values is None:
+                    return
+        self._offer(attempts)
+        waiting = sorted((a for a in attempts if a.loss > self.tolerance), key=lambda a: -a.loss)
+        threads = self.search.limits.threads
+        while waiting and not self.search.is_closed:
+            self.search.map(self._improve, waiting[:threads])
+            waiting = waiting[threads:]
+            self._offer(attempts)
+
+    def _round(self, part: Part) -> _Attempt:
+        """The best solution whose integers are the floor or the ceiling of the LP's."""
+        problem = part.under(self.plan)
+        relaxed = self._solve(problem.relaxed())
+        if relaxed is None:
+            return _Attempt(part, np.nan, None, np.inf)
+        lower = np.where(problem.integer, np.floor(relaxed + 1e-6), problem.lower)
+        upper = np.where(problem.integer, np.ceil(relaxed - 1e-6), problem.upper)
+        values = self._solve(replace(problem, lower=lower, upper=upper))
+        values = self._solve(problem) if values is None else values
+        loss = np.inf if values is None else problem.cost @ (values - relaxed)
+        return _Attempt(part, problem.objective(relaxed), values, loss)
+
+    def _rescue(self, part: Part) -> _Attempt:
+        """A plan from the decomposition may fall a little short, and whole units may need more."""
+        count = len(self.plan)
+        topped_up = self._solve(part.topping_up(self.plan, ~self.is_whole).relaxed())
+        if topped_up is not None:
+            self.plan = np.maximum(self.plan, np.where(self.is_whole, self.plan, topped_up[:count]))
+            if (attempt := self._round(part)).values is not None:
+                return attempt
+        values = self._solve(part.topping_up(self.plan, np.ones(count, dtype=bool)))
+        if values is not None:
+            self.plan = np.where(self.is_whole, np.round(values[:count]), values[:count])
+        return _Attempt(part, np.nan, values, 0.0)
+
+    def _improve(self, attempt: _Attempt) -> None:
+        problem = attempt.part.under(self.plan)
+        start = None if attempt.values is None else np.append(self.plan, attempt.values[len(self.plan) :])
+        values = self._solve(problem, start)
+        if values is not None and problem.objective(values) < attempt.relaxed_cost + attempt.loss:
+            attempt.values = values
+
+    def _offer(self, attempts: list[_Attempt]) -> None:
+        values = np.zeros(len(self.search.problem.cost))
+        for attempt in attempts:
+            values[attempt.part.columns] = attempt.values
+        values[self.periods.linking] = self.plan
+        settle(self.search, values)
+
+    def _solve(self, problem: Problem, start: Array | None = None) -> Array | None:
+        highs = Highs(problem, self.search, mip_abs_gap=self.tolerance, **QUICK)
+        if start is not None:
+            highs.start_from(start)
+        status = highs.run(self.seconds)
+        return highs.values if highs.has_solution and (highs.is_mip or status == "optimal") else None
