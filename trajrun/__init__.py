@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from trajrun.experiment.solve import solve
     from trajrun.experiment.sweep import sweep
     from trajrun.model.build import build_model
-    from trajrun.model.keys import keys_of
+    from trajrun.model.keys import keys_of, sum_by_row
     from trajrun.report.page import write_report
     from trajrun.results.checker.verify import check
     from trajrun.results.run import Results
@@ -32,6 +32,7 @@ __all__ = [
     "reference_data",
     "replay",
     "solve",
+    "sum_by_row",
     "sweep",
     "write_report",
 ]
@@ -49,6 +50,7 @@ _MODULES = {
     "reference_data": "case.reference",
     "replay": "experiment.replay",
     "solve": "experiment.solve",
+    "sum_by_row": "model.keys",
     "sweep": "experiment.sweep",
     "write_report": "report.page",
 }

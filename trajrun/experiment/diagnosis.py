@@ -73,12 +73,13 @@ def _find(
     stated = rows["family"].isin(_RULES).to_numpy()
     hours = (rows["end"] - rows["start"] + 1).astype(float).fillna(1).to_numpy()
     # From the narrowest explanation to the widest, which includes rows that a user added.
-    for suspects in ((rows["family"] == "emission_cap").to_numpy(), demand, demand | stated, True):
-        if not np.any(suspects):
+    cap = (rows["family"] == "emission_cap").to_numpy()
+    suspects = (cap, True), (demand, False), (demand, True), (demand | stated, True), (True, True)
+    examined = problem if fractions_do else problem.relaxed()
+    for chosen, may_overshoot in suspects:
+        if not np.any(chosen):
             continue
-        missed = least_violation(
-            problem if fractions_do else problem.relaxed(), suspects * hours, search
-        )
+        missed = least_violation(examined, chosen * hours, may_overshoot, search)
         if missed is not None and (abs(missed) > NOTICEABLE).any():
             causes = _describe(case, rows.assign(missed=missed, demand=demand), fractions_do)
             return "infeasible", causes + [_WHOLE_UNITS] * fractions_do

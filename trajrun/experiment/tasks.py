@@ -16,8 +16,6 @@ from trajrun.experiment.solve import method_of, run_case
 from trajrun.experiment.statistics import measurements
 from trajrun.results.run import Results
 
-MEMORY_POLL_SECONDS = 0.05
-
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -26,7 +24,7 @@ class Sample:
     workers: int
 
     def __call__(self) -> tuple[dict[str, Any], Results]:
-        with _memory_samples() as memory:
+        with peak_memory() as memory:
             results = run_case(self.case, explain=self.number == 1)
         return self.row(results.status) | measurements(results) | {
             "peak_memory_mb": max(memory) / 1e6
@@ -58,13 +56,13 @@ class Replay:
 
 
 @contextlib.contextmanager
-def _memory_samples() -> Iterator[list[int]]:
+def peak_memory(poll_seconds: float = 0.05) -> Iterator[list[int]]:
     """The system's own peak is that of the process's whole life, so this one is polled."""
     process, done = psutil.Process(), threading.Event()
     peak = [process.memory_info().rss]
 
     def poll() -> None:
-        while not done.wait(MEMORY_POLL_SECONDS):
+        while not done.wait(poll_seconds):
             peak[0] = max(peak[0], process.memory_info().rss)
 
     watcher = threading.Thread(target=poll, daemon=True)

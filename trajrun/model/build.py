@@ -1,7 +1,5 @@
 """The whole model."""
 
-import threading
-
 import linopy
 import xarray as xr
 
@@ -13,6 +11,7 @@ from trajrun.model.commitment import add_commitment
 from trajrun.model.emissions import add_emissions
 from trajrun.model.flows import add_flows, add_transport_limits
 from trajrun.model.investment import KINDS, add_stock
+from trajrun.model.linear import strict_semantics
 from trajrun.model.output import add_output_bounds
 from trajrun.model.ramping import add_committed_ramping, add_uncommitted_ramping
 from trajrun.model.seasonal import add_seasonal_storage
@@ -27,16 +26,13 @@ PLAN_VARIABLES = tuple(
 # The variables that tie the periods together.
 LINKING_VARIABLES = (*PLAN_VARIABLES, "one", "emission_budget", "period_gain", "seasonal_level")
 
-_linopy_options = threading.Lock()  # they are global, and a Dask worker has several threads
-
 
 def build_model(case: xr.Dataset) -> linopy.Model:
     """The MILP of a loaded case. Change it as you like, then pass it to `solve(case, model=...)`.
 
     `keys_of` tells what the entries of its variables and constraints stand for.
     """
-    with _linopy_options, linopy.options as options:
-        options["semantics"] = "v1"
+    with strict_semantics():
         builder = Builder(case)
         plants, reservoirs, lines = (add_stock(builder, kind) for kind in KINDS)
         stores = Stores(plants, reservoirs, builder.data.energy_to_power)

@@ -4,12 +4,14 @@ import linopy
 import pandas as pd
 
 from trajrun.errors import suggest
+from trajrun.model.linear import ragged_sum, strict_semantics
 
 
 def keys_of(model: linopy.Model, name: str) -> pd.DataFrame:
     """A row for each entry of a variable or constraint: its asset, year, period, start and end.
 
-    The index is the entry's position along the dimension `<name>_index`.
+    The index is the entry's position along the dimension `<name>_index`. A variable's rows also
+    have its `label`, which `sum_by_row` takes.
     """
     columns = {
         str(label).partition(":")[2]: values.values
@@ -18,7 +20,18 @@ def keys_of(model: linopy.Model, name: str) -> pd.DataFrame:
     }
     if not columns:
         raise KeyError(f"the model has no keys for {name!r}. {suggest(name, keyed_names(model))}")
+    if name in model.variables:
+        columns["label"] = model.variables[name].labels.values
     return pd.DataFrame(columns).rename_axis(f"{name}_index")
+
+
+def sum_by_row(model: linopy.Model, terms: pd.DataFrame) -> linopy.LinearExpression:
+    """For each value of the column `row`, the sum of `factor` times the variable `label`."""
+    if terms.empty or terms[["row", "label", "factor"]].isna().any(axis=None):
+        raise ValueError("sum_by_row needs terms, each with a row, a label and a factor")
+    with strict_semantics():
+        columns = (terms[name].to_numpy() for name in ("row", "label", "factor"))
+        return ragged_sum(model, *columns, dim="row")
 
 
 def keyed_names(model: linopy.Model) -> set[str]:

@@ -1,5 +1,8 @@
 """Vectors of linear expressions that sparse matrices can multiply, which linopy's cannot."""
 
+import contextlib
+import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +14,7 @@ from scipy import sparse
 from trajrun.arrays import Array
 
 _LABELS = 2**31 - 1  # columns are linopy's variable labels, however many there will be
+_options_lock = threading.RLock()  # linopy's are global, and a Dask worker has several threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +66,26 @@ class Linear:
     def to_linopy(self, model: linopy.Model, dim: str) -> Any:
         """Every entry needs at least one term, or linopy would drop it."""
         terms = self.terms.tocoo()
-        ragged = xr.Dataset(
-            {
-                "coeffs": (("entry", "_term"), terms.data[:, None]),
-                "vars": (("entry", "_term"), terms.col[:, None]),
-            }
-        )
-        rows = xr.DataArray(terms.row.astype(int), dims="entry", name=dim)
-        return linopy.LinearExpression(ragged, model).groupby(rows).sum()
+        return ragged_sum(model, terms.row.astype(int), terms.col, terms.data, dim)
+
+
+@contextlib.contextmanager
+def strict_semantics() -> Iterator[None]:
+    """linopy's default pairs variables by position. A user's own setting is put back after."""
+    with _options_lock, linopy.options as options:
+        options["semantics"] = "v1"
+        yield
+
+
+def ragged_sum(model: linopy.Model, row: Array, label: Array, factor: Array, dim: str) -> Any:
+    terms = xr.Dataset(
+        {
+            "coeffs": (("entry", "_term"), factor.astype(float)[:, None]),
+            "vars": (("entry", "_term"), label.astype(np.int32)[:, None]),
+        }
+    )
+    rows = xr.DataArray(row, dims="entry", name=dim)
+    return linopy.LinearExpression(terms, model).groupby(rows).sum()
 
 
 def weighted_sum(values: Linear, weights: sparse.csr_array) -> Linear:

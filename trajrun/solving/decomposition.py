@@ -64,12 +64,14 @@ class Decomposition:
         self._set_penalty(_first_penalty(problem, periods.linking))
 
     def estimate(self, lower: Array, upper: Array) -> Point:
-        """The master's bound, and the plan nearest to the last refined one that all but reaches it.
+        return self.master.solve(lower, upper)
+
+    def steady(self, point: Point, lower: Array, upper: Array) -> Point:
+        """The plan nearest to the last refined one that all but reaches the master's bound.
 
         The master's own optimum may lie far away, where the cuts say little.
         """
-        point, centre = self.master.solve(lower, upper), self.centre
-        if point.values is None or centre is None:
+        if point.values is None or (centre := self.centre) is None:
             return point
         level = point.bound + self._tolerance(point.bound) / 4
         near = self.master.nearest(centre.plan, centre.costs, level, lower, upper)
@@ -80,14 +82,14 @@ class Decomposition:
 
     def refine(self, lower: Array, upper: Array) -> Point:
         """Adds cuts until a plan's true cost is close to the bound, and returns both."""
-        search, point = self.search, self.estimate(lower, upper)
+        search, point = self.search, self.steady(self.estimate(lower, upper), lower, upper)
         if point.values is None:
             return point
         is_root = (lower == self.top.lower).all() and (upper == self.top.upper).all()
         reserve = search.seconds_left * (1 - (TIME_SHARE if is_root else TIME_SHARE / 4))
         best = self._try(point.values)
         for _ in range(MOST_STEPS):
-            point = self.master.solve(lower, upper)
+            point = self.estimate(lower, upper)
             if point.values is None:
                 raise Abandoned
             if is_root:

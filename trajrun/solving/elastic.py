@@ -11,7 +11,9 @@ from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 
 
-def least_violation(problem: Problem, weights: Array, search: Search) -> Array | None:
+def least_violation(
+    problem: Problem, weights: Array, may_overshoot: bool, search: Search
+) -> Array | None:
     """How far each row must fall short (+) or overshoot (−), if only weighted rows may.
 
     None if that is not enough, or if no answer is found in the search's time.
@@ -24,7 +26,7 @@ def least_violation(problem: Problem, weights: Array, search: Search) -> Array |
         problem.row_lower,
         problem.row_upper,
         np.append(problem.lower, zeros),
-        np.append(problem.upper, zeros + np.inf),
+        np.append(problem.upper, np.repeat([np.inf, np.inf if may_overshoot else 0], len(rows))),
         np.concatenate([np.zeros(len(problem.cost)), weights[rows], weights[rows]]),
         np.append(problem.integer, zeros > 0),
     )

@@ -9,6 +9,7 @@ from trajrun.solving.highs import Highs, settle
 from trajrun.solving.periods import Part, Periods
 from trajrun.solving.problem import Problem
 
+MOST_NODES = 50
 GAP_SHARE = 0.1  # of the search's gap, for all careful solves together
 # These small MIPs end at or near their root node, where the options below only cost time.
 QUICK = {
@@ -16,7 +17,6 @@ QUICK = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
-    "mip_max_nodes": 50,
     "mip_rel_gap": 0.0,
 }
 
@@ -27,6 +27,7 @@ class _Attempt:
     relaxed_cost: float
     values: Array | None
     loss: float  # above the part's LP
+    proven_loss: float = 0.0
 
 
 def operate(periods: Periods, plan: Array) -> None:
@@ -42,7 +43,10 @@ class _Operation:
         plan = np.where(self.is_whole, np.round(plan), plan)
         self.plan = np.clip(plan, problem.lower[linking], problem.upper[linking])
         parts = max(len(periods.parts), 1)
-        self.tolerance = GAP_SHARE * self.search.allowance(self.search.bound) / parts
+        # Where there is no other plan, the parts' own bounds add up to one for the whole.
+        self.is_only_plan = bool((problem.lower == problem.upper)[linking].all())
+        share = 0.9 if self.is_only_plan else GAP_SHARE
+        self.tolerance = share * self.search.allowance(self.search.bound) / parts
         # Under a time limit, a solve may take twice its part's share, so that all get a turn.
         self.seconds = 2 * self.search.seconds_left * self.search.limits.threads / parts
 
@@ -85,14 +89,17 @@ class _Operation:
         values = self._solve(part.topping_up(self.plan, np.ones(count, dtype=bool)))
         if values is not None:
             self.plan = np.where(self.is_whole, np.round(values[:count]), values[:count])
-        return _Attempt(part, np.nan, values, 0.0)
+        return _Attempt(part, -np.inf, values, 0.0)
 
     def _improve(self, attempt: _Attempt) -> None:
         problem = attempt.part.under(self.plan)
-        start = None if attempt.values is None else np.append(self.plan, attempt.values[len(self.plan) :])
-        values = self._solve(problem, start)
-        if values is not None and problem.objective(values) < attempt.relaxed_cost + attempt.loss:
-            attempt.values = values
+        highs = self._highs(problem, to_the_end=self.is_only_plan)
+        if attempt.values is not None:
+            highs.start_from(np.append(self.plan, attempt.values[len(self.plan) :]))
+        if highs.run(self.seconds) in ("optimal", "time_limit", "limit") and highs.has_solution:
+            attempt.proven_loss = max(highs.raw.getInfo().mip_dual_bound - attempt.relaxed_cost, 0)
+            if highs.objective < attempt.relaxed_cost + attempt.loss:
+                attempt.values = highs.values
 
     def _offer(self, attempts: list[_Attempt]) -> None:
         values = np.zeros(len(self.search.problem.cost))
@@ -100,10 +107,17 @@ class _Operation:
             values[attempt.part.columns] = attempt.values
         values[self.periods.linking] = self.plan
         settle(self.search, values)
+        if self.is_only_plan:
+            fixed = self.search.problem.cost[self.periods.linking] @ self.plan
+            self.search.prove(fixed + sum(a.relaxed_cost + a.proven_loss for a in attempts))
 
-    def _solve(self, problem: Problem, start: Array | None = None) -> Array | None:
-        highs = Highs(problem, self.search, mip_abs_gap=self.tolerance, **QUICK)
-        if start is not None:
-            highs.start_from(start)
+    def _highs(self, problem: Problem, to_the_end: bool = False) -> Highs:
+        options = {"mip_rel_gap": 0.0} if to_the_end else QUICK | {"mip_max_nodes": MOST_NODES}
+        return Highs(problem, self.search, mip_abs_gap=self.tolerance, **options)
+
+    def _solve(self, problem: Problem) -> Array | None:
+        highs = self._highs(problem)
         status = highs.run(self.seconds)
-        return highs.values if highs.has_solution and (highs.is_mip or status == "optimal") else None
+        return (
+            highs.values if highs.has_solution and (highs.is_mip or status == "optimal") else None
+        )

@@ -26,9 +26,14 @@ class Abandoned(Exception):
 class Relaxation(Protocol):
     """Solves under bounds on the linking columns, and returns those columns' values."""
 
-    def estimate(self, lower: Array, upper: Array) -> Point: ...
+    def estimate(self, lower: Array, upper: Array) -> Point:
+        """Quickly, for a bound."""
 
-    def refine(self, lower: Array, upper: Array) -> Point: ...
+    def steady(self, point: Point, lower: Array, upper: Array) -> Point:
+        """An estimate under these bounds, with values that are fit to round."""
+
+    def refine(self, lower: Array, upper: Array) -> Point:
+        """Accurately."""
 
 
 class WholeRelaxation:
@@ -57,5 +62,8 @@ class WholeRelaxation:
         all_lower[self.linking], all_upper[self.linking] = lower, upper
         point = self.solve(all_lower, all_upper)
         return point if point.values is None else Point(point.bound, point.values[self.linking])
+
+    def steady(self, point: Point, lower: Array, upper: Array) -> Point:
+        return point
 
     refine = estimate

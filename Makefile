@@ -1,0 +1,64 @@
+# Every target sets up its own environment in .venv. PYTHON must be 3.11 or newer.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
+PYTHON ?= python3
+BIN := .venv/bin
+endif
+RUN := $(BIN)/python -m
+BASE := .venv/.base
+FULL := .venv/.full
+
+.PHONY: run install test lint format smoke sweep reproduce audit bench bench-quick reference
+
+run: $(BASE)
+	$(RUN) trajrun solve seven-countries
+
+install: $(FULL)
+
+test: $(FULL)
+	$(RUN) pytest -n 2 --dist worksteal
+
+lint: $(FULL)
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+format: $(FULL)
+	$(RUN) ruff format .
+	$(RUN) ruff check --fix .
+
+smoke: $(BASE)
+	$(RUN) trajrun sweep --resolutions 6 --samples 2 --out results/smoke --force
+	$(RUN) trajrun report results/smoke
+
+sweep: $(BASE)
+	$(RUN) trajrun sweep --resolutions 1,2,4,6 --samples 100 --out results/sweep
+	$(RUN) trajrun report results/sweep
+
+reproduce: $(BASE)
+	$(RUN) benchmarks.reproduce
+
+audit: $(BASE)
+	$(RUN) benchmarks.audit --quick
+
+bench: $(FULL)
+	$(RUN) benchmarks.bench $(ARGS)
+
+# Without the thesis's data at hand, only the parts on bundled and generated cases run.
+bench-quick: $(FULL)
+	$(RUN) benchmarks.bench --quick $(if $(TRAJRUN_REFERENCE_DATA),thesis parallel) general growth scale
+
+reference: $(BASE)
+	$(RUN) docs.write_reference
+
+$(BASE): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(RUN) pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(FULL): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(RUN) pip install --quiet --disable-pip-version-check -e ".[all,dev]"
+	touch $(BASE) $@

@@ -1,0 +1,94 @@
+"""Single measurements, each in a fresh process so that none warms or burdens another."""
+
+import logging
+import multiprocessing
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+import trajrun
+from trajrun.experiment.tasks import peak_memory
+from trajrun.results.run import write_run
+from trajrun.solving.highs import new_highs
+from trajrun.solving.problem import Problem
+
+METHODS: dict[str, dict[str, str]] = {
+    "staged": {"method": "staged"},
+    "highs": {"method": "direct"},
+    "scip": {"method": "direct", "solver": "scip"},
+}
+Measurement = dict[str, Any]
+
+
+def isolated(measure: Callable[..., Measurement], *arguments: Any, **options: Any) -> Measurement:
+    quiet = logging.disable, (logging.WARNING,)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), *quiet) as pool:
+        return pool.submit(measure, *arguments, **options).result()
+
+
+def measured(name: str, source: Any, method: str, cap: float, **options: Any) -> Measurement:
+    """`method` is one of METHODS, or "lp" for the cold LP relaxation. Time-outs count at the cap."""
+    if method == "lp":
+        found = isolated(_relaxation, source, **options)
+    else:
+        found = isolated(_solve, source, time_limit=cap, **METHODS[method], **options)
+    if found["status"] not in ("optimal", "time_limit"):
+        raise RuntimeError(f"{name}, {method}: {found['status']}")
+    print(f"{name}, {method}: {found['status']}, {found['seconds']:.1f} s", file=sys.stderr)
+    seconds = cap if found["status"] == "time_limit" else found["seconds"]
+    return {"case": name, "method": method, "cap": cap} | found | {"seconds": seconds}
+
+
+def _relaxation(source: Any, **options: Any) -> Measurement:
+    highs = new_highs(
+        Problem.of(trajrun.build_model(trajrun.load_case(source, **options))).relaxed()
+    )
+    highs.setOptionValue("threads", 1)
+    started = time.perf_counter()
+    highs.run()
+    status = highs.modelStatusToString(highs.getModelStatus()).lower()
+    return {
+        "status": status,
+        "seconds": time.perf_counter() - started,
+        "bound": highs.getObjectiveValue(),
+    }
+
+
+def _solve(source: Any, **options: Any) -> Measurement:
+    solve = trajrun.solve  # imported before the clock starts
+    with peak_memory() as peak, tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        results = solve(source, **options)
+        write_run(results, Path(folder) / "run")
+        total = time.perf_counter() - started
+    run = results.run
+    return {
+        "status": run["status"] if run.get("check", {}).get("passed", True) else "check_failed",
+        "seconds": run["seconds"]["solve"],
+        "other_seconds": total - run["seconds"]["solve"],
+        "memory_mb": peak[0] / 1e6,
+        **{key: run[key] for key in ("objective", "bound", "gap", "seed", "threads")},
+    }
+
+
+def load_and_build(source: Any) -> Measurement:
+    """The best of three times, and the memory above that of a process that has built `tiny`."""
+    trajrun.build_model(trajrun.load_case("tiny"))
+    before, times = psutil.Process().memory_info().rss, []
+    with peak_memory(poll_seconds=0.002) as peak:
+        size = Problem.of(trajrun.build_model(trajrun.load_case(source))).size()
+    for _ in range(3):
+        started = time.perf_counter()
+        Problem.of(trajrun.build_model(trajrun.load_case(source)))
+        times.append(time.perf_counter() - started)
+    return {
+        "seconds": min(times),
+        "memory_mb": (peak[0] - before) / 1e6,
+        "variables": size["variables"],
+    }

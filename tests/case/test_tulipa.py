@@ -1,0 +1,315 @@
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import trajrun
+from benchmarks.thesis import TABLE_2
+from tests.cases import faults, solved
+from trajrun.case.storing import fingerprint
+
+# From Tulipa's own tests.
+OBJECTIVES = {
+    "v0.15/Tiny": 269238.43825,
+    "v0.22/Tiny": 269238.43825,
+    "v0.15/UC-ramping": 293074.923309,
+    "v0.22/UC-ramping": 293074.923309,
+    "v0.15/Variable-Resolution": 28.45872,
+    "v0.22/Storage": 2582.214722,
+}
+
+
+@pytest.mark.parametrize("name", OBJECTIVES)
+def test_tulipas_objectives_before_and_after_conversion(tulipa_cases, cli, name):
+    assert cli("convert", tulipa_cases / name, "new").exit_code == 0
+    for source in (tulipa_cases / name, "new/case.yaml"):
+        assert solved(source, gap=0).objective == pytest.approx(OBJECTIVES[name], rel=1e-6)
+
+
+def test_trajectories_solve_and_check(tulipa_cases):
+    assert "trajectory" in solved(tulipa_cases / "v0.15/Trajectories").case["commitment"]
+
+
+def test_everything_unmodelled_is_refused_in_one_message(tulipa_cases):
+    message = faults(tulipa_cases / "v0.22/Norse")
+    for column in ("use_binary_storage_method", "max_energy_timeframe_partition", "invest_method"):
+        assert column in message
+    assert "column 'dc_opf'" in faults(tulipa_cases / "v0.22/Power-flow")
+
+
+@pytest.mark.parametrize("row", TABLE_2, ids=lambda row: row.folder)
+def test_the_thesis_case_gives_each_of_the_twelve_folders(thesis_data, row):
+    own, ours = trajrun.load_case(trajrun.reference_data(f"inputs/{row.folder}")), row.load()
+    assert fingerprint(own.drop_vars("own_commitment")) == fingerprint(
+        ours.drop_vars("own_commitment")
+    )
+    assert sum("start_up_cost" in notice for notice in own.attrs["notices"]) == 1
+
+
+def folder(path, old=False, assets=None, flows=None, **tables):
+    """Demand of 10 and 30 MW, a 20 MW plant at 1 a MWh and a backup at 10: 130 in all."""
+    year = "year" if old else "milestone_year"
+    cost = "variable_cost" if old else "operational_cost"
+    every_asset = {
+        "load": {"type": "consumer", "peak_demand": 10},
+        "plant": {"type": "producer", "capacity": 20, "initial_units": 1},
+        "backup": {"type": "producer", "capacity": 99, "initial_units": 1},
+    }
+    every_flow = {("plant", "load"): {cost: 1}, ("backup", "load"): {cost: 10}}
+    for base, changes in ((every_asset, assets), (every_flow, flows)):
+        for key, values in (changes or {}).items():
+            base[key] = base.get(key, {}) | values
+    rows = {
+        "asset": [
+            {"asset": name, "consumer_balance_sense": None} | v for name, v in every_asset.items()
+        ],
+        "flow": [{"from_asset": a, "to_asset": b} | v for (a, b), v in every_flow.items()],
+    }
+    sides = {
+        "milestone": (
+            "investable",
+            "peak_demand",
+            "initial_storage_level",
+            "_cost",
+            "commodity_price",
+            "dc_opf",
+            "_partition",
+        ),
+        "commission": (
+            "investment_cost",
+            "fixed_cost",
+            "efficiency",
+            "coefficient",
+            "constraint",
+            "stored_energy",
+        ),
+        "both": ("_units", "decommissionable"),
+    }
+    frames = {}
+    for kind, keys in (("asset", ["asset"]), ("flow", ["from_asset", "to_asset"])):
+        rest = pd.DataFrame(rows[kind])
+        for side in ("commission", "milestone", "both"):
+            own = [column for column in rest if column.endswith(sides[side])]
+            frames[f"{kind}_{side}"], rest = rest[keys + own], rest.drop(columns=own)
+        frames[kind] = rest
+    plain = {
+        "rep_periods_data": {year: [2030], "rep_period": 1, "num_timesteps": 2},
+        "rep_periods_mapping": {"period": [1], "rep_period": 1},
+        "timeframe_data": {"period": [1], "num_timesteps": 2},
+        "year_data": {"year": [2030], "is_milestone": "TRUE"},
+        "assets_profiles": {"asset": ["load"], "profile_type": "demand", "profile_name": "d"},
+        "profiles_rep_periods": {
+            "profile_name": "d",
+            "rep_period": 1,
+            "timestep": [2, 1],
+            "value": [3, 1],
+        },
+    }
+    for name, columns in (plain | tables).items():
+        frames[name] = pd.DataFrame(columns)
+    path.mkdir(exist_ok=True)
+    for name, frame in frames.items():
+        frame.to_csv(path / f"{name.replace('_', '-', 1)}.csv", index=False)
+    return path
+
+
+STORE = {
+    "type": "storage",
+    "capacity": 50,
+    "initial_units": 1,
+    "capacity_storage_energy": 50,
+    "initial_storage_units": 1,
+}
+STORE_FLOWS = {("load", "store"): {}, ("store", "load"): {}}
+RAMP = {"ramping": True, "max_ramp_up": 0.1, "max_ramp_down": 1, "capacity": 10, "initial_units": 2}
+NEW_UNITS = {"investable": True, "investment_cost": 4, "economic_lifetime": 2}
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, 130),
+        ({"old": True}, 130),
+        ({"assets": {"plant": RAMP}}, 10 + 11 + 190),
+        ({"assets": {"plant": RAMP}, "old": True}, 130),
+        ({"assets": {"backup": {"min_operating_point": 0.1}}}, 0.1 + 99 + 20 + 100),
+        ({"assets": {"backup": {"min_operating_point": 0.1}}, "old": True}, 130),
+        (
+            {
+                "assets": {
+                    "plant": {
+                        "unit_commitment": "3var",
+                        "min_operating_point": 1,
+                        "units_on_cost": 9,
+                    }
+                }
+            },
+            130,
+        ),
+        ({"assets": {"plant": NEW_UNITS}}, 10 * 2 + 40),
+        ({"assets": {"plant": NEW_UNITS | {"investment_integer": True}}}, 20 * 2 + 40),
+        ({"assets": {"backup": {"fixed_cost": 1, "decommissionable": True}}}, 140),
+        ({"flows": {("plant", "load"): {"capacity_coefficient": 2}}}, 20 + 200),
+        ({"flows": {("plant", "load"): {"commodity_price": 1, "producer_efficiency": 0.5}}}, 190),
+        ({"flows": {("plant", "load"): {"variable_cost": -1}}, "old": True}, 70),
+        (
+            {
+                "flows": {("plant", "load"): {"variable_cost": -1}},
+                "old": True,
+                "assets": {"load": {"consumer_balance_sense": "=="}},
+            },
+            60,
+        ),
+        ({"model_parameters": {"discount_rate": [1], "discount_year": 2029}}, 65),
+        (
+            {
+                "flows_rep_periods_partitions": {
+                    "from_asset": ["plant"],
+                    "to_asset": "load",
+                    "rep_period": 1,
+                    "specification": "math",
+                    "partition": "1x2",
+                }
+            },
+            20 + 200,
+        ),
+        (
+            {
+                "assets": {"store": STORE | {"storage_charging_efficiency": 0.5}},
+                "flows": STORE_FLOWS,
+            },
+            40 + 50,
+        ),
+        (
+            {
+                "assets": {"store": STORE},
+                "flows": STORE_FLOWS | {("store", "load"): {"efficiency": 0.5}},
+                "old": True,
+            },
+            40 + 50,
+        ),
+        (
+            {
+                "assets": {
+                    "store": STORE
+                    | {
+                        "is_seasonal": True,
+                        "storage_loss_from_stored_energy": 0.5,
+                        "initial_storage_level": 0,
+                    }
+                },
+                "flows": STORE_FLOWS,
+            },
+            40 + 50,
+        ),
+        (
+            {
+                "assets": {
+                    "store": STORE | {"is_seasonal": True, "storage_loss_from_stored_energy": 0.5}
+                },
+                "flows": STORE_FLOWS,
+                "old": True,
+            },
+            40,
+        ),
+        ({"assets": {"idle": {"type": "consumer", "peak_demand": 5}}}, 130),
+    ],
+)
+def test_tulipas_rules_by_hand(tmp_path, changes, expected):
+    assert solved(folder(tmp_path, **changes), gap=0).objective == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"assets": {"plant": {"vintage_method": "compact_profiles"}}},
+            "asset.csv, row 3, column 'vintage_method'",
+        ),
+        ({"assets": {"load": {"unit_commitment": "basic"}}}, "bids"),
+        ({"assets": {"plant": {"type": "prodcuer"}}}, "Did you mean 'producer'"),
+        ({"assets": {"plant": {"capacity": -1}}}, "asset.csv, row 3, column 'capacity'"),
+        (
+            {"assets": {"plant": {"investable": "maybe"}}},
+            "asset-milestone.csv, row 3, column 'investable'",
+        ),
+        (
+            {"assets": {"plant": {"investment_method": "none"}}, "old": True},
+            "blank investment method",
+        ),
+        ({"flows": {("plant", "laod"): {}}}, "column 'to_asset': there is no asset 'laod'"),
+        (
+            {
+                "rep_periods_data": {
+                    "milestone_year": [2030, 2040],
+                    "rep_period": 1,
+                    "num_timesteps": 2,
+                }
+            },
+            "several years",
+        ),
+        (
+            {
+                "rep_periods_data": {
+                    "milestone_year": [2030],
+                    "rep_period": 1,
+                    "num_timesteps": 2,
+                    "resolution": 3,
+                }
+            },
+            "other than an hour",
+        ),
+        ({"rep_periods_mapping": {"period": 1, "rep_period": 1, "scenario": [1, 2]}}, "stochastic"),
+        ({"rep_periods_mapping": {"period": [1, 1], "rep_period": 1}}, "row 3: it repeats row 2"),
+        ({"model_parameters": {"risk_aversion_weight_lambda": [0.1]}}, "risk aversion"),
+        ({"flows_relationships": {"flow_1_from_asset": ["plant"]}}, "flow relationships"),
+        (
+            {
+                "assets_profiles": {
+                    "asset": ["load"],
+                    "profile_type": "demand",
+                    "profile_name": "dd",
+                }
+            },
+            "no profile 'dd'",
+        ),
+        (
+            {
+                "assets_rep_periods_partitions": {
+                    "asset": ["plant"],
+                    "rep_period": 1,
+                    "partition": 3,
+                }
+            },
+            "plant sum to 0, but the period has 2",
+        ),
+    ],
+)
+def test_faults_and_refusals(tmp_path, changes, words):
+    assert words in faults(folder(tmp_path, **changes))
+
+
+def test_unreached_demand_is_a_warning(tmp_path, caplog):
+    trajrun.load_case(folder(tmp_path, assets={"idle": {"type": "consumer", "peak_demand": 5}}))
+    assert "no flow reaches idle" in caplog.text
+
+
+@settings(max_examples=150)
+@given(
+    st.booleans(),
+    st.integers(0, 99),
+    st.integers(0, 999),
+    st.sampled_from(["", "0", "-1", "2.5", "1e12", "x", "true", "storage", "load", "\n", "a,b"]),
+)
+def test_any_cell_gives_a_case_or_a_clear_error(tmp_path_factory, old, file, cell, text):
+    store = STORE | NEW_UNITS | {"is_seasonal": True}
+    path = folder(tmp_path_factory.getbasetemp() / "tulipa", old, {"store": store}, STORE_FLOWS)
+    files = sorted(path.iterdir())
+    rows = [line.split(",") for line in files[file % len(files)].read_text().splitlines()]
+    row = rows[cell % len(rows)]
+    row[cell // len(rows) % len(row)] = text
+    files[file % len(files)].write_text("\n".join(map(",".join, rows)))
+    try:
+        assert trajrun.load_case(path).sizes["flow"] >= 1
+    except trajrun.InputError as error:
+        assert str(path) in str(error)

@@ -1,0 +1,59 @@
+"""Small cases for tests."""
+
+from pathlib import Path
+
+import pytest
+
+import trajrun
+
+ROOT = Path(__file__).parents[1]
+BACKUP = {"capacity": 10_000, "existing_units": 1, "variable_cost": 100}
+
+
+def unit(**keys):
+    """One existing 100 MW unit that costs 1 for each MWh."""
+    return {"capacity": 100, "existing_units": 1, "variable_cost": 1} | keys
+
+
+def case(demand, assets, *, periods=1, system=None, flows=None, **settings):
+    """The assets serve a consumer `load`. Commitment is hourly, and the gap is 0."""
+    if flows is None:
+        flows = [{"from": name, "to": "load"} for name in assets]
+        flows += [
+            {"from": "load", "to": n} for n, a in assets.items() if a.get("type") == "storage"
+        ]
+    parts = {
+        "discount_rate": 0,
+        "periods": {"hours": len(demand) // periods, "weights": [1] * periods},
+        "assets": {"load": {"type": "consumer", "demand": demand}} | assets,
+        "flows": flows,
+    }
+    defaults = {"commitment_resolution": settings.get("resolution", 1), "solver": {"gap": 0}}
+    return defaults | settings | {"system": parts | (system or {})}
+
+
+def solved(source, **options):
+    results = trajrun.solve(source, **options)
+    assert results.status == "optimal", results.run.get("causes")
+    assert results.run["check"]["violations"] == []
+    return results
+
+
+def cost(*arguments, **keys):
+    return pytest.approx(solved(case(*arguments, **keys)).objective, rel=1e-9, abs=1e-6)
+
+
+def series(results, variable, asset):
+    rows = results.rows_of(variable)
+    return [round(value, 6) for value in rows[rows["asset"] == asset]["value"]]
+
+
+def built(results, asset, kind="power"):
+    rows = results.investments.query("asset == @asset and kind == @kind")
+    return [round(value, 6) for value in rows["capacity"]]
+
+
+def faults(source, **options):
+    with pytest.raises(trajrun.InputError) as caught:
+        trajrun.load_case(source, **options)
+    return str(caught.value)

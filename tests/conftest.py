@@ -1,0 +1,45 @@
+import logging
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from trajrun.cli.app import app
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+if os.environ.get("TRAJRUN_REFERENCE_DATA"):  # tests change the working folder
+    os.environ["TRAJRUN_REFERENCE_DATA"] = str(Path(os.environ["TRAJRUN_REFERENCE_DATA"]).resolve())
+
+
+@pytest.fixture
+def thesis_data():
+    if not os.environ.get("TRAJRUN_REFERENCE_DATA"):
+        pytest.skip("TRAJRUN_REFERENCE_DATA names no copy of the thesis's data")
+
+
+@pytest.fixture
+def tulipa_cases():
+    folder = Path(os.environ.get("TRAJRUN_REFERENCE_DATA", "missing")) / "tulipa-cases"
+    if not folder.is_dir():
+        pytest.skip("TRAJRUN_REFERENCE_DATA holds no tulipa-cases/, the test cases of Tulipa")
+    return folder
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs a command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    yield lambda *words: CliRunner().invoke(
+        app, [str(word) for word in words], catch_exceptions=False
+    )
+    logging.getLogger("trajrun").handlers.clear()

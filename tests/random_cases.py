@@ -1,0 +1,75 @@
+"""Seeded random cases that use every feature of the model."""
+
+import numpy as np
+
+
+def random_blocks(generator, hours):
+    cuts = np.flatnonzero(generator.random(hours - 1) < 0.6) + 1
+    return np.diff([0, *cuts, hours]).tolist()
+
+
+def random_case(seed, hours=5, periods=2):
+    generator = np.random.default_rng(seed)
+    years = [2030, 2040] if seed % 3 == 0 else [2030]
+
+    def maybe(keys):
+        return keys if generator.random() < 0.5 else {}
+
+    def profile(low, high):
+        return generator.uniform(low, high, hours * periods).round(2).tolist()
+
+    def price(low, high):
+        return {year: int(generator.integers(low, high)) for year in years}
+
+    steam = {
+        "capacity": 60,
+        "existing_units": 1,
+        "investment_cost": price(20, 90),
+        "lifetime": int(generator.choice([5, 30])),
+        "variable_cost": 1,
+        "emission_factor": 1,
+        "min_operating_point": 0.4,
+        "min_down_time": int(generator.integers(3, 5)),
+        "start_up_trajectory": [5, 15],
+        "shut_down_trajectory": [10],
+    }
+    steam |= maybe({"min_up_time": 3}) | maybe({"ramp_up": 0.2, "ramp_down": 0.3})
+    steam |= maybe({"start_up_cost": 9, "shut_down_cost": 4, "no_load_cost": 3})
+    steam |= maybe({"retirable": True, "fixed_cost": 6}) | maybe({"availability": profile(0.7, 1)})
+    battery = {"type": "storage", "capacity": 10, "investment_cost": 8, "lifetime": 15}
+    battery |= {"energy": {"capacity": 10, "investment_cost": 4}, "charge_efficiency": 0.9}
+    battery |= (
+        maybe({"whole_units": False}) | maybe({"seasonal": True}) | maybe({"initial_level": 0})
+    )
+    battery |= maybe({"standing_loss": 0.02})
+    system = {
+        "discount_rate": 0.05,
+        "years": years,
+        "unserved_energy_price": 30,
+        "periods": {"hours": hours, "calendar": [*range(1, periods + 1), 1]},
+        "technologies": {
+            "Steam": steam,
+            "Gas": {"capacity": 25, "investment_cost": 30, "lifetime": 20, "variable_cost": 4}
+            | maybe({"min_operating_point": 0.3, "start_up_cost": 5})
+            | maybe({"ramp_up": 0.5}),
+            "Wind": {"capacity": 20, "investment_cost": price(30, 120), "lifetime": 20}
+            | {"availability": profile(0, 1)}
+            | maybe({"investment_limit": 50}),
+            "Battery": battery,
+        },
+        "countries": {
+            "A": {"demand": profile(10, 150)},
+            "B": {"demand": profile(0, 40), "technologies": {"Steam": False, "Battery": False}},
+        },
+        "links": [
+            {"between": ["A", "B"], "capacity": 15} | maybe({"investment_cost": 9, "lifetime": 40})
+        ],
+    } | maybe({"emissions": {"price": 0.5, "cap": int(generator.integers(200, 900))}})
+    owners = [{"asset": "A_Steam"}, {"flow": ["A_Steam", "*"]}, {"flow": ["*", "*_Battery"]}]
+    return {
+        "system": system,
+        "variant": str(generator.choice(["basic", "min-down", "trajectory", "trajectory"])),
+        "commitment_resolution": 1,
+        "wrap_commitment": bool(generator.random() < 0.4),
+        "partitions": [o | {"blocks": random_blocks(generator, hours)} for o in owners if maybe(o)],
+    }

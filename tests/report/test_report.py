@@ -1,0 +1,68 @@
+import base64
+import re
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+
+import trajrun
+from tests.cases import ROOT
+from trajrun.case.yaml_reader import read_yaml
+from trajrun.errors import Findings
+
+NAMES = ["<b>&=1+1", "=[red]$x^$_"]
+
+
+@pytest.fixture(scope="module")
+def source():
+    data = read_yaml(ROOT / "configs" / "tiny.yaml", Findings()).data
+    technologies = data["system"]["technologies"]
+    data["system"]["technologies"] = dict(zip(NAMES, technologies.values(), strict=True))
+    return data | {"name": NAMES[0]}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, source):
+    path = tmp_path_factory.mktemp("report") / "run"
+    trajrun.solve(source, out=path)
+    trajrun.write_report(path)
+    return path
+
+
+def test_the_page_stands_alone_and_every_link_has_its_file(folder):
+    page = (folder / "report.html").read_text("utf-8")
+    images = re.findall(r'src="([^"]*)"', page)
+    assert len(images) == 8
+    for image in images:
+        assert ElementTree.fromstring(base64.b64decode(image.partition(",")[2])).tag.endswith("svg")
+    links = set(re.findall(r'href="report/([^"]*)"', page))
+    assert links == {path.name for path in (folder / "report").iterdir()}
+    assert "http" not in re.sub(r'src="[^"]*"', "", page)
+
+
+def test_names_stay_text(folder):
+    page = (folder / "report.html").read_text("utf-8")
+    assert "<b>" not in page
+    assert "&lt;b&gt;&amp;=1+1" in page
+    table = pd.read_csv(folder / "report" / "investments.csv")
+    assert table.iloc[0, 2:].to_dict() == {NAMES[0]: 100, f"'{NAMES[1]}": 10}
+    latex = (folder / "report" / "investments.tex").read_text("utf-8")
+    assert r"\textless{}b\textgreater{}\&=1+1 & ={[}red{]}\$x\textasciicircum{}\$\_ \\" in latex
+
+
+def test_names_stay_text_in_the_terminal(cli, source):
+    from trajrun.case.yaml_reader import dump_yaml
+
+    with open("case.yaml", "w") as file:  # noqa: PTH123
+        file.write(dump_yaml(source | {"name": "\x1b[2J[/bold]"}))
+    printed = cli("solve", "case.yaml").stdout
+    assert all(name in printed for name in [*NAMES, "[/bold]"])
+    assert "\x1b[2J" not in printed
+
+
+def test_the_tables_hold_the_costs_of_the_hand_calculation(folder):
+    costs = pd.read_csv(folder / "report" / "table_1.csv").iloc[0]
+    assert costs[["investment_cost", "operating_cost"]].tolist() == pytest.approx(
+        [3_200, 1_080_400]
+    )
+    assert pd.read_csv(folder / "report" / "units_on.csv")[NAMES[0]].item() == 3 * 1460

@@ -1,0 +1,177 @@
+"""Each rule is broken once, in the tables or by a stricter case, and must be named."""
+
+import ast
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import trajrun
+from tests.cases import ROOT, solved
+
+STEAM = {
+    "capacity": 100,
+    "existing_units": 1,
+    "variable_cost": 1,
+    "emission_factor": 1,
+    "min_operating_point": 0.5,
+    "min_down_time": 2,
+    "start_up_trajectory": [10],
+    "shut_down_trajectory": [20],
+}
+ENERGY = {"capacity": 10, "existing_units": 1}
+SYSTEM = {
+    "discount_rate": 0,
+    "years": [2030, 2031],
+    "periods": {"hours": 8, "calendar": [1]},
+    "unserved_energy_price": 1000,
+    "assets": {
+        "load": {"type": "consumer", "demand": [80, 20, 0, 10, 60, 90, 20, 0]},
+        "steam": STEAM,
+        "town": {"type": "consumer", "demand": [0, 10, 0, 10, 0, 10, 0, 10]},
+        "fuel": {"capacity": 4, "investment_cost": 1, "lifetime": 9, "availability": [1, 0] * 4},
+        "old": {"capacity": 1, "existing_units": 2, "retirable": True, "fixed_cost": 999},
+        "engine": {"type": "conversion", "capacity": 20, "existing_units": 1, "efficiency": 0.5},
+        "store": {"type": "storage", "capacity": 10, "existing_units": 1, "energy": ENERGY},
+        "lake": {
+            "type": "storage",
+            "capacity": 0,
+            "existing_units": 1,
+            "energy": ENERGY,
+            "seasonal": True,
+            "initial_level": 5,
+        },
+    },
+    "flows": [
+        {"from": "steam", "to": "load"},
+        {"from": "fuel", "to": "engine", "capacity": 30, "existing_units": 1},
+        {"from": "engine", "to": "town"},
+        {"from": "old", "to": "town"},
+        {"from": "store", "to": "town", "variable_cost": 1},
+        {"from": "town", "to": "store"},
+        {"from": "lake", "to": "town"},
+    ],
+}
+
+
+@pytest.fixture(scope="module")
+def valid():
+    return solved({"system": SYSTEM, "commitment_resolution": 1}, gap=0, units=True)
+
+
+def found(results):
+    return {(v.rule, v.asset, v.period, v.start) for v in trajrun.check(results)}
+
+
+def edited(results, table, query, column, value):
+    frame = getattr(results, table).copy()
+    rows = frame.query(query).index
+    assert len(rows)
+    frame.loc[rows[0], column] = value
+    return replace(results, **{table: frame})
+
+
+@pytest.mark.parametrize(
+    ("variable", "asset", "hour", "value", "rule", "named"),
+    [
+        ("flow", "steam", 1, 70, "balance", "load"),
+        ("flow", "steam", 1, 40, "minimum output", "steam"),
+        ("flow", "steam", 4, 0, "minimum output", "steam"),
+        ("flow", "steam", 2, 25, "maximum output", "steam"),
+        ("flow", "steam", 1, 120, "output capacity", "steam"),
+        ("flow", "steam", 3, -1, "flow direction", "steam -> load"),
+        ("flow", "fuel", 1, 31, "transport capacity", "fuel -> engine"),
+        ("flow", "fuel", 1, 19, "conversion", "engine"),
+        ("flow", "fuel", 2, 1, "output capacity", "fuel"),
+        ("flow", "town", 1, 11, "input capacity", "store"),
+        ("flow", "town", 1, -1, "least input", "store"),
+        ("flow", "steam", 1, np.nan, "tables", "steam"),
+        ("units_on", "steam", 1, 0.9, "whole units", "steam"),
+        ("units_on", "steam", 1, 2, "units available", "steam"),
+        ("units_on", "steam", 3, -1, "commitment sign", "steam"),
+        ("start_ups", "steam", 5, 0, "transition", "steam"),
+        ("storage_level", "store", 1, 9, "storage balance", "store"),
+        ("storage_level", "store", 1, 11, "storage level", "store"),
+        ("storage_level", "store", 2, -1, "storage level", "store"),
+        ("unserved", "load", 3, 1, "unserved energy", "load"),
+    ],
+)
+def test_an_edited_schedule(valid, variable, asset, hour, value, rule, named):
+    query = f"variable == '{variable}' and asset == '{asset}' and start == {hour}"
+    assert (rule, named, 1, hour) in found(edited(valid, "schedules", query, "value", value))
+
+
+@pytest.mark.parametrize(
+    ("parameter", "asset", "value", "expected"),
+    [
+        ("min_down_time", "steam", 4, ("minimum down-time", "steam", 1, 5)),
+        ("min_down_time", "steam", 4, ("unit down-time", "steam", 1, 2)),
+        ("min_up_time", "steam", 3, ("minimum up-time", "steam", 1, 7)),
+        ("min_up_time", "steam", 3, ("unit up-time", "steam", 1, 5)),
+        ("ramp_up", "steam", 0.2, ("ramp up", "steam", 1, 6)),
+        ("ramp_down", "steam", 0.35, ("ramp down", "steam", 1, 7)),
+        ("ramp_up", "engine", 0.1, ("ramp up", "engine", 1, 3)),
+        ("must_run", "engine", 0.1, ("least output", "engine", 1, 2)),
+        ("initial_level", "store", 3, ("final storage level", "store", 1, 8)),
+        ("standing_loss", "lake", 0.1, ("storage balance", "lake", 0, 1)),
+        ("seasonal_max_level", "lake", 0.4, ("storage level", "lake", 0, 1)),
+        ("power_investment_limit", "fuel", 8, ("investment limit", "fuel", None, None)),
+        ("power_investable", "fuel", False, ("investment limit", "fuel", None, None)),
+        ("power_planned_investment", "fuel", 1, ("fixed plan", "fuel", None, None)),
+        ("power_retirable", "old", False, ("retirement limit", "old", None, None)),
+        ("power_lifetime", "fuel", 1, ("output capacity", "fuel", 1, 1)),
+        ("start_up_cost", "steam", 1, ("cost", "steam", None, None)),
+        ("no_load_cost", "steam", 1, ("objective", None, None, None)),
+        ("emission_cap", None, 279, ("emission cap", None, None, None)),
+        ("emission_price", None, 1, ("cost", "steam", None, None)),
+        ("wrap_commitment", None, True, ("transition", "steam", 1, 1)),
+    ],
+)
+def test_a_stricter_case(valid, parameter, asset, value, expected):
+    stricter = valid.case.copy(deep=True)
+    stricter[parameter].loc[{"asset": asset} if asset else {}] = value
+    assert expected in found(replace(valid, case=stricter))
+
+
+@pytest.mark.parametrize(
+    ("table", "query", "column", "value", "rule"),
+    [
+        ("investments", "asset == 'fuel'", "units", 5.5, "whole units"),
+        ("investments", "asset == 'fuel'", "units", -1, "investment sign"),
+        ("investments", "asset == 'fuel'", "capacity", 1, "capacity column"),
+        ("investments", "asset == 'fuel'", "asset", "nobody", "tables"),
+        ("investments", "asset == 'old' and year == 2031", "retired_units", 0, "stays retired"),
+        ("costs", "asset == 'steam'", "cost", 279.99, "cost"),
+        ("schedules", "variable == 'flow'", "end", 2, "tables"),
+        ("units", "hour == 1", "state", "off", "unit count"),
+        ("units", "hour == 1", "output", 70, "unit output"),
+        ("units", "hour == 4", "output", 9, "unit trajectory"),
+    ],
+)
+def test_another_edited_table(valid, table, query, column, value, rule):
+    assert rule in {entry[0] for entry in found(edited(valid, table, query, column, value))}
+
+
+def test_a_bound_above_the_cost(valid):
+    assert found(replace(valid, run=valid.run | {"bound": valid.objective + 1})) == {
+        ("bound", None, None, None)
+    }
+
+
+def test_the_order_of_rows_does_not_matter(valid):
+    assert (
+        found(replace(valid, schedules=valid.schedules[::-1], investments=valid.investments[::-1]))
+        == set()
+    )
+
+
+def test_the_checker_shares_no_code_with_the_model():
+    files = list((ROOT / "trajrun" / "results" / "checker").glob("*.py"))
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text("utf-8")))]
+    ours = {
+        n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module.startswith("trajrun")
+    }
+    assert {name for name in ours if ".checker" not in name} == {
+        "trajrun.errors",
+        "trajrun.results.run",
+    }

@@ -1,0 +1,61 @@
+import json
+import signal
+
+import pytest
+
+import trajrun
+from tests.cases import case, solved, unit
+
+
+def test_scip_finds_the_same_optimum(cli):
+    pytest.importorskip("pyscipopt")
+    run = json.loads(cli("solve", "tiny", "--solver", "scip", "--json").stdout)
+    assert (run["method"], run["status"]) == ("direct", "optimal")
+    assert (run["objective"], run["bound"]) == pytest.approx((1_083_600, 1_083_600), rel=1e-4)
+    assert trajrun.solve(case([200], {"plant": unit()}), solver="scip").status == "infeasible"
+    assert "needs HiGHS" in cli("solve", "tiny", "--solver", "scip", "--method", "staged").stderr
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "direct"}])
+def test_a_time_limit_without_a_solution_writes_none(options, tmp_path):
+    results = trajrun.solve("tiny", time_limit=1e-9, out=tmp_path / "run", **options)
+    assert (results.status, results.objective, results.costs) == ("time_limit", None, None)
+    assert sorted(path.name for path in (tmp_path / "run").iterdir()) == ["case", "run.json"]
+
+
+@pytest.mark.parametrize("method", ["staged", "direct"])
+def test_ctrl_c_keeps_the_best_solution(method, tmp_path):
+    def press_ctrl_c(progress):
+        if progress.objective is not None:
+            signal.raise_signal(signal.SIGINT)
+
+    options = {"countries": ["NL"], "resolution": 4, "gap": 0, "method": method}
+    results = trajrun.solve(progress=press_ctrl_c, out=tmp_path / "run", **options)
+    assert results.status == "interrupted"
+    assert trajrun.check(tmp_path / "run") == []
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"presolv": "off"}, "Did you mean 'presolve'"),
+        ({"presolve": "never"}, "refuses 'never'"),
+        ({"threads": 2}, "solver.threads"),
+    ],
+)
+def test_wrong_solver_options_are_refused(options, words):
+    with pytest.raises(trajrun.InputError, match=words):
+        trajrun.solve("tiny", overrides={"solver.options": options})
+
+
+def test_solver_options_reach_the_solver():
+    options = {"presolve": "off", "mip_detect_symmetry": False, "mip_max_improving_sols": 1}
+    overrides = {"solver.options": options}
+    assert (
+        trajrun.solve(countries=["NL"], resolution=6, method="direct", overrides=overrides).status
+        == "limit"
+    )
+    assert solved(
+        "tiny", overrides={"solver.options": {"presolve": "off"}}
+    ).objective == pytest.approx(1_083_600)

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+import trajrun
+from tests.cases import BACKUP, case, solved, unit
+from tests.random_cases import random_case
+from trajrun.model.build import LINKING_VARIABLES
+from trajrun.solving import staged
+from trajrun.solving.decomposition import Decomposition
+from trajrun.solving.direct import solve_whole
+from trajrun.solving.periods import Periods
+from trajrun.solving.problem import Problem, columns_of
+from trajrun.solving.search import Limits, Search
+
+# Bound and best solution in kEUR, from a separately written model of the same equations.
+THESIS = {"6h-traj": (28_764_960, 28_766_834), "4h-updown": (29_187_651, 29_188_386)}
+
+
+@pytest.mark.parametrize("folder", THESIS)
+def test_the_study_agrees_with_another_implementation(thesis_data, folder):
+    results = solved(trajrun.reference_data(f"inputs/{folder}"))
+    bound, best = THESIS[folder]
+    assert results.objective >= bound
+    assert results.bound <= best
+    assert results.gap <= 1e-4
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_staged_agrees_with_direct(seed, monkeypatch):
+    monkeypatch.setattr(staged, "DECOMPOSE_FROM_ROWS", 0)
+    gap = 1e-6 if seed % 2 else 5e-3  # the wide gap lets the early stages have the last word
+    data = trajrun.load_case(random_case(seed))
+    exact = solved(data, method="direct", gap=0).objective
+    results = solved(data, gap=gap, threads=1 + (seed % 4 == 0), units=True)
+    assert results.bound <= exact * (1 + 1e-8)
+    assert exact * (1 - 1e-8) <= results.objective <= exact * (1 + 1.01 * gap)
+    assert results.gap <= gap
+
+
+def prepared(source, **options):
+    model = trajrun.build_model(trajrun.load_case(source, **options))
+    search = Search(Problem.of(model), Limits())
+    return search, Periods(search, columns_of(model, LINKING_VARIABLES))
+
+
+def test_the_decomposition_reaches_the_value_of_the_single_lp():
+    search, periods = prepared("seven-countries", countries=["NL", "BE"], resolution=4)
+    whole = Search(search.problem.relaxed(), Limits()).run(solve_whole).objective
+    bounds = search.problem.lower[periods.linking], search.problem.upper[periods.linking]
+    assert (
+        whole * (1 - 1e-5)
+        <= Decomposition(search, periods).refine(*bounds).bound
+        <= whole * (1 + 1e-9)
+    )
+
+
+def test_a_row_that_a_user_adds_across_periods_is_kept():
+    data = trajrun.load_case(
+        case([50, 50], {"plant": unit(min_operating_point=0.4), "backup": BACKUP}, periods=2)
+    )
+    model = trajrun.build_model(data)
+    model.add_constraints(model["units_on"].sum() <= 1)
+    assert solved(data, model=model).objective == pytest.approx(50 + 5000)
+
+
+def test_a_plan_that_whole_units_cannot_operate_is_repaired():
+    new = {"capacity": 100, "lifetime": 1}
+    assets = {
+        "steam": new | {"investment_cost": 1, "min_operating_point": 0.5},
+        "gas": new | {"investment_cost": 2},
+    }
+    assert solved(case([10, 100], assets)).objective == pytest.approx(200)
+
+
+def test_only_valid_solutions_are_kept():
+    search, _ = prepared("tiny")
+    assert not search.offer(np.zeros(len(search.problem.cost)))
+    assert search.values is None
