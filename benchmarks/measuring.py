@@ -33,7 +33,7 @@ def isolated(measure: Callable[..., Measurement], *arguments: Any, **options: An
 
 
 def measured(name: str, source: Any, method: str, cap: float, **options: Any) -> Measurement:
-    """`method` is one of METHODS, or "lp" for the cold LP relaxation. Time-outs count at the cap."""
+    """`method` is one of METHODS, or "lp" for the cold relaxation. Time-outs count at the cap."""
     if method == "lp":
         found = isolated(_relaxation, source, **options)
     else:

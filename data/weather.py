@@ -30,7 +30,7 @@ class Site:
 def generate_profiles(
     sites: list[Site], days: Array, weights: Array, seed: int, calm_day: int | None = 0
 ) -> pd.DataFrame:
-    """24 rows for each day of the year in `days`; the one at position `calm_day` is calm and dark."""
+    """24 rows for each day of the year in `days`; that at position `calm_day` is calm and dark."""
     generator = np.random.default_rng(seed)
     hour = np.tile(np.arange(24) + 0.5, len(days))[:, None]
     winter = np.cos(2 * np.pi * (np.repeat(days, 24)[:, None] - 15) / 365)

@@ -7,7 +7,7 @@ unserved_energy_price: 3
 
 periods:
   hours: 24
-  weights: [5, 90, 90, 90, 90] # the first is a calm, dark winter day
+  weights: [5, 180, 180] # the first is a calm, dark winter day
 profiles: generated-profiles.csv
 
 technologies:
@@ -45,7 +45,7 @@ technologies:
     {capacity: 10, existing_units: 8, investment_cost: 650, lifetime: 25, availability: Isle_Solar}
   Wind:
     {capacity: 12, existing_units: 5, investment_cost: 1500, lifetime: 25, variable_cost: 0.003,
-     availability: Isle_Wind_Onshore}
+     investment_limit: 60, availability: Isle_Wind_Onshore} # land is scarce
   Battery:
     {type: storage, capacity: 10, investment_cost: 250, lifetime: 15,
      energy: {capacity: 20, investment_cost: 220},

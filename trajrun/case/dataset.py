@@ -85,7 +85,8 @@ def _first(*values: Any) -> Any:
 
 
 def _time(years: list[Year]) -> Variables:
-    step_year, step_hours, entries, first_period = [], [], [], 0
+    step_year: list[int] = []
+    step_hours, entries, first_period = [], [], 0
     for year in years:
         for step in year.calendar:
             shares = step.periods.items()

@@ -14,7 +14,7 @@ from trajrun.case import limits, rules
 from trajrun.case.bundled import bundled_cases
 from trajrun.case.dataset import build_dataset
 from trajrun.case.document import Document, KeyPath, Origin
-from trajrun.case.network import PROFILE_KEYS, Network, count_parts, expand
+from trajrun.case.network import PROFILE_KEYS, Network, Part, count_parts, expand
 from trajrun.case.partitions import check_rules
 from trajrun.case.reference import reference_data
 from trajrun.case.schema.files import Case, System
@@ -194,7 +194,8 @@ def _check_choices(spec: Case, network: Network, reporter: Reporter) -> None:
 
 def _wanted_profiles(network: Network) -> Wanted:
     wanted: Wanted = {}
-    for part in [*network.assets.values(), *network.flows.values()]:
+    parts: list[Part[Any]] = [*network.assets.values(), *network.flows.values()]
+    for part in parts:
         for key in (*PROFILE_KEYS, "price_profile"):
             if isinstance(name := getattr(part.spec, key, None), str):
                 wanted.setdefault(name, part.at(key))

@@ -80,7 +80,7 @@ class Parameters:
                 cause = "seasonal storage needs the order of the year's periods"
                 self.reporter.fault(part.at("seasonal"), cause, "Give 'periods.calendar'.")
             elif isinstance(blocks, list) and (self.steps != sum(blocks)).any():
-                cause = f"the blocks sum to {sum(blocks)}, but the calendar has {some(self.steps)} steps"
+                cause = f"the blocks sum to {sum(blocks)}, not to {some(self.steps)} calendar steps"
                 self.reporter.fault(part.at("seasonal_blocks"), cause, "Make them equal.")
             else:
                 begins[row] = block_starts(blocks, ranges(self.steps)[1])

@@ -1,6 +1,7 @@
 """A table of timestamped rows as one long period, or as clustered periods."""
 
 import importlib.util
+from functools import partial
 from zoneinfo import available_timezones
 
 import numpy as np
@@ -10,7 +11,7 @@ from trajrun.case.document import KeyPath
 from trajrun.case.network import Network
 from trajrun.case.schema.time import CalendarStep, TimeSeries
 from trajrun.case.schema.validation import Reporter
-from trajrun.case.tables import Table, find_table
+from trajrun.case.tables import Table, column_key, find_table
 from trajrun.case.timestamps import LOOKS_DATED, hourly_order
 from trajrun.case.years import Wanted, Year, wanted_columns
 from trajrun.errors import missing_extra, refusal, suggest
@@ -30,7 +31,7 @@ def read_time_series(
         mend = suggest(spec.timezone, sorted(available_timezones()))
         raise refusal(document.place((*path, "timezone")), "there is no such time zone", mend)
     file = document.file((*path, "file"), spec.file)
-    table = find_table(file, _header_above_dates, findings)
+    table = find_table(file, partial(_header, set(map(column_key, wanted))), findings)
     if table is None:
         cause = "no header stands above rows with a timestamp"
         raise refusal(file, cause, "Give a column of times such as 2030-01-31 13:00.")
@@ -52,7 +53,12 @@ def read_time_series(
     return _clustered(number, spec, path, profiles, network, reporter)
 
 
-def _header_above_dates(rows: list[list[str]]) -> int | None:
+def _header(profiles: set[str], rows: list[list[str]]) -> int | None:
+    """The first row that names a profile in use, or else the one above the first dates."""
+    for rank, cells in enumerate(rows[:-1]):
+        if sum(map(bool, cells)) + (not cells[0]) > 1 and profiles & set(map(column_key, cells)):
+            return rank
+
     def is_data(cells: list[str]) -> bool:
         return any(LOOKS_DATED.search(cell) and len(cell) < 40 for cell in cells)
 
@@ -66,12 +72,14 @@ def _header_above_dates(rows: list[list[str]]) -> int | None:
 
 
 def _time_column(table: Table) -> str:
-    dated = [key for key, cells in table.cells.items() if LOOKS_DATED.search(cells[0])]
-    if not dated:
-        raise refusal(
-            table.place(0), "no column holds a timestamp", "Match the header to the rows."
-        )
-    return dated[0]
+    for key, cells in table.cells.items():
+        if any(map(LOOKS_DATED.search, cells[:3])):
+            return key
+    raise refusal(
+        table.place(0),
+        "no column holds a date and time",
+        "Write them as 2030-01-31 13:00; in a spreadsheet, give the column a date format.",
+    )
 
 
 def _clustered(

@@ -47,6 +47,8 @@ def parse_yaml(text: str, source: str, folder: Path, findings: Findings) -> Docu
         mend = "Check the indentation, and put quotes round text that holds : * # [ or {."
         if "\t" in "".join(text.split("\n")[line - 1 : line]):
             mend = "Indent with spaces, not tabs."
+        elif "\u00a0" in text:
+            mend = "The file holds no-break spaces; replace them with plain ones."
         cause = f"this is not valid YAML ({error.problem})"
         raise refusal(f"{source}, line {line}", cause, mend) from None
     except (yaml.YAMLError, UnicodeError) as error:
@@ -87,7 +89,7 @@ class _Composer:
         return roots[0] if roots else _Node(None, 1)
 
     def refuse(self, event: Any, cause: str, mend: str) -> InputError:
-        return refusal(f"{self.source}, line {event.start_mark.line + 1}", cause, mend)
+        return refusal(f"{self.source}, line {_line(event)}", cause, mend)
 
     def node(self, event: Any, depth: int) -> _Node:
         if isinstance(event, yaml.AliasEvent):
@@ -104,7 +106,7 @@ class _Composer:
         if event.tag is not None and not event.tag.endswith(":str"):
             raise self.refuse(event, f"the tag {event.tag} is not allowed", "Write a plain value.")
         before = self.values
-        node = _Node(None, event.start_mark.line + 1)
+        node = _Node(None, _line(event))
         if isinstance(event, yaml.ScalarEvent):
             node.value = event.value if event.style or event.tag else _scalar(event.value)
         else:
@@ -140,7 +142,7 @@ class _Composer:
                 raise self.refuse(
                     event, "a key must be plain text", "Put quotes round text with { [ or *."
                 )
-            key, line = event.value.strip(), event.start_mark.line + 1
+            key, line = event.value.strip(), _line(event)
             node = self.node(next(self.events), depth + 1)
             if key == "<<":
                 for base in reversed(node.value if isinstance(node.value, list) else [node]):
@@ -156,6 +158,10 @@ class _Composer:
             else:
                 entries[key] = _Node(node.value, line, node.size, node.depth)
         return merged | entries
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
 
 
 def _scalar(text: str) -> Any:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 
-from rich.console import Group
+from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.spinner import Spinner
@@ -24,7 +24,7 @@ def _clock(seconds: float) -> str:
 
 
 @contextlib.contextmanager
-def _following(render: Callable[[], object], quiet: bool) -> Iterator[bool]:
+def _following(render: Callable[[], RenderableType], quiet: bool) -> Iterator[bool]:
     """Redraws on a terminal. Yields whether to print lines instead, as a log file needs."""
     if quiet or not console.err.is_terminal:
         yield not quiet
@@ -35,7 +35,7 @@ def _following(render: Callable[[], object], quiet: bool) -> Iterator[bool]:
         transient=True,
         refresh_per_second=4,
         redirect_stdout=False,
-    ):  # type: ignore[arg-type]
+    ):
         yield False
 
 
@@ -44,7 +44,8 @@ def solve_display(quiet: bool) -> Iterator[Callable[[Progress], None]]:
     latest, started, spinner = Progress("building the model"), time.monotonic(), Spinner("dots")
 
     def line() -> Text:
-        figures = f"best {amount(latest.objective)}  bound {amount(latest.bound)}  gap {percent(latest.gap)}"
+        figures = f"best {amount(latest.objective)}  bound {amount(latest.bound)}"
+        figures += f"  gap {percent(latest.gap)}"
         return Text.assemble(
             f"{_clock(time.monotonic() - started)} ", (latest.stage, "bold"), f"  {figures}"
         )
@@ -73,7 +74,8 @@ def sweep_display(quiet: bool) -> Iterator[Callable[[SweepProgress], None]]:
         text = f"{progress.stage} {progress.done}/{progress.total}"
         if progress.seconds_left is None:
             return text
-        return f"{text}, about {_clock(max(progress.seconds_left - (time.monotonic() - updated), 0))} left"
+        left = max(progress.seconds_left - (time.monotonic() - updated), 0)
+        return f"{text}, about {_clock(left)} left"
 
     def render() -> Group | Text:
         if latest is None:

@@ -55,7 +55,7 @@ def print_run(results: Results) -> None:
         )
     if (replay := run.get("replay")) and results.objective is not None:
         facts["planned"] = (
-            f"{amount(replay['planned_objective'])} {currency}, by the {replay['planned_variant']} model"
+            f"{amount(replay['planned_objective'])} {currency} ({replay['planned_variant']})"
         )
         facts["unserved"] = (
             f"{amount(replay['unserved_mwh'])} MWh at {replay['unserved_price']:g} {currency}/MWh"
@@ -104,7 +104,8 @@ def print_case(case: xr.Dataset, size: dict[str, int]) -> None:
         )
         or "none",
         "flows": case.sizes["flow"],
-        "time": f"{case.sizes['period']} periods, {case.sizes['hour']:,} hours, in {some(case['year'].values, 12)}",
+        "time": f"{case.sizes['period']} periods, {case.sizes['hour']:,} hours, "
+        f"in {some(case['year'].values, 12)}",
         "model": ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in size.items()),
     }
     console.say("")

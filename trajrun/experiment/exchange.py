@@ -56,7 +56,8 @@ def convert_tulipa(source: Path, folder: Path) -> list[Path]:
         headers[n]: v for n, v in profiles.items()
     }
     texts = {
-        "case.yaml": f"name: {json.dumps(case.attrs['name'], ensure_ascii=False)}\nsystem: system.yaml\n",
+        "case.yaml": f"name: {json.dumps(case.attrs['name'], ensure_ascii=False)}\n"
+        "system: system.yaml\n",
         "system.yaml": "# Converted from a Tulipa input folder.\n"
         + dump_yaml({"profiles": "profiles.csv"} | system),
         "profiles.csv": pd.DataFrame(columns).to_csv(index=False, lineterminator="\n"),

@@ -81,7 +81,8 @@ def read_results(folder: Folder) -> Results | SweepResults:
 def failed_runs(samples: pd.DataFrame) -> list[str]:
     failed = samples[samples["status"] != "optimal"].fillna({"message": ""})
     return [
-        f"{run.resolution} h {run.variant}, sample {run.sample}: {run.status}. {run.message}".strip()
+        f"{run.resolution} h {run.variant}, sample {run.sample}: {run.status}. "
+        f"{run.message}".strip()
         for run in failed.itertuples()
     ]
 

@@ -86,7 +86,8 @@ def priced(case: xr.Dataset, price: float | None) -> xr.Dataset:
             raise refusal("--unserved-price", cause, "Give one.")
         prices[unpriced] = PRICE_MULTIPLE * dearest
         log.warning(
-            f"Unserved energy is priced at {PRICE_MULTIPLE * dearest:.6g} {case.attrs['currency']}/MWh, "
+            f"Unserved energy is priced at {PRICE_MULTIPLE * dearest:.6g} "
+            f"{case.attrs['currency']}/MWh, "
             f"{PRICE_MULTIPLE} times the dearest running cost. Set it with --unserved-price."
         )
     return case.assign(unserved_energy_price=("asset", prices))

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import filelock
-import numpy as np
 import xarray as xr
 
 from trajrun.case.settings import settings_of
@@ -118,10 +117,11 @@ def _data_changes(old: xr.Dataset, new: xr.Dataset) -> list[str]:
         if old[name].shape == new[name].shape and new[name].dims[:1] in (("asset",), ("flow",)):
             a, b = old[name].values, new[name].values
             differs = ((a != b) & ((a == a) | (b == b))).reshape(len(a), -1).any(axis=1)
-            flows = np.char.add(
-                np.char.add(new["from_asset"].values.astype(str), " -> "),
-                new["to_asset"].values.astype(str),
+            names = (
+                new["asset"]
+                if "asset" in new[name].dims
+                else new["from_asset"] + " -> " + new["to_asset"]
             )
-            owners = f" for {some((new['asset'].values if 'asset' in new[name].dims else flows)[differs])}"
+            owners = f" for {some(names.values[differs])}"
         changes.append(f"{name} differs{owners}")
     return changes[:10]

@@ -57,14 +57,14 @@ def sweep(
     case = prepared(case, _as_lists(options))
     settings, show = settings_of(case), progress or (lambda _: None)
     plan = settings.sweep
-    cells = {
+    cells: dict[Cell, xr.Dataset] = {
         (r, v): reconfigure(case, resolution=r, variant=v)
         for r in plan.resolutions
         for v in plan.variants
     }
     if len(plan.variants) > 1 and not switched_assets(case, settings).any():
         log.warning(
-            "No asset has trajectories or is in variant_technologies, so all variants are one model."
+            "No asset has trajectories or is in variant_technologies, so the variants are alike."
         )
     if replay:
         priced(case, unserved_price)

@@ -30,7 +30,7 @@ class Workers(Protocol):
 
 
 def completed(workers: Workers, tasks: Iterator[Task]) -> Iterator[tuple[Task, Any]]:
-    """Each task with its result or exception. Tasks start in order, and only as workers are free."""
+    """Each task with its result or exception. Tasks start in order, as workers come free."""
     running: dict[futures.Future, Task] = {}
     while True:
         while len(running) < workers.count and (task := next(tasks, None)) is not None:

@@ -45,5 +45,5 @@ def _implied(builder: Builder) -> Array:
     data = builder.data
     weighted = data.source[data.capacity_coefficient != data.commitment_coefficient]
     full = (data.availability >= 1).all(axis=1)
-    committed = (data.commitment != "none") & ~np.isin(np.arange(len(full)), weighted)
+    committed = (data.commitment != "none") & ~np.isin(np.arange(len(data.asset)), weighted)
     return committed & (full | (data.commitment != "trajectory"))

@@ -30,8 +30,8 @@ def sum_by_row(model: linopy.Model, terms: pd.DataFrame) -> linopy.LinearExpress
     if terms.empty or terms[["row", "label", "factor"]].isna().any(axis=None):
         raise ValueError("sum_by_row needs terms, each with a row, a label and a factor")
     with strict_semantics():
-        columns = (terms[name].to_numpy() for name in ("row", "label", "factor"))
-        return ragged_sum(model, *columns, dim="row")
+        row, label, factor = (terms[name].to_numpy() for name in ("row", "label", "factor"))
+        return ragged_sum(model, row, label, factor, dim="row")
 
 
 def keyed_names(model: linopy.Model) -> set[str]:

@@ -1,13 +1,15 @@
 """Figures that compare what the cells build, cost and commit."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
 from trajrun.report import style
 from trajrun.report.study import COMMITMENT_TOTALS, Study, cell_name, resolution_name
 from trajrun.report.style import Chart
+from trajrun.report.tables import amount
 
 
 def investments(study: Study) -> Chart | None:
@@ -22,8 +24,8 @@ def investments(study: Study) -> Chart | None:
 def commitment(study: Study) -> Chart | None:
     totals = {title: study.commitment(name) for name, title in COMMITMENT_TOTALS.items()}
     note = (
-        "Each period is counted as often as it occurs. Where switching is free, many schedules cost "
-        "the same, and these counts describe just one of them."
+        "Each period is counted as often as it occurs. Where switching is free, many schedules "
+        "cost the same, and these counts describe just one of them."
     )
     return _grouped("commitment", "Units on, start-ups and shut-downs", note, study, totals)
 
@@ -77,45 +79,31 @@ def _bars(axes: Axes, table: pd.DataFrame, colours: dict[str, str]) -> None:
             hatch=style.HATCHES[cell[1]],
         )
     names = [style.label(name) for name in table.index]
-    slanted = (
+    slanted: dict[str, Any] = (
         {"rotation": 30, "ha": "right"} if len(names) > 3 and sum(map(len, names)) > 60 else {}
     )
     axes.set_xticks(places, names, **slanted)
     axes.set_xlim(-0.6, len(places) - 0.4)
-    style.thousands(axes)
+    style.thousands(axes.yaxis)
 
 
 def total_costs(study: Study) -> Chart | None:
     rows = study.summary.set_index(["resolution", "variant"]).loc[study.cells]
-    figure, ((axes,),) = style.panels(1, 1, 3.4)
-    places = (
-        np.arange(len(rows))
-        + 0.5 * np.unique([hours for hours, _ in study.cells], return_inverse=True)[1]
-    )
-    axes.bar(
-        places, rows["investment_cost"], 0.8, color=style.DARK, edgecolor=style.INK, linewidth=0.5
-    )
-    top = axes.bar(
-        places,
-        rows["operating_cost"],
-        0.8,
-        bottom=rows["investment_cost"],
-        color=style.LIGHT,
-        edgecolor=style.INK,
-        linewidth=0.5,
-    )
-    axes.bar_label(top, [f"{cost:,.0f}" for cost in rows["objective"]], fontsize=7.5, padding=2)
-    axes.set_xticks(places, ["\n".join(cell_name(cell).rsplit(" ", 1)) for cell in study.cells])
-    axes.set(
-        ylabel=f"Cost ({style.label(study.currency)})",
-        xlabel="Resolution and variant",
-        xlim=(-1, places[-1] + 1),
-    )
-    axes.margins(y=0.08)
-    style.thousands(axes)
-    parts = {"Investment and fixed": style.DARK, "Operating": style.LIGHT}
-    style.legend(
-        figure,
-        {name: Patch(facecolor=colour, edgecolor=style.INK) for name, colour in parts.items()},
-    )
+    figure, ((axes,),) = style.panels(1, 1, 0.9 + 0.25 * len(rows))
+    gaps = np.unique([hours for hours, _ in study.cells], return_inverse=True)[1]
+    places, left, entries = np.arange(len(rows)) + 0.5 * gaps, 0, {}
+    for column, name, colour in (
+        ("investment_cost", "Investment and fixed", style.DARK),
+        ("operating_cost", "Operating", style.LIGHT),
+    ):
+        bars = axes.barh(places, rows[column], left=left, color=colour, edgecolor=style.INK, lw=0.5)
+        entries[name], left = bars, rows[column]
+    axes.bar_label(bars, [amount(cost) for cost in rows["objective"]], padding=4)
+    axes.set_yticks(places, [cell_name(cell) for cell in study.cells])
+    axes.set(xlabel=f"Cost ({style.label(study.currency)})", ylim=(places[-1] + 0.7, -0.7))
+    axes.margins(x=0.1)
+    axes.grid(axis="y", visible=False)
+    axes.grid(axis="x")
+    style.thousands(axes.xaxis)
+    style.legend(figure, entries)
     return Chart("costs", "Total cost", "Each cell's best solution.", figure)

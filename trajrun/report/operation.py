@@ -56,7 +56,7 @@ class View:
             xlim=(first, min(first + MOST_HOURS, hours)),
         )
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 3, 4, 6, 10])
-        style.thousands(axes)
+        style.thousands(axes.yaxis)
 
 
 def generator_output(study: Study) -> Chart | None:
@@ -67,7 +67,7 @@ def generator_output(study: Study) -> Chart | None:
     name, rank, focus = chosen
     figure, (row,) = style.panels(1, len(cells), 3.2, sharey=True)
     colour = style.technology_colours(study.case)[study.case["technology"].sel(asset=name).item()]
-    entries = {}
+    entries: dict[str, object] = {}
     for axes, cell in zip(row, cells, strict=True):
         view = View(study.best[cell], rank, focus)
         entries |= _draw_generator(axes, view, name, colour)
@@ -169,36 +169,41 @@ def dispatch(study: Study) -> Chart | None:
     ]
     views += [View(results, int(rank)) for rank in sorted(others[:: max(len(others) // 2, 1)][:2])]
     figure, (row,) = style.panels(1, len(views), 3.6, sharey=True)
-    entries = {}
+    entries: dict[str, object] = {}
     for axes, view in zip(row, views, strict=True):
         entries |= _draw_stack(axes, view, style.technology_colours(case))
         view.frame(
             axes, f"{view.title} (weight {case['period_weight'].values[view.rank]:g})", "Power (MW)"
         )
     style.legend(figure, entries)
-    note = "All countries together, first in the period of highest demand. What storage and conversion take in is below zero."
+    note = "All countries together, first in the period of highest demand. "
+    note += "Net charging and conversion losses are below zero."
     return Chart("dispatch", f"Dispatch, {cell_name(cell)}", note, figure)
 
 
-def _draw_stack(axes: Axes, view: View, colours: dict[str, str]) -> dict[str, object]:
-    case, flows, edges = view.results.case, view.rows("flow"), np.arange(view.fact("hours") + 1)
+def _net_output(view: View) -> dict[str, Array]:
+    """By technology, with those that run cheapest first and storage last."""
+    case, flows = view.results.case, view.rows("flow")
     plants = ~np.isin(case["asset_type"].values, ["hub", "consumer"])
     technology = pd.Series(case["technology"].values[plants], case["asset"].values[plants])
-    stores = set(case["technology"].values[case["asset_type"].values == "storage"])
+    price = pd.Series(case["variable_cost"].values.mean(axis=1), case["from_asset"].values)
+    price[price.index.isin(case["asset"].values[case["asset_type"].values == "storage"])] = np.inf
+    order = price.groupby(price.index.map(technology)).max().sort_values(kind="stable").index
+    leaving, entering = (flows[end].map(technology) for end in ("asset", "to_asset"))
+    return {
+        name: view.hourly(flows[leaving == name]) - view.hourly(flows[entering == name])
+        for name in order
+    }
+
+
+def _draw_stack(axes: Axes, view: View, colours: dict[str, str]) -> dict[str, object]:
+    layers, edges = _net_output(view), np.arange(view.fact("hours") + 1)
     entries: dict[str, object] = {}
-    for end, sign in (("to_asset", -1), ("asset", 1)):
-        layers = {
-            name: view.hourly(rows) for name, rows in flows.groupby(flows[end].map(technology))
-        }
-        # The steadiest output lies lowest.
-        order = sorted(
-            layers,
-            key=lambda name: (name in stores, layers[name].std() / (layers[name].mean() + 1e-9)),
-        )
+    for part in (np.minimum, np.maximum):
         base = np.zeros(view.fact("hours"))
-        for name in order:
-            if abs(layers[name]).max() > 1e-6:
-                top = base + sign * layers[name]
+        for name, power in layers.items():
+            if abs(part(power, 0)).max() > 1e-6:
+                top = base + part(power, 0)
                 axes.stairs(top, edges, baseline=base, fill=True, color=colours[name])
                 entries[name], base = Patch(color=colours[name]), top
     if (unserved := view.hourly(view.rows("unserved"))).max() > 1e-6:

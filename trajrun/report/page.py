@@ -28,7 +28,7 @@ MOST_FAILURES_SHOWN = 20
 
 
 def write_report(folder: Folder) -> Path:
-    """Write `report.html` and `report/` into a run's or a sweep's folder; return the page's path."""
+    """Write `report.html` and `report/` into a run's or a sweep's folder; return the page."""
     folder = Path(folder)
     study, parts = read_study(folder), folder / "report"
     files.check_writable(parts / "figure")

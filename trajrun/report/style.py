@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -79,14 +79,17 @@ def label(text: object, most: int = 28) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def thousands(axes: Axes) -> None:
-    axes.yaxis.set_major_formatter(lambda value, _: f"{round(value, 9) + 0.0:,.12g}")
+def thousands(axis: Axis) -> None:
+    axis.set_major_formatter(lambda value, _: f"{round(value, 9) + 0.0:,.12g}")
 
 
 def legend(figure: Figure, entries: dict[str, Any]) -> None:
     labels = [label(name, 50) for name in entries]
     figure.legend(
-        list(entries.values()), labels, loc="outside upper center", ncols=min(len(entries), 6)
+        list(entries.values()),
+        labels,
+        loc="outside upper center",
+        ncols=len(entries) if len(entries) <= 7 else min(-(-len(entries) // 2), 6),
     )
 
 

@@ -1,4 +1,4 @@
-"""The report's tables: each as numbers for CSV, and as text for the page, LaTeX and the terminal."""
+"""The report's tables: as numbers for CSV, and as text for the page, LaTeX and the terminal."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -45,7 +45,7 @@ def _interval(low: float, high: float, includes_zero: bool) -> str:
     if pd.isna(low):
         return "-"
     digits = 3 if max(abs(low), abs(high)) < 1 else 2
-    return f"{low:+.{digits}f} to {high:+.{digits}f}{'*' if includes_zero else ''}"
+    return f"{low:+z.{digits}f} to {high:+z.{digits}f}{'*' if includes_zero else ''}"
 
 
 def _changes(summary: pd.DataFrame, references: tuple[str, ...]) -> dict[str, list[str]]:
@@ -85,7 +85,7 @@ def _mean_seconds(summary: pd.DataFrame) -> list[str]:
 
 def _between(summary: pd.DataFrame, low: str, high: str) -> list[str]:
     pairs = zip(summary[f"{low}_seconds"], summary[f"{high}_seconds"], strict=True)
-    return ["-" if pd.isna(a) else f"{seconds(a)} to {seconds(b)}" for a, b in pairs]
+    return ["-" if pd.isna(a) else f"{seconds(max(a, 0))} to {seconds(b)}" for a, b in pairs]
 
 
 def timing_table(summary: pd.DataFrame) -> Table:

@@ -41,10 +41,10 @@ def solve_times(study: Study) -> Chart | None:
                 zorder=3,
             )
             axes.scatter(spread[late], cell["seconds"][late], 36, style.INK, marker="x", zorder=3)
-        axes.set_xticks(range(len(variants)), variants)
+        axes.set_xticks(range(len(variants)), variants, rotation=30 if len(row) > 3 else 0)
         axes.set(title=resolution_name(hours), xlabel="Variant", ylabel="Solve time (s)")
         axes.set(xlim=(-0.6, len(variants) - 0.4), ylim=(0, 1.1 * rows["seconds"].max()))
-    note = "A point is a run, and a box spans the quartiles. A cross is a time-out, drawn at the limit."
+    note = "A point is a run and a box spans the quartiles. A cross is a time-out, at the limit."
     return Chart("solve_times", "Solve times", note, figure)
 
 
@@ -108,7 +108,7 @@ def _against_time(
     axes.set_xlim(cells["mean_seconds"].min() / 1.7, cells["mean_seconds"].max() * 1.7)
     axes.grid(axis="x")
     _plain_log_ticks(axes.xaxis)
-    style.thousands(axes)
+    style.thousands(axes.yaxis)
     entries = {
         variant: _key(style.MARKERS[variant], "none")
         for variant in VARIANTS

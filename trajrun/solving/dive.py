@@ -17,12 +17,11 @@ def dive(relaxation: Relaxation, problem: Problem, linking: Array, gains: Gains)
     point = relaxation.steady(relaxation.estimate(lower, upper), lower, upper)
     refined_at = price[problem.integer[linking]].max(initial=0)
     for column in sorted(np.flatnonzero(problem.integer[linking]), key=lambda j: -price[j]):
+        is_open = point.values is not None and fractional(point.values[column])
+        if is_open and price[column] < 0.9 * refined_at:
+            point, refined_at = relaxation.refine(lower, upper), price[column]
         if point.values is None:
             return point
-        if fractional(point.values[column]) and price[column] < 0.9 * refined_at:
-            point, refined_at = relaxation.refine(lower, upper), price[column]
-            if point.values is None:
-                return point
         value = point.values[column]
         if not fractional(value):
             lower[column] = upper[column] = np.round(value)

@@ -120,7 +120,7 @@ class Highs:
         self.set(time_limit=spent + max(min(seconds, self.search.seconds_left), 0.0))
         self.raw.run()
         if not self.is_mip and self.raw.getModelStatus().name not in _STATUSES:
-            self.raw.clearSolver()  # a warm start can end in numerical trouble that a cold one avoids
+            self.raw.clearSolver()  # a cold start may avoid a warm one's numerical trouble
             self.raw.run()
         return _STATUSES.get(self.raw.getModelStatus().name, "error")
 

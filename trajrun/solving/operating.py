@@ -31,7 +31,7 @@ class _Attempt:
 
 
 def operate(periods: Periods, plan: Array) -> None:
-    """Offer the search this plan, and improve its operation until the gap closes or all is tried."""
+    """Offer the search this plan, and improve on that until the gap closes or all is tried."""
     _Operation(periods, plan).run()
 
 

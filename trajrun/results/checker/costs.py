@@ -36,7 +36,7 @@ class Costs:
                     total += stored.pop((row.asset, row.year, row.category))
             for key in dict.fromkeys([*self.amounts, *stored]):
                 if not abs(stored[key] - self.amounts[key]) <= tolerance:
-                    detail = f"{key[2]} cost is stored as {stored[key]:.12g}, but is {self.amounts[key]:.12g}"
+                    detail = f"{key[2]} cost is {self.amounts[key]:.12g}, not {stored[key]:.12g}"
                     self.facts.violations.append(Violation("cost", detail, key[0], key[1]))
         if not abs(run["objective"] - total) <= tolerance:
             self.facts.report(

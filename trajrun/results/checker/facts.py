@@ -32,7 +32,8 @@ class Violation:
             self.period and f"period {self.period}",
             self.start and span,
         ]
-        return f"{self.rule}: {', '.join(str(part) for part in where if part) or 'the run'}: {self.detail}"
+        place = ", ".join(str(part) for part in where if part) or "the run"
+        return f"{self.rule}: {place}: {self.detail}"
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ Available = dict[tuple[str, Item, int], float]
 
 
 def check_investments(facts: Facts, table: pd.DataFrame, costs: Costs) -> Available:
-    rows = {}
+    rows: dict[tuple[Any, ...], Any] = {}
     for row in table.to_dict("records"):
         key = (
             row["kind"],

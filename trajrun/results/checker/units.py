@@ -67,7 +67,7 @@ def _check_unit(
                 facts.require("unit trajectory", power[hour], "==", falling[hour - start], *where)
             elif end < period.hours and end - hour <= len(rising):
                 facts.require("unit trajectory", power[hour], "==", rising[hour - end], *where)
-            # In a wrapped period, a trajectory may belong to a switch in the repeat before or after.
+            # In a wrapped period, a trajectory may belong to a switch in another repeat.
             elif not (facts.wraps and (hour < len(falling) or period.hours - hour <= len(rising))):
                 facts.require("unit trajectory", power[hour], "==", 0, *where)
         start = end
