@@ -223,3 +223,11 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path):
     assert results.samples["objective"].tolist() == pytest.approx([1_434_400, 1_083_600] * 4)
     assert results.samples["workers"].max() == 2
     assert list((tmp_path / "b").iterdir()) == []
+
+
+def test_a_folder_of_other_files_is_left_alone(tmp_path):
+    (tmp_path / "runs").mkdir()
+    (tmp_path / "runs" / "mine.txt").write_text("mine")
+    with pytest.raises(trajrun.InputError, match="not a sweep's folder"):
+        trajrun.sweep("tiny", out=tmp_path, force=True)
+    assert (tmp_path / "runs" / "mine.txt").exists()

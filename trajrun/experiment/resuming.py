@@ -35,8 +35,7 @@ _MEND = "Undo the change, choose another --out, or discard the sweep with --forc
 def open_journal(
     folder: Path, case: xr.Dataset, head: dict[str, Any], force: bool
 ) -> Iterator[Journal]:
-    is_started = (folder / "sweep.json").exists() or (folder / LOCK).exists()
-    if folder.exists() and not is_started and (not folder.is_dir() or any(folder.iterdir())):
+    if folder.exists() and not _belongs_to_a_sweep(folder):
         raise refusal(folder, "this exists and is not a sweep's folder", "Choose another --out.")
     files.check_writable(folder / "sweep.json")
     lock = filelock.FileLock(folder / LOCK)
@@ -62,6 +61,20 @@ def open_journal(
         yield journal
     finally:
         lock.release()
+
+
+def _belongs_to_a_sweep(folder: Path) -> bool:
+    """A sweep that was stopped as it began has not written its head yet."""
+
+    def is_leftover(path: Path) -> bool:
+        if path.name in ("runs", "best"):
+            return path.is_dir() and not any(path.iterdir())
+        is_case = path.name == "case" and (path / "case.json").exists()
+        return is_case or path.name == LOCK or path.name.startswith(files.UNFINISHED)
+
+    return (folder / "sweep.json").exists() or (
+        folder.is_dir() and all(map(is_leftover, folder.iterdir()))
+    )
 
 
 def _store_case(folder: Path, case: xr.Dataset) -> None:

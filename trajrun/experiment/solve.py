@@ -31,7 +31,14 @@ from trajrun.solving.direct import solve_whole
 from trajrun.solving.highs import check_options
 from trajrun.solving.other_solvers import check_installed, solve_with
 from trajrun.solving.problem import Problem, columns_of
-from trajrun.solving.search import Limits, Outcome, Progress, Search, relative_gap
+from trajrun.solving.search import (
+    Limits,
+    Outcome,
+    Progress,
+    Search,
+    catching_interrupts,
+    relative_gap,
+)
 from trajrun.solving.staged import solve_staged
 
 VIOLATIONS_RECORDED = 20
@@ -61,7 +68,8 @@ def solve(
         check_target(Path(out), force)
     results = run_case(case, model=model, units=units, progress=progress)
     if out is not None:
-        write_run(results, Path(out), force)
+        with catching_interrupts():
+            write_run(results, Path(out), force)
     return results
 
 
@@ -116,14 +124,18 @@ def run_case(
                 progress(Progress("looking for the cause"))
             run["status"], run["causes"] = diagnose(case, model, problem, outcome.status, limits)
         return Results(run, case)
-    solution = tables.Solution(case, model, outcome.values)
-    if is_given:
-        solution.hand_to_model(outcome.status, outcome.objective)
-    investments, schedules = tables.investments_table(solution), tables.schedules_table(solution)
-    results = Results(
-        run, case, tables.costs_table(solution, outcome.objective), investments, schedules
-    )
-    return _checked(results, units)
+    with catching_interrupts():  # a second Ctrl-C must not lose the solution
+        solution = tables.Solution(case, model, outcome.values)
+        if is_given:
+            solution.hand_to_model(outcome.status, outcome.objective)
+        investments, schedules = (
+            tables.investments_table(solution),
+            tables.schedules_table(solution),
+        )
+        results = Results(
+            run, case, tables.costs_table(solution, outcome.objective), investments, schedules
+        )
+        return _checked(results, units)
 
 
 def _optimise(

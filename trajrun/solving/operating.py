@@ -35,6 +35,10 @@ def operate(periods: Periods, plan: Array) -> None:
     _Operation(periods, plan).run()
 
 
+def rounded_up(plan: Array, is_whole: Array) -> Array:
+    return np.where(is_whole, np.ceil(plan - 1e-6), plan)
+
+
 class _Operation:
     def __init__(self, periods: Periods, plan: Array) -> None:
         self.periods, self.search = periods, periods.search
@@ -81,9 +85,14 @@ class _Operation:
     def _rescue(self, part: Part) -> _Attempt:
         """A plan from the decomposition may fall a little short, and whole units may need more."""
         count = len(self.plan)
-        topped_up = self._solve(part.topping_up(self.plan, ~self.is_whole).relaxed())
-        if topped_up is not None:
-            self.plan = np.maximum(self.plan, np.where(self.is_whole, self.plan, topped_up[:count]))
+        price = self.search.problem.cost[self.periods.linking]
+        plans = [
+            np.maximum(self.plan, rounded_up(values[:count], self.is_whole))
+            for may_rise in (~self.is_whole, np.ones(count, dtype=bool))
+            if (values := self._solve(part.topping_up(self.plan, may_rise).relaxed())) is not None
+        ]
+        if plans:
+            self.plan = min(plans, key=lambda plan: price @ plan)
             if (attempt := self._round(part)).values is not None:
                 return attempt
         values = self._solve(part.topping_up(self.plan, np.ones(count, dtype=bool)))

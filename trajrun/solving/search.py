@@ -114,11 +114,14 @@ class Search:
 
     @property
     def is_closed(self) -> bool:
-        return self.bound >= self.cutoff
+        return self.values is not None and self.bound >= self.cutoff
 
     @property
     def seconds_left(self) -> float:
         return (self.limits.time_limit or math.inf) - (time.perf_counter() - self.started)
+
+    def interrupt(self) -> None:
+        self.interrupted = True
 
     def check(self) -> None:
         if self.interrupted:
@@ -134,7 +137,7 @@ class Search:
 
     def run(self, method: Callable[["Search"], None]) -> Outcome:
         status = "optimal"
-        with self._catching_interrupts(), _BLAS.limit(limits=1):
+        with catching_interrupts(self.interrupt), _BLAS.limit(limits=1):
             try:
                 method(self)
             except Stop as stop:
@@ -152,14 +155,16 @@ class Search:
     def _report(self) -> None:
         self.show(self._progress())
 
-    @contextlib.contextmanager
-    def _catching_interrupts(self) -> Iterator[None]:
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        if not on_main_thread or signal.getsignal(signal.SIGINT) in (signal.SIG_IGN, None):
-            yield
-            return
-        before = signal.signal(signal.SIGINT, lambda *_: setattr(self, "interrupted", True))
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, before)
+
+@contextlib.contextmanager
+def catching_interrupts(react: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Ctrl-C calls `react` in place of raising KeyboardInterrupt."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGINT) in (signal.SIG_IGN, None):
+        yield
+        return
+    before = signal.signal(signal.SIGINT, lambda *_: react())
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -9,7 +9,7 @@ from trajrun.solving.decomposition import Decomposition, can_decompose
 from trajrun.solving.direct import solve_whole
 from trajrun.solving.dive import dive
 from trajrun.solving.highs import reset_threads
-from trajrun.solving.operating import operate
+from trajrun.solving.operating import operate, rounded_up
 from trajrun.solving.periods import Periods
 from trajrun.solving.relaxation import Abandoned, Relaxation, WholeRelaxation
 from trajrun.solving.search import Search
@@ -68,6 +68,9 @@ class _Stages:
         search.prove(root.bound)
         allowance = search.allowance(root.bound)
         self.gains.ceiling = 3 * allowance
+        if search.values is None and search.seconds_left < (search.limits.time_limit or 0) / 2:
+            search.begin("operating a rough plan")  # the dive may not end in time
+            operate(self.periods, rounded_up(root.values, problem.integer[linking]))
         best = math.inf
         for _ in range(dives):
             search.begin("rounding investments")

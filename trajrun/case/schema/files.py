@@ -111,6 +111,8 @@ class Settings(v.Section):
 
 
 class Case(Settings):
+    """The top level of a case file."""
+
     system: System = Field(
         description="A system file, a Tulipa folder, `reference:<folder>`, or the mapping itself."
     )

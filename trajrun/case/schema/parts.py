@@ -21,7 +21,7 @@ def key(default: Any, description: str, only: tuple[str, ...] | None = None) -> 
 
 
 class Capacity(v.Section):
-    """What exists and what can be built, in units of one size."""
+    """What exists and what can be built, in units of one size. Not for hubs and consumers."""
 
     capacity: v.Amount | None = key(None, "Size of one unit: MW, or MWh under `energy`.", PLANTS)
     existing_units: v.YearlyAmount = key(0.0, "Units that stand already.", PLANTS)
@@ -122,7 +122,7 @@ class Transport(Capacity):
 
 
 class Link(Transport):
-    """A two-way line between two countries. It also takes the keys of Transport."""
+    """A two-way line, with the keys of Transport. One unit exists, unless it can be built."""
 
     between: v.Pair = Field(description="The two countries; positive from the first.")
 

@@ -1,0 +1,85 @@
+"""Writes case-files.md from the schema: make reference"""
+
+import json
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from trajrun.case.schema import files, parts, time
+from trajrun.case.schema.values import Kind
+
+PAGE = Path(__file__).with_name("case-files.md")
+SECTIONS: list[type[BaseModel]] = [
+    files.Case, files.Solver, files.Sweep, time.PartitionRule, files.System, time.Time, time.Periods,
+    time.CalendarStep, time.TimeSeries, time.Horizon, files.Emissions, files.Country, parts.Asset,
+    parts.Capacity, parts.Link, parts.Flow, parts.Transport,
+]  # fmt: skip
+INTRODUCTION = """\
+<!-- Generated from trajrun/case/schema by `make reference`. -->
+# Case files
+
+A case file says what to run; its system says what could be built and what must be served.
+`trajrun init DIR` writes a commented example, and [the model](model.md) has the equations.
+
+- Paths are relative to the file that holds them.
+- Flags override the file. `--set KEY=VALUE` overrides any key, as in
+  `--set system.links.1.capacity=2000`; the value `null` removes one.
+- A number "by year" is written `{2030: 10, 2040: 8}`, with every milestone year.
+- A list in place of a profile has a value for each hour, period after period.
+- `1e3` is a number; `NO` and `off` are text. Anchors and `<<` work; tags are refused.
+"""
+
+
+def reference() -> str:
+    return INTRODUCTION + "".join(map(_section, SECTIONS))
+
+
+def _section(model: Any) -> str:
+    inherited = model.__base__.model_fields if model.__base__ in SECTIONS else {}
+    rows = [
+        f"| `{field.alias or name}` | {_words(field)} | {_default(field)} | {_meaning(model, field)} |"
+        for name, field in model.model_fields.items()
+        if name not in inherited
+    ]
+    head = ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
+    return "\n".join(["", f"## {model.__name__}", "", model.__doc__, "", *head, *rows, ""])
+
+
+def _words(field: FieldInfo) -> str:
+    kinds = [entry.words for entry in field.metadata if isinstance(entry, Kind)]
+    return kinds[0] if kinds else _type_words(field.annotation)
+
+
+def _type_words(annotation: Any) -> str:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if kinds := [entry.words for entry in arguments if isinstance(entry, Kind)]:
+        return kinds[0]
+    if origin is Literal:
+        return ", ".join(f"`{choice}`" for choice in arguments)
+    if origin in (list, dict):
+        return f"{'a list' if origin is list else 'a mapping'}, each {_type_words(arguments[-1])}"
+    if arguments:
+        return _type_words(arguments[0])
+    name = next(base.__name__ for base in annotation.__mro__ if base in SECTIONS)
+    return f"[{name}](#{name.lower()})"
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    if field.default in (None, [], {}) or isinstance(field.default, BaseModel):
+        return ""
+    value = list(field.default) if isinstance(field.default, dict) else field.default
+    return f"`{value:g}`" if isinstance(value, float) else f"`{json.dumps(value)}`".replace('"', "")
+
+
+def _meaning(model: type[BaseModel], field: FieldInfo) -> str:
+    extra: Any = field.json_schema_extra
+    only = f" *({', '.join(extra['only'])})*" if extra and model is parts.Asset else ""
+    return f"{field.description}{only}"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), encoding="utf-8", newline="\n")
