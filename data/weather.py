@@ -45,7 +45,7 @@ def generate_profiles(
     onshore = np.where(calm, 0.2 * wind - 1.8, wind + 0.4 * winter)
     offshore = np.where(calm, 0.2 * sea - 1.6, 0.85 * wind + 0.5 * sea + 0.4 * winter)
 
-    columns = {}
+    columns: dict[str, Array] = {}
     for rank, site in enumerate(sites):
         below_peak = load[:, rank].max() - load[:, rank]
         demand = 1 - (1 - site.demand) * below_peak / np.average(below_peak, weights=weight)

@@ -12,9 +12,9 @@ from trajrun.case.schema.values import Kind
 
 PAGE = Path(__file__).with_name("case-files.md")
 SECTIONS: list[type[BaseModel]] = [
-    files.Case, files.Solver, files.Sweep, time.PartitionRule, files.System, time.Time, time.Periods,
-    time.CalendarStep, time.TimeSeries, time.Horizon, files.Emissions, files.Country, parts.Asset,
-    parts.Capacity, parts.Link, parts.Flow, parts.Transport,
+    files.Case, files.Solver, files.Sweep, time.PartitionRule, files.System, time.Time,
+    time.Periods, time.CalendarStep, time.TimeSeries, time.Horizon, files.Emissions,
+    files.Country, parts.Asset, parts.Capacity, parts.Link, parts.Flow, parts.Transport,
 ]  # fmt: skip
 INTRODUCTION = """\
 <!-- Generated from trajrun/case/schema by `make reference`. -->
@@ -39,7 +39,8 @@ def reference() -> str:
 def _section(model: Any) -> str:
     inherited = model.__base__.model_fields if model.__base__ in SECTIONS else {}
     rows = [
-        f"| `{field.alias or name}` | {_words(field)} | {_default(field)} | {_meaning(model, field)} |"
+        f"| `{field.alias or name}` | {_words(field)} | {_default(field)} "
+        f"| {_meaning(model, field)} |"
         for name, field in model.model_fields.items()
         if name not in inherited
     ]

@@ -56,8 +56,9 @@ def test_the_python_examples():
     names = {}
     for block in blocks("python.md", "python"):
         exec(block, names)
-    # On in hours 5 and 6, with the start-up in hours 3 and 4, which leaves 60 MW for gas there.
-    assert names["results"].objective == pytest.approx(4_200 + 1_460 * (190 * 2 + 100 * 10))
+    # On in hours 4 and 5, steam gives 0, 10, 20, 80, 100, 20 MW and gas 10, 0, 10, 0, 0, 40.
+    # Hours 5 and 6, the only other choice, leave 100 MWh for gas.
+    assert names["results"].objective == pytest.approx(3_800 + 1_460 * (230 * 2 + 60 * 10))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

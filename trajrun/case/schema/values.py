@@ -113,7 +113,7 @@ _TINY = 1e-9
 ByYear = float | dict[int, float]
 ProfileSource = str | float | list[float]
 
-Name = Annotated[str, *kind("a name", _name)]
+Name = Annotated[str, *kind("text", _name)]
 Names = Annotated[list[str], *kind("a list of names", _listed(_name))]
 Pair = Annotated[list[str], *kind("a list of two names", _pair)]
 Switch = Annotated[bool, *kind("true or false", _switch)]
