@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 import trajrun
 from tests.cases import case, faults, unit
+from tests.random_cases import random_case
 from trajrun.case.yaml_reader import dump_yaml
 
 GOOD = """\
@@ -226,8 +227,6 @@ VALUES = st.recursive(
 @settings(max_examples=250)
 @given(st.integers(0, 5), st.integers(0, 1000), VALUES)
 def test_any_value_anywhere_gives_a_model_or_a_clear_error(tmp_path_factory, seed, choice, value):
-    from tests.random_cases import random_case
-
     source = holder = random_case(seed)
     options = list(paths(source))
     *parents, key = options[choice % len(options)]

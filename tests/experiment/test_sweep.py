@@ -12,6 +12,7 @@ import pytest
 
 import trajrun
 from tests.cases import case, unit
+from trajrun.experiment.workers import LocalWorkers
 from trajrun.results import files
 
 SMALL = {"resolutions": [1], "variants": ["basic", "trajectory"]}
@@ -139,8 +140,6 @@ def test_failures_are_recorded_and_the_rest_goes_on(tmp_path, monkeypatch):
             )
         else:
             monkeypatch.undo()
-
-    from trajrun.experiment.workers import LocalWorkers
 
     submit = LocalWorkers.submit
     source = case([0, 150], {"plant": unit()})

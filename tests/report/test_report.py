@@ -1,13 +1,15 @@
 import base64
 import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
 
 import trajrun
-from tests.cases import ROOT
-from trajrun.case.yaml_reader import read_yaml
+from tests.cases import ROOT, case, unit
+from tests.random_cases import random_case
+from trajrun.case.yaml_reader import dump_yaml, read_yaml
 from trajrun.errors import Findings
 
 NAMES = ["<b>&=1+1", "=[red]$x^$_"]
@@ -51,10 +53,7 @@ def test_names_stay_text(folder):
 
 
 def test_names_stay_text_in_the_terminal(cli, source):
-    from trajrun.case.yaml_reader import dump_yaml
-
-    with open("case.yaml", "w") as file:  # noqa: PTH123
-        file.write(dump_yaml(source | {"name": "\x1b[2J[/bold]"}))
+    Path("case.yaml").write_text(dump_yaml(source | {"name": "\x1b[2J[/bold]"}))
     printed = cli("solve", "case.yaml").stdout
     assert all(name in printed for name in [*NAMES, "[/bold]"])
     assert "\x1b[2J" not in printed
@@ -66,3 +65,15 @@ def test_the_tables_hold_the_costs_of_the_hand_calculation(folder):
         [3_200, 1_080_400]
     )
     assert pd.read_csv(folder / "report" / "units_on.csv")[NAMES[0]].item() == 3 * 1460
+
+
+@pytest.mark.parametrize(
+    "source",
+    [case([5, 0], {"plant": unit()}), case([0], {"hub": {"type": "hub"}}), random_case(3), random_case(4)],
+    ids=["no commitment", "no cost", "several years", "one year"],
+)
+def test_any_case_can_be_printed_replayed_and_reported(cli, source):
+    Path("case.yaml").write_text(dump_yaml(source))
+    for command in ("solve case.yaml --out run --units", "replay run --unserved-price 50", "report run"):
+        assert cli(*command.split()).exit_code == 0
+    assert "Replayed plans" in Path("run/report.html").read_text("utf-8")
