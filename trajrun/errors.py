@@ -1,9 +1,10 @@
 """Bad input, described so that its author can mend it."""
 
+import contextlib
 import difflib
 import logging
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 MOST_FAULTS_SHOWN = 60
@@ -60,6 +61,14 @@ class Findings:
     def notice(self, text: str) -> None:
         if text not in self.notices:
             self.notices.append(text)
+
+    @contextlib.contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Add a fault that ends a step to those found before it."""
+        try:
+            yield
+        except InputError as error:
+            self.faults.extend(error.faults)
 
     def raise_faults(self) -> None:
         if self.faults:

@@ -69,11 +69,20 @@ def test_the_tables_hold_the_costs_of_the_hand_calculation(folder):
 
 @pytest.mark.parametrize(
     "source",
-    [case([5, 0], {"plant": unit()}), case([0], {"hub": {"type": "hub"}}), random_case(3), random_case(4)],
+    [
+        case([5, 0], {"plant": unit()}),
+        case([0], {"hub": {"type": "hub"}}),
+        random_case(3),
+        random_case(4),
+    ],
     ids=["no commitment", "no cost", "several years", "one year"],
 )
 def test_any_case_can_be_printed_replayed_and_reported(cli, source):
     Path("case.yaml").write_text(dump_yaml(source))
-    for command in ("solve case.yaml --out run --units", "replay run --unserved-price 50", "report run"):
+    for command in (
+        "solve case.yaml --out run --units",
+        "replay run --unserved-price 50",
+        "report run",
+    ):
         assert cli(*command.split()).exit_code == 0
     assert "Replayed plans" in Path("run/report.html").read_text("utf-8")

@@ -76,3 +76,12 @@ def test_only_valid_solutions_are_kept():
     search, _ = prepared("tiny")
     assert not search.offer(np.zeros(len(search.problem.cost)))
     assert search.values is None
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5, 7, 8, 10])
+def test_the_bounds_of_a_fixed_plan_add_up_rightly(seed):
+    plan = solved(random_case(seed), gap=0.05)
+    exact = trajrun.replay(plan, method="direct", gap=0).objective
+    results = trajrun.replay(plan, gap=1e-3)
+    assert results.bound <= exact * (1 + 1e-8)
+    assert exact * (1 - 1e-8) <= results.objective <= exact * (1 + 1.01e-3)

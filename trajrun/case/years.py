@@ -1,4 +1,4 @@
-"""Each milestone year's periods, calendar and profiles."""
+"""A milestone year's given periods, calendar and table of profiles."""
 
 from dataclasses import dataclass, field
 

@@ -68,8 +68,8 @@ _LISTS = ("countries", "resolutions", "variants")
 
 def case_options(context: typer.Context) -> dict[str, Any]:
     """The flags that were given and override the case, as `load_case` takes them."""
-    from trajrun.case.loading import parse_override
     from trajrun.case.settings import OPTION_PATHS
+    from trajrun.case.sources import parse_override
 
     given = {name: value for name, value in context.params.items() if value not in (None, (), [])}
     options = {name: given[name] for name in (*OPTION_PATHS, "max_size") if name in given}

@@ -14,9 +14,10 @@ import linopy
 import psutil
 import xarray as xr
 
-from trajrun.case.loading import CaseSource, load_case
+from trajrun.case.loading import load_case
 from trajrun.case.schema.files import Solver
 from trajrun.case.settings import reconfigure, settings_of, variant_of
+from trajrun.case.sources import CaseSource
 from trajrun.case.storing import fingerprint
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import log, refusal

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from trajrun.case.loading import CaseSource
 from trajrun.case.settings import reconfigure, settings_of, switched_assets
+from trajrun.case.sources import CaseSource
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import InputError, log, refusal
 from trajrun.experiment.journal import Journal, SweepResults

@@ -75,6 +75,8 @@ class _Operation:
         relaxed = self._solve(problem.relaxed())
         if relaxed is None:
             return _Attempt(part, np.nan, None, np.inf)
+        if not problem.integer[len(self.plan) :].any():
+            return _Attempt(part, problem.objective(relaxed), relaxed, 0.0)
         lower = np.where(problem.integer, np.floor(relaxed + 1e-6), problem.lower)
         upper = np.where(problem.integer, np.ceil(relaxed - 1e-6), problem.upper)
         values = self._solve(replace(problem, lower=lower, upper=upper))

@@ -50,7 +50,7 @@ def solve_with(name: str, own_options: dict[str, Any], model: linopy.Model, sear
     search.begin(f"whole MILP ({name})")
     options = _options(name, search.limits, search.seconds_left) | own_options
     try:
-        with _silenced():
+        with _silenced(name):
             status, condition = model.solve(name, progress=False, **options)
     except (KeyError, ValueError) as error:
         raise refusal("solver.options", f"{name} refuses its options ({error})") from None
@@ -95,17 +95,21 @@ def _bound(name: str, model: linopy.Model) -> float:
 
 
 @contextlib.contextmanager
-def _silenced() -> Iterator[None]:
-    """Solvers print from C to the standard output, which is for results."""
-    sys.stdout.flush()
-    logger, saved = logging.getLogger("linopy"), os.dup(1)
-    level = logger.level
-    with open(os.devnull, "w") as sink:  # noqa: PTH123
-        os.dup2(sink.fileno(), 1)
+def _silenced(name: str) -> Iterator[None]:
+    """Solvers print from C to the standard output, which is for results.
+
+    SCIP also prints an error for each dual value of a MILP that linopy asks it for.
+    """
+    with contextlib.ExitStack() as undo:
+        logger = logging.getLogger("linopy")
+        undo.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
-        try:
-            yield
-        finally:
-            logger.setLevel(level)
-            os.dup2(saved, 1)
-            os.close(saved)
+        sys.stdout.flush()
+        sink = os.open(os.devnull, os.O_WRONLY)
+        undo.callback(os.close, sink)
+        for descriptor in (1, 2) if name == "scip" else (1,):
+            saved = os.dup(descriptor)
+            undo.callback(os.close, saved)
+            undo.callback(os.dup2, saved, descriptor)
+            os.dup2(sink, descriptor)
+        yield

@@ -1,0 +1,79 @@
+"""Which periods and profiles each milestone year takes, and from where."""
+
+from typing import Any
+
+from trajrun.case.document import KeyPath
+from trajrun.case.network import PROFILE_KEYS, Network, Part
+from trajrun.case.schema.files import System
+from trajrun.case.schema.validation import Reporter
+from trajrun.case.time_series import read_time_series
+from trajrun.case.years import Wanted, Year, given_periods, notice_odd_weights, read_profiles
+from trajrun.errors import suggest
+
+
+def _wanted_profiles(network: Network) -> Wanted:
+    wanted: Wanted = {}
+    parts: list[Part[Any]] = [*network.assets.values(), *network.flows.values()]
+    for part in parts:
+        for key in (*PROFILE_KEYS, "price_profile"):
+            if isinstance(name := getattr(part.spec, key, None), str):
+                wanted.setdefault(name, part.at(key))
+    return wanted
+
+
+def read_years(
+    system: System, network: Network, given_profiles: dict[str, Any] | None, reporter: Reporter
+) -> list[Year]:
+    """Every milestone year, or none if one of them is at fault."""
+    wanted = _wanted_profiles(network)
+    if not system.years:
+        reporter.fault(("system", "years"), "there is no year", "List one, as in [2030].")
+    years = [
+        _year(n, system, network, wanted, given_profiles, reporter) for n in sorted(system.years)
+    ]
+    return [] if None in years else [year for year in years if year]
+
+
+def _year(
+    number: int,
+    system: System,
+    network: Network,
+    wanted: Wanted,
+    given_profiles: dict[str, Any] | None,
+    reporter: Reporter,
+) -> Year | None:
+    own, own_path = system.years[number], ("system", "years", str(number))
+
+    def lookup(key: str) -> tuple[Any, KeyPath]:
+        if getattr(own, key):
+            return getattr(own, key), (*own_path, key)
+        replaced = own.periods if key == "time_series" else own.time_series
+        return None if replaced else getattr(system, key), ("system", key)
+
+    (periods, path), (table, table_path) = lookup("periods"), lookup("profiles")
+    series, series_path = lookup("time_series")
+    year = None
+    if series and (periods or table):
+        cause = "'time_series' stands in place of 'periods' and 'profiles'"
+        reporter.fault(series_path, cause, "Remove one or the other.")
+    elif series:
+        path = series_path
+        with reporter.findings.collecting():
+            year = read_time_series(number, series, path, wanted, network, reporter)
+    elif not periods:
+        reporter.lacks(("system",), f"{number} has no periods", "Give 'periods' or 'time_series'.")
+    elif (year := given_periods(number, periods, path, reporter)) and table:
+        with reporter.findings.collecting():
+            read_profiles(year, table, table_path, wanted, reporter)
+    elif year and ("system", "profiles") not in reporter.dropped:
+        year.profiles = {
+            name: values
+            for name, values in (given_profiles or {}).items()
+            if len(values) == year.hours.sum()
+        }
+        for name in wanted.keys() - year.profiles.keys():
+            mend = suggest(name, year.profiles) if year.profiles else "Name a table in 'profiles'."
+            reporter.fault(wanted[name], f"there is no profile '{name}' for these periods", mend)
+    if year:
+        notice_odd_weights(year, path, reporter)
+    return year

@@ -1,0 +1,85 @@
+"""Finding a case and its system, and applying `--set`."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from trajrun.case.bundled import bundled_cases
+from trajrun.case.document import Document, Origin
+from trajrun.case.reference import reference_data
+from trajrun.case.tulipa.reader import read_tulipa
+from trajrun.case.yaml_reader import parse_yaml, read_yaml
+from trajrun.errors import Findings, refusal, suggest
+
+CaseSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def read_source(
+    source: CaseSource, overrides: dict[str, Any], findings: Findings
+) -> tuple[Document, dict[str, Any] | None]:
+    """The case with its system in place, and the profiles that came with a Tulipa folder."""
+    if isinstance(source, Mapping):
+        document = Document(_plain(source), {(): Origin("the case")})
+        document.data.setdefault("name", "case")
+    elif (path := _locate(source)).is_dir():
+        document = Document({"system": "."}, {(): Origin(str(path), path)})
+        document.data["name"] = path.resolve().name or "case"
+    else:
+        document = read_yaml(path, findings)
+        document.data.setdefault("name", path.stem)
+    if "system" in overrides:
+        _override(document, "system", overrides.pop("system"))
+    profiles = None
+    if isinstance(name := document.data.get("system"), str):
+        if name.startswith("reference:"):
+            path = reference_data(name.removeprefix("reference:"))
+        else:
+            path = document.file(("system",), name)
+        if path.is_dir():
+            system, profiles = read_tulipa(path, findings)
+        else:
+            system = read_yaml(path, findings)
+        document.put(("system",), system)
+    for key, value in overrides.items():
+        _override(document, key, value)
+    return document, profiles
+
+
+def _plain(data: Any) -> Any:
+    return json.loads(
+        json.dumps(data, default=lambda value: getattr(value, "tolist", value.__str__)())
+    )
+
+
+def _override(document: Document, key: str, value: Any) -> None:
+    origin = Origin(f"--set {key}", names_key=not isinstance(value, dict))
+    document.put(tuple(key.split(".")), Document(_plain(value), {(): origin}))
+
+
+def _locate(source: str | os.PathLike[str]) -> Path:
+    path, bundled = Path(source), bundled_cases()
+    if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on impossible names)
+        return path
+    if os.path.isfile(path / "case.yaml"):  # noqa: PTH113
+        return path / "case.yaml"
+    is_folder = os.path.isdir(path)  # noqa: PTH112
+    # Results are often saved in a folder named after the bundled case.
+    if str(source) in bundled and not (is_folder and any(path.glob("asset.*"))):
+        return bundled[str(source)]
+    if is_folder:
+        return path
+    cause = "there is no such file, folder or bundled case"
+    raise refusal(source, cause, suggest(source, [*bundled, *map(str, Path().glob("*.yaml"))]))
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE`, with the value written as in a case file."""
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip() and value.strip()):
+        raise refusal(f"--set {text}", "this is not KEY=VALUE", "Write it as solver.gap=1e-3.")
+    findings = Findings()
+    document = parse_yaml(value, f"--set {key}", Path(), findings)
+    findings.raise_faults()
+    return key.strip(), document.data
