@@ -13,10 +13,10 @@ from typing import Any
 import psutil
 
 import trajrun
-from trajrun.experiment.tasks import peak_memory
+from trajrun.experiment.sweep.tasks import peak_memory
 from trajrun.results.run import write_run
-from trajrun.solving.highs import new_highs
 from trajrun.solving.problem import Problem
+from trajrun.solving.solvers.highs import new_highs
 
 METHODS: dict[str, dict[str, str]] = {
     "staged": {"method": "staged"},

@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from trajrun.case.loading import load_case
     from trajrun.case.reference import reference_data
     from trajrun.errors import InputError
-    from trajrun.experiment.journal import SweepResults, read_results
     from trajrun.experiment.replay import replay
     from trajrun.experiment.solve import solve
-    from trajrun.experiment.sweep import sweep
+    from trajrun.experiment.sweep.journal import SweepResults, read_results
+    from trajrun.experiment.sweep.running import sweep
     from trajrun.model.build import build_model
     from trajrun.model.keys import keys_of, sum_by_row
     from trajrun.report.page import write_report
@@ -41,17 +41,17 @@ __all__ = [
 _MODULES = {
     "InputError": "errors",
     "Results": "results.run",
-    "SweepResults": "experiment.journal",
+    "SweepResults": "experiment.sweep.journal",
     "build_model": "model.build",
     "check": "results.checker.verify",
     "keys_of": "model.keys",
     "load_case": "case.loading",
-    "read_results": "experiment.journal",
+    "read_results": "experiment.sweep.journal",
     "reference_data": "case.reference",
     "replay": "experiment.replay",
     "solve": "experiment.solve",
     "sum_by_row": "model.keys",
-    "sweep": "experiment.sweep",
+    "sweep": "experiment.sweep.running",
     "write_report": "report.page",
 }
 

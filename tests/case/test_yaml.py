@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 import trajrun
 from tests.cases import case, faults, unit
 from tests.random_cases import random_case
-from trajrun.case.yaml_reader import dump_yaml
+from trajrun.files.yaml_reader import dump_yaml
 
 GOOD = """\
 resolution: 1

@@ -9,8 +9,8 @@ import pytest
 import trajrun
 from tests.cases import ROOT, case, unit
 from tests.random_cases import random_case
-from trajrun.case.yaml_reader import dump_yaml, read_yaml
 from trajrun.errors import Findings
+from trajrun.files.yaml_reader import dump_yaml, read_yaml
 
 NAMES = ["<b>&=1+1", "=[red]$x^$_"]
 

@@ -5,12 +5,12 @@ import trajrun
 from tests.cases import BACKUP, case, solved, unit
 from tests.random_cases import random_case
 from trajrun.model.build import LINKING_VARIABLES
-from trajrun.solving import staged
-from trajrun.solving.decomposition import Decomposition
-from trajrun.solving.direct import solve_whole
-from trajrun.solving.periods import Periods
 from trajrun.solving.problem import Problem, columns_of
 from trajrun.solving.search import Limits, Search
+from trajrun.solving.solvers.direct import solve_whole
+from trajrun.solving.staged import stages as staged
+from trajrun.solving.staged.decomposition import Decomposition
+from trajrun.solving.staged.periods import Periods
 
 # Bound and best solution in kEUR, from a separately written model of the same equations.
 THESIS = {"6h-traj": (28_764_960, 28_766_834), "4h-updown": (29_187_651, 29_188_386)}

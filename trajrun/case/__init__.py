@@ -1,1 +1,1 @@
-"""Case files, tables and Tulipa folders become one validated xarray Dataset."""
+"""The schema and its rules: a case document becomes one validated xarray Dataset."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from trajrun.case import limits, rules
+from trajrun.case import rules
 from trajrun.case.dataset import build_dataset
 from trajrun.case.milestones import read_years
 from trajrun.case.network import Network, count_parts, expand
@@ -17,7 +17,9 @@ from trajrun.case.schema.validation import Reporter, validate
 from trajrun.case.settings import configure, dump_settings, notice_unswitched, put_options
 from trajrun.case.sources import CaseSource, read_source
 from trajrun.choices import DEFAULT_CASE
-from trajrun.errors import Findings, log, suggest
+from trajrun.errors import Findings, log, refusal, suggest
+
+MODEL_SIZE = 10_000_000
 
 
 def load_case(
@@ -37,7 +39,7 @@ def load_case(
     with findings.collecting():
         document, given_profiles = read_source(source, dict(overrides or {}), findings)
         put_options(document, options)
-        case = _build(Reporter(document, findings), given_profiles, max_size or limits.MODEL_SIZE)
+        case = _build(Reporter(document, findings), given_profiles, max_size or MODEL_SIZE)
     for notice in findings.notices:
         log.warning(notice)
     findings.raise_faults()
@@ -47,7 +49,7 @@ def load_case(
 def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: int) -> xr.Dataset:
     spec = validate(Case, reporter)
     system, place = spec.system, reporter.document.place(("system",))
-    limits.check_model_size(place, count_parts(system), 24, max(max_size, limits.MODEL_SIZE))
+    _check_size(place, count_parts(system), 24, max(max_size, MODEL_SIZE))
     whole = expand(system, reporter)
     rules.check_network(whole, system, reporter)
     _check_choices(spec, whole, reporter)
@@ -61,7 +63,7 @@ def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: 
     if not years or not network.flows:
         reporter.findings.raise_faults()
     parts, hours = len(network.assets) + len(network.flows), sum(y.hours.sum() for y in years)
-    limits.check_model_size(place, parts, int(hours), max_size)
+    _check_size(place, parts, int(hours), max_size)
     case = build_dataset(network, years, system, reporter)
     names, ends = list(whole.assets), list(whole.flows)
     check_rules(spec.partitions, ("partitions",), names, ends, case, reporter)
@@ -103,3 +105,13 @@ def _check_choices(spec: Case, network: Network, reporter: Reporter) -> None:
             reporter.fault(
                 ("sweep", key), "the list is empty or repeats an entry", "Give each once."
             )
+
+
+def _check_size(place: object, parts: int, hours: int, limit: int) -> None:
+    if parts * hours > limit:
+        raise refusal(
+            place,
+            f"the model's estimated size is {parts * hours:,} ({parts:,} assets and flows × "
+            f"{hours:,} hours), above the limit of {limit:,}",
+            "Use fewer periods or countries, or raise the limit with --max-size.",
+        )

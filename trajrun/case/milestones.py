@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from trajrun.case.document import KeyPath
 from trajrun.case.network import PROFILE_KEYS, Network, Part
 from trajrun.case.schema.files import System
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.time_series import read_time_series
 from trajrun.case.years import Wanted, Year, given_periods, notice_odd_weights, read_profiles
 from trajrun.errors import suggest
+from trajrun.files.document import KeyPath
 
 
 def _wanted_profiles(network: Network) -> Wanted:

@@ -5,11 +5,11 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
-from trajrun.case.document import KeyPath
 from trajrun.case.schema.files import System
 from trajrun.case.schema.parts import Asset, Flow
 from trajrun.case.schema.validation import Reporter
 from trajrun.errors import suggest
+from trajrun.files.document import KeyPath
 
 Spec = TypeVar("Spec", bound=BaseModel)
 

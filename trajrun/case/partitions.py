@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
-from trajrun.case.document import KeyPath
 from trajrun.case.schema.files import Settings
 from trajrun.case.schema.time import PartitionRule
 from trajrun.case.schema.validation import Reporter
 from trajrun.errors import some, suggest
+from trajrun.files.document import KeyPath
 
 
 def block_starts(blocks: int | list[int], offsets: Array) -> Array:

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from trajrun.case.document import KeyPath
 from trajrun.case.network import Network, Part
 from trajrun.case.schema.files import System
 from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, Transport
 from trajrun.case.schema.validation import Reporter
+from trajrun.files.document import KeyPath
 
 TRAJECTORY_KEYS = {"start_up_trajectory", "shut_down_trajectory"}
 TIME_KEYS = {"min_up_time", "min_down_time"}

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array
-from trajrun.case.document import Document, KeyPath, Origin
 from trajrun.case.partitions import partition
 from trajrun.case.rules import down_time_fault
 from trajrun.case.schema.files import Settings
@@ -15,6 +14,7 @@ from trajrun.case.schema.time import PartitionRule
 from trajrun.case.schema.validation import Reporter, validate
 from trajrun.choices import VARIANTS
 from trajrun.errors import Findings, some
+from trajrun.files.document import Document, KeyPath, Origin
 
 # The options that commands and functions take, and the keys that they override.
 OPTION_PATHS: dict[str, KeyPath] = {

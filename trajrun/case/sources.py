@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from trajrun.case.bundled import bundled_cases
-from trajrun.case.document import Document, Origin
 from trajrun.case.reference import reference_data
-from trajrun.case.tulipa.reader import read_tulipa
-from trajrun.case.yaml_reader import parse_yaml, read_yaml
 from trajrun.errors import Findings, refusal, suggest
+from trajrun.files.document import Document, Origin
+from trajrun.files.yaml_reader import parse_yaml, read_yaml
+from trajrun.formats.tulipa.reader import read_tulipa
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 

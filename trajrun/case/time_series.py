@@ -7,14 +7,14 @@ from zoneinfo import available_timezones
 import numpy as np
 
 from trajrun.arrays import Array
-from trajrun.case.document import KeyPath
 from trajrun.case.network import Network
 from trajrun.case.schema.time import CalendarStep, TimeSeries
 from trajrun.case.schema.validation import Reporter
-from trajrun.case.tables import Table, column_key, find_table
-from trajrun.case.timestamps import LOOKS_DATED, hourly_order
 from trajrun.case.years import Wanted, Year, wanted_columns
 from trajrun.errors import missing_extra, refusal, suggest
+from trajrun.files.document import KeyPath
+from trajrun.files.tables import Table, column_key, find_table
+from trajrun.files.timestamps import LOOKS_DATED, hourly_order
 from trajrun.temporal.clustering import cluster
 
 

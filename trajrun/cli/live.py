@@ -14,7 +14,7 @@ from rich.text import Text
 
 from trajrun.cli import console
 from trajrun.cli.summaries import percent
-from trajrun.experiment.sweep import SweepProgress
+from trajrun.experiment.sweep.running import SweepProgress
 from trajrun.report.tables import amount, timing_table
 from trajrun.solving.search import Progress
 

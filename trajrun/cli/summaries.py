@@ -9,7 +9,7 @@ import xarray as xr
 from trajrun.case.settings import settings_of, variant_of
 from trajrun.cli import console
 from trajrun.errors import some
-from trajrun.experiment.journal import SweepResults
+from trajrun.experiment.sweep.journal import SweepResults
 from trajrun.report.study import commitment_totals
 from trajrun.report.tables import amount, seconds, summary_tables
 from trajrun.results.run import Results

@@ -1,1 +1,1 @@
-"""What the commands do: solve, sweep, replay, and their statistics."""
+"""What the commands do: solve, sweep, replay and diagnose."""

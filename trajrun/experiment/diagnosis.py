@@ -13,9 +13,9 @@ from trajrun.errors import some
 from trajrun.model.balance import BALANCES
 from trajrun.model.keys import keys_by_position
 from trajrun.solving.elastic import improving_ray, least_violation
-from trajrun.solving.highs import Highs
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search, Stop
+from trajrun.solving.solvers.highs import Highs
 
 SECONDS = 60.0
 MOST_CAUSES = 10

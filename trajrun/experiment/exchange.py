@@ -13,15 +13,15 @@ from trajrun.arrays import ranges
 from trajrun.case.bundled import ROOT
 from trajrun.case.loading import load_case
 from trajrun.case.network import PROFILE_KEYS
-from trajrun.case.tables import column_key
-from trajrun.case.tulipa.reader import read_tulipa
-from trajrun.case.yaml_reader import dump_yaml
 from trajrun.errors import Findings, refusal
+from trajrun.files.tables import column_key
+from trajrun.files.yaml_reader import dump_yaml
+from trajrun.formats.tulipa.reader import read_tulipa
 from trajrun.model.build import build_model
 from trajrun.model.keys import keys_by_position
 from trajrun.results import files
-from trajrun.solving.export import write_problem
 from trajrun.solving.problem import Problem
+from trajrun.solving.solvers.export import write_problem
 
 
 def write_starter(folder: Path) -> list[Path]:

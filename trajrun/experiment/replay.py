@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from trajrun.case.document import Document, Origin
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.settings import configure, dump_settings, settings_of
 from trajrun.errors import Findings, log, refusal
 from trajrun.experiment.solve import prepared, run_case
+from trajrun.files.document import Document, Origin
 from trajrun.model.investment import KINDS
 from trajrun.results.run import Folder, Results, check_target, read_run, total_of, write_run
 from trajrun.solving.search import Progress

@@ -28,9 +28,6 @@ from trajrun.results.checker.verify import check
 from trajrun.results.files import FORMAT_VERSION
 from trajrun.results.run import Folder, Results, check_target, write_run
 from trajrun.results.units import unit_schedules
-from trajrun.solving.direct import solve_whole
-from trajrun.solving.highs import check_options
-from trajrun.solving.other_solvers import check_installed, solve_with
 from trajrun.solving.problem import Problem, columns_of
 from trajrun.solving.search import (
     Limits,
@@ -40,7 +37,10 @@ from trajrun.solving.search import (
     catching_interrupts,
     relative_gap,
 )
-from trajrun.solving.staged import solve_staged
+from trajrun.solving.solvers.direct import solve_whole
+from trajrun.solving.solvers.highs import check_options
+from trajrun.solving.solvers.others import check_installed, solve_with
+from trajrun.solving.staged.stages import solve_staged
 
 VIOLATIONS_RECORDED = 20
 

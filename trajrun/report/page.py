@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 import matplotlib
 
-from trajrun.experiment.journal import failed_runs
+from trajrun.experiment.sweep.journal import failed_runs
 from trajrun.report import comparisons, formats, operation, style, timing
 from trajrun.report.study import Study, read_study
 from trajrun.report.tables import study_tables

@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.choices import VARIANTS
-from trajrun.experiment.journal import SweepResults, read_results, samples_table
-from trajrun.experiment.statistics import Cell, measurements, summarise
+from trajrun.experiment.sweep.journal import SweepResults, read_results, samples_table
+from trajrun.experiment.sweep.statistics import Cell, measurements, summarise
 from trajrun.results.files import read_record
 from trajrun.results.run import Results, block_weights
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from trajrun.experiment.statistics import CELL, CONFIDENCE, REFERENCES
+from trajrun.experiment.sweep.statistics import CELL, CONFIDENCE, REFERENCES
 from trajrun.report.study import COMMITMENT_TOTALS, Study, cell_name, resolution_name
 
 TIME_OUT_NOTE = "> marks a cell with time-outs, which count at the limit."

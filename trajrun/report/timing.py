@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from trajrun.choices import VARIANTS
-from trajrun.experiment.statistics import counted_seconds
+from trajrun.experiment.sweep.statistics import counted_seconds
 from trajrun.report import style
 from trajrun.report.study import Study, resolution_name
 from trajrun.report.style import Chart

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from trajrun.arrays import Array
-from trajrun.solving.highs import Highs
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
+from trajrun.solving.solvers.highs import Highs
 
 
 def least_violation(

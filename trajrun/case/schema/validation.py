@@ -7,9 +7,9 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from trajrun.case.document import Document, KeyPath
 from trajrun.case.schema import files
 from trajrun.errors import Findings, suggest
+from trajrun.files.document import Document, KeyPath
 
 Schema = TypeVar("Schema", bound=BaseModel)
 

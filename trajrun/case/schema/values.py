@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
-from trajrun.case import limits
+from trajrun.files import limits
 
 LARGEST = 1e14  # HiGHS refuses larger coefficients
 

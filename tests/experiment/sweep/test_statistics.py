@@ -1,0 +1,49 @@
+import pytest
+
+from trajrun.experiment.sweep.journal import samples_table
+from trajrun.experiment.sweep.statistics import summarise
+
+
+def summary_of(*runs):
+    keys = "resolution", "variant", "status", "solve_seconds", "bound", "objective"
+    fixed = {"seed": 0, "workers": 1, "threads": 1, "time_limit": 10}
+    rows = [dict(zip(keys, run, strict=True)) | fixed | {"sample": n} for n, run in enumerate(runs)]
+    cells = list(dict.fromkeys(run[:2] for run in runs))
+    return summarise(samples_table(rows), cells, {}).set_index(["resolution", "variant"])
+
+
+def test_timing():
+    summary = summary_of(
+        *((1, "basic", "optimal", seconds, 1, 1) for seconds in (1, 2, 3)),
+        (1, "trajectory", "optimal", 2, 1, 1),
+        (1, "trajectory", "time_limit", 10.4, None, None),
+        (1, "trajectory", "crashed", None, None, None),
+    )
+    basic, trajectory = summary.loc[1, "basic"], summary.loc[1, "trajectory"]
+    assert basic[["mean_seconds", "std_seconds", "median_seconds"]].tolist() == [2, 1, 2]
+    assert basic["ci_high_seconds"] == pytest.approx(
+        2 + 4.303 / 3**0.5, abs=1e-3
+    )  # t table, 2 d.f.
+    assert trajectory[["solved", "total", "time_outs"]].tolist() == [1, 3, 1]
+    assert trajectory[["mean_seconds", "max_seconds", "time_ratio_to_basic"]].tolist() == [6, 10, 3]
+
+
+def test_changes_are_proven_intervals():
+    summary = summary_of(
+        (1, "basic", "optimal", 1, 80, 110),
+        (1, "basic", "optimal", 1, 70, 100),
+        (1, "basic", "check_failed", 1, 5, 5),
+        (1, "min-down", "optimal", 1, 90, 120),
+        (2, "basic", "optimal", 1, 40, 60),
+    )
+    near, far = summary.loc[1, "min-down"], summary.loc[2, "basic"]
+    assert near[["vs_basic_low_pct", "vs_basic_high_pct", "vs_basic_includes_zero"]].tolist() == [
+        -10,
+        50,
+        True,
+    ]
+    assert far[["vs_finest_low_pct", "vs_finest_high_pct", "vs_finest_includes_zero"]].tolist() == [
+        -60,
+        -25,
+        False,
+    ]

@@ -1,0 +1,1 @@
+"""Many solves in one folder: its journal, its workers and its statistics."""

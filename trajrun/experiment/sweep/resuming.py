@@ -1,0 +1,140 @@
+"""Opening a sweep's folder: for one sweep at a time, and only for the same experiment."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import filelock
+import xarray as xr
+
+from trajrun.case.settings import settings_of
+from trajrun.case.storing import checksums, read_case, write_case
+from trajrun.errors import Findings, refusal, some
+from trajrun.experiment.solve import method_of
+from trajrun.experiment.sweep.journal import Journal
+from trajrun.experiment.sweep.statistics import Cell
+from trajrun.results import files
+
+LOCK = ".lock"
+_TABLES = ("samples", "summary", "costs", "investments", "schedules")
+# The head goes last, so that a folder that is half cleared is still known as a sweep's.
+_OWN_NAMES = (
+    "runs",
+    "best",
+    *(f"{name}.parquet" for name in _TABLES),
+    "report",
+    "report.html",
+    "sweep.json",
+)
+_SET_BY_CELL = {"commitment", "asset_block_start", "flow_block_start"}
+_MEND = "Undo the change, choose another --out, or discard the sweep with --force."
+
+
+@contextlib.contextmanager
+def open_journal(
+    folder: Path, case: xr.Dataset, head: dict[str, Any], force: bool
+) -> Iterator[Journal]:
+    if folder.exists() and not _belongs_to_a_sweep(folder):
+        raise refusal(folder, "this exists and is not a sweep's folder", "Choose another --out.")
+    files.check_writable(folder / "sweep.json")
+    lock = filelock.FileLock(folder / LOCK)
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise refusal(
+            folder, "another sweep is running here", "Wait for it, or choose another --out."
+        ) from None
+    try:
+        for name in _OWN_NAMES if force else ():
+            files.remove(folder / name)
+        if (folder / "sweep.json").exists():
+            head = _resumed(folder, case, head)
+        else:
+            _store_case(folder, case)
+        with files.staging(folder):
+            for name in ("runs", "best"):
+                (folder / name).mkdir(exist_ok=True)
+        files.write_json(head, folder / "sweep.json")
+        journal = Journal(folder)
+        journal.tidy()
+        yield journal
+    finally:
+        lock.release()
+
+
+def _belongs_to_a_sweep(folder: Path) -> bool:
+    """A sweep that was stopped as it began has not written its head yet."""
+
+    def is_leftover(path: Path) -> bool:
+        if path.name in ("runs", "best"):
+            return path.is_dir() and not any(path.iterdir())
+        is_case = path.name == "case" and (path / "case.json").exists()
+        return is_case or path.name == LOCK or path.name.startswith(files.UNFINISHED)
+
+    return (folder / "sweep.json").exists() or (
+        folder.is_dir() and all(map(is_leftover, folder.iterdir()))
+    )
+
+
+def _store_case(folder: Path, case: xr.Dataset) -> None:
+    with files.staging(folder / "case") as scratch:
+        write_case(case, scratch)
+        files.flush(scratch)
+        files.remove(folder / "case")
+        scratch.rename(folder / "case")
+
+
+def _resumed(folder: Path, case: xr.Dataset, head: dict[str, Any]) -> dict[str, Any]:
+    old = files.read_record(folder / "sweep.json")
+    with files.reading(folder / "case"):
+        stored = read_case(folder / "case")
+    findings = Findings()
+    before, now = _fixed_settings(stored), _fixed_settings(case)
+    if head["unserved_price"] != old.get("unserved_price") and any(folder.glob("best/*/replay")):
+        before["--unserved-price"], now["--unserved-price"] = (
+            old.get("unserved_price"),
+            head["unserved_price"],
+        )
+        if not head["replay"]:
+            head["unserved_price"] = now["--unserved-price"] = old.get("unserved_price")
+    changes = [
+        f"{key} was {before[key]} and is now {now[key]}" for key in now if before[key] != now[key]
+    ]
+    for change in changes + _data_changes(stored, case):
+        findings.fault(folder, f"the sweep here is of another experiment: {change}", _MEND)
+    findings.raise_faults()
+    cells: list[Cell] = [(hours, variant) for hours, variant in old["cells"] + head["cells"]]
+    return head | {
+        "cells": list(dict.fromkeys(cells)),
+        "samples": max(old["samples"], head["samples"]),
+    }
+
+
+def _fixed_settings(case: xr.Dataset) -> dict[str, Any]:
+    settings = settings_of(case)
+    solver = settings.solver.model_dump() | {"method": method_of(settings.solver)}
+    rest = settings.model_dump(exclude={"name", "resolution", "variant", "sweep", "solver"})
+    rest["commitment_resolution"] = settings.commitment_resolution or "auto"
+    return rest | {f"solver.{key}": value for key, value in solver.items()}
+
+
+def _data_changes(old: xr.Dataset, new: xr.Dataset) -> list[str]:
+    if assets := sorted(set(old["asset"].values) ^ set(new["asset"].values)):
+        return [f"only one of the two has the assets {some(assets)}"]
+    before, changes = checksums(old), []
+    for name, checksum in checksums(new).items():
+        if name in _SET_BY_CELL or before.get(name, checksum) == checksum:
+            continue
+        owners = ""
+        if old[name].shape == new[name].shape and new[name].dims[:1] in (("asset",), ("flow",)):
+            a, b = old[name].values, new[name].values
+            differs = ((a != b) & ((a == a) | (b == b))).reshape(len(a), -1).any(axis=1)
+            names = (
+                new["asset"]
+                if "asset" in new[name].dims
+                else new["from_asset"] + " -> " + new["to_asset"]
+            )
+            owners = f" for {some(names.values[differs])}"
+        changes.append(f"{name} differs{owners}")
+    return changes[:10]

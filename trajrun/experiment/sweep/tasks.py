@@ -1,0 +1,74 @@
+"""What a sweep's workers run. A task carries its case, so a worker needs no shared disk."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import psutil
+import xarray as xr
+
+from trajrun.case.settings import settings_of
+from trajrun.experiment.replay import replay
+from trajrun.experiment.solve import method_of, run_case
+from trajrun.experiment.sweep.statistics import measurements
+from trajrun.results.run import Results
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    case: xr.Dataset  # under the cell's resolution and variant, and the sample's seed
+    number: int
+    workers: int
+
+    def __call__(self) -> tuple[dict[str, Any], Results]:
+        with peak_memory() as memory:
+            results = run_case(self.case, explain=self.number == 1)
+        return self.row(results.status) | measurements(results) | {
+            "peak_memory_mb": max(memory) / 1e6
+        }, results
+
+    def row(self, status: str) -> dict[str, Any]:
+        settings = settings_of(self.case)
+        return {
+            "resolution": settings.resolution,
+            "variant": settings.variant,
+            "sample": self.number,
+            "seed": settings.solver.seed,
+            "status": status,
+            "time_limit": settings.solver.time_limit,
+            "workers": self.workers,
+            "threads": settings.solver.threads,
+            "method": method_of(settings.solver),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    plan: Results
+    unserved_price: float | None
+
+    def __call__(self) -> Results:
+        logging.getLogger("trajrun").setLevel(logging.ERROR)  # the sweep says it once
+        return replay(self.plan, unserved_price=self.unserved_price)
+
+
+@contextlib.contextmanager
+def peak_memory(poll_seconds: float = 0.05) -> Iterator[list[int]]:
+    """The system's own peak is that of the process's whole life, so this one is polled."""
+    process, done = psutil.Process(), threading.Event()
+    peak = [process.memory_info().rss]
+
+    def poll() -> None:
+        while not done.wait(poll_seconds):
+            peak[0] = max(peak[0], process.memory_info().rss)
+
+    watcher = threading.Thread(target=poll, daemon=True)
+    watcher.start()
+    try:
+        yield peak
+    finally:
+        done.set()
+        watcher.join()

@@ -1,0 +1,1 @@
+"""Bytes become text, YAML, tables, numbers and timestamps. Knows nothing of energy."""

@@ -1,0 +1,1 @@
+"""Another tool's files become a case document. Its habits end here."""

@@ -1,0 +1,189 @@
+"""A folder's tables as typed records that remember their file, row and column."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from trajrun.errors import Findings, InputError, refusal, some, suggest
+from trajrun.files.table_files import SUFFIXES
+from trajrun.files.tables import Table, column_key, find_table, read_table
+from trajrun.formats.tulipa import columns
+
+SWITCH_WORDS = dict.fromkeys(columns.SWITCH_TRUE, True) | dict.fromkeys(columns.SWITCH_FALSE, False)
+
+
+@dataclass
+class Record:
+    """A row, or the rows of one asset or flow in several tables."""
+
+    row: tuple[Table, int]
+    values: dict[str, Any] = field(default_factory=dict)  # None for a blank cell
+    rows: dict[str, tuple[Table, int]] = field(default_factory=dict)
+
+    def get(self, column: str, default: Any = 0) -> Any:
+        value = self.values.get(column)
+        return default if value is None else value
+
+    def is_blank(self, column: str) -> bool:
+        """True for an empty cell; false where the whole column is missing."""
+        return column in self.values and self.values[column] is None
+
+    def place(self, column: str | None = None) -> str:
+        table, rank = self.rows.get(column or "", self.row)
+        return table.place(rank, column)
+
+
+Records = dict[tuple[Any, ...], Record]
+
+
+class Folder:
+    def __init__(self, path: Path, findings: Findings) -> None:
+        self.path = path
+        self.findings = findings
+        self.unused: list[str] = []
+        self.tables = self._read_tables()
+        periods = self.tables["rep_periods_data"]
+        self.is_old = "year" in periods.cells
+        column = "year" if self.is_old else "milestone_year"
+        if column not in periods.cells or not len(periods):
+            mend = "It needs rows, and 'year' (Tulipa 0.15) or 'milestone_year' (0.22)."
+            raise refusal(periods.label, "the table does not give the year", mend)
+        if self.is_old and "year_data" not in self.tables:
+            findings.fault(path / "year_data.csv", "this table is missing", "Tulipa 0.15 needs it.")
+        self.year = int(Counter(periods.counts(column, findings)).most_common(1)[0][0])
+        self._records: dict[str, Records] = {}
+
+    def _read_tables(self) -> dict[str, Table]:
+        files: dict[str, Path] = {}
+        for file in sorted(self.path.iterdir()):
+            name = column_key(file.stem).replace("-", "_")
+            if file.suffix.lower() not in SUFFIXES or file.name.startswith((".", "~$")):
+                continue
+            if name in files:
+                self.findings.fault(file, f"{files[name].name} is the same table", "Keep one.")
+            elif name in columns.LAYOUTS:
+                files[name] = file
+            elif file.suffix.lower() != ".txt":
+                self.unused.append(file.name)
+        if "asset" not in files:
+            mend = "Name a case file, or a Tulipa input folder."
+            raise refusal(self.path, "this folder holds neither case.yaml nor asset.csv", mend)
+        tables, complete = {}, True
+        for name, layout in columns.LAYOUTS.items():
+            try:
+                if name in files and (table := self._read_table(files[name], layout)) is not None:
+                    tables[name] = table
+                elif layout.required:
+                    raise refusal(self.path / f"{name}.csv", "this table is missing", "Add it.")
+            except InputError as error:
+                self.findings.faults.extend(error.faults)
+                complete = False
+        if not complete:
+            self.findings.raise_faults()
+        return tables
+
+    def _read_table(self, file: Path, layout: columns.Layout) -> Table | None:
+        if file.stat().st_size < 5 and not layout.required:  # at most a byte-order mark
+            return None
+        if layout.keys:
+            return read_table(file, layout.keys.split(), self.findings)
+        known = {*layout.numbers.split(), *columns.HARMLESS, "from_asset", "flow_1_from_asset"}
+
+        def header(rows: list[list[str]]) -> int | None:
+            named = (rank for rank, row in enumerate(rows) if known & set(map(column_key, row)))
+            return next(named, 0 if rows else None)
+
+        return find_table(file, header, self.findings)
+
+    def this_year(self, name: str) -> list[int]:
+        """The rows of a table that belong to the milestone year."""
+        table = self.tables[name]
+        column = next((key for key in columns.YEAR_COLUMNS if key in table.cells), None)
+        if column is None or name == "year_data":
+            return list(range(len(table)))
+        years = table.counts(column, self.findings)
+        if others := sorted(set(years.tolist()) - {self.year, 0}):
+            self.unused.append(f"rows of {some(others)} in {name}")
+        return [rank for rank, year in enumerate(years) if year == self.year]
+
+    def records(self, name: str) -> Records:
+        if name not in self._records:
+            self._records[name] = self._read_records(name) if name in self.tables else {}
+        return self._records[name]
+
+    def _read_records(self, name: str) -> Records:
+        table, layout = self.tables[name], columns.LAYOUTS[name]
+        keys = layout.keys.split()
+        values = {column: self._column(table, column, layout) for column in table.cells}
+        typed = {column: cells for column, cells in values.items() if cells is not None}
+        scenarios = table.cells.get("scenario", [""] * len(table))
+        records: Records = {}
+        blank, repeated = {}, {}
+        for rank in self.this_year(name):
+            key = tuple(typed[column][rank] for column in keys)
+            if None in key:
+                blank[rank] = f"'{keys[key.index(None)]}' is empty"
+            elif key not in records:
+                row = {column: cells[rank] for column, cells in typed.items()}
+                records[key] = Record((table, rank), row, dict.fromkeys(row, (table, rank)))
+            elif scenarios[rank] == scenarios[first := records[key].row[1]]:
+                repeated[rank] = f"it repeats row {table.row_numbers[first]} ({some(key)})"
+        table.report(self.findings, None, blank, "Fill it in.")
+        table.report(self.findings, None, repeated, "Keep one.")
+        return records
+
+    def _column(self, table: Table, column: str, layout: columns.Layout) -> list[Any] | None:
+        cells = table.cells[column]
+        foreign = column in (columns.NEW_ONLY if self.is_old else columns.OLD_ONLY)
+        if column in columns.COUNTED_KEYS and column in layout.keys.split():
+            return table.counts(column, self.findings).tolist()
+        if column in layout.numbers.split() and not foreign:
+            numbers = table.numbers(column, self.findings, blank_allowed=True)
+            return [None if math.isnan(number) else number for number in numbers.tolist()]
+        if column in layout.switches.split():
+            causes = {
+                rank: f"'{cell}' is neither true nor false"
+                for rank, cell in enumerate(cells)
+                if cell and cell.lower() not in SWITCH_WORDS
+            }
+            table.report(self.findings, column, causes, "Write true or false.")
+            return [SWITCH_WORDS.get(cell.lower()) for cell in cells]
+        if column in (layout.keys + " " + layout.texts).split() and not foreign:
+            return [cell or None for cell in cells]
+        if column not in columns.HARMLESS and any(SWITCH_WORDS.get(c.lower(), c) for c in cells):
+            self.unused.append(table.headers[column])
+        return None
+
+    def merged(self, kind: str) -> Records:
+        """The records of `asset` or `flow`, each with the columns of its three side tables."""
+        records = self.records(kind)
+        for side in ("milestone", "commission", "both"):
+            for key, extra in self.records(f"{kind}_{side}").items():
+                if self.knows(kind, key, extra):
+                    records[key].values.update(extra.values)
+                    records[key].rows = extra.rows | records[key].rows
+        return records
+
+    def knows(
+        self, kind: str, key: tuple[Any, ...], user: Record, column: str | None = None
+    ) -> bool:
+        """Whether the asset or flow that a row names exists; a fault if not."""
+        if key not in self.records(kind):
+            name, known = " -> ".join(key), (" -> ".join(other) for other in self.records(kind))
+            self.findings.fault(
+                user.place(column), f"there is no {kind} '{name}'", suggest(name, known)
+            )
+        return key in self.records(kind)
+
+    def word(self, record: Record, column: str, known: tuple[str, ...], default: Any) -> Any:
+        """A cell that must be one of a few words."""
+        word = record.get(column, "").lower()
+        if word and word not in known:
+            cause = f"'{record.get(column)}' is not one of {', '.join(known)}"
+            self.findings.fault(record.place(column), cause, suggest(word, known))
+        return word if word in known else default
+
+    def refuse(self, place: str, feature: str, mend: str = "Remove it from the input.") -> None:
+        self.findings.fault(place, f"trajrun does not model {feature}", mend)

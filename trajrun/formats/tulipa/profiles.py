@@ -1,0 +1,108 @@
+"""Tulipa's profiles, and the assets and flows that use them."""
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.errors import some, suggest
+from trajrun.files.hour_order import hour_order
+from trajrun.files.tables import Table
+from trajrun.formats.tulipa.entry import Entry
+from trajrun.formats.tulipa.folder import Folder, Record
+
+LEVELS = {"min_storage_level": "min_level", "max_storage_level": "max_level"}
+ASSET_TYPES = ("availability", "demand", "inflows", *LEVELS, "max_energy", "min_energy")
+FLOW_TYPES = ("availability", "commodity_price")
+
+
+class Profiles:
+    """Reads only the profiles in use: a folder often holds those of a much larger system."""
+
+    def __init__(self, folder: Folder, hours: list[int], steps: int) -> None:
+        self.folder = folder
+        self.hours = np.array(hours)
+        self.steps = steps
+        self.hourly: dict[str, Array] = {}
+
+    def attach_to_assets(self, entries: dict[tuple[str, ...], Entry]) -> None:
+        folder = self.folder
+        for table in ("assets_profiles", "assets_timeframe_profiles"):
+            for (name, _), link in folder.records(table).items():
+                use = folder.word(link, "profile_type", ASSET_TYPES, None)
+                if folder.knows("asset", (name,), link) and use and (name,) in entries:
+                    self._attach_to_asset(entries[name,], link, use, table == "assets_profiles")
+
+    def _attach_to_asset(self, entry: Entry, link: Record, use: str, is_hourly_link: bool) -> None:
+        kind, seasonal = entry.data["type"], entry.data.get("seasonal")
+        if use in LEVELS and seasonal and is_hourly_link == self.folder.is_old:
+            self._attach_seasonal(entry, link, LEVELS[use])
+        elif not is_hourly_link:
+            self.folder.unused.append(f"timeframe {use} profiles")
+        elif use == "availability" and kind not in ("hub", "consumer"):
+            self._attach(entry, link, "availability")
+        elif use == "demand" and kind == "consumer":
+            self._attach(entry, link, "demand")
+        elif use == "inflows" and kind == "storage":
+            self._attach(entry, link, "inflow")
+            entry.set("peak_inflow", entry.record.get("storage_inflows"), "storage_inflows")
+        elif use in LEVELS and kind == "storage" and not seasonal:
+            self._attach(entry, link, LEVELS[use])
+        else:
+            self.folder.unused.append(f"{use} profile of {link.get('asset')}")
+
+    def attach_to_flows(self, entries: dict[tuple[str, ...], Entry]) -> None:
+        folder = self.folder
+        for (source, target, _), link in folder.records("flows_profiles").items():
+            use = folder.word(link, "profile_type", FLOW_TYPES, None)
+            if not (folder.knows("flow", (source, target), link) and use):
+                continue
+            entry = entries[source, target]
+            if use == "availability" and "capacity" in entry.data:
+                self._attach(entry, link, "availability")
+            elif use == "commodity_price" and "price" in entry.data:
+                self._attach(entry, link, "price_profile")
+            else:
+                folder.unused.append(f"{use} profile of {source} -> {target}")
+
+    def _attach(self, entry: Entry, link: Record, key: str) -> None:
+        name, findings = link.get("profile_name", ""), self.folder.findings
+        table = self._part("profiles_rep_periods", link)
+        if table is not None and name not in self.hourly:
+            known = np.flatnonzero(table.counts("rep_period", findings) <= len(self.hours))
+            if len(known) < len(table):
+                self.folder.unused.append("profiles of periods that rep_periods_data lacks")
+            values = table.numbers("value", findings)
+            order = hour_order(table, ("rep_period", "timestep"), known, self.hours, findings, name)
+            self.hourly[name] = values if order is None else values[order]
+        entry.set(key, name, "profile_name", link)
+
+    def _attach_seasonal(self, entry: Entry, link: Record, key: str) -> None:
+        name, findings = link.get("profile_name", ""), self.folder.findings
+        if name in self._rows["profiles_rep_periods"].keys() - self._rows["profiles_timeframe"]:
+            self.folder.unused.append(f"hourly level profile of seasonal {link.get('asset')}")
+        elif (table := self._part("profiles_timeframe", link)) is not None:
+            steps, values = table.counts("period", findings), table.numbers("value", findings)
+            if sorted(steps) != list(range(1, self.steps + 1)):
+                cause = f"'{name}' gives the periods {some(sorted(steps), most=8)}"
+                findings.fault(table.place(0), cause, f"Give each of 1 to {self.steps} once.")
+            entry.set(key, values[np.argsort(steps)].tolist(), "profile_name", link)
+
+    def _part(self, table_name: str, link: Record) -> Table | None:
+        """The rows of the profile that a link names."""
+        name, rows = link.get("profile_name", ""), self._rows[table_name]
+        if name not in rows:
+            cause = f"there is no profile '{name}' in {table_name}"
+            self.folder.findings.fault(link.place("profile_name"), cause, suggest(name, rows))
+            return None
+        return self.folder.tables[table_name].take(rows[name])
+
+    @cached_property
+    def _rows(self) -> dict[str, dict[str, list[int]]]:
+        rows: dict[str, dict[str, list[int]]] = {}
+        for name in ("profiles_rep_periods", "profiles_timeframe"):
+            rows[name] = defaultdict(list)
+            for rank in self.folder.this_year(name) if name in self.folder.tables else []:
+                rows[name][self.folder.tables[name].cells["profile_name"][rank]].append(rank)
+        return rows

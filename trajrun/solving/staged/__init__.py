@@ -1,0 +1,1 @@
+"""The staged method: relax, round, operate each period, and prove the rest."""
