@@ -10,7 +10,7 @@ RUN := $(BIN)/python -m
 BASE := .venv/.base
 FULL := .venv/.full
 
-.PHONY: run install test lint format smoke sweep reproduce audit bench bench-quick reference
+.PHONY: run install test test-lowest lint format smoke sweep reproduce audit bench bench-quick reference
 
 run: $(BASE)
 	$(RUN) trajrun solve seven-countries
@@ -19,6 +19,12 @@ install: $(FULL)
 
 test: $(FULL)
 	$(RUN) pytest -n 2 --dist worksteal
+
+# Every direct dependency at the lowest version that pyproject.toml allows, in a folder of its own.
+test-lowest: $(FULL)
+	$(RUN) uv venv --quiet --clear --seed .venv/lowest
+	$(RUN) uv pip install --quiet --python .venv/lowest --resolution lowest-direct -e ".[all,dev]"
+	.venv/lowest/$(notdir $(BIN))/python -m pytest -n 2 --dist worksteal
 
 lint: $(FULL)
 	$(RUN) ruff check .

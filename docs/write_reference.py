@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from trajrun.case.schema import files, parts, time
+from trajrun.case.schema.keys import usage_of
 from trajrun.case.schema.values import Kind
 
 PAGE = Path(__file__).with_name("case-files.md")
@@ -77,8 +78,8 @@ def _default(field: FieldInfo) -> str:
 
 
 def _meaning(model: type[BaseModel], field: FieldInfo) -> str:
-    extra: Any = field.json_schema_extra
-    only = f" *({', '.join(extra['only'])})*" if extra and model is parts.Asset else ""
+    types = usage_of(field).only
+    only = f" *({', '.join(types)})*" if types and model is parts.Asset else ""
     return f"{field.description}{only}"
 
 

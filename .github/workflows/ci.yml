@@ -34,3 +34,13 @@ jobs:
       - if: runner.os == 'Windows'
         run: choco install make --no-progress
       - run: bash .ci/run
+
+  lowest-versions:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: make test-lowest

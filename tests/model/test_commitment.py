@@ -115,3 +115,9 @@ def test_uncommitted_assets_ramp_with_their_available_units(keys, step):
 
 def test_must_run():
     assert cost([50], {"dear": unit(variable_cost=5, must_run=0.3), "cheap": unit()}) == 150 + 20
+
+
+def test_a_unit_that_stops_still_has_its_ramp_down():
+    steam = unit(min_operating_point=0.5, ramp_down=0.1)
+    results = solved(case([90, 0], {"steam": steam, "backup": BACKUP}))
+    assert series(results, "flow", "steam") == [60, 0]

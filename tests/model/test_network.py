@@ -117,3 +117,9 @@ def test_a_user_can_extend_the_model():
     assert model["extra"].solution == pytest.approx(30)
     with pytest.raises(trajrun.InputError, match="not built from this case"):
         trajrun.solve("tiny", model=model)
+
+
+def test_a_standing_loss_is_for_each_hour_of_a_block():
+    # 200 MWh are stored in the first block, and a quarter is left after the second.
+    assets = {"sun": sunny(1, 1, 0, 0), "store": store(initial_level=0, standing_loss=0.5)}
+    assert cost([0, 0, 50, 50], assets | {"backup": BACKUP}, resolution=2) == 50 * 100

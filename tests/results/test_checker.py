@@ -175,3 +175,22 @@ def test_the_checker_shares_no_code_with_the_model():
         "trajrun.errors",
         "trajrun.results.run",
     }
+
+
+def test_the_least_level(valid):
+    stricter = valid.case.copy(deep=True)
+    stricter["min_level"].loc[{"asset": "store"}] = 0.5
+    assert ("storage level", "store", 1, 2) in found(replace(valid, case=stricter))
+
+
+def test_the_reverse_limit_of_a_line():
+    link = {"between": ["A", "B"], "capacity": 10, "existing_units": 9, "existing_reverse_units": 2}
+    system = {
+        "periods": {"hours": 1, "weights": [1]},
+        "technologies": {"Gas": {"capacity": 50, "existing_units": 1}},
+        "countries": {"A": {"demand": 20, "technologies": {"Gas": False}}, "B": {"demand": 0}},
+        "links": [link],
+    }
+    results = solved({"system": system})
+    results.case["transport_existing_reverse"][-1] = 1.9
+    assert found(results) == {("transport capacity", "A_Balance -> B_Balance", 1, 1)}

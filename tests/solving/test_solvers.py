@@ -5,6 +5,10 @@ import pytest
 
 import trajrun
 from tests.cases import case, solved, unit
+from trajrun.solving.problem import Problem
+from trajrun.solving.search import Limits, Search, Stop
+from trajrun.solving.solvers.direct import solve_whole
+from trajrun.solving.status import Status
 
 
 def test_scip_finds_the_same_optimum(cli):
@@ -59,3 +63,17 @@ def test_solver_options_reach_the_solver():
     assert solved(
         "tiny", overrides={"solver.options": {"presolve": "off"}}
     ).objective == pytest.approx(1_083_600)
+
+
+@pytest.mark.parametrize("claim", [None, Status.OPTIMAL])
+def test_no_method_ends_as_optimal_without_a_proof(claim):
+    def method(search):
+        if claim:
+            raise Stop(claim)
+
+    problem = Problem.of(trajrun.build_model(trajrun.load_case("tiny")))
+    assert Search(problem, Limits()).run(method).status == "error"
+    search = Search(problem, Limits())
+    search.offer(Search(problem, Limits()).run(solve_whole).values)
+    search.prove(1_000_000)
+    assert search.run(method).status == "limit"

@@ -4,7 +4,7 @@ import pytest
 import trajrun
 from tests.cases import BACKUP, case, solved, unit
 from tests.random_cases import random_case
-from trajrun.model.build import LINKING_VARIABLES
+from trajrun.model.roles import LINKING_VARIABLES
 from trajrun.solving.problem import Problem, columns_of
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.solvers.direct import solve_whole

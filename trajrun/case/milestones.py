@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from trajrun.case.network import PROFILE_KEYS, Network, Part
+from trajrun.case.network import Network, Part, profile_names
 from trajrun.case.schema.files import System
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.time_series import read_time_series
@@ -15,9 +15,8 @@ def _wanted_profiles(network: Network) -> Wanted:
     wanted: Wanted = {}
     parts: list[Part[Any]] = [*network.assets.values(), *network.flows.values()]
     for part in parts:
-        for key in (*PROFILE_KEYS, "price_profile"):
-            if isinstance(name := getattr(part.spec, key, None), str):
-                wanted.setdefault(name, part.at(key))
+        for key, name in profile_names(part.spec).items():
+            wanted.setdefault(name, part.at(key))
     return wanted
 
 

@@ -6,14 +6,13 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel
 
 from trajrun.case.schema.files import System
+from trajrun.case.schema.keys import profile_keys
 from trajrun.case.schema.parts import Asset, Flow
 from trajrun.case.schema.validation import Reporter
 from trajrun.errors import suggest
 from trajrun.files.document import KeyPath
 
 Spec = TypeVar("Spec", bound=BaseModel)
-
-PROFILE_KEYS = ("availability", "demand", "inflow", "min_level", "max_level")
 
 
 @dataclass
@@ -47,6 +46,12 @@ class Network:
         return Network(
             kept, {ends: f for ends, f in self.flows.items() if set(ends) <= kept.keys()}
         )
+
+
+def profile_names(spec: BaseModel) -> dict[str, str]:
+    """The profiles that an asset or a flow names, by key."""
+    keys = profile_keys(type(spec))
+    return {key: name for key in keys if isinstance(name := vars(spec)[key], str)}
 
 
 def count_parts(system: System) -> int:
@@ -174,7 +179,7 @@ class _Builder:
 
 def _localised(spec: Asset, changes: dict[str, Any], country: str) -> Asset:
     spec = spec.model_copy(update=changes)
-    names = {key: value for key in PROFILE_KEYS if isinstance(value := getattr(spec, key), str)}
+    names = profile_names(spec)
     return spec.model_copy(
         update={key: name.replace("{country}", country) for key, name in names.items()}
     )

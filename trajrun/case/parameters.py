@@ -1,6 +1,6 @@
-"""Keys whose value may vary by year, hour or calendar step, as arrays."""
+"""The values of keys as arrays: by asset or flow, and by year, hour or calendar step."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,16 @@ from trajrun.case.network import Part
 from trajrun.case.partitions import block_starts
 from trajrun.case.schema.parts import Asset
 from trajrun.case.schema.validation import Reporter
+from trajrun.case.variables import Group, Parameter, Variables
 from trajrun.case.years import Year
 from trajrun.errors import some
 
 HIGH_AVAILABILITY = 1.2
+
+
+def plain_array(values: Iterable[Any], unset: float = np.nan) -> Array:
+    listed = [unset if value is None else value for value in values]
+    return np.array(listed, dtype=object if any(isinstance(v, str) for v in listed) else None)
 
 
 class Parameters:
@@ -23,11 +29,31 @@ class Parameters:
         self.hours = np.array([year.hours.sum() for year in years])
         self.steps = np.array([len(year.calendar) for year in years])
 
+    def stored(self, group: Group[Any], parts: Sequence[Part[Any]]) -> Variables:
+        """A Dataset variable for each of the group's stored keys."""
+        shapes = [p.key for p in group.parameters.values() if "trajectory_hour" in p.dims]
+        longest = max((len(_given(part, key) or []) for part in parts for key in shapes), default=0)
+        arrays = {key: self._array(p, parts, longest) for key, p in group.parameters.items()}
+        return group.holding(**{key: a if group.owners else a[0] for key, a in arrays.items()})
+
+    def _array(self, parameter: Parameter, parts: Sequence[Part[Any]], longest: int) -> Array:
+        key, usage = parameter.key, parameter.usage
+        match parameter.dims[-1]:
+            case "year":
+                return self.yearly(parts, key, usage.unset)
+            case "hour":
+                scale = self.each_hour(self.yearly(parts, usage.times, 1)) if usage.times else 1
+                return scale * self.hourly(parts, key, usage.unset)
+            case "trajectory_hour":
+                shapes = (_given(part, key) or [] for part in parts)
+                return np.array([shape + [0.0] * (longest - len(shape)) for shape in shapes])
+        return plain_array((_given(part, key) for part in parts), usage.unset)
+
     def yearly(self, parts: Sequence[Part[Any]], key: str, unset: float = np.nan) -> Array:
         numbers = [year.number for year in self.years]
         values = np.full((len(parts), len(numbers)), float(unset))
         for row, part in enumerate(parts):
-            given = getattr(part.spec, key)
+            given = _given(part, key)
             if isinstance(given, dict) and sorted(given) != numbers:
                 cause = f"it gives the years {some(sorted(given), most=10) or 'none'}"
                 mend = f"Give one number, or one for each milestone year: {some(numbers, most=10)}."
@@ -39,12 +65,11 @@ class Parameters:
     def each_hour(self, yearly: Array) -> Array:
         return np.repeat(yearly, self.hours, axis=1)
 
-    def hourly(self, parts: Sequence[Part[Any]], key: str) -> Array:
-        rows = [self._series(part, key, self.hours, "hour") for part in parts]
+    def hourly(self, parts: Sequence[Part[Any]], key: str, unset: float = np.nan) -> Array:
+        rows = [self._series(part, key, self.hours, "hour", unset) for part in parts]
         return np.array(rows).reshape(len(parts), self.hours.sum())
 
-    def availability(self, parts: Sequence[Part[Any]]) -> Array:
-        values = self.hourly(parts, "availability")
+    def check_availability(self, parts: Sequence[Part[Any]], values: Array) -> None:
         for part, row in zip(parts, values, strict=True):
             path, name = part.at("availability"), part.name
             if row.min() < 0:
@@ -53,22 +78,17 @@ class Parameters:
             elif row.max() > HIGH_AVAILABILITY:
                 text = f"the availability of {name} reaches {row.max():g}; full capacity is 1."
                 self.reporter.notice(path, text)
-        return values
 
-    def levels(self, assets: list[Part[Asset]], key: str) -> tuple[Array, Array]:
-        """A level limit for each hour and for each calendar step; an asset uses one of the two."""
-        default = Asset.model_fields[key].default
-        hourly = np.full((len(assets), self.hours.sum()), default)
-        seasonal = np.full((len(assets), self.steps.sum()), default)
+    def seasonal_levels(self, assets: list[Part[Asset]], key: str) -> Array:
+        """A level limit for each calendar step."""
+        levels = np.full((len(assets), self.steps.sum()), Asset.model_fields[key].default)
         for row, part in enumerate(assets):
-            if part.spec.seasonal and isinstance(getattr(part.spec, key), str):
+            if part.spec.seasonal and isinstance(_given(part, key), str):
                 cause = "a seasonal level follows the calendar, not an hourly profile"
                 self.reporter.fault(part.at(key), cause, "Give a number, or one for each step.")
             elif part.spec.seasonal:
-                seasonal[row] = self._series(part, key, self.steps, "calendar step")
-            else:
-                hourly[row] = self._series(part, key, self.hours, "hour")
-        return hourly, seasonal
+                levels[row] = self._series(part, key, self.steps, "calendar step")
+        return levels
 
     def seasonal_blocks(self, assets: list[Part[Asset]]) -> Array:
         begins = np.zeros((len(assets), self.steps.sum()), dtype=bool)
@@ -86,8 +106,10 @@ class Parameters:
                 begins[row] = block_starts(blocks, ranges(self.steps)[1])
         return begins
 
-    def _series(self, part: Part[Any], key: str, lengths: Array, unit: str) -> Array:
-        given = getattr(part.spec, key)
+    def _series(
+        self, part: Part[Any], key: str, lengths: Array, unit: str, unset: float = np.nan
+    ) -> Array:
+        given = _given(part, key)
         if isinstance(given, str):
             # A profile that could not be read has been reported already.
             return np.concatenate(
@@ -97,7 +119,7 @@ class Parameters:
                 ]
             )
         if not isinstance(given, list):
-            return np.full(lengths.sum(), 1.0 if given is None else given)
+            return np.full(lengths.sum(), unset if given is None else given)
         if len(given) == lengths.sum():
             return np.array(given)
         if (lengths == len(given)).all():
@@ -110,3 +132,8 @@ class Parameters:
         year, within = (index[position] for index in ranges(self.hours))
         period, hour = (index[within] + 1 for index in ranges(self.years[year].hours))
         return f"in period {period}, hour {hour}"
+
+
+def _given(part: Part[Any], key: str) -> Any:
+    """None also for what only a replay sets."""
+    return vars(part.spec).get(key)

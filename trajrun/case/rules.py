@@ -1,9 +1,8 @@
 """Rules that tie the keys of assets and flows together."""
 
-from typing import Any
-
 from trajrun.case.network import Network, Part
 from trajrun.case.schema.files import System
+from trajrun.case.schema.keys import usage_of
 from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, Transport
 from trajrun.case.schema.validation import Reporter
 from trajrun.files.document import KeyPath
@@ -50,9 +49,9 @@ def check_network(network: Network, system: System, reporter: Reporter) -> None:
 def _check_asset(part: Part[Asset], system: System, reporter: Reporter) -> None:
     spec = part.spec
     for key in sorted(spec.model_fields_set):
-        extra: Any = Asset.model_fields[key].json_schema_extra
-        if extra and spec.type not in extra["only"] and part.at("type") not in reporter.dropped:
-            mend = f"Remove it, or set 'type' to {' or '.join(extra['only'])}."
+        only = usage_of(Asset.model_fields[key]).only
+        if only and spec.type not in only and part.at("type") not in reporter.dropped:
+            mend = f"Remove it, or set 'type' to {' or '.join(only)}."
             reporter.fault(part.at(key), f"'{key}' does not apply to a {spec.type}", mend)
     if spec.type == "consumer" and spec.peak_demand is None and spec.demand is None:
         reporter.lacks(part.path, "there is no demand", "Give 'peak_demand', 'demand' or both.")

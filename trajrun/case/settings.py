@@ -12,6 +12,7 @@ from trajrun.case.rules import down_time_fault
 from trajrun.case.schema.files import Settings
 from trajrun.case.schema.time import PartitionRule
 from trajrun.case.schema.validation import Reporter, validate
+from trajrun.case.variables import CaseArrays
 from trajrun.choices import VARIANTS
 from trajrun.errors import Findings, some
 from trajrun.files.document import Document, KeyPath, Origin
@@ -78,7 +79,7 @@ def configure(case: xr.Dataset, settings: Settings, reporter: Reporter) -> xr.Da
     if settings.variant:
         commitment[switched_assets(case, settings)] = settings.variant
     commitment[(commitment == "trajectory") & ~has_trajectory(case)] = "min-down"
-    case = case.assign(commitment=("asset", commitment))
+    case = case.assign(CaseArrays.commitment.holding(commitment))
     newly_following = (commitment == "trajectory") & (case["own_commitment"].values != "trajectory")
     for asset in np.flatnonzero(newly_following):
         lengths = (case[key].values[asset] for key in _LENGTH_KEYS)
@@ -91,9 +92,9 @@ def configure(case: xr.Dataset, settings: Settings, reporter: Reporter) -> xr.Da
         own_rules = [PartitionRule.model_validate(rule) for rule in own_rules]
     assets, flows = partition(case, settings, own_rules)
     return case.assign(
-        asset_block_start=(("asset", "hour"), assets),
-        flow_block_start=(("flow", "hour"), flows),
-        wrap_commitment=settings.wrap_commitment,
+        CaseArrays.asset_block_start.holding(assets)
+        | CaseArrays.flow_block_start.holding(flows)
+        | CaseArrays.wrap_commitment.holding(settings.wrap_commitment)
     )
 
 

@@ -14,6 +14,7 @@ import trajrun
 from trajrun.choices import DEFAULT_CASE
 from trajrun.cli import console, flags
 from trajrun.errors import InputError
+from trajrun.solving.status import UNSOLVABLE, Status
 
 if TYPE_CHECKING:
     from trajrun.results.run import Results
@@ -30,11 +31,11 @@ class Exit(enum.IntEnum):
     INTERRUPTED = 130
 
 
-_EXITS = {
-    "optimal": Exit.SUCCESS,
-    **dict.fromkeys(("infeasible", "unbounded", "infeasible_or_unbounded"), Exit.NO_SOLUTION),
-    **dict.fromkeys(("time_limit", "limit"), Exit.LIMIT),
-    "interrupted": Exit.INTERRUPTED,
+_EXITS: dict[str, Exit] = {
+    Status.OPTIMAL: Exit.SUCCESS,
+    **dict.fromkeys(UNSOLVABLE, Exit.NO_SOLUTION),
+    **dict.fromkeys((Status.TIME_LIMIT, Status.LIMIT), Exit.LIMIT),
+    Status.INTERRUPTED: Exit.INTERRUPTED,
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

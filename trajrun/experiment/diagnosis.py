@@ -10,31 +10,19 @@ import xarray as xr
 
 from trajrun.arrays import Array
 from trajrun.errors import some
-from trajrun.model.balance import BALANCES
 from trajrun.model.keys import keys_by_position
+from trajrun.model.roles import Suspect, Suspicion, suspects_of
 from trajrun.solving.elastic import improving_ray, least_violation
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search, Stop
 from trajrun.solving.solvers.highs import Highs
+from trajrun.solving.status import Status
 
 SECONDS = 60.0
 MOST_CAUSES = 10
 NOTICEABLE = 1e-5
 
-_STORAGE = {
-    "final_level": "the storage cannot end at its initial level, by {:,.6g} MWh",
-    "min_level": "the storage cannot hold its least level, by {:,.6g} MWh",
-    "max_level": "the storage must hold {:,.6g} MWh more than it can",
-}
-_RULES = {
-    "emission_cap": "the cap is {:,.6g} tonnes below the least that can be emitted",
-    "least_output": "the asset must run {:,.6g} MW higher than it can",
-    **{
-        f"{kind}_{rule}": text
-        for kind in ("storage", "seasonal")
-        for rule, text in _STORAGE.items()
-    },
-}
+_UNEXPLAINED = "the rule '{family}' is missed by {amount}"
 _WHOLE_UNITS = (
     "Fractions of units would do. Whole ones cannot, given their size, minimum output, minimum "
     "times, ramps or trajectories."
@@ -42,16 +30,16 @@ _WHOLE_UNITS = (
 
 
 def diagnose(
-    case: xr.Dataset, model: linopy.Model, problem: Problem, status: str, limits: Limits
-) -> tuple[str, list[str]]:
+    case: xr.Dataset, model: linopy.Model, problem: Problem, status: Status, limits: Limits
+) -> tuple[Status, list[str]]:
     """The status, made definite where the solver left it open, and its causes."""
     search = Search(problem, Limits(time_limit=min(max(limits.time_limit or SECONDS, 5), SECONDS)))
-    found: list[tuple[str, list[str]]] = []
+    found: list[tuple[Status, list[str]]] = []
 
     def look(_: Search) -> None:
         found.append(_find(case, model, problem, status, search))
 
-    if search.run(look).status == "interrupted":
+    if search.run(look).status is Status.INTERRUPTED:
         return status, ["The search for the cause was interrupted."]
     return (
         found[0] if found else (status, [f"No cause was found in {search.limits.time_limit:g} s."])
@@ -59,34 +47,54 @@ def diagnose(
 
 
 def _find(
-    case: xr.Dataset, model: linopy.Model, problem: Problem, status: str, search: Search
-) -> tuple[str, list[str]]:
+    case: xr.Dataset, model: linopy.Model, problem: Problem, status: Status, search: Search
+) -> tuple[Status, list[str]]:
     costless = replace(problem.relaxed(), cost=np.zeros(len(problem.cost)))
-    fractions_do = Highs(costless, search).run() == "optimal"
-    ray = improving_ray(problem, search) if fractions_do and status != "infeasible" else None
+    fractions_do = Highs(costless, search).run() is Status.OPTIMAL
+    ray = (
+        improving_ray(problem, search) if fractions_do and status is not Status.INFEASIBLE else None
+    )
     if ray is not None:
-        return "unbounded", _unbounded(keys_by_position(model, of_rows=False), ray, problem.cost)
+        return Status.UNBOUNDED, _unbounded(
+            keys_by_position(model, of_rows=False), ray, problem.cost
+        )
     rows = keys_by_position(model, of_rows=True)
     rows = rows.reindex(columns=["family", "asset", "year", "period", "start", "end"])
-    consumers = case["asset"].values[case["asset_type"].values == "consumer"]
-    demand = (rows["family"].isin(BALANCES.values()) & rows["asset"].isin(consumers)).to_numpy()
-    stated = rows["family"].isin(_RULES).to_numpy()
+    suspects = suspects_of(model)
+    rows["suspicion"] = suspicion = _suspicions(case, rows, suspects)
     hours = (rows["end"] - rows["start"] + 1).astype(float).fillna(1).to_numpy()
     # From the narrowest explanation to the widest, which includes rows that a user added.
-    cap = (rows["family"] == "emission_cap").to_numpy()
-    suspects = (cap, True), (demand, False), (demand, True), (demand | stated, True), (True, True)
+    attempts = (
+        (suspicion == Suspicion.POLICY, True),
+        (suspicion == Suspicion.DEMAND, False),
+        (suspicion == Suspicion.DEMAND, True),
+        (suspicion > 0, True),
+        (suspicion >= 0, True),
+    )
     examined = problem if fractions_do else problem.relaxed()
-    for chosen, may_overshoot in suspects:
+    for chosen, may_overshoot in attempts:
         if not np.any(chosen):
             continue
         missed = least_violation(examined, chosen * hours, may_overshoot, search)
         if missed is not None and (abs(missed) > NOTICEABLE).any():
-            causes = _describe(case, rows.assign(missed=missed, demand=demand), fractions_do)
-            return "infeasible", causes + [_WHOLE_UNITS] * fractions_do
-    raise Stop("time_limit")
+            causes = _describe(case, rows.assign(missed=missed), suspects, fractions_do)
+            return Status.INFEASIBLE, causes + [_WHOLE_UNITS] * fractions_do
+    raise Stop(Status.TIME_LIMIT)
 
 
-def _describe(case: xr.Dataset, rows: pd.DataFrame, whole_units: bool) -> list[str]:
+def _suspicions(case: xr.Dataset, rows: pd.DataFrame, suspects: dict[str, Suspect]) -> Array:
+    """Of each row; 0 for one that is not suspected."""
+    types = rows["asset"].map(case["asset_type"].to_series())
+    suspicion = np.zeros(len(rows), dtype=int)
+    for family, suspect in suspects.items():
+        concerned = types == suspect.asset_type if suspect.asset_type else True
+        suspicion[(rows["family"] == family) & concerned] = suspect.suspicion
+    return suspicion
+
+
+def _describe(
+    case: xr.Dataset, rows: pd.DataFrame, suspects: dict[str, Suspect], whole_units: bool
+) -> list[str]:
     rows = rows[rows["missed"].abs() > NOTICEABLE].assign(short=lambda t: t["missed"] > 0)
     keys = rows[["family", "asset", "year", "period", "short"]].astype(str).fillna("")
     joins = (keys == keys.shift()).all(axis=1) & (rows["start"] == rows["end"].shift() + 1)
@@ -95,7 +103,8 @@ def _describe(case: xr.Dataset, rows: pd.DataFrame, whole_units: bool) -> list[s
         key=lambda s: -s["missed"].abs().max(),
     )
     causes = [
-        f"{_place(case, spell)}: {_what(spell, whole_units)}" for spell in spells[:MOST_CAUSES]
+        f"{_place(case, spell)}: {_what(spell, suspects, whole_units)}"
+        for spell in spells[:MOST_CAUSES]
     ]
     return causes + [f"... and {len(spells) - MOST_CAUSES} smaller ones."] * (
         len(spells) > MOST_CAUSES
@@ -105,7 +114,7 @@ def _describe(case: xr.Dataset, rows: pd.DataFrame, whole_units: bool) -> list[s
 def _place(case: xr.Dataset, spell: pd.DataFrame) -> str:
     first, end = spell.iloc[0], spell["end"].iloc[-1]
     parts: list[Any] = [] if pd.isna(first["asset"]) else [first["asset"]]
-    if first["demand"]:
+    if first["suspicion"] == Suspicion.DEMAND:
         country = case["country"].sel(asset=first["asset"]).item()
         if (
             country
@@ -122,16 +131,18 @@ def _place(case: xr.Dataset, spell: pd.DataFrame) -> str:
     return ", ".join(map(str, parts)) or "the model"
 
 
-def _what(spell: pd.DataFrame, whole_units: bool) -> str:
+def _what(spell: pd.DataFrame, suspects: dict[str, Suspect], whole_units: bool) -> str:
     first, amounts = spell.iloc[0], spell["missed"].abs()
-    if not first["demand"]:
-        text = _RULES.get(first["family"], "the rule '{1}' is missed by {0:,.6g}")
-        return text.format(amounts.max(), first["family"])
-    size = f"{'up to ' if np.ptp(amounts) > 1e-3 else ''}{amounts.max():,.6g} MW"
-    if not first["short"]:
-        return f"output that cannot be turned down exceeds demand by {size}"
-    supply = "whole units can supply" if whole_units else "can be built or imported"
-    return f"demand exceeds what {supply} by {size}"
+    text = _UNEXPLAINED
+    if first["suspicion"]:
+        suspect = suspects[first["family"]]
+        text = suspect.text if first["short"] else suspect.surplus_text or suspect.text
+    varies = first["suspicion"] == Suspicion.DEMAND and np.ptp(amounts) > 1e-3
+    return text.format(
+        amount=f"{'up to ' if varies else ''}{amounts.max():,.6g}",
+        supply="whole units can supply" if whole_units else "can be built or imported",
+        family=first["family"],
+    )
 
 
 def _unbounded(columns: pd.DataFrame, ray: Array, cost: Array) -> list[str]:

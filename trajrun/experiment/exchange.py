@@ -12,7 +12,8 @@ import xarray as xr
 from trajrun.arrays import ranges
 from trajrun.case.bundled import ROOT
 from trajrun.case.loading import load_case
-from trajrun.case.network import PROFILE_KEYS
+from trajrun.case.schema.keys import profile_keys
+from trajrun.case.schema.parts import Asset, Flow
 from trajrun.errors import Findings, refusal
 from trajrun.files.tables import column_key
 from trajrun.files.yaml_reader import dump_yaml
@@ -48,7 +49,7 @@ def convert_tulipa(source: Path, folder: Path) -> list[Path]:
     document, profiles = read_tulipa(source, Findings())
     system, headers = document.data, _headers(list(profiles))
     for entry in [*system["assets"].values(), *system["flows"]]:
-        for key in (*PROFILE_KEYS, "price_profile"):
+        for key in {*profile_keys(Asset), *profile_keys(Flow)}:
             if isinstance(entry.get(key), str):
                 entry[key] = headers[entry[key]]
     period, hour = ranges(case["period_hours"].values)

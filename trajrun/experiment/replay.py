@@ -10,10 +10,10 @@ import xarray as xr
 
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.settings import configure, dump_settings, settings_of
+from trajrun.case.variables import CAPACITIES, FLOWS
 from trajrun.errors import Findings, log, refusal
 from trajrun.experiment.solve import prepared, run_case
 from trajrun.files.document import Document, Origin
-from trajrun.model.investment import KINDS
 from trajrun.results.run import Folder, Results, check_target, read_run, total_of, write_run
 from trajrun.solving.search import Progress
 
@@ -100,21 +100,15 @@ def check_price(price: float | None) -> None:
 
 def _with_plan(case: xr.Dataset, investments: pd.DataFrame) -> xr.Dataset:
     flows = pd.MultiIndex.from_arrays([case["from_asset"].values, case["to_asset"].values])
-    for kind in KINDS:
-        rows = investments[investments["kind"] == kind]
-        if kind == "transport":
-            owner = (
-                flows.get_indexer(list(zip(rows["asset"], rows["to_asset"], strict=True)))
-                if len(rows)
-                else []
-            )
+    for group in CAPACITIES:
+        rows = investments[investments["kind"] == group.kind]
+        if group is FLOWS:
+            owner = flows.get_indexer(pd.MultiIndex.from_frame(rows[["asset", "to_asset"]]))
         else:
             owner = case.get_index("asset").get_indexer(rows["asset"])
-        for decision, column in (("investment", "units"), ("retirement", "retired_units")):
-            name = f"{kind}_planned_{decision}"
-            planned = np.zeros(case[name].shape)
-            planned[owner, case.get_index("year").get_indexer(rows["year"])] = rows[column].clip(
-                lower=0
-            )
-            case = case.assign({name: (case[name].dims, planned)})
+        year = case.get_index("year").get_indexer(rows["year"])
+        built, retired = np.zeros((2, *group.read(case).planned_investment.shape))
+        built[owner, year] = rows["units"].clip(lower=0)
+        retired[owner, year] = rows["retired_units"].clip(lower=0)
+        case = case.assign(group.holding(planned_investment=built, planned_retirement=retired))
     return case

@@ -22,10 +22,11 @@ from trajrun.case.storing import fingerprint
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import log, refusal
 from trajrun.experiment.diagnosis import diagnose
-from trajrun.model.build import LINKING_VARIABLES, build_model
+from trajrun.model.build import build_model
+from trajrun.model.roles import LINKING_VARIABLES
 from trajrun.results import tables
 from trajrun.results.checker.verify import check
-from trajrun.results.files import FORMAT_VERSION
+from trajrun.results.migrations import FORMAT_VERSION
 from trajrun.results.run import Folder, Results, check_target, write_run
 from trajrun.results.units import unit_schedules
 from trajrun.solving.problem import Problem, columns_of
@@ -41,6 +42,7 @@ from trajrun.solving.solvers.direct import solve_whole
 from trajrun.solving.solvers.highs import check_options
 from trajrun.solving.solvers.others import check_installed, solve_with
 from trajrun.solving.staged.stages import solve_staged
+from trajrun.solving.status import UNSOLVABLE
 
 VIOLATIONS_RECORDED = 20
 
@@ -120,10 +122,11 @@ def run_case(
     run = _record(case, problem, solver, outcome, seconds)
     run["own_model"] = is_given
     if outcome.values is None or outcome.objective is None:
-        if explain and outcome.status in ("infeasible", "unbounded", "infeasible_or_unbounded"):
+        if explain and outcome.status in UNSOLVABLE:
             if progress:
                 progress(Progress("looking for the cause"))
-            run["status"], run["causes"] = diagnose(case, model, problem, outcome.status, limits)
+            status, run["causes"] = diagnose(case, model, problem, outcome.status, limits)
+            run["status"] = status.value
         return Results(run, case)
     with catching_interrupts():  # a second Ctrl-C must not lose the solution
         solution = tables.Solution(case, model, outcome.values)
@@ -184,7 +187,7 @@ def _record(
         "name": case.attrs["name"],
         "variant": variant_of(case),
         "resolution": settings_of(case).resolution,
-        "status": outcome.status,
+        "status": outcome.status.value,
         "objective": outcome.objective,
         "bound": outcome.bound,
         "gap": relative_gap(outcome.objective, outcome.bound),

@@ -4,9 +4,16 @@ import numpy as np
 
 from trajrun.model.builder import Builder
 from trajrun.model.flows import Flows
+from trajrun.model.roles import Suspect, Suspicion
 from trajrun.temporal.blocks import coarse, fine
 
 BALANCES = {"==": "balance", ">=": "balance_at_least", "<=": "balance_at_most"}
+UNMET = Suspect(
+    Suspicion.DEMAND,
+    "demand exceeds what {supply} by {amount} MW",
+    "output that cannot be turned down exceeds demand by {amount} MW",
+    asset_type="consumer",
+)
 
 
 def add_balance(builder: Builder, flows: Flows) -> None:
@@ -14,23 +21,24 @@ def add_balance(builder: Builder, flows: Flows) -> None:
     data = builder.data
     nodes = data.is_type("hub", "consumer")
     rows = fine(flows.entering.of(nodes), flows.leaving.of(nodes))
-    demand, keys = rows.mean(data.demand), data.asset_keys(rows)
-    price = np.nan_to_num(data.unserved_energy_price[rows.owner])
+    demand, keys = rows.mean(data.assets.demand), data.asset_keys(rows)
+    price = np.nan_to_num(data.assets.unserved_energy_price[rows.owner])
     unserved = builder.variables("unserved", keys, where=price > 0, upper=np.maximum(demand, 0))
     builder.charge_blocks("unserved", unserved * (price * rows.hours), rows)
     supply = flows.entering.total(rows) - flows.leaving.total(rows) + unserved
     for sense, name in BALANCES.items():
-        builder.require(name, supply, sense, demand, keys, data.balance[rows.owner] == sense)
+        chosen = data.assets.balance[rows.owner] == sense
+        builder.require(name, supply, sense, demand, keys, chosen, UNMET)
 
 
 def add_conversion(builder: Builder, flows: Flows) -> None:
     """efficiency · Σ η·c·in = Σ c·out / η, on coarse(flows with c > 0)"""
     data = builder.data
-    converts, counted = data.is_type("conversion"), data.conversion_coefficient > 0
+    converts, counted = data.is_type("conversion"), data.flows.conversion_coefficient > 0
     sides = flows.entering, flows.leaving
     rows = coarse(*(s.blocks[converts[s.blocks.owner] & counted[s.flow]] for s in sides))
-    taken = flows.entering.total(rows, data.conversion_coefficient * data.flow_efficiency)
-    given = flows.leaving.total(rows, data.conversion_coefficient * data.outflow_loss_factor)
+    taken = flows.entering.total(rows, data.flows.conversion_coefficient * data.flows.efficiency)
+    given = flows.leaving.total(rows, data.flows.conversion_coefficient * data.outflow_loss_factor)
     builder.require(
-        "conversion", data.efficiency[rows.owner] * taken, "=", given, data.asset_keys(rows)
+        "conversion", data.assets.efficiency[rows.owner] * taken, "=", given, data.asset_keys(rows)
     )

@@ -5,26 +5,17 @@ import xarray as xr
 
 from trajrun.case.storing import fingerprint
 from trajrun.model.balance import add_balance, add_conversion
-from trajrun.model.builder import CONTINUOUS, Builder
+from trajrun.model.builder import Builder
 from trajrun.model.capacity import add_capacity
 from trajrun.model.commitment import add_commitment
 from trajrun.model.emissions import add_emissions
 from trajrun.model.flows import add_flows, add_transport_limits
-from trajrun.model.investment import KINDS, add_stock
+from trajrun.model.investment import add_stocks
 from trajrun.model.linear import strict_semantics
 from trajrun.model.output import add_output_bounds
 from trajrun.model.ramping import add_committed_ramping, add_uncommitted_ramping
 from trajrun.model.seasonal import add_seasonal_storage
 from trajrun.model.storage import Stores, add_storage
-
-PLAN_VARIABLES = tuple(
-    f"{kind}_{decision}{suffix}"
-    for kind in KINDS
-    for decision in ("investment", "retirement")
-    for suffix in ("", CONTINUOUS)
-)
-# The variables that tie the periods together.
-LINKING_VARIABLES = (*PLAN_VARIABLES, "one", "emission_budget", "period_gain", "seasonal_level")
 
 
 def build_model(case: xr.Dataset) -> linopy.Model:
@@ -34,8 +25,8 @@ def build_model(case: xr.Dataset) -> linopy.Model:
     """
     with strict_semantics():
         builder = Builder(case)
-        plants, reservoirs, lines = (add_stock(builder, kind) for kind in KINDS)
-        stores = Stores(plants, reservoirs, builder.data.energy_to_power)
+        plants, reservoirs, lines = add_stocks(builder)
+        stores = Stores(plants, reservoirs, builder.data.assets.energy_to_power)
         flows = add_flows(builder)
         add_transport_limits(builder, flows, lines)
         add_balance(builder, flows)

@@ -9,50 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.model.data import Data, Keys
 from trajrun.model.linear import Linear, grouped_sum
-from trajrun.temporal.blocks import Blocks, Timeline
-
-Keys = dict[str, Array]
+from trajrun.model.roles import Roles, Suspect
+from trajrun.temporal.blocks import Blocks
 
 CONTINUOUS = "_continuous"  # linopy gives a variable one type, so a mixed family takes two
-
-
-class Data:
-    """A case's variables as plain arrays: `data.ramp_up` is `case["ramp_up"].values`."""
-
-    def __init__(self, case: xr.Dataset) -> None:
-        self.__dict__.update({str(name): var.values for name, var in case.variables.items()})
-        names = case.get_index("asset")
-        self.source = names.get_indexer(self.from_asset)
-        self.target = names.get_indexer(self.to_asset)
-        # An outflow draws 1/η; η may be 0 only where it plays no part.
-        self.outflow_loss_factor = 1 / np.where(self.flow_efficiency > 0, self.flow_efficiency, 1)
-        self.timeline = Timeline(self.period_hours)
-        self.year_of_period = np.searchsorted(self.year, self.period_year)
-
-    def __getattr__(self, name: str) -> Array:
-        raise AttributeError(name)
-
-    def year_of(self, blocks: Blocks) -> Array:
-        return self.year_of_period[blocks.period]
-
-    def is_type(self, *types: str) -> Array:
-        return np.isin(self.asset_type, types)
-
-    def asset_keys(self, blocks: Blocks) -> Keys:
-        return {"asset": self.asset[blocks.owner]} | self._time_keys(blocks)
-
-    def flow_keys(self, blocks: Blocks) -> Keys:
-        ends = {"asset": self.from_asset[blocks.owner], "to_asset": self.to_asset[blocks.owner]}
-        return ends | self._time_keys(blocks)
-
-    def _time_keys(self, blocks: Blocks) -> Keys:
-        return {
-            "year": self.period_year[blocks.period],
-            "period": self.period_number[blocks.period],
-            "start": blocks.offset + 1,
-            "end": blocks.offset + blocks.hours,
-        }
 
 
 @dataclass(frozen=True)
@@ -67,6 +29,7 @@ class Builder:
         self.model = linopy.Model(sparse=True)
         self.keys: dict[str, Keys] = {}
         self.costs: list[Cost] = []
+        self.roles = Roles(linking=["one"])
         # linopy takes no constant in an objective, so a variable fixed at 1 carries it.
         self.one = int(self.model.add_variables(1, 1, name="one").labels)
 
@@ -79,6 +42,7 @@ class Builder:
         lower: Array | float = 0.0,
         upper: Array | float = np.inf,
         whole: Array | None = None,
+        links_periods: bool = False,
     ) -> Linear:
         """A variable for each key that `where` picks; the other entries are zero."""
         count = len(next(iter(keys.values())))
@@ -96,6 +60,8 @@ class Builder:
                 variable = self.model.add_variables(low, high, name=part, integer=picked is integer)
                 labels[picked] = variable.labels.values
                 self.keys[part] = {key: values[picked] for key, values in keys.items()}
+                if links_periods:
+                    self.roles.linking.append(part)
         return Linear.of_labels(labels)
 
     def require(
@@ -106,6 +72,7 @@ class Builder:
         right: Linear | Array | float,
         keys: Keys,
         where: Array | bool = True,
+        suspect: Suspect | None = None,
     ) -> None:
         rows = left - right
         rows.terms.eliminate_zeros()
@@ -126,6 +93,8 @@ class Builder:
             name=name,
         )
         self.keys[name] = {key: values[picked] for key, values in keys.items()}
+        if suspect:
+            self.roles.suspects[name] = suspect
 
     def constant(self, values: Array) -> Linear:
         return Linear.of_labels(np.where(values != 0, self.one, -1)) * values
@@ -167,4 +136,5 @@ class Builder:
             for key, values in keys.items()
         }
         self.model.parameters = xr.Dataset(columns)
+        self.roles.attach_to(self.model)
         return self.model

@@ -28,16 +28,17 @@ def add_commitment(builder: Builder, plants: Stock) -> Fleet:
     blocks = Blocks.from_marks(data.timeline, data.asset_block_start).of(data.commitment != "none")
     keys, asset, year = data.asset_keys(blocks), blocks.owner, data.year_of(blocks)
     timed = np.isin(data.commitment, ["min-down", "trajectory"])
-    costly = (data.start_up_cost + data.shut_down_cost > 0).any(axis=1)
+    costly = (data.assets.start_up_cost + data.assets.shut_down_cost > 0).any(axis=1)
     switches = (timed | costly)[asset] & (wrap | ~blocks.is_first)
-    whole = data.whole_commitment[asset]
+    whole = data.assets.whole_commitment[asset]
     on = builder.variables("units_on", keys, whole=whole)
     starts = builder.variables("start_ups", keys, where=switches, whole=whole)
     stops = builder.variables("shut_downs", keys, where=switches, whole=whole)
     builder.require("transition", on - on[blocks.previous()], "=", starts - stops, keys, switches)
 
     up_time, down_time = (
-        np.maximum(hours * timed, 1)[asset] for hours in (data.min_up_time, data.min_down_time)
+        np.maximum(hours * timed, 1)[asset]
+        for hours in (data.assets.min_up_time, data.assets.min_down_time)
     )
     warming = weighted_sum(starts, started_within(blocks, up_time, wrap))
     builder.require("minimum_up_time", warming, "<=", on, keys, switches)
@@ -46,7 +47,9 @@ def add_commitment(builder: Builder, plants: Stock) -> Fleet:
     builder.require("minimum_down_time", resting + on, "<=", available, keys, switches)
     builder.require("units_available", on, "<=", available, keys, ~switches)
 
-    builder.charge_blocks("start_up", starts * data.start_up_cost[asset, year], blocks)
-    builder.charge_blocks("shut_down", stops * data.shut_down_cost[asset, year], blocks)
-    builder.charge_blocks("no_load", on * (data.no_load_cost[asset, year] * blocks.hours), blocks)
+    builder.charge_blocks("start_up", starts * data.assets.start_up_cost[asset, year], blocks)
+    builder.charge_blocks("shut_down", stops * data.assets.shut_down_cost[asset, year], blocks)
+    builder.charge_blocks(
+        "no_load", on * (data.assets.no_load_cost[asset, year] * blocks.hours), blocks
+    )
     return Fleet(blocks, on, starts, stops)

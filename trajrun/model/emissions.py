@@ -5,23 +5,30 @@ import numpy as np
 from trajrun.model.builder import Builder
 from trajrun.model.flows import Flows
 from trajrun.model.linear import grouped_sum
+from trajrun.model.roles import Suspect, Suspicion
+
+TOO_TIGHT = Suspect(
+    Suspicion.POLICY, "the cap is {amount} tonnes below the least that can be emitted"
+)
 
 
 def add_emissions(builder: Builder, flows: Flows) -> None:
     """Σ factor·hours·out ≤ the period's budget, and Σ W·budget ≤ the year's cap"""
     data, blocks = builder.data, flows.leaving.blocks
-    tonnes = flows.power * (data.emission_factor[blocks.owner] * blocks.hours)
-    builder.charge_blocks("emissions", tonnes * data.emission_price[data.year_of(blocks)], blocks)
+    tonnes = flows.power * (data.assets.emission_factor[blocks.owner] * blocks.hours)
+    builder.charge_blocks("emissions", tonnes * data.emissions.price[data.year_of(blocks)], blocks)
 
     # With the budgets fixed, the periods are independent again and can be solved one by one.
-    capped = ~np.isnan(data.emission_cap)
+    capped = ~np.isnan(data.emissions.cap)
     keys, limited = (
         {"year": data.period_year, "period": data.period_number},
         capped[data.year_of_period],
     )
-    budget = builder.variables("emission_budget", keys, where=limited, lower=-np.inf)
+    budget = builder.variables(
+        "emission_budget", keys, where=limited, lower=-np.inf, links_periods=True
+    )
     emitted = grouped_sum(tonnes, blocks.period, len(budget))
     builder.require("period_emissions", emitted, "<=", budget, keys, limited)
     yearly = grouped_sum(budget * data.period_weight, data.year_of_period, len(data.year))
-    cap = np.nan_to_num(data.emission_cap)
-    builder.require("emission_cap", yearly, "<=", cap, {"year": data.year}, capped)
+    cap = np.nan_to_num(data.emissions.cap)
+    builder.require("emission_cap", yearly, "<=", cap, {"year": data.year}, capped, TOO_TIGHT)

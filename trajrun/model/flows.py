@@ -40,7 +40,7 @@ class Flows:
 def add_flows(builder: Builder) -> Flows:
     data = builder.data
     blocks = Blocks.from_marks(data.timeline, data.flow_block_start)
-    lower = np.where(data.two_way[blocks.owner], -np.inf, 0)
+    lower = np.where(data.flows.two_way[blocks.owner], -np.inf, 0)
     power = builder.variables("flow", data.flow_keys(blocks), lower=lower)
     leaving, entering = (
         Side(blocks.given_to(end), blocks.owner, power) for end in (data.source, data.target)
@@ -54,9 +54,11 @@ def add_transport_limits(builder: Builder, flows: Flows, lines: Stock) -> None:
     data = builder.data
     limited = data.limited[flows.blocks.owner]
     blocks, power = flows.blocks[limited], flows.power[limited]
-    unit = blocks.mean(data.flow_availability) * lines.size[blocks.owner]
+    unit = blocks.mean(data.flows.availability) * lines.size[blocks.owner]
     forward, keys = lines.during(blocks), data.flow_keys(blocks)
-    surplus = (data.transport_existing_reverse - lines.existing)[blocks.owner, data.year_of(blocks)]
+    surplus = (data.flows.existing_reverse_units - lines.existing)[
+        blocks.owner, data.year_of(blocks)
+    ]
     builder.require("transport_limit", power, "<=", unit * forward, keys)
     reverse = -unit * (forward + surplus)
-    builder.require("reverse_limit", power, ">=", reverse, keys, data.two_way[blocks.owner])
+    builder.require("reverse_limit", power, ">=", reverse, keys, data.flows.two_way[blocks.owner])

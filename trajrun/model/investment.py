@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from trajrun.arrays import Array
-from trajrun.model.builder import Builder, Keys
+from trajrun.case.variables import ASSETS, FLOWS, RESERVOIRS, CapacityArrays
+from trajrun.model.builder import Builder
+from trajrun.model.data import Keys
 from trajrun.model.linear import Linear, weighted_sum
 from trajrun.temporal.blocks import Blocks
-
-KINDS = ("power", "energy", "transport")
 
 
 @dataclass(frozen=True)
@@ -36,48 +36,63 @@ def annuity(rate: Array, lifetime: Array) -> Array:
     return np.where(rate > 0, paid, 1 / lifetime)
 
 
-def add_stock(builder: Builder, kind: str) -> Stock:
-    """available = existing + investments still within their lifetime − retired"""
+def add_stocks(builder: Builder) -> tuple[Stock, Stock, Stock]:
+    """Of power, of storage energy and of transport."""
     data = builder.data
+    assets, names = np.arange(len(data.asset)), {"asset": data.asset}
+    ends, reverse = (
+        {"asset": data.from_asset, "to_asset": data.to_asset},
+        data.flows.existing_reverse_units,
+    )
+    return (
+        _add_stock(builder, ASSETS.kind, data.assets, names, assets),
+        _add_stock(builder, RESERVOIRS.kind, data.reservoirs, names, assets),
+        _add_stock(builder, FLOWS.kind, data.flows, ends, data.source, reverse),
+    )
 
-    def parameter(name: str) -> Array:
-        values = getattr(data, f"{kind}_{name}")
-        return values.ravel() if values.ndim == 2 else np.repeat(values, len(data.year))
 
-    existing = getattr(data, f"{kind}_existing")
+def _add_stock(
+    builder: Builder,
+    kind: str,
+    given: CapacityArrays,
+    names: Keys,
+    payers: Array,
+    reverse: Array | None = None,
+) -> Stock:
+    """available = existing + investments still within their lifetime − retired"""
+    data, existing = builder.data, given.existing_units.ravel()
+    both_ways = existing if reverse is None else reverse.ravel()
     owner, year = np.divmod(np.arange(existing.size), len(data.year))
-    if kind == "transport":
-        payer, both_ways = data.source[owner], parameter("existing_reverse")
-        keys = {"asset": data.from_asset[owner], "to_asset": data.to_asset[owner]}
-    else:
-        payer, both_ways, keys = owner, existing.ravel(), {"asset": data.asset[owner]}
-    keys["year"] = data.year[year]
-    size, whole = parameter("unit_size"), parameter("whole_units")
+    keys = {key: values[owner] for key, values in names.items()} | {"year": data.year[year]}
+    size, whole, lifetime = given.capacity[owner], given.whole_units[owner], given.lifetime[owner]
 
-    def decision(name: str, allowed: Array, most: Array) -> Linear:
-        planned = parameter(f"planned_{name}")
+    def decision(name: str, allowed: Array, most: Array, planned: Array) -> Linear:
         most = np.where(whole, np.floor(most + 1e-9), most)
-        lower, upper = np.nan_to_num(planned), np.where(np.isnan(planned), most, planned)
         return builder.variables(
-            f"{kind}_{name}", keys, where=allowed, lower=lower, upper=upper, whole=whole
+            f"{kind}_{name}",
+            keys,
+            where=allowed[owner],
+            lower=np.nan_to_num(planned.ravel()),
+            upper=np.where(np.isnan(planned.ravel()), most, planned.ravel()),
+            whole=whole,
+            links_periods=True,
         )
 
-    limit = np.nan_to_num(parameter("investment_limit"), nan=np.inf)
+    limit = np.nan_to_num(given.investment_limit.ravel(), nan=np.inf)
     most = np.divide(limit, size, out=np.full(len(size), np.inf), where=size > 0)
-    built = decision("investment", parameter("investable"), most)
-    retirable = np.minimum(existing.ravel(), both_ways)
-    retired = decision("retirement", parameter("retirable"), retirable)
+    built = decision("investment", given.investable, most, given.planned_investment)
+    retirable = np.minimum(existing, both_ways)
+    retired = decision("retirement", given.retirable, retirable, given.planned_retirement)
     _keep_retired(builder, kind, retired, retirable, year, keys)
 
-    standing = _standing(owner, year, data.year, parameter("lifetime"))
+    standing = _standing(owner, year, data.year, lifetime)
     change = weighted_sum(built, standing) - retired
-    payment = annuity(parameter("discount_rate"), parameter("lifetime")) * size
-    yearly = weighted_sum(built * (payment * parameter("investment_cost")), standing)
-    builder.charge("investment", yearly, payer, year)
-    kept = change + (existing.ravel() + both_ways) / 2
-    builder.charge("fixed", kept * (size * parameter("fixed_cost")), payer, year)
-    sizes = getattr(data, f"{kind}_unit_size")
-    return Stock(change + existing.ravel(), existing, sizes, data.year_of_period)
+    payment = annuity(given.discount_rate[owner], lifetime) * size
+    yearly = weighted_sum(built * (payment * given.investment_cost.ravel()), standing)
+    builder.charge("investment", yearly, payers[owner], year)
+    kept = change + (existing + both_ways) / 2
+    builder.charge("fixed", kept * (size * given.fixed_cost.ravel()), payers[owner], year)
+    return Stock(change + existing, given.existing_units, given.capacity, data.year_of_period)
 
 
 def _standing(owner: Array, year: Array, years: Array, lifetime: Array) -> sparse.csr_array:

@@ -29,10 +29,12 @@ def add_output_bounds(builder: Builder, flows: Flows, fleet: Fleet) -> Output:
     own = fleet.blocks.of((data.commitment != "trajectory") | ~has_outflow)
     rows = fine(flows.leaving.of(data.commitment != "none"), own)
     keys = data.asset_keys(rows)
-    usable_units = weighted_sum(fleet.units_on, averaging(rows, fleet.blocks, data.availability))
-    most = data.power_unit_size[rows.owner] * usable_units
-    least = data.min_operating_point[rows.owner] * most
-    output = flows.leaving.total(rows, data.commitment_coefficient)
+    usable_units = weighted_sum(
+        fleet.units_on, averaging(rows, fleet.blocks, data.assets.availability)
+    )
+    most = data.assets.capacity[rows.owner] * usable_units
+    least = data.assets.min_operating_point[rows.owner] * most
+    output = flows.leaving.total(rows, data.flows.commitment_coefficient)
     dispatched = output - _trajectory_power(builder, rows, fleet)
     builder.require("minimum_output", dispatched, ">=", least, keys)
     builder.require("maximum_output", dispatched, "<=", most, keys)
@@ -45,6 +47,6 @@ def _trajectory_power(builder: Builder, rows: Blocks, fleet: Fleet) -> Linear:
     data, wrap = builder.data, bool(builder.data.wrap_commitment)
     follows = data.commitment == "trajectory"
     before, after = data.start_up_hours * follows, data.shut_down_hours * follows
-    rising = pulse(rows, fleet.blocks, data.start_up_trajectory, before, before, wrap)
-    falling = pulse(rows, fleet.blocks, data.shut_down_trajectory, after, 0 * after, wrap)
+    rising = pulse(rows, fleet.blocks, data.assets.start_up_trajectory, before, before, wrap)
+    falling = pulse(rows, fleet.blocks, data.assets.shut_down_trajectory, after, 0 * after, wrap)
     return weighted_sum(fleet.start_ups, rising) + weighted_sum(fleet.shut_downs, falling)

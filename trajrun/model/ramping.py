@@ -3,7 +3,8 @@
 import numpy as np
 
 from trajrun.arrays import Array
-from trajrun.model.builder import Builder, Data
+from trajrun.model.builder import Builder
+from trajrun.model.data import Data
 from trajrun.model.flows import Flows
 from trajrun.model.investment import Stock
 from trajrun.model.output import Output
@@ -19,8 +20,8 @@ def add_committed_ramping(builder: Builder, flows: Flows, output: Output) -> Non
     up, down = _largest_steps(data, flows, rows)
 
     # A step as large as the whole range above the minimum is implied by the output bounds.
-    peak = data.power_unit_size * data.availability.max(axis=1)
-    span = ((1 - data.min_operating_point) * peak)[rows.owner]
+    peak = data.assets.capacity * data.assets.availability.max(axis=1)
+    span = ((1 - data.assets.min_operating_point) * peak)[rows.owner]
     most_up, most_down = np.nan_to_num(up), np.nan_to_num(down)
     builder.require("ramp_up", rise, "<=", most_up * output.units_on, keys, follows & (up < span))
     fall = -most_down * output.units_on[previous]
@@ -30,11 +31,14 @@ def add_committed_ramping(builder: Builder, flows: Flows, output: Output) -> Non
 def add_uncommitted_ramping(builder: Builder, flows: Flows, plants: Stock) -> None:
     """−ramp_down·δ·P·N ≤ Q − Q_previous ≤ ramp_up·δ·P·N"""
     data = builder.data
-    ramps = ~(np.isnan(data.ramp_up) & np.isnan(data.ramp_down))
+    ramps = ~(np.isnan(data.assets.ramp_up) & np.isnan(data.assets.ramp_down))
     rows = fine(flows.leaving.of(ramps & (data.commitment == "none")))
-    output, keys = flows.leaving.total(rows, data.commitment_coefficient), data.asset_keys(rows)
+    output, keys = (
+        flows.leaving.total(rows, data.flows.commitment_coefficient),
+        data.asset_keys(rows),
+    )
     rise = output - output[rows.previous()]
-    fixed = data.ramp_units[rows.owner]
+    fixed = data.assets.ramp_units[rows.owner]
     units = plants.during(rows) * np.isnan(fixed) + np.nan_to_num(fixed)
     up, down = _largest_steps(data, flows, rows)
     for name, step, change in (("up", up, rise), ("down", down, rise * -1.0)):
@@ -48,6 +52,6 @@ def _largest_steps(data: Data, flows: Flows, rows: Blocks) -> tuple[Array, Array
     shortest = np.tile(data.period_hours, (len(data.asset), 1))
     leaving = flows.leaving.blocks
     np.minimum.at(shortest, (leaving.owner, leaving.period), leaving.hours)
-    unit = rows.mean(data.availability) * data.power_unit_size[rows.owner]
+    unit = rows.mean(data.assets.availability) * data.assets.capacity[rows.owner]
     step = shortest[rows.owner, rows.period] * unit
-    return data.ramp_up[rows.owner] * step, data.ramp_down[rows.owner] * step
+    return data.assets.ramp_up[rows.owner] * step, data.assets.ramp_down[rows.owner] * step

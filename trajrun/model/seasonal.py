@@ -14,13 +14,13 @@ from trajrun.temporal.overlap import shared_spans
 def add_seasonal_storage(builder: Builder, flows: Flows, stores: Stores) -> None:
     """level = (1 − loss)^hours · previous + Σ weight · period gain, on blocks of calendar steps"""
     data = builder.data
-    if not data.seasonal.any():
+    if not data.assets.seasonal.any():
         return
     # On this timeline a year is a period, and a calendar step an hour.
     calendar = Timeline(np.bincount(np.searchsorted(data.year, data.step_year)))
     rows = Blocks.from_marks(calendar, data.seasonal_block_start)
     hours = rows.total(np.broadcast_to(data.step_hours, data.seasonal_block_start.shape))
-    retained = (1 - data.standing_loss[rows.owner]) ** hours
+    retained = (1 - data.assets.standing_loss[rows.owner]) ** hours
     keys = {
         "asset": data.asset[rows.owner],
         "year": data.year[rows.period],
@@ -28,8 +28,8 @@ def add_seasonal_storage(builder: Builder, flows: Flows, stores: Stores) -> None
         "start": rows.offset + 1,
         "end": rows.offset + rows.hours,
     }
-    throughout = data.seasonal_losses[rows.owner] == "throughout"
-    chain = Chain(rows, keys, retained, np.where(throughout, retained, 1))
+    throughout = data.assets.seasonal_losses[rows.owner] == "throughout"
+    chain = Chain(rows, keys, retained, np.where(throughout, retained, 1), links_periods=True)
     gain = weighted_sum(_add_period_gains(builder, flows), _occurrences(builder, rows))
     shares = rows.mean(data.seasonal_min_level), rows.mean(data.seasonal_max_level)
     add_levels(builder, "seasonal", chain, gain, stores.capacity(rows.owner, rows.period), shares)
@@ -38,8 +38,8 @@ def add_seasonal_storage(builder: Builder, flows: Flows, stores: Stores) -> None
 def _add_period_gains(builder: Builder, flows: Flows) -> Linear:
     """What is left at a period's end of its gains, for each asset and period."""
     data, periods = builder.data, len(builder.data.period_hours)
-    rows = level_blocks(data, flows, data.seasonal)
-    loss = data.standing_loss * (data.seasonal_losses == "throughout")
+    rows = level_blocks(data, flows, data.assets.seasonal)
+    loss = data.assets.standing_loss * (data.assets.seasonal_losses == "throughout")
     hours_left = data.period_hours[rows.period] - rows.offset - rows.hours
     left = net_gain(data, flows, rows) * (1 - loss[rows.owner]) ** hours_left
     asset, period = np.divmod(np.arange(len(data.asset) * periods), periods)
@@ -48,7 +48,9 @@ def _add_period_gains(builder: Builder, flows: Flows) -> Linear:
         "year": data.period_year[period],
         "period": data.period_number[period],
     }
-    gain = builder.variables("period_gain", keys, where=data.seasonal[asset], lower=-np.inf)
+    gain = builder.variables(
+        "period_gain", keys, where=data.assets.seasonal[asset], lower=-np.inf, links_periods=True
+    )
     total = grouped_sum(left, rows.owner * periods + rows.period, len(asset))
     builder.require("period_gain_sum", gain, "=", total, keys)
     return gain
@@ -59,7 +61,9 @@ def _occurrences(builder: Builder, rows: Blocks) -> sparse.csr_array:
     data, periods = builder.data, len(builder.data.period_hours)
     asset, entry = (
         grid.ravel()
-        for grid in np.meshgrid(np.flatnonzero(data.seasonal), np.arange(len(data.calendar_step)))
+        for grid in np.meshgrid(
+            np.flatnonzero(data.assets.seasonal), np.arange(len(data.calendar_step))
+        )
     )
     step = data.calendar_step[entry]
     row, hit, _ = shared_spans(rows, Blocks(rows.timeline, asset, step, step + 1))

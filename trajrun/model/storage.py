@@ -5,11 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajrun.arrays import Array
-from trajrun.model.builder import Builder, Data, Keys
+from trajrun.model.builder import Builder
+from trajrun.model.data import Data, Keys
 from trajrun.model.flows import Flows
 from trajrun.model.investment import Stock
 from trajrun.model.linear import Linear
+from trajrun.model.roles import Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks, coarse
+
+ENDS_LOW = Suspect(Suspicion.RULE, "the storage cannot end at its initial level, by {amount} MWh")
+TOO_EMPTY = Suspect(Suspicion.RULE, "the storage cannot hold its least level, by {amount} MWh")
+TOO_FULL = Suspect(Suspicion.RULE, "the storage must hold {amount} MWh more than it can")
 
 
 @dataclass(frozen=True)
@@ -32,17 +38,19 @@ def level_blocks(data: Data, flows: Flows, assets: Array) -> Blocks:
 
 def net_gain(data: Data, flows: Flows, rows: Blocks) -> Linear:
     """MWh gained in each block: hours·(η·in − out/η) + inflow"""
-    charged = flows.entering.total(rows, data.flow_efficiency * data.charge_efficiency[data.target])
-    draw = data.outflow_loss_factor / data.discharge_efficiency[data.source]
-    return rows.hours * (charged - flows.leaving.total(rows, draw)) + rows.total(data.inflow)
+    charged = flows.entering.total(
+        rows, data.flows.efficiency * data.assets.charge_efficiency[data.target]
+    )
+    draw = data.outflow_loss_factor / data.assets.discharge_efficiency[data.source]
+    return rows.hours * (charged - flows.leaving.total(rows, draw)) + rows.total(data.assets.inflow)
 
 
 def add_storage(builder: Builder, flows: Flows, stores: Stores) -> None:
     """level = (1 − loss)^hours · previous + gain, on coarse(own, in, out)"""
     data = builder.data
-    rows = level_blocks(data, flows, data.is_type("storage") & ~data.seasonal)
-    retained = (1 - data.standing_loss[rows.owner]) ** rows.hours
-    shares = rows.mean(data.min_level), rows.mean(data.max_level)
+    rows = level_blocks(data, flows, data.is_type("storage") & ~data.assets.seasonal)
+    retained = (1 - data.assets.standing_loss[rows.owner]) ** rows.hours
+    shares = rows.mean(data.assets.min_level), rows.mean(data.assets.max_level)
     chain = Chain(rows, data.asset_keys(rows), retained, np.ones(len(rows)))
     capacity = stores.capacity(rows.owner, data.year_of(rows))
     add_levels(builder, "storage", chain, net_gain(data, flows, rows), capacity, shares)
@@ -56,6 +64,7 @@ class Chain:
     keys: Keys
     retained: Array  # the share of the previous level that is left after the block
     initial_retained: Array  # likewise for a given initial level
+    links_periods: bool = False
 
 
 def add_levels(
@@ -67,12 +76,16 @@ def add_levels(
     shares: tuple[Array, Array],
 ) -> None:
     rows, keys = chain.rows, chain.keys
-    initial = builder.data.initial_level[rows.owner]
+    initial = builder.data.assets.initial_level[rows.owner]
     opens, initial = rows.is_first & ~np.isnan(initial), np.nan_to_num(initial)
-    level = builder.variables(f"{name}_level", keys)
+    level = builder.variables(f"{name}_level", keys, links_periods=chain.links_periods)
     carried = level[rows.previous()] * (chain.retained * ~opens)
     opening = initial * chain.initial_retained * opens
     builder.require(f"{name}_balance", level, "=", carried + opening + gain, keys)
-    builder.require(f"{name}_final_level", level, ">=", initial, keys, rows.is_last & (initial > 0))
-    builder.require(f"{name}_min_level", level, ">=", shares[0] * capacity, keys, shares[0] > 0)
-    builder.require(f"{name}_max_level", level, "<=", shares[1] * capacity, keys)
+    builder.require(
+        f"{name}_final_level", level, ">=", initial, keys, rows.is_last & (initial > 0), ENDS_LOW
+    )
+    builder.require(
+        f"{name}_min_level", level, ">=", shares[0] * capacity, keys, shares[0] > 0, TOO_EMPTY
+    )
+    builder.require(f"{name}_max_level", level, "<=", shares[1] * capacity, keys, suspect=TOO_FULL)

@@ -14,6 +14,7 @@ from trajrun.report.study import Study, read_study
 from trajrun.report.tables import study_tables
 from trajrun.results import files
 from trajrun.results.run import Folder
+from trajrun.solving.status import Status
 
 OF_TIMES = (timing.solve_times, timing.cost_against_time, timing.regret_against_time)
 OF_SOLUTIONS = (
@@ -73,7 +74,7 @@ def _write_figures(study: Study, parts: Path) -> list[dict[str, Any]]:
 
 def _facts(study: Study) -> dict[str, str]:
     samples = study.samples
-    solved, missing = (samples["status"] == "optimal").sum(), study.planned_runs - len(samples)
+    solved, missing = (samples["status"] == Status.OPTIMAL).sum(), study.planned_runs - len(samples)
     runs = f"{solved} of {len(samples)} solved to the gap and checked"
     facts = {"Runs": runs + (f"; unfinished, {missing} still to run" if missing > 0 else "")}
     columns = {

@@ -12,7 +12,7 @@ import xarray as xr
 from trajrun.choices import VARIANTS
 from trajrun.experiment.sweep.journal import SweepResults, read_results, samples_table
 from trajrun.experiment.sweep.statistics import Cell, measurements, summarise
-from trajrun.results.files import read_record
+from trajrun.results.migrations import read_record
 from trajrun.results.run import Results, block_weights
 
 OWN_BLOCKS = 0  # the resolution of a run that kept its system's partitions

@@ -11,6 +11,7 @@ from trajrun.experiment.sweep.statistics import counted_seconds
 from trajrun.report import style
 from trajrun.report.study import Study, resolution_name
 from trajrun.report.style import Chart
+from trajrun.solving.status import Status
 
 
 def solve_times(study: Study) -> Chart | None:
@@ -31,7 +32,7 @@ def solve_times(study: Study) -> Chart | None:
                     medianprops={"color": style.INK},
                 )
             spread = place + (np.linspace(-0.15, 0.15, len(cell)) if len(cell) > 1 else np.zeros(1))
-            late = (cell["status"] == "time_limit").to_numpy(dtype=bool)
+            late = (cell["status"] == Status.TIME_LIMIT).to_numpy(dtype=bool)
             axes.scatter(
                 spread[~late],
                 cell["seconds"][~late],

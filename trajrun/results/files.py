@@ -13,7 +13,6 @@ import pandas as pd
 
 from trajrun.errors import refusal
 
-FORMAT_VERSION = 1
 UNFINISHED = ".unfinished-"
 
 
@@ -75,17 +74,6 @@ def reading(path: Path) -> Iterator[None]:
     except (OSError, ValueError, KeyError, TypeError) as error:
         cause = "it is missing" if not path.exists() else f"it is damaged ({error!r:.200})"
         raise refusal(path, cause, "Restore it from a copy, or solve again.") from None
-
-
-def read_record(path: Path) -> dict[str, Any]:
-    """The JSON file at the head of a run's or a sweep's folder."""
-    with reading(path):
-        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
-        version = int(record["format_version"])
-    if version > FORMAT_VERSION:
-        cause = f"it has format version {version}, and this trajrun reads up to {FORMAT_VERSION}"
-        raise refusal(path, cause, "Upgrade trajrun.")
-    return record
 
 
 def check_writable(target: Path) -> None:

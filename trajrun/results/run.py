@@ -10,9 +10,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from trajrun.case.storing import read_case, write_case
+from trajrun.case.storing import write_case
 from trajrun.errors import refusal
 from trajrun.results import files
+from trajrun.results.migrations import read_record, read_stored_case, upgraded
 
 TABLES = ("costs", "investments", "schedules", "units")
 # With --force these go; anything else in the folder is the user's, and stays.
@@ -132,9 +133,8 @@ def read_run(folder: Path) -> Results:
     if not (folder / "run.json").is_file():
         hint = "A sweep's runs are in its best/ folder." if (folder / "sweep.json").exists() else ""
         raise refusal(folder, "this holds no run.json", hint or "Name a folder that solve wrote.")
-    run = files.read_record(folder / "run.json")
-    with files.reading(folder / "case"):
-        case = read_case(folder / "case")
+    run = read_record(folder / "run.json")
+    case = upgraded(read_stored_case(folder))
     tables = {}
     for name in TABLES:
         path = folder / f"{name}.parquet"

@@ -4,13 +4,15 @@ import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
-from linopy.constants import Result, Status
+from linopy.constants import Result
 from linopy.constants import Solution as LinopySolution
+from linopy.constants import Status as LinopyStatus
 
 from trajrun.arrays import Array
+from trajrun.case.variables import CAPACITIES, CapacityArrays, Group
 from trajrun.model.builder import CONTINUOUS
-from trajrun.model.investment import KINDS
 from trajrun.model.keys import keys_of
+from trajrun.solving.status import Status
 
 SCHEDULE_COLUMNS = ["variable", "asset", "to_asset", "year", "period", "start", "end", "value"]
 
@@ -34,9 +36,9 @@ class Solution:
         ]
         return pd.concat(parts, ignore_index=True) if parts else None
 
-    def hand_to_model(self, status: str, objective: float) -> None:
+    def hand_to_model(self, status: Status, objective: float) -> None:
         """So that a user can read the values of their own variables."""
-        ended = Status.process("ok", "optimal" if status == "optimal" else "suboptimal")
+        ended = LinopyStatus.process("ok", "optimal" if status is Status.OPTIMAL else "suboptimal")
         self.model.assign_result(Result(ended, LinopySolution(self.by_label, objective=objective)))
 
     def of_assets(self, name: str, assets: pd.Series) -> Array:
@@ -60,7 +62,7 @@ def costs_table(solution: Solution, objective: float) -> pd.DataFrame:
 
 
 def investments_table(solution: Solution) -> pd.DataFrame:
-    table = pd.concat([_investments(solution, kind) for kind in KINDS], ignore_index=True)
+    table = pd.concat([_investments(solution, group) for group in CAPACITIES], ignore_index=True)
     table = solution.labelled(table)
     table.loc[table["kind"] == "transport", "technology"] = "Transport"
     columns = ["asset", "country", "technology", "year", "kind", "units", "capacity"]
@@ -68,10 +70,11 @@ def investments_table(solution: Solution) -> pd.DataFrame:
     return table[columns + extras].astype({"kind": "string", "to_asset": "string"})
 
 
-def _investments(solution: Solution, kind: str) -> pd.DataFrame:
+def _investments(solution: Solution, group: Group[CapacityArrays]) -> pd.DataFrame:
     case, years = solution.case, solution.case["year"].values
-    existing = case[f"{kind}_existing"].values
-    owner, year = np.nonzero((existing > 0) | case[f"{kind}_investable"].values[:, None])
+    kind, given = group.kind, group.read(case)
+    existing = given.existing_units
+    owner, year = np.nonzero((existing > 0) | given.investable[:, None])
     if kind == "transport":
         keys = {
             "asset": case["from_asset"].values[owner],
@@ -80,7 +83,7 @@ def _investments(solution: Solution, kind: str) -> pd.DataFrame:
     else:
         keys = {"asset": case["asset"].values[owner]}
     keys["year"] = years[year]
-    table, size = pd.DataFrame(keys), case[f"{kind}_unit_size"].values[owner]
+    table, size = pd.DataFrame(keys), given.capacity[owner]
     for decision, prefix in (("investment", ""), ("retirement", "retired_")):
         values = solution.variable(f"{kind}_{decision}")
         units = (

@@ -9,6 +9,7 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
+from trajrun.solving.status import Status
 
 
 def least_violation(
@@ -48,4 +49,4 @@ def improving_ray(problem: Problem, search: Search) -> Array | None:
         upper=np.where(np.isfinite(problem.upper), 0, 1.0),
     )
     highs = Highs(cone, search)
-    return highs.values if highs.run() == "optimal" and highs.objective < -1e-9 else None
+    return highs.values if highs.run() is Status.OPTIMAL and highs.objective < -1e-9 else None

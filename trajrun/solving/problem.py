@@ -1,6 +1,6 @@
 """A MILP as arrays: minimise cost·x + offset, with rows and columns between their bounds."""
 
-from collections.abc import Iterable
+import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -110,8 +110,9 @@ def fractional(values: Array) -> Array:
     return abs(values - np.round(values)) > 10 * TOLERANCE
 
 
-def columns_of(model: linopy.Model, names: Iterable[str]) -> Array:
-    """Which columns belong to the variables with these names."""
+def columns_of(model: linopy.Model, mark: str) -> Array:
+    """Which columns belong to the variables that were given this mark where they were made."""
+    names = json.loads(model.parameters.attrs[mark])
     labels = [
         model.variables[name].labels.values.ravel() for name in names if name in model.variables
     ]

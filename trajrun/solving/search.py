@@ -16,8 +16,10 @@ from threadpoolctl import ThreadpoolController
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
+from trajrun.solving.status import Status
 
 ABSOLUTE_GAP = 1e-6  # HiGHS's own
+ROUNDING_GAP = 1e-9  # relative; what summing the same costs in another order may change
 _BLAS = ThreadpoolController().select(user_api="blas")  # or it would take every core
 
 Item = TypeVar("Item")
@@ -46,7 +48,7 @@ class Progress:
 
 @dataclass(frozen=True)
 class Outcome:
-    status: str
+    status: Status
     values: Array | None
     objective: float | None
     bound: float | None
@@ -55,15 +57,21 @@ class Outcome:
 class Stop(Exception):
     """Ends a solve from within any stage."""
 
-    def __init__(self, status: str) -> None:
+    def __init__(self, status: Status) -> None:
         self.status = status
+
+
+def _negligible(objective: float) -> float:
+    return max(ABSOLUTE_GAP, ROUNDING_GAP * abs(objective))
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if objective is None or bound is None:
         return None
     distance = objective - bound
-    return 0.0 if distance <= ABSOLUTE_GAP else distance / max(abs(objective), ABSOLUTE_GAP)
+    return (
+        0.0 if distance <= _negligible(objective) else distance / max(abs(objective), ABSOLUTE_GAP)
+    )
 
 
 class Search:
@@ -103,7 +111,7 @@ class Search:
 
     def allowance(self, objective: float) -> float:
         """The distance between solution and bound that the gap allows."""
-        return max(self.limits.gap * abs(objective), ABSOLUTE_GAP)
+        return max(self.limits.gap * abs(objective), _negligible(objective))
 
     @property
     def cutoff(self) -> float:
@@ -125,9 +133,9 @@ class Search:
 
     def check(self) -> None:
         if self.interrupted:
-            raise Stop("interrupted")
+            raise Stop(Status.INTERRUPTED)
         if self.seconds_left <= 0:
-            raise Stop("time_limit")
+            raise Stop(Status.TIME_LIMIT)
 
     def map(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
         """HiGHS releases Python's lock while it runs, so threads solve in parallel."""
@@ -136,16 +144,24 @@ class Search:
         return list(self._pool.map(work, items))
 
     def run(self, method: Callable[["Search"], None]) -> Outcome:
-        status = "optimal"
+        """It ends as optimal only if the verified solution and the bound are within the gap."""
+        ending = None
         with catching_interrupts(self.interrupt), _BLAS.limit(limits=1):
             try:
                 method(self)
             except Stop as stop:
-                status = "optimal" if self.is_closed and not self.interrupted else stop.status
+                ending = stop.status
             finally:
                 self._pool.shutdown(cancel_futures=True)
         progress = self._progress()
-        return Outcome(status, self.values, progress.objective, progress.bound)
+        return Outcome(self._status(ending), self.values, progress.objective, progress.bound)
+
+    def _status(self, ending: Status | None) -> Status:
+        if self.is_closed and ending is not Status.INTERRUPTED:
+            return Status.OPTIMAL
+        if ending is None or ending is Status.OPTIMAL:  # a solver's own word is no proof
+            return Status.ERROR if self.values is None else Status.LIMIT
+        return ending
 
     def _progress(self) -> Progress:
         bound = min(self.bound, self.objective)

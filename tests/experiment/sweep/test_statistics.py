@@ -1,7 +1,8 @@
 import pytest
 
+from tests.cases import solved
 from trajrun.experiment.sweep.journal import samples_table
-from trajrun.experiment.sweep.statistics import summarise
+from trajrun.experiment.sweep.statistics import measurements, summarise
 
 
 def summary_of(*runs):
@@ -46,4 +47,47 @@ def test_changes_are_proven_intervals():
         -60,
         -25,
         False,
+    ]
+
+
+def test_the_confidence_interval_lies_round_the_mean():
+    row = summary_of(*((1, "basic", "optimal", seconds, 1, 1) for seconds in (9, 10, 11, 14))).iloc[
+        0
+    ]
+    margin = 3.182 * (14 / 3) ** 0.5 / 2  # t table, 3 d.f.
+    assert row[["ci_low_seconds", "ci_high_seconds"]].tolist() == pytest.approx(
+        [11 - margin, 11 + margin], abs=1e-3
+    )
+    assert row[["min_seconds", "median_seconds", "max_seconds"]].tolist() == [9, 10.5, 14]
+
+
+def test_each_change_has_its_own_reference():
+    row = summary_of(
+        (1, "trajectory", "optimal", 1, 400, 400),
+        (2, "basic", "optimal", 1, 100, 100),
+        (2, "min-down", "optimal", 1, 160, 160),
+        (2, "trajectory", "optimal", 1, 200, 200),
+    ).loc[2, "trajectory"]
+    changes = row[["vs_basic_low_pct", "vs_min_down_low_pct", "vs_finest_low_pct"]]
+    assert changes.tolist() == [100, 25, -50]
+
+
+def test_a_run_that_fails_its_check_proves_nothing():
+    row = summary_of((1, "basic", "optimal", 1, 80, 100), (1, "basic", "check_failed", 9, 95, 96))
+    assert row.iloc[0][["bound", "objective", "solved", "mean_seconds"]].tolist() == [80, 100, 1, 1]
+
+
+def test_a_failed_check_is_not_counted_as_optimal():
+    results = solved("tiny")
+    row = measurements(results)
+    assert [row[key] for key in ("status", "investment_cost", "operating_cost", "message")] == [
+        "optimal",
+        pytest.approx(3_200),
+        pytest.approx(1_080_400),
+        None,
+    ]
+    results.run["check"] = {"passed": False, "violations": ["first", "second"]}
+    assert [measurements(results)[key] for key in ("status", "message")] == [
+        "check_failed",
+        "first",
     ]

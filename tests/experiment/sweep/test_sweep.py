@@ -1,6 +1,7 @@
 import contextlib
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -230,3 +231,15 @@ def test_a_folder_of_other_files_is_left_alone(tmp_path):
     with pytest.raises(trajrun.InputError, match="not a sweep's folder"):
         trajrun.sweep("tiny", out=tmp_path, force=True)
     assert (tmp_path / "runs" / "mine.txt").exists()
+
+
+def test_resuming_with_less_forgets_neither_cells_nor_samples(finished, tmp_path):
+    shutil.copytree(finished[0].folder, tmp_path / "sweep")
+    after = trajrun.sweep(
+        "tiny", out=tmp_path / "sweep", seed=7, resolution=1, variant="basic", samples=1
+    )
+    assert after.summary[["variant", "total"]].to_numpy().tolist() == [
+        ["basic", 2],
+        ["trajectory", 2],
+    ]
+    assert (after.sweep["samples"], len(after.best)) == (2, 2)

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from trajrun.case.schema import values as v
-from trajrun.case.schema.parts import Asset, Flow, Link, key
+from trajrun.case.schema.keys import EachYear, key
+from trajrun.case.schema.parts import Asset, Flow, Link
 from trajrun.case.schema.time import Horizon, PartitionRule, Time
 from trajrun.choices import Method, Variant
 
@@ -39,8 +40,10 @@ class Country(v.Section):
 class Emissions(v.Section):
     """Applies to the assets that have an `emission_factor`."""
 
-    price: v.YearlyAmount = key(0.0, "Cost of one tonne.")
-    cap: v.YearlyAmount | None = key(None, "Most tonnes in a milestone year.")
+    price: EachYear[v.YearlyAmount] = key(0.0, "Cost of one tonne.", name="emission_price")
+    cap: EachYear[v.YearlyAmount | None] = key(
+        None, "Most tonnes in a milestone year.", name="emission_cap"
+    )
 
 
 class System(Time):

@@ -1,10 +1,12 @@
 """Assets, flows and links."""
 
-from typing import Any, Literal
+import math
+from typing import Literal
 
 from pydantic import Field
 
 from trajrun.case.schema import values as v
+from trajrun.case.schema.keys import Each, EachHour, EachYear, Shape, key
 
 AssetType = Literal["producer", "consumer", "hub", "storage", "conversion"]
 
@@ -14,48 +16,56 @@ STORAGE = ("storage",)
 CONSUMER = ("consumer",)
 
 
-def key(default: Any, description: str, only: tuple[str, ...] | None = None) -> Any:
-    """A key, and the asset types that it applies to."""
-    extra: dict[str, Any] | None = {"only": list(only)} if only else None
-    return Field(default, description=description, json_schema_extra=extra)
-
-
 class Capacity(v.Section):
     """What exists and what can be built, in units of one size. Not for hubs and consumers."""
 
-    capacity: v.Amount | None = key(None, "Size of one unit: MW, or MWh under `energy`.", PLANTS)
-    existing_units: v.YearlyAmount = key(0.0, "Units that stand already.", PLANTS)
-    investment_cost: v.YearlyAmount | None = key(None, "Cost of building one MW or MWh.", PLANTS)
-    investable: v.Switch | None = key(
+    capacity: Each[v.Amount | None] = key(
+        None, "Size of one unit: MW, or MWh under `energy`.", PLANTS, name="unit_size", unset=0.0
+    )
+    existing_units: EachYear[v.YearlyAmount] = key(
+        0.0, "Units that stand already.", PLANTS, name="existing"
+    )
+    investment_cost: EachYear[v.YearlyAmount | None] = key(
+        None, "Cost of building one MW or MWh.", PLANTS, unset=0.0
+    )
+    investable: Each[v.Switch | None] = key(
         None, "Whether units can be built. Unless given: if there is an `investment_cost`.", PLANTS
     )
-    whole_units: v.Switch = key(True, "Build and retire whole units only.", PLANTS)
-    investment_limit: v.YearlyAmount | None = key(
+    whole_units: Each[v.Switch] = key(True, "Build and retire whole units only.", PLANTS)
+    investment_limit: EachYear[v.YearlyAmount | None] = key(
         None, "Most MW or MWh built in one milestone year.", PLANTS
     )
-    lifetime: v.Positive | None = key(
-        None, "Years that a new unit lasts and is paid off over.", PLANTS
+    lifetime: Each[v.Positive | None] = key(
+        None, "Years that a new unit lasts and is paid off over.", PLANTS, unset=math.inf
     )
-    discount_rate: v.Share | None = key(
-        None, "Rate for the annuity. Unless given: the system's.", PLANTS
+    discount_rate: Each[v.Share | None] = key(
+        None, "Rate for the annuity. Unless given: the system's.", PLANTS, unset=0.0
     )
-    fixed_cost: v.YearlyAmount = key(0.0, "Yearly cost of one available MW or MWh.", PLANTS)
-    retirable: v.Switch = key(False, "Existing units may be retired to save `fixed_cost`.", PLANTS)
+    fixed_cost: EachYear[v.YearlyAmount] = key(
+        0.0, "Yearly cost of one available MW or MWh.", PLANTS
+    )
+    retirable: Each[v.Switch] = key(
+        False, "Existing units may be retired to save `fixed_cost`.", PLANTS
+    )
 
 
 class Asset(Capacity):
     """An entry of `technologies` or `assets`. It also takes the keys of Capacity."""
 
-    type: AssetType = key("producer", "What the asset does.")
-    country: v.Name | None = key(None, "For `--countries` and the results; `assets` only.")
-    technology: v.Name | None = key(None, "For the results. Unless given: the entry's name.")
-    availability: v.Profile = key(1.0, "Share of capacity that can be used in each hour.", PLANTS)
+    type: Each[AssetType] = key("producer", "What the asset does.", name="asset_type")
+    country: Each[v.Name | None] = key(None, "For `--countries` and the results; `assets` only.")
+    technology: Each[v.Name | None] = key(None, "For the results. Unless given: the entry's name.")
+    availability: EachHour[v.Profile] = key(
+        1.0, "Share of capacity that can be used in each hour.", PLANTS
+    )
     variable_cost: v.YearlyNumber = key(0.0, "Cost of one MWh of output.", PLANTS)
-    emission_factor: v.Amount = key(0.0, "Tonnes emitted for one MWh of output.", PLANTS)
-    must_run: v.Share = key(0.0, "Least output, as a share of available capacity.", THERMAL)
-    ramp_up: v.Amount | None = key(None, "Largest rise in an hour, as a share of a unit.", PLANTS)
-    ramp_down: v.Amount | None = key(None, "Largest fall in an hour, likewise.", PLANTS)
-    ramp_units: v.Amount | None = key(
+    emission_factor: Each[v.Amount] = key(0.0, "Tonnes emitted for one MWh of output.", PLANTS)
+    must_run: Each[v.Share] = key(0.0, "Least output, as a share of available capacity.", THERMAL)
+    ramp_up: Each[v.Amount | None] = key(
+        None, "Largest rise in an hour, as a share of a unit.", PLANTS
+    )
+    ramp_down: Each[v.Amount | None] = key(None, "Largest fall in an hour, likewise.", PLANTS)
+    ramp_units: Each[v.Amount | None] = key(
         None, "Units that ramp without commitment. Unless given: all available ones.", PLANTS
     )
     commitment: Literal["none", "basic", "min-down", "trajectory"] | None = key(
@@ -63,51 +73,59 @@ class Asset(Capacity):
         "Unit-commitment detail. Unless given: the least that uses all the keys given.",
         THERMAL,
     )
-    whole_commitment: v.Switch = key(True, "Units on are whole numbers.", THERMAL)
-    min_operating_point: v.Share = key(0.0, "Least output of a running unit, as a share.", THERMAL)
-    min_up_time: v.Hours = key(0, "Hours that a started unit stays on.", THERMAL)
-    min_down_time: v.Hours = key(
+    whole_commitment: Each[v.Switch] = key(True, "Units on are whole numbers.", THERMAL)
+    min_operating_point: Each[v.Share] = key(
+        0.0, "Least output of a running unit, as a share.", THERMAL
+    )
+    min_up_time: Each[v.Hours] = key(0, "Hours that a started unit stays on.", THERMAL)
+    min_down_time: Each[v.Hours] = key(
         0, "Hours that a stopped unit stays off; at least both trajectories together.", THERMAL
     )
-    start_up_trajectory: v.Amounts | None = key(
+    start_up_trajectory: Shape[v.Amounts | None] = key(
         None, "MW in each of the hours before a unit is on.", THERMAL
     )
-    shut_down_trajectory: v.Amounts | None = key(
+    shut_down_trajectory: Shape[v.Amounts | None] = key(
         None, "MW in each of the hours after it stops.", THERMAL
     )
-    start_up_cost: v.YearlyAmount = key(0.0, "Cost of starting one unit.", THERMAL)
-    shut_down_cost: v.YearlyAmount = key(0.0, "Cost of stopping one unit.", THERMAL)
-    no_load_cost: v.YearlyNumber = key(0.0, "Cost of one unit being on for an hour.", THERMAL)
-    efficiency: v.Amount = key(1.0, "MWh out for one MWh in.", ("conversion",))
+    start_up_cost: EachYear[v.YearlyAmount] = key(0.0, "Cost of starting one unit.", THERMAL)
+    shut_down_cost: EachYear[v.YearlyAmount] = key(0.0, "Cost of stopping one unit.", THERMAL)
+    no_load_cost: EachYear[v.YearlyNumber] = key(
+        0.0, "Cost of one unit being on for an hour.", THERMAL
+    )
+    efficiency: Each[v.Amount] = key(1.0, "MWh out for one MWh in.", ("conversion",))
     peak_demand: v.YearlyNumber | None = key(
         None, "MW that `demand` is multiplied by. Unless given: `demand` is in MW.", CONSUMER
     )
-    demand: v.Profile | None = key(None, "Demand in each hour. Unless given: flat.", CONSUMER)
-    balance: Literal["==", ">=", "<="] = key("==", "How supply relates to demand.", CONSUMER)
-    unserved_energy_price: v.Positive | None = key(
+    demand: EachHour[v.Profile | None] = key(
+        None, "Demand in each hour. Unless given: flat.", CONSUMER, unset=1.0, times="peak_demand"
+    )
+    balance: Each[Literal["==", ">=", "<="]] = key("==", "How supply relates to demand.", CONSUMER)
+    unserved_energy_price: Each[v.Positive | None] = key(
         None, "Price of one MWh not served. Unless given: the system's.", CONSUMER
     )
     energy: Capacity | None = key(
         None, "Energy capacity. `lifetime`, `discount_rate`, `whole_units` are inherited.", STORAGE
     )
-    energy_to_power: v.Amount = key(
+    energy_to_power: Each[v.Amount] = key(
         0.0, "MWh that come with each MW. With `energy`: with each MW built or retired.", STORAGE
     )
-    charge_efficiency: v.Amount = key(1.0, "MWh stored for one MWh in.", STORAGE)
-    discharge_efficiency: v.Positive = key(1.0, "MWh out for one MWh drawn.", STORAGE)
-    standing_loss: v.Share = key(0.0, "Share of the level that is lost each hour.", STORAGE)
-    initial_level: v.Level = key(
+    charge_efficiency: Each[v.Amount] = key(1.0, "MWh stored for one MWh in.", STORAGE)
+    discharge_efficiency: Each[v.Positive] = key(1.0, "MWh out for one MWh drawn.", STORAGE)
+    standing_loss: Each[v.Share] = key(0.0, "Share of the level that is lost each hour.", STORAGE)
+    initial_level: Each[v.Level] = key(
         "cyclic", "MWh at the start of a period (seasonal: a year), and least at its end.", STORAGE
     )
-    inflow: v.Profile = key(0.0, "Natural inflow in each hour, times `peak_inflow`.", STORAGE)
+    inflow: EachHour[v.Profile] = key(
+        0.0, "Natural inflow in each hour, times `peak_inflow`.", STORAGE, times="peak_inflow"
+    )
     peak_inflow: v.YearlyNumber = key(1.0, "MW that `inflow` is multiplied by.", STORAGE)
-    min_level: v.Profile = key(
+    min_level: EachHour[v.Profile] = key(
         0.0, "Least level, as a share. Seasonal: a number, or one for each calendar step.", STORAGE
     )
-    max_level: v.Profile = key(1.0, "Highest level, likewise.", STORAGE)
-    seasonal: v.Switch = key(False, "The level follows `periods.calendar` all year.", STORAGE)
+    max_level: EachHour[v.Profile] = key(1.0, "Highest level, likewise.", STORAGE)
+    seasonal: Each[v.Switch] = key(False, "The level follows `periods.calendar` all year.", STORAGE)
     seasonal_blocks: v.Lengths = key(1, "Calendar steps in each seasonal block.", STORAGE)
-    seasonal_losses: Literal["throughout", "between-blocks"] = key(
+    seasonal_losses: Each[Literal["throughout", "between-blocks"]] = key(
         "throughout", "`between-blocks` spares the initial level and a period's own gains.", STORAGE
     )
 
@@ -115,10 +133,14 @@ class Asset(Capacity):
 class Transport(Capacity):
     """The keys that links and flows share, beside those of Capacity."""
 
-    existing_reverse_units: v.YearlyAmount | None = key(
-        None, "Existing units against the flow's direction. Unless given: `existing_units`."
+    existing_reverse_units: EachYear[v.YearlyAmount | None] = key(
+        None,
+        "Existing units against the flow's direction. Unless given: `existing_units`.",
+        name="transport_existing_reverse",
     )
-    availability: v.Profile = key(1.0, "Share of capacity that can be used in each hour.")
+    availability: EachHour[v.Profile] = key(
+        1.0, "Share of capacity that can be used in each hour.", name="flow_availability"
+    )
 
 
 class Link(Transport):
@@ -132,13 +154,17 @@ class Flow(Transport):
 
     source: v.Name = Field(alias="from", description="The asset that it leaves.")
     target: v.Name = Field(alias="to", description="The asset that it enters.")
-    two_way: v.Switch = key(False, "The flow may be negative.")
+    two_way: Each[v.Switch] = key(False, "The flow may be negative.")
     variable_cost: v.YearlyNumber = key(0.0, "Cost of one MWh; a negative flow earns it.")
     price: v.YearlyNumber = key(0.0, "A further cost of one MWh, times `price_profile`.")
     price_profile: v.Profile = key(1.0, "What `price` is multiplied by in each hour.")
-    efficiency: v.Amount = key(1.0, "Applied at each end that is a storage or a conversion.")
-    conversion_coefficient: v.Amount = key(1.0, "Weight in a conversion's balance; 0 leaves out.")
-    capacity_coefficient: v.Amount = key(1.0, "Weight against its assets' capacity.")
-    commitment_coefficient: v.Amount | None = key(
+    efficiency: Each[v.Amount] = key(
+        1.0, "Applied at each end that is a storage or a conversion.", name="flow_efficiency"
+    )
+    conversion_coefficient: Each[v.Amount] = key(
+        1.0, "Weight in a conversion's balance; 0 leaves out."
+    )
+    capacity_coefficient: Each[v.Amount] = key(1.0, "Weight against its assets' capacity.")
+    commitment_coefficient: Each[v.Amount | None] = key(
         None, "Weight in commitment and ramping. Unless given: `capacity_coefficient`."
     )

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from trajrun.case.schema import values as v
-from trajrun.case.schema.parts import key
+from trajrun.case.schema.keys import key
 
 
 class CalendarStep(v.Section):

@@ -134,9 +134,8 @@ Lengths = Annotated[
 ]
 YearlyAmount = Annotated[ByYear, *kind("a number from 0 up, or one by year", _by_year(_number(0)))]
 YearlyNumber = Annotated[ByYear, *kind("a number, or one by year", _by_year(_number()))]
-Profile = Annotated[
-    ProfileSource, *kind("a profile's name, a number or a list of numbers", _profile)
-]
+PROFILE = Kind("a profile's name, a number or a list of numbers")
+Profile = Annotated[ProfileSource, *kind(PROFILE.words, _profile)]
 Level = Annotated[
     float | str, *kind("cyclic, or a number from 0 up", _word_or("cyclic", _number(0)))
 ]

@@ -11,10 +11,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import xarray as xr
 
-from trajrun.case.storing import read_case
 from trajrun.experiment.sweep.statistics import CELL, Cell, best_sample, summarise
 from trajrun.results import files
+from trajrun.results.migrations import read_record, read_stored_case, upgraded
 from trajrun.results.run import Folder, Results, read_run, write_run
+from trajrun.solving.status import Status
 
 SAMPLE_TYPES = {
     "resolution": "int64",
@@ -63,7 +64,9 @@ class SweepResults:
         """A line for each run, and each replay asked for, that was not solved and checked."""
         lines = failed_runs(self.samples)
         for cell in self.summary.to_dict("records") if self.sweep["replay"] else []:
-            if (status := cell.get("replay_status")) != "optimal" and pd.notna(cell["objective"]):
+            if (status := cell.get("replay_status")) != Status.OPTIMAL and pd.notna(
+                cell["objective"]
+            ):
                 ending = status if isinstance(status, str) else "no result"
                 lines.append(f"{cell['resolution']} h {cell['variant']}, replay: {ending}.")
         return lines
@@ -79,7 +82,7 @@ def read_results(folder: Folder) -> Results | SweepResults:
 
 
 def failed_runs(samples: pd.DataFrame) -> list[str]:
-    failed = samples[samples["status"] != "optimal"].fillna({"message": ""})
+    failed = samples[samples["status"] != Status.OPTIMAL].fillna({"message": ""})
     return [
         f"{run.resolution} h {run.variant}, sample {run.sample}: {run.status}. "
         f"{run.message}".strip()
@@ -95,7 +98,7 @@ def samples_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
 class Journal:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.head = files.read_record(folder / "sweep.json")
+        self.head = read_record(folder / "sweep.json")
         with files.reading(folder / "sweep.json"):
             self.cells: list[Cell] = [(hours, variant) for hours, variant in self.head["cells"]]
         self.rows = [entry["row"] for entry in self._entries()]
@@ -146,7 +149,7 @@ class Journal:
         paths = {
             cell: folder / "replay" / "run.json" for cell, folder in self.best_folders().items()
         }
-        replays = {cell: files.read_record(path) for cell, path in paths.items() if path.exists()}
+        replays = {cell: read_record(path) for cell, path in paths.items() if path.exists()}
         return summarise(self.samples, self.cells, replays)
 
     def write_statistics(self) -> pd.DataFrame:
@@ -188,8 +191,7 @@ class Journal:
             )
 
     def results(self) -> SweepResults:
-        with files.reading(self.folder / "case"):
-            case = read_case(self.folder / "case")
+        case = upgraded(read_stored_case(self.folder))
         best = {cell: read_run(folder) for cell, folder in self.best_folders().items()}
         costs, investments, schedules = (
             pa.concat_tables(parts).to_pandas()

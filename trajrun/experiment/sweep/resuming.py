@@ -6,15 +6,25 @@ from pathlib import Path
 from typing import Any
 
 import filelock
+import numpy as np
 import xarray as xr
 
+from trajrun.arrays import Array
 from trajrun.case.settings import settings_of
-from trajrun.case.storing import checksums, read_case, write_case
-from trajrun.errors import Findings, refusal, some
+from trajrun.case.storing import write_case
+from trajrun.errors import Findings, log, refusal, some
 from trajrun.experiment.solve import method_of
 from trajrun.experiment.sweep.journal import Journal
 from trajrun.experiment.sweep.statistics import Cell
 from trajrun.results import files
+from trajrun.results.migrations import (
+    default_value,
+    former_value,
+    later_parameters,
+    read_record,
+    read_stored_case,
+    upgraded,
+)
 
 LOCK = ".lock"
 _TABLES = ("samples", "summary", "costs", "investments", "schedules")
@@ -86,9 +96,8 @@ def _store_case(folder: Path, case: xr.Dataset) -> None:
 
 
 def _resumed(folder: Path, case: xr.Dataset, head: dict[str, Any]) -> dict[str, Any]:
-    old = files.read_record(folder / "sweep.json")
-    with files.reading(folder / "case"):
-        stored = read_case(folder / "case")
+    old = read_record(folder / "sweep.json")
+    stored = read_stored_case(folder)
     findings = Findings()
     before, now = _fixed_settings(stored), _fixed_settings(case)
     if head["unserved_price"] != old.get("unserved_price") and any(folder.glob("best/*/replay")):
@@ -122,19 +131,49 @@ def _fixed_settings(case: xr.Dataset) -> dict[str, Any]:
 def _data_changes(old: xr.Dataset, new: xr.Dataset) -> list[str]:
     if assets := sorted(set(old["asset"].values) ^ set(new["asset"].values)):
         return [f"only one of the two has the assets {some(assets)}"]
-    before, changes = checksums(old), []
-    for name, checksum in checksums(new).items():
-        if name in _SET_BY_CELL or before.get(name, checksum) == checksum:
+    later = {parameter.name: parameter for parameter in later_parameters(old)}
+    changes = []
+    for name in sorted(map(str, new.variables.keys() - _SET_BY_CELL)):
+        now = new[name].values
+        if name in later:  # the stored case cannot have set it
+            usual = default_value(later[name]), former_value(later[name])
+            differs = _differs(now, usual[0]) & _differs(now, usual[1])
+        elif name not in old:  # a user's own
             continue
-        owners = ""
-        if old[name].shape == new[name].shape and new[name].dims[:1] in (("asset",), ("flow",)):
-            a, b = old[name].values, new[name].values
-            differs = ((a != b) & ((a == a) | (b == b))).reshape(len(a), -1).any(axis=1)
-            names = (
-                new["asset"]
-                if "asset" in new[name].dims
-                else new["from_asset"] + " -> " + new["to_asset"]
-            )
-            owners = f" for {some(names.values[differs])}"
-        changes.append(f"{name} differs{owners}")
+        elif old[name].shape != now.shape:
+            changes.append(f"{name} differs")
+            continue
+        else:
+            differs = _differs(now, old[name].values)
+        if differs.any():
+            changes.append(f"{name} differs{_owners(new, name, differs)}")
     return changes[:10]
+
+
+def _differs(new: Array, old: Array) -> Array:
+    if new.dtype.kind in "OU":
+        return new != old
+    # Clustered profiles may differ in their last digits from one machine to another.
+    return ~np.isclose(new, old, rtol=1e-12, atol=0, equal_nan=True)
+
+
+def _owners(case: xr.Dataset, name: str, differs: Array) -> str:
+    if case[name].dims[:1] not in (("asset",), ("flow",)):
+        return ""
+    is_of_assets = "asset" in case[name].dims
+    names = case["asset"] if is_of_assets else case["from_asset"] + " -> " + case["to_asset"]
+    return f" for {some(names.values[differs.reshape(len(names), -1).any(axis=1)])}"
+
+
+def former_rules(case: xr.Dataset, folder: Path) -> dict[str, xr.Variable]:
+    """All runs of a sweep solve one model, also if a later release has corrected a rule since."""
+    stored = read_stored_case(folder)
+    current, later = upgraded(stored), [p.name for p in later_parameters(stored)]
+    if former := [
+        name for name in later if _differs(case[name].values, current[name].values).any()
+    ]:
+        log.warning(
+            f"{folder}: an earlier release began this sweep, so it goes on under the former rules "
+            f"for {some(former, 8)}. For today's, choose another --out."
+        )
+    return {name: current[name].variable for name in former}

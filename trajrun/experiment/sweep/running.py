@@ -16,12 +16,13 @@ from trajrun.errors import InputError, log, refusal
 from trajrun.experiment.replay import check_price, priced
 from trajrun.experiment.solve import prepared
 from trajrun.experiment.sweep.journal import Journal, SweepResults
-from trajrun.experiment.sweep.resuming import open_journal
+from trajrun.experiment.sweep.resuming import former_rules, open_journal
 from trajrun.experiment.sweep.statistics import Cell
 from trajrun.experiment.sweep.tasks import Replay, Sample
 from trajrun.experiment.sweep.workers import DaskWorkers, LocalWorkers, Workers, completed
-from trajrun.results.files import FORMAT_VERSION
+from trajrun.results.migrations import FORMAT_VERSION
 from trajrun.results.run import Folder, default_folder, read_run, write_run
+from trajrun.solving.status import Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,8 @@ def sweep(
         ) as pool,
         open_journal(folder, case, head, force) as journal,
     ):
+        former = former_rules(case, folder)
+        cells = {cell: data.assign(former) for cell, data in cells.items()}
         try:
             _run_samples(journal, pool, cells, plan.samples, show)
             if replay:
@@ -147,7 +150,7 @@ def _run_samples(
             raise answer
         if isinstance(answer, BaseException):
             answer = (
-                task.row("crashed") | {"message": f"{type(answer).__name__}: {answer}"[:500]},
+                task.row(Status.CRASHED) | {"message": f"{type(answer).__name__}: {answer}"[:500]},
                 None,
             )
         row, results = answer

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from trajrun.results.run import Results
+from trajrun.solving.status import Status
 
 CELL = ["resolution", "variant"]
 CONFIDENCE = 0.95
@@ -39,13 +40,13 @@ def measurements(results: Results) -> dict[str, Any]:
 
 
 def _status(run: dict[str, Any]) -> str:
-    return run["status"] if run.get("check", {}).get("passed", True) else "check_failed"
+    return run["status"] if run.get("check", {}).get("passed", True) else Status.CHECK_FAILED
 
 
 def counted_seconds(samples: pd.DataFrame) -> pd.Series:
     """Solve times, with time-outs at their limit; NaN for runs that failed in other ways."""
-    solved = samples["solve_seconds"].where(samples["status"] == "optimal")
-    return solved.mask(samples["status"] == "time_limit", samples["time_limit"]).astype(float)
+    solved = samples["solve_seconds"].where(samples["status"] == Status.OPTIMAL)
+    return solved.mask(samples["status"] == Status.TIME_LIMIT, samples["time_limit"]).astype(float)
 
 
 def summarise(
@@ -69,9 +70,9 @@ def _timing(runs: pd.DataFrame) -> dict[str, Any]:
     count, mean = len(seconds), seconds.mean()
     margin = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * seconds.sem() if count > 1 else np.nan
     return {
-        "solved": int((runs["status"] == "optimal").sum()),
+        "solved": int((runs["status"] == Status.OPTIMAL).sum()),
         "total": len(runs),
-        "time_outs": int((runs["status"] == "time_limit").sum()),
+        "time_outs": int((runs["status"] == Status.TIME_LIMIT).sum()),
         "mean_seconds": mean,
         "std_seconds": seconds.std(),
         "median_seconds": seconds.median(),
@@ -85,7 +86,7 @@ def _timing(runs: pd.DataFrame) -> dict[str, Any]:
 
 def best_sample(runs: pd.DataFrame) -> pd.Series | None:
     """The cheapest checked solution; of equals, the first."""
-    valid = runs[runs["objective"].notna() & (runs["status"] != "check_failed")]
+    valid = runs[runs["objective"].notna() & (runs["status"] != Status.CHECK_FAILED)]
     return valid.sort_values(["objective", "sample"]).iloc[0] if len(valid) else None
 
 
@@ -93,7 +94,7 @@ def _costs(runs: pd.DataFrame) -> dict[str, Any]:
     best = best_sample(runs)
     keys = ("objective", "investment_cost", "operating_cost")
     costs = {key: np.nan if best is None else best[key] for key in keys}
-    bound = runs["bound"][runs["status"] != "check_failed"].max()
+    bound = runs["bound"][runs["status"] != Status.CHECK_FAILED].max()
     sample = np.nan if best is None else float(best["sample"])
     return costs | {"bound": min(bound, costs["objective"]), "best_sample": sample}
 

@@ -43,9 +43,12 @@ def check_commitment(
             )
             resting = recent(stops, hour, asset.min_down_time)
             facts.require("minimum down-time", resting + on[hour], "<=", units, *where)
-    for category, series in (("start_up", starts), ("shut_down", stops), ("no_load", on)):
-        price = getattr(asset, f"{category}_cost")[period.year_rank]
-        costs.add(category, asset.name, period, price * sum(series))
+    for category, prices, series in (
+        ("start_up", asset.start_up_cost, starts),
+        ("shut_down", asset.shut_down_cost, stops),
+        ("no_load", asset.no_load_cost, on),
+    ):
+        costs.add(category, asset.name, period, prices[period.year_rank] * sum(series))
     _check_output(
         facts, schedules, asset, period, on, _trajectory_power(facts, asset, starts, stops)
     )

@@ -61,6 +61,12 @@ class Item:
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(name)
 
+    def capacity(self, kind: str) -> "Item":
+        """Of power, energy or transport: `.lifetime` is the entry in `case["power_lifetime"]`."""
+        prefix = f"{kind}_"
+        own = {key: value for key, value in vars(self).items() if key.startswith(prefix)}
+        return Item(self.name, {key.removeprefix(prefix): value for key, value in own.items()})
+
 
 Block = tuple[int, int]  # from its first hour up to, not including, its last; counted from 0
 

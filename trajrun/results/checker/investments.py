@@ -48,13 +48,11 @@ def check_investments(facts: Facts, table: pd.DataFrame, costs: Costs) -> Availa
 def _check_item(
     facts: Facts, kind: str, item: Item, rows: list[Any], payer: str, costs: Costs
 ) -> list[float]:
-    def given(name: str) -> Any:
-        return getattr(item, f"{kind}_{name}")
-
-    size, lifetime, existing = given("unit_size"), given("lifetime"), given("existing")
-    reverse = given("existing_reverse") if kind == "transport" else existing
+    given = item.capacity(kind)
+    size, lifetime, existing = given.unit_size, given.lifetime, given.existing
+    reverse = given.existing_reverse if kind == "transport" else existing
     retirable = [
-        min(pair) if given("retirable") else 0 for pair in zip(existing, reverse, strict=True)
+        min(pair) if given.retirable else 0 for pair in zip(existing, reverse, strict=True)
     ]
     built = [row["units"] if row else 0.0 for row in rows]
     retired = [row["retired_units"] if row else 0.0 for row in rows]
@@ -64,17 +62,20 @@ def _check_item(
             facts.require(
                 "capacity column", rows[rank]["capacity"], "==", built[rank] * size, item, year
             )
-        elif given("investable"):
+        elif given.investable:
             facts.report("tables", f"the {kind} investment is missing", item, year)
-        for decision, units in (("investment", built[rank]), ("retirement", retired[rank])):
+        for decision, units, planned in (
+            ("investment", built[rank], given.planned_investment[rank]),
+            ("retirement", retired[rank], given.planned_retirement[rank]),
+        ):
             facts.require(f"{decision} sign", units, ">=", 0, item, year)
-            if given("whole_units"):
+            if given.whole_units:
                 facts.require_whole(units, item, year)
-            if not math.isnan(planned := given(f"planned_{decision}")[rank]):
+            if not math.isnan(planned):
                 facts.require("fixed plan", units, "==", planned, item, year)
-        if not given("investable"):
+        if not given.investable:
             facts.require("investment limit", built[rank], "<=", 0, item, year)
-        elif not math.isnan(limit := given("investment_limit")[rank]):
+        elif not math.isnan(limit := given.investment_limit[rank]):
             facts.require("investment limit", built[rank] * size, "<=", limit, item, year)
         facts.require("retirement limit", retired[rank], "<=", retirable[rank], item, year)
         if rank:
@@ -87,12 +88,12 @@ def _check_item(
         for earlier in range(rank + 1):
             if year < facts.years[earlier] + lifetime:
                 change += built[earlier]
-                price = given("investment_cost")[earlier] * size * built[earlier]
+                price = given.investment_cost[earlier] * size * built[earlier]
                 costs.add_yearly(
-                    "investment", payer, rank, price * _annuity(given("discount_rate"), lifetime)
+                    "investment", payer, rank, price * _annuity(given.discount_rate, lifetime)
                 )
         kept = (existing[rank] + reverse[rank]) / 2 + change
-        costs.add_yearly("fixed", payer, rank, given("fixed_cost")[rank] * size * kept)
+        costs.add_yearly("fixed", payer, rank, given.fixed_cost[rank] * size * kept)
         available.append(float(existing[rank] + change))
     return available
 

@@ -75,10 +75,8 @@ def _check_levels(
     added_units = available["power", asset, year] - asset.power_existing[year]
     capacity = asset.energy_unit_size * available["energy", asset, year]
     capacity += asset.energy_to_power * asset.power_unit_size * added_units
-    prefix = "seasonal_" if asset.seasonal else ""
-    lowest, highest = (
-        period.of(getattr(asset, f"{prefix}{side}_level")) for side in ("min", "max")
-    )
+    lowest = period.of(asset.seasonal_min_level if asset.seasonal else asset.min_level)
+    highest = period.of(asset.seasonal_max_level if asset.seasonal else asset.max_level)
     is_cyclic = math.isnan(asset.initial_level)
     for rank, (block, gain) in enumerate(gains.items()):
         level, where = levels[rank], (asset, period, block)

@@ -1,11 +1,8 @@
 """The whole MILP, handed to HiGHS."""
 
-from typing import Any
-
-import numpy as np
-
 from trajrun.solving.search import Search, Stop
 from trajrun.solving.solvers.highs import Highs, reset_threads, settle
+from trajrun.solving.status import STOPPED_EARLY, UNSOLVABLE, Status
 
 
 def solve_whole(search: Search) -> None:
@@ -17,26 +14,21 @@ def solve_whole(search: Search) -> None:
     if search.values is not None:
         highs.start_from(search.values)
 
-    def follow_bound(event: Any) -> None:
-        search.prove(event.data_out.mip_dual_bound)
-        if search.is_closed:  # possibly by a bound that an earlier stage proved
-            event.interrupt()
+    def follow_bound(bound: float) -> bool:
+        search.prove(bound)
+        return search.is_closed  # possibly by a bound that an earlier stage proved
 
-    def follow_solution(event: Any) -> None:
-        search.offer(np.array(event.data_out.mip_solution))
-
-    highs.raw.cbMipInterrupt.subscribe(follow_bound)
-    highs.raw.cbMipImprovingSolution.subscribe(follow_solution)
+    highs.follow(follow_bound, search.offer)
     reset_threads()
     try:
         status = highs.run()
     finally:
         reset_threads()
-    if highs.is_mip and status in ("optimal", "time_limit", "interrupted", "limit"):
-        search.prove(highs.raw.getInfo().mip_dual_bound)
-    elif status == "optimal":
+    if highs.is_mip and status in (Status.OPTIMAL, *STOPPED_EARLY):
+        search.prove(highs.mip_bound)
+    elif status is Status.OPTIMAL:
         search.prove(highs.objective)
-    if highs.has_solution and "unbounded" not in status:
+    if highs.has_solution and status not in UNSOLVABLE:
         settle(search, highs.values)
-    if status != "optimal" or search.values is None:
-        raise Stop("error" if status == "optimal" else status)
+    if not search.is_closed:
+        raise Stop(status)

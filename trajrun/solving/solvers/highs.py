@@ -1,32 +1,34 @@
 """One HiGHS instance, under a search's clock, seed and stop request."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.errors import Findings, refusal, suggest
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
+from trajrun.solving.status import Status
 
 _STATUSES = {
-    "kOptimal": "optimal",
-    "kModelEmpty": "optimal",
-    "kInfeasible": "infeasible",
-    "kUnbounded": "unbounded",
-    "kUnboundedOrInfeasible": "infeasible_or_unbounded",
-    "kObjectiveBound": "cut_off",
-    "kTimeLimit": "time_limit",
-    "kInterrupt": "interrupted",
-    "kSolutionLimit": "limit",
-    "kIterationLimit": "limit",
-    "kObjectiveTarget": "limit",
-    "kMemoryLimit": "limit",
+    "kOptimal": Status.OPTIMAL,
+    "kModelEmpty": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    "kUnbounded": Status.UNBOUNDED,
+    "kUnboundedOrInfeasible": Status.INFEASIBLE_OR_UNBOUNDED,
+    "kObjectiveBound": Status.CUT_OFF,
+    "kTimeLimit": Status.TIME_LIMIT,
+    "kInterrupt": Status.INTERRUPTED,
+    "kSolutionLimit": Status.LIMIT,
+    "kIterationLimit": Status.LIMIT,
+    "kObjectiveTarget": Status.LIMIT,
+    "kMemoryLimit": Status.LIMIT,
 }
 # Smaller LPs end within a blink, and a callback in every iteration would slow them.
 INTERRUPTIBLE_ROWS = 8_000
@@ -89,52 +91,88 @@ def reset_threads() -> None:
 class Highs:
     def __init__(self, problem: Problem, search: Search, **options: Any) -> None:
         self.search = search
-        self.raw = new_highs(problem)
+        self._highs = new_highs(problem)
         self.set(**({"threads": 1, "random_seed": search.limits.seed} | options))
         self.set(**{name: str(value) for name, value in search.limits.options.items()})
         self.is_mip = bool(problem.integer.any())
         poll = partial(_poll, search)
         if self.is_mip:
-            self.raw.cbMipInterrupt.subscribe(poll)
+            self._highs.cbMipInterrupt.subscribe(poll)
         elif problem.matrix.shape[0] > INTERRUPTIBLE_ROWS:
-            self.raw.cbSimplexInterrupt.subscribe(poll)
-            self.raw.cbIpmInterrupt.subscribe(poll)
+            self._highs.cbSimplexInterrupt.subscribe(poll)
+            self._highs.cbIpmInterrupt.subscribe(poll)
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
-            if self.raw.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
 
     def bound_columns(self, columns: Array, lower: Array, upper: Array) -> None:
-        self.raw.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def bound_column(self, column: int, lower: float, upper: float) -> None:
+        self._highs.changeColBounds(int(column), lower, upper)
+
+    def price_columns(self, columns: Array, costs: Array) -> None:
+        self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
+
+    def add_rows(self, rows: sparse.csr_array, lower: Array, upper: Array) -> None:
+        self._highs.addRows(
+            len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data
+        )
+
+    def delete_rows(self, rows: Array) -> None:
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+
+    def follow(
+        self, on_bound: Callable[[float], bool], on_solution: Callable[[Array], Any]
+    ) -> None:
+        """Report a MIP's bounds and solutions as they come. It stops once `on_bound` is true."""
+
+        def pass_bound(event: Any) -> None:
+            if on_bound(event.data_out.mip_dual_bound):
+                event.interrupt()
+
+        self._highs.cbMipInterrupt.subscribe(pass_bound)
+        self._highs.cbMipImprovingSolution.subscribe(
+            lambda event: on_solution(np.array(event.data_out.mip_solution))
+        )
 
     def start_from(self, values: Array) -> None:
         solution = highspy.HighsSolution()
         solution.col_value = values
-        self.raw.setSolution(solution)
+        self._highs.setSolution(solution)
 
-    def run(self, seconds: float = math.inf) -> str:
+    def run(self, seconds: float = math.inf) -> Status:
         self.search.check()
         # The clock of one instance runs on over all its LP solves.
-        spent = 0.0 if self.is_mip else self.raw.getRunTime()
+        spent = 0.0 if self.is_mip else self._highs.getRunTime()
         self.set(time_limit=spent + max(min(seconds, self.search.seconds_left), 0.0))
-        self.raw.run()
-        if not self.is_mip and self.raw.getModelStatus().name not in _STATUSES:
-            self.raw.clearSolver()  # a cold start may avoid a warm one's numerical trouble
-            self.raw.run()
-        return _STATUSES.get(self.raw.getModelStatus().name, "error")
+        self._highs.run()
+        if not self.is_mip and self._highs.getModelStatus().name not in _STATUSES:
+            self._highs.clearSolver()  # a cold start may avoid a warm one's numerical trouble
+            self._highs.run()
+        return _STATUSES.get(self._highs.getModelStatus().name, Status.ERROR)
 
     @property
     def has_solution(self) -> bool:
-        return self.raw.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+        return self._highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
 
     @property
     def objective(self) -> float:
-        return float(self.raw.getObjectiveValue())
+        return float(self._highs.getObjectiveValue())
 
     @property
     def values(self) -> Array:
-        return np.array(self.raw.getSolution().col_value)
+        return np.array(self._highs.getSolution().col_value)
+
+    @property
+    def reduced_costs(self) -> Array:
+        return np.array(self._highs.getSolution().col_dual)
+
+    @property
+    def mip_bound(self) -> float:
+        return float(self._highs.getInfo().mip_dual_bound)
 
 
 def _poll(search: Search, event: Any) -> None:
@@ -151,5 +189,5 @@ def settle(search: Search, values: Array) -> None:
         np.where(problem.integer, whole, side) for side in (problem.lower, problem.upper)
     )
     highs = Highs(replace(problem.relaxed(), lower=lower, upper=upper), search)
-    if highs.run() == "optimal":
+    if highs.run() is Status.OPTIMAL:
         search.offer(highs.values)

@@ -14,6 +14,7 @@ import numpy as np
 from trajrun.errors import log, refusal, some, suggest
 from trajrun.solving.search import Limits, Search, Stop
 from trajrun.solving.solvers.highs import settle
+from trajrun.solving.status import Status
 
 # Each solver's names for the gap, the time limit, the seed and the thread count.
 OPTION_NAMES: dict[str, tuple[str | None, ...]] = {
@@ -26,17 +27,21 @@ OPTION_NAMES: dict[str, tuple[str | None, ...]] = {
     "glpk": ("mipgap", "tmlim", "seed", None),
 }
 _STATUSES = {
-    "optimal": "optimal",
-    "time_limit": "time_limit",
-    "infeasible": "infeasible",
-    "unbounded": "unbounded",
-    "infeasible_or_unbounded": "infeasible_or_unbounded",
-    "user_interrupt": "interrupted",
-    "terminated_by_limit": "limit",
-    "iteration_limit": "limit",
-    "suboptimal": "limit",
+    "optimal": Status.OPTIMAL,
+    "time_limit": Status.TIME_LIMIT,
+    "infeasible": Status.INFEASIBLE,
+    "unbounded": Status.UNBOUNDED,
+    "infeasible_or_unbounded": Status.INFEASIBLE_OR_UNBOUNDED,
+    "user_interrupt": Status.INTERRUPTED,
+    "terminated_by_limit": Status.LIMIT,
+    "iteration_limit": Status.LIMIT,
+    "suboptimal": Status.LIMIT,
 }
-_SCIP_STATUSES = {"gaplimit": "optimal", "timelimit": "time_limit", "userinterrupt": "interrupted"}
+_SCIP_STATUSES = {
+    "gaplimit": Status.OPTIMAL,
+    "timelimit": Status.TIME_LIMIT,
+    "userinterrupt": Status.INTERRUPTED,
+}
 
 
 def check_installed(name: str) -> None:
@@ -57,18 +62,17 @@ def solve_with(name: str, own_options: dict[str, Any], model: linopy.Model, sear
     except Exception:  # some interfaces raise when they are asked for a solution that is not there
         search.check()
         raise
-    ended = _STATUSES.get(condition, "error")
+    ended = _STATUSES.get(condition, Status.ERROR)
     if name == "scip" and (own := model.solver_model.getStatus()) in _SCIP_STATUSES:
         ended = _SCIP_STATUSES[own]
-    if ended in ("optimal", "time_limit", "interrupted", "limit"):
+    if ended in (Status.OPTIMAL, Status.TIME_LIMIT, Status.INTERRUPTED, Status.LIMIT):
         search.prove(_bound(name, model))
         # Without a solution linopy may report zeros; the search keeps only what is valid.
         if status == "ok" and np.isfinite(values := model.matrices.sol).all():
             settle(search, values)
-    if ended != "optimal" or search.values is None:
-        raise Stop("error" if ended == "optimal" else ended)
-    if search.bound == -math.inf and name in OPTION_NAMES:
+    if ended is Status.OPTIMAL and search.values is not None and search.bound == -math.inf:
         search.prove(search.cutoff)
+    raise Stop(ended)
 
 
 def _options(name: str, limits: Limits, seconds: float) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem, fractional
 from trajrun.solving.solvers.highs import Highs
 from trajrun.solving.staged.periods import Part, Periods
+from trajrun.solving.status import Status
 
 
 class Gains:
@@ -49,19 +50,19 @@ def probe_parts(periods: Periods, values: Array, incumbent: Array, gains: Gains)
         )
         candidates = candidates[first[first >= len(plan)] - len(plan)]
         highs = Highs(problem.relaxed(), periods.search)
-        if not candidates.size or highs.run() != "optimal":
+        if not candidates.size or highs.run() is not Status.OPTIMAL:
             return []
         base, seen = highs.objective, []
         highs.set(objective_bound=base + gains.ceiling)
         for column in candidates:
             value, lower, upper = local[column], problem.lower[column], problem.upper[column]
             for side in (np.ceil(value), upper), (lower, np.floor(value)):
-                highs.raw.changeColBounds(int(column), *side)
-                gain = highs.objective - base if highs.run() == "optimal" else np.inf
+                highs.bound_column(column, *side)
+                gain = highs.objective - base if highs.run() is Status.OPTIMAL else np.inf
                 seen.append((part.columns[column], np.clip(value, *side) - value, gain))
                 if gain < allowance / 100:
                     break
-            highs.raw.changeColBounds(int(column), lower, upper)
+            highs.bound_column(column, lower, upper)
         return seen
 
     for seen in periods.search.map(probe, periods.parts):

@@ -1,4 +1,10 @@
-"""The master LP of the decomposition: the linking columns, each part's cost, and cuts on it."""
+"""The Benders master, with one cost column θ for each part:
+
+    minimise    price · plan + Σ θ
+    subject to  the linking rows, and the cuts  θ ≥ cost + slope · (plan − tried plan)
+
+Costs are in multiples of a typical price, since HiGHS's tolerances are absolute.
+"""
 
 import math
 
@@ -11,86 +17,98 @@ from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
 from trajrun.solving.staged.relaxation import Abandoned, Point
+from trajrun.solving.status import Status
 
 PART_WEIGHT = 30.0  # a step is measured mostly by the change of the plan, not of the parts' costs
 IDLE_STEPS = 15
+FORGOTTEN_AT_ONCE = 0.2  # of the cuts, at least; each deletion costs HiGHS its factorisation
 
 
 class Master:
-    """Works in multiples of a typical price, since HiGHS's tolerances are absolute."""
-
-    def __init__(self, search: Search, top: Problem, floors: Array) -> None:
+    def __init__(self, search: Search, linking: Problem, least_costs: Array) -> None:
+        """`linking` has the plan's columns and the rows among them; θ ≥ `least_costs`."""
         self.search = search
-        self.count, parts = len(top.cost), len(floors)
-        prices = top.cost[top.lower < top.upper]
-        self.unit = float(np.median(prices))
-        self.problem = Problem(
-            sparse.hstack(
-                [top.matrix, sparse.csr_array((len(top.row_lower), parts))], format="csr"
-            ),
-            top.row_lower,
-            top.row_upper,
-            np.append(top.lower, floors / self.unit),
-            np.append(top.upper, np.full(parts, np.inf)),
-            np.append(top.cost / self.unit, np.ones(parts)),
-            np.zeros(self.count + parts, dtype=bool),
+        self.plan_size, parts = len(linking.cost), len(least_costs)
+        self.money = float(np.median(linking.cost[linking.lower < linking.upper]))
+        no_terms = sparse.csr_array((len(linking.row_lower), parts))
+        self.uncut = Problem(
+            sparse.hstack([linking.matrix, no_terms], format="csr"),
+            linking.row_lower,
+            linking.row_upper,
+            lower=np.append(linking.lower, least_costs / self.money),
+            upper=np.append(linking.upper, np.full(parts, np.inf)),
+            cost=np.append(linking.cost / self.money, np.ones(parts)),
+            integer=np.zeros(self.plan_size + parts, dtype=bool),
         )
-        self.highs = Highs(self.problem, search, presolve="off")
-        self.cuts = np.zeros((0, self.count + parts))
-        self.sides = np.zeros(0)
-        self.idle = np.zeros(0)
+        self.highs = Highs(self.uncut, search, presolve="off")
+        # The cuts, as cut_terms · (plan, θ) ≥ cut_sides. In HiGHS they follow the linking rows.
+        self.cut_terms = np.zeros((0, self.plan_size + parts))
+        self.cut_sides = np.zeros(0)
+        self.idle_steps = np.zeros(0)
 
     def solve(self, lower: Array, upper: Array) -> Point:
-        self.highs.bound_columns(np.arange(self.count), lower, upper)
+        """The cheapest plan within these bounds, by the cuts so far."""
+        self.highs.bound_columns(np.arange(self.plan_size), lower, upper)
         status = self.highs.run()
-        if status == "optimal":
-            plan = np.clip(self.highs.values[: self.count], lower, upper)
-            return Point(self.highs.objective * self.unit, plan)
-        if status == "infeasible":
+        if status is Status.OPTIMAL:
+            plan = np.clip(self.highs.values[: self.plan_size], lower, upper)
+            return Point(self.highs.objective * self.money, plan)
+        if status is Status.INFEASIBLE:
             return Point(math.inf)
         self.search.check()
         raise Abandoned
 
-    def add_cuts(self, plan: Array, costs: Array, slopes: Array) -> None:
-        """Each part's cost ≥ its cost at this plan + slope · (x − plan)."""
-        rows = np.hstack([-slopes / self.unit, np.eye(len(costs))])
-        sides, terms = (costs - slopes @ plan) / self.unit, sparse.csr_array(rows)
-        unlimited = np.full(len(costs), np.inf)
-        self.highs.raw.addRows(
-            len(costs), sides, unlimited, terms.nnz, terms.indptr, terms.indices, terms.data
-        )
-        self.cuts, self.sides = np.vstack([self.cuts, rows]), np.append(self.sides, sides)
-        self.idle = np.append(self.idle, np.zeros(len(costs)))
+    def add_cuts(self, tried: Array, costs: Array, slopes: Array) -> None:
+        """One for each part: θ − slope · plan ≥ cost − slope · tried."""
+        terms = np.hstack([-slopes / self.money, np.eye(len(costs))])
+        sides = (costs - slopes @ tried) / self.money
+        self.highs.add_rows(sparse.csr_array(terms), sides, np.full(len(costs), np.inf))
+        self.cut_terms = np.vstack([self.cut_terms, terms])
+        self.cut_sides = np.append(self.cut_sides, sides)
+        self.idle_steps = np.append(self.idle_steps, np.zeros(len(costs)))
 
     def forget_cuts(self, distance: float) -> None:
         """Drop cuts that have long been more than `distance` from binding: they only cost time."""
-        slack = (self.cuts @ self.highs.values - self.sides) * self.unit
-        self.idle = np.where(slack > distance, self.idle + 1, 0)
-        old = self.idle > IDLE_STEPS
-        if old.mean() > 0.2:
-            rows = np.flatnonzero(old) + len(self.problem.row_lower)
-            self.highs.raw.deleteRows(len(rows), rows.astype(np.int32))
-            self.cuts, self.sides, self.idle = self.cuts[~old], self.sides[~old], self.idle[~old]
+        slack = (self.cut_terms @ self.highs.values - self.cut_sides) * self.money
+        self.idle_steps = np.where(slack > distance, self.idle_steps + 1, 0)
+        old = self.idle_steps > IDLE_STEPS
+        if old.mean() > FORGOTTEN_AT_ONCE:
+            self.highs.delete_rows(len(self.uncut.row_lower) + np.flatnonzero(old))
+            self.cut_terms, self.cut_sides = self.cut_terms[~old], self.cut_sides[~old]
+            self.idle_steps = self.idle_steps[~old]
 
     def nearest(
         self, plan: Array, costs: Array, level: float, lower: Array, upper: Array
     ) -> Array | None:
-        """The plan nearest to this one that, by the cuts, costs `level` or less."""
-        problem, level = self.problem, level / self.unit
-        centre = np.append(np.clip(plan, lower, upper), costs / self.unit)
-        linking, single = problem.matrix.toarray(), np.eye(self.count, len(centre))
-        rows = np.vstack([self.cuts, -problem.cost, linking, -linking, single, -single])
-        sides = np.concatenate(
-            [self.sides, [-level], problem.row_lower, -problem.row_upper, lower, -upper]
-        )
+        """The level method's step: the plan nearest to this one that the cuts price at `level`.
+
+        Distance is measured in money, so a dear column moves less than a cheap one.
+        """
+        centre = np.append(np.clip(plan, lower, upper), costs / self.money)
+        terms, sides = self._level_set(level, lower, upper)
         free = np.append(lower < upper, np.ones(len(costs), dtype=bool))
-        scale = np.append(np.ones(self.count), np.full(len(costs), PART_WEIGHT))[free]
-        scale = scale / problem.cost[free]
-        step = _shortest(rows[:, free] * scale, sides - rows @ centre)
+        ease = np.append(np.ones(self.plan_size), np.full(len(costs), PART_WEIGHT))
+        stride = ease[free] / self.uncut.cost[free]  # how far each column moves in a step of 1
+        step = _shortest(terms[:, free] * stride, sides - terms @ centre)
         if step is None:
             return None
-        centre[free] += scale * step
-        return np.clip(centre[: self.count], lower, upper)
+        centre[free] += stride * step
+        return np.clip(centre[: self.plan_size], lower, upper)
+
+    def _level_set(self, level: float, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """All that costs `level` or less by the cuts, as terms · (plan, θ) ≥ sides."""
+        uncut = self.uncut
+        linking, single = uncut.matrix.toarray(), np.eye(self.plan_size, len(uncut.cost))
+        terms, sides = zip(
+            (self.cut_terms, self.cut_sides),
+            (-uncut.cost[None, :], np.array([-level / self.money])),
+            (linking, uncut.row_lower),
+            (-linking, -uncut.row_upper),
+            (single, lower),
+            (-single, -upper),
+            strict=True,
+        )
+        return np.vstack(terms), np.concatenate(sides)
 
 
 def _shortest(rows: Array, sides: Array) -> Array | None:

@@ -8,6 +8,7 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 from trajrun.solving.solvers.highs import Highs, settle
 from trajrun.solving.staged.periods import Part, Periods
+from trajrun.solving.status import Status
 
 MOST_NODES = 50
 GAP_SHARE = 0.1  # of the search's gap, for all careful solves together
@@ -107,8 +108,11 @@ class _Operation:
         highs = self._highs(problem, to_the_end=self.is_only_plan)
         if attempt.values is not None:
             highs.start_from(np.append(self.plan, attempt.values[len(self.plan) :]))
-        if highs.run(self.seconds) in ("optimal", "time_limit", "limit") and highs.has_solution:
-            attempt.proven_loss = max(highs.raw.getInfo().mip_dual_bound - attempt.relaxed_cost, 0)
+        if (
+            highs.run(self.seconds) in (Status.OPTIMAL, Status.TIME_LIMIT, Status.LIMIT)
+            and highs.has_solution
+        ):
+            attempt.proven_loss = max(highs.mip_bound - attempt.relaxed_cost, 0)
             if highs.objective < attempt.relaxed_cost + attempt.loss:
                 attempt.values = highs.values
 
@@ -130,5 +134,7 @@ class _Operation:
         highs = self._highs(problem)
         status = highs.run(self.seconds)
         return (
-            highs.values if highs.has_solution and (highs.is_mip or status == "optimal") else None
+            highs.values
+            if highs.has_solution and (highs.is_mip or status is Status.OPTIMAL)
+            else None
         )

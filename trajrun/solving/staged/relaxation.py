@@ -9,6 +9,7 @@ import numpy as np
 from trajrun.arrays import Array
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
+from trajrun.solving.status import Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +51,10 @@ class WholeRelaxation:
         self.lower, self.upper = lower.copy(), upper.copy()
         self.highs.set(objective_bound=cutoff)
         status = self.highs.run()
-        if status == "optimal":
+        if status is Status.OPTIMAL:
             return Point(self.highs.objective, self.highs.values)
-        if status in ("infeasible", "cut_off"):
-            return Point(cutoff if status == "cut_off" else math.inf)
+        if status in (Status.INFEASIBLE, Status.CUT_OFF):
+            return Point(cutoff if status is Status.CUT_OFF else math.inf)
         self.search.check()
         raise Abandoned
 

@@ -1,0 +1,102 @@
+"""Declaring a key: its value, default and meaning, and how the Dataset stores it.
+
+    ramp_up: Each[v.Amount | None] = key(None, "Largest rise in an hour.", PLANTS)
+
+`Each`, `EachYear`, `EachHour` and `Shape` give the dimensions of the key's Dataset variable. A key
+without one of them is not stored.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar, get_args, overload
+
+from pydantic import BaseModel, Field
+from pydantic.fields import FieldInfo
+
+from trajrun.arrays import Array
+from trajrun.case.schema.values import PROFILE, Kind, Profile
+
+Value = TypeVar("Value")
+Note = TypeVar("Note")
+
+
+@dataclass(frozen=True)
+class Along:
+    """The dimensions of a stored key, after that of its asset or flow."""
+
+    dims: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Usage:
+    only: tuple[str, ...] = ()
+    name: str | None = None
+    unset: float = math.nan
+    times: str | None = None
+    formerly: Any = None
+
+
+class Arrays:
+    """Marks a section whose stored keys hold arrays over all assets or flows."""
+
+
+if TYPE_CHECKING:
+
+    class Each(Generic[Value]):
+        """To mypy: the key's value in a case file's section, and an array in `Arrays`."""
+
+        @overload
+        def __get__(self, holder: Arrays, owner: Any) -> Array: ...
+        @overload
+        def __get__(self, holder: object, owner: Any) -> Value: ...
+        def __get__(self, holder: Any, owner: Any) -> Any: ...
+        def __set__(self, holder: object, value: Value) -> None: ...
+
+    EachYear = Each
+    EachHour = Each
+    Shape = Each
+else:
+    Each = Annotated[Value, Along(())]
+    EachYear = Annotated[Value, Along(("year",))]
+    EachHour = Annotated[Value, Along(("hour",))]
+    Shape = Annotated[Value, Along(("trajectory_hour",))]
+
+
+def key(
+    default: Any,
+    description: str,
+    only: tuple[str, ...] = (),
+    *,
+    name: str | None = None,
+    unset: float = math.nan,
+    times: str | None = None,
+    formerly: Any = None,
+) -> Any:
+    """A key, and the asset types that it applies to.
+
+    In the Dataset it has the `name`, if that is not the key's own; `unset` stands for None; and a
+    profile is multiplied by the key `times`. A case that was stored before the key existed gets
+    `formerly`, or else the default.
+    """
+    field = Field(default, description=description)
+    field.metadata.append(Usage(only, name, unset, times, formerly))
+    return field
+
+
+def note_of(field: FieldInfo, kind: type[Note]) -> Note | None:
+    return next((note for note in field.metadata if isinstance(note, kind)), None)
+
+
+def usage_of(field: FieldInfo) -> Usage:
+    return note_of(field, Usage) or Usage()
+
+
+@cache
+def profile_keys(section: type[BaseModel]) -> list[str]:
+    """The keys that may name a profile."""
+    return [
+        name
+        for name, field in section.model_fields.items()
+        if note_of(field, Kind) == PROFILE or Profile in get_args(field.annotation)
+    ]

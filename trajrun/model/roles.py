@@ -1,0 +1,45 @@
+"""What a variable or a row means to the solver and the diagnosis, said where it is made."""
+
+import enum
+import json
+from dataclasses import asdict, dataclass, field
+
+import linopy
+
+LINKING_VARIABLES = "linking_variables"  # the mark of those that tie the periods together
+_SUSPECTS = "suspects"
+
+
+class Suspicion(enum.IntEnum):
+    """When an infeasible case is examined, the first rows that explain it are blamed."""
+
+    POLICY = 1
+    DEMAND = 2
+    RULE = 3
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """Rows that may be relaxed, and what it means if they must be. `{amount}` is filled in."""
+
+    suspicion: Suspicion
+    text: str
+    surplus_text: str | None = None  # where a row overshoots, if that means something else
+    asset_type: str | None = None  # the rows of other assets are not suspected
+
+
+@dataclass
+class Roles:
+    linking: list[str] = field(default_factory=list)
+    suspects: dict[str, Suspect] = field(default_factory=dict)
+
+    def attach_to(self, model: linopy.Model) -> None:
+        """As text, so that linopy can still save the model."""
+        suspects = {name: asdict(suspect) for name, suspect in self.suspects.items()}
+        model.parameters.attrs[LINKING_VARIABLES] = json.dumps(self.linking)
+        model.parameters.attrs[_SUSPECTS] = json.dumps(suspects)
+
+
+def suspects_of(model: linopy.Model) -> dict[str, Suspect]:
+    stored = json.loads(model.parameters.attrs[_SUSPECTS])
+    return {name: Suspect(**fields) for name, fields in stored.items()}

@@ -1,0 +1,60 @@
+"""Results of earlier releases, brought up to date as they are read. Their files are not changed.
+
+A stored case is judged by the rules that it was solved under. So a rule is never changed in place:
+it gets a key, whose `formerly` is the old rule.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from trajrun.arrays import Array
+from trajrun.case.parameters import plain_array
+from trajrun.case.storing import read_case
+from trajrun.case.variables import GROUPS, Parameter, Variables
+from trajrun.errors import refusal
+from trajrun.results.files import reading
+
+FORMAT_VERSION = 1
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """The JSON file at the head of a run's or a sweep's folder."""
+    with reading(path):
+        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        version = int(record["format_version"])
+    if version > FORMAT_VERSION:
+        cause = f"it has format version {version}, and this trajrun reads up to {FORMAT_VERSION}"
+        raise refusal(path, cause, "Upgrade trajrun.")
+    return record
+
+
+def read_stored_case(folder: Path) -> xr.Dataset:
+    """As it was stored; see `upgraded`."""
+    with reading(folder / "case"):
+        return read_case(folder / "case")
+
+
+def later_parameters(case: xr.Dataset) -> list[Parameter]:
+    """The keys that came after the case was stored."""
+    return [p for group in GROUPS for p in group.parameters.values() if p.name not in case]
+
+
+def upgraded(case: xr.Dataset) -> xr.Dataset:
+    added: Variables = {
+        p.name: (p.dims, np.full([case.sizes[dim] for dim in p.dims], former_value(p)))
+        for p in later_parameters(case)
+    }
+    return case.assign(added)
+
+
+def former_value(parameter: Parameter) -> Array:
+    formerly = parameter.usage.formerly
+    return default_value(parameter) if formerly is None else plain_array([formerly]).reshape(())
+
+
+def default_value(parameter: Parameter) -> Array:
+    return plain_array([parameter.default], parameter.usage.unset).reshape(())
