@@ -57,3 +57,16 @@ def faults(source, **options):
     with pytest.raises(trajrun.InputError) as caught:
         trajrun.load_case(source, **options)
     return str(caught.value)
+
+
+def grid(demand, technologies, **system):
+    """Every country has the technologies. `demand` is that of A, or the countries themselves."""
+    countries = demand if isinstance(demand, dict) else {"A": {"demand": demand}}
+    hours = len(countries["A"]["demand"])
+    parts = {"periods": {"hours": hours, "weights": [1]}, "discount_rate": 0}
+    parts |= {"technologies": technologies, "countries": countries}
+    return {"solver": {"gap": 0}, "system": parts | system}
+
+
+def notices(source, **options):
+    return "\n".join(trajrun.load_case(source, **options).attrs["notices"])

@@ -66,6 +66,13 @@ def random_case(seed, hours=5, periods=2):
         ],
     } | maybe({"emissions": {"price": 0.5, "cap": int(generator.integers(200, 900))}})
     owners = [{"asset": "A_Steam"}, {"flow": ["A_Steam", "*"]}, {"flow": ["*", "*_Battery"]}]
+    if seed >= 12:  # a generator of its own, so that the first cases stay as they are
+        newer = np.random.default_rng([seed, 1]).random(5) < 0.5
+        battery |= {"inflow": 2, "charge_ratio": 0.5} if newer[0] else {}
+        battery |= {"simultaneous_charging": False, "capacity_limit": 40} if newer[1] else {}
+        system["links"][0] |= {"loss": 0.1, "tariff": 0.2} if newer[2] else {}
+        system["links"] += [{"between": ["A", "B"], "capacity": 5}] if newer[3] else []
+        system["technologies"]["Wind"] |= {"must_run": 0.1} if newer[4] else {}
     return {
         "system": system,
         "variant": str(generator.choice(["basic", "min-down", "trajectory", "trajectory"])),

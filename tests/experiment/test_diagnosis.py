@@ -62,3 +62,16 @@ def test_unboundedness_names_the_asset(method):
     source = case([10], {"mint": {"capacity": 1, "investable": True, "variable_cost": -1}})
     source["system"]["assets"]["load"]["balance"] = ">="
     assert "mint -> load (flow) earns money" in causes(source, "unbounded", method=method)[0]
+
+
+def test_more_stands_than_the_capacity_limit_allows():
+    assert causes(case([10], {"plant": unit(capacity_limit=60)})) == [
+        "plant: the capacity_limit is 40 below what must stand"
+    ]
+
+
+def test_no_time_is_claimed_that_was_not_spent():
+    data = trajrun.load_case(case([10], {"plant": unit()}))
+    model = trajrun.build_model(data)
+    model.add_variables(2, 1, name="impossible")
+    assert "No rule is noticeably missed" in causes(data, model=model)[0]

@@ -83,3 +83,25 @@ def test_a_retired_unit_does_not_return():
     )
     source["system"]["periods"]["weights"] = [1]
     assert solved(source).objective == pytest.approx(100 * 1.5 + 150 * 0.375)
+
+
+@pytest.mark.parametrize(
+    ("emissions", "expected"),
+    [({"cap": 0}, 20 + 40 * 5), ({"cap": -30}, 10 + 50 * 5), ({"price": 2}, 60 * 3)],
+)
+def test_negative_emissions(emissions, expected):
+    assets = {"coal": unit(emission_factor=2), "beccs": unit(variable_cost=5, emission_factor=-1)}
+    assert cost([60], assets, system={"emissions": emissions}) == expected
+
+
+def test_a_capacity_limit_holds_over_all_years():
+    plant = NEW | {"existing_units": 1, "investment_limit": 20, "capacity_limit": 40}
+    results = solved(case([90], {"plant": plant, "backup": BACKUP}, system=years()))
+    assert built(results, "plant") == [20, 10]
+
+
+def test_what_expires_can_be_built_again_under_a_capacity_limit():
+    plant = NEW | {"lifetime": 2, "capacity_limit": {2030: 20, 2032: 30}}
+    assert built(
+        solved(case([90], {"plant": plant, "backup": BACKUP}, system=years())), "plant"
+    ) == [20, 30]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import trajrun
-from tests.cases import ROOT, solved
+from tests.cases import ROOT, grid, solved, unit
 
 STEAM = {
     "capacity": 100,
@@ -194,3 +194,62 @@ def test_the_reverse_limit_of_a_line():
     results = solved({"system": system})
     results.case["transport_existing_reverse"][-1] = 1.9
     assert found(results) == {("transport capacity", "A_Balance -> B_Balance", 1, 1)}
+
+
+@pytest.fixture(scope="module")
+def wet():
+    """The lake holds 30 MWh after hour 1 and none after hour 2; the line loses a fifth."""
+    lake = {"type": "storage", "capacity": 100, "existing_units": 1, "energy_to_power": 0.3}
+    lake |= {"seasonal": True, "initial_level": 0, "inflow": [50, 0], "charge_ratio": 1}
+    countries = {"A": {"demand": [0, 60], "technologies": {"Lake": False}}, "B": {"demand": [0, 0]}}
+    countries["B"]["technologies"] = {"Gas": False}
+    source = grid(
+        countries,
+        {"Lake": lake, "Gas": unit(must_run=0.1, availability=[0, 1], ramp_up=0.9)},
+        periods={"hours": 2, "calendar": [1]},
+        links=[{"between": ["A", "B"], "capacity": 40, "loss": 0.2, "tariff": 0.1}],
+    )
+    results = solved(source)
+    assert results.objective == pytest.approx(36 + 3)
+    return results
+
+
+@pytest.mark.parametrize(
+    ("parameter", "owner", "value", "expected"),
+    [
+        ("seasonal_max_level", "B_Lake", 0.9, ("storage level", "B_Lake", 1, 1)),
+        ("spill", "B_Lake", False, ("tables", "B_Lake", 1, 1)),
+        ("inflow", "B_Lake", [19, 0], ("spill", "B_Lake", 1, 1)),
+        ("final_level", "B_Lake", 1, ("final storage level", "B_Lake", 0, 1)),
+        ("must_run_of", "A_Gas", "installed", ("least output", "A_Gas", 1, 1)),
+        ("must_run", "A_Gas", 0.37, ("least output", "A_Gas", 1, 2)),
+        ("ramp_up", "A_Gas", 0.35, ("ramp up", "A_Gas", 1, 2)),
+        ("power_capacity_limit", "A_Gas", 99, ("capacity limit", "A_Gas", None, None)),
+        ("loss", -1, 0.3, ("balance", "A_Balance", 1, 2)),
+        ("tariff", -1, 0.2, ("cost", "A_Balance", None, None)),
+        (
+            "transport_existing_reverse",
+            -1,
+            0.7,
+            ("transport capacity", "A_Balance -> B_Balance", 1, 2),
+        ),
+    ],
+)
+def test_a_stricter_reservoir_or_line(wet, parameter, owner, value, expected):
+    stricter = wet.case.copy(deep=True)
+    stricter[parameter].loc[{"asset" if isinstance(owner, str) else "flow": owner}] = value
+    assert expected in found(replace(wet, case=stricter))
+
+
+def test_pumping_while_discharging():
+    battery = {"type": "storage", "capacity": 100, "existing_units": 1, "energy_to_power": 1}
+    results = solved(
+        grid([90], {"Steam": unit(must_run=1), "Battery": battery | {"charge_efficiency": 0.5}})
+    )
+    for parameter, value, rule in (
+        ("simultaneous_charging", False, "simultaneous charging"),
+        ("charge_ratio", 0.19, "input capacity"),
+    ):
+        stricter = results.case.copy(deep=True)
+        stricter[parameter].loc[{"asset": "A_Battery"}] = value
+        assert found(replace(results, case=stricter)) == {(rule, "A_Battery", 1, 1)}

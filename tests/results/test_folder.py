@@ -1,5 +1,7 @@
 import errno
 import json
+import os
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -79,3 +81,38 @@ def test_damaged_and_newer_results_are_named(tmp_path):
     (tmp_path / "run" / "run.json").write_text(json.dumps(run | {"format_version": 99}))
     with pytest.raises(trajrun.InputError, match="Upgrade"):
         trajrun.check(tmp_path / "run")
+
+
+def test_a_mount_point_is_filled_in_place(tmp_path, monkeypatch):
+    mount = tmp_path / "disk"
+    (mount / "lost+found").mkdir(parents=True)
+
+    def staying_inside(move):
+        def guarded(source, target, *rest, **keys):
+            if not all(mount in Path(path).parents for path in (source, target)):
+                raise OSError(errno.EBUSY, "Device or resource busy")
+            return move(source, target, *rest, **keys)
+
+        return guarded
+
+    for name in ("rename", "replace"):
+        monkeypatch.setattr(os, name, staying_inside(getattr(os, name)))
+    solved("tiny", out=mount)
+    solved("tiny", out=mount, force=True, variant="basic")
+    assert trajrun.read_results(mount).objective == pytest.approx(1_434_400)
+    assert not list(mount.glob(".*"))
+
+
+def test_a_file_that_is_held_open_leaves_the_old_run_whole(tmp_path, monkeypatch):
+    solved("tiny", out=tmp_path)
+    replace = os.replace
+
+    def refusing(source, target):
+        if Path(source) == tmp_path / "schedules.parquet":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refusing)
+    with pytest.raises(trajrun.InputError, match="Access is denied"):
+        trajrun.solve("tiny", out=tmp_path, force=True, variant="basic")
+    assert trajrun.check(tmp_path) == []

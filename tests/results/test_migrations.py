@@ -63,3 +63,12 @@ def test_a_key_that_came_later_gets_its_default():
 def test_no_two_keys_share_a_variable():
     names = [parameter.name for group in GROUPS for parameter in group.parameters.values()]
     assert len(names) == len(set(names))
+
+
+def test_todays_rules_would_give_the_first_stored_case_another_cost():
+    pytest.importorskip("tsam")
+    folder = ROOT / "tests" / "results" / "format-1-linked"
+    stored, today = trajrun.read_results(folder / "run"), trajrun.load_case(folder / "case.yaml")
+    for rule in ("ramp_rule", "seasonal_limits", "must_run_of"):
+        changed = solved(stored.case.assign({rule: today[rule].variable}))
+        assert changed.objective != pytest.approx(stored.objective, rel=1e-5), rule

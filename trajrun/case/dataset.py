@@ -35,9 +35,19 @@ def build_dataset(
         | _of_flows(network, parameters)
     )
     case = xr.Dataset(variables).set_coords(COORDINATES)
+    case = _with_returning_demand(case, network)
     parameters.check_availability(assets, ASSETS.read(case).availability)
     parameters.check_availability(flows, FLOWS.read(case).availability)
     return case
+
+
+def _with_returning_demand(case: xr.Dataset, network: Network) -> xr.Dataset:
+    """A country's negative demand flows back to its hub."""
+    supplying = set(case["asset"].values[(ASSETS.read(case).demand < 0).any(axis=1)])
+    returns = [
+        part.is_implied and target in supplying for (_, target), part in network.flows.items()
+    ]
+    return case.assign(FLOWS.holding(two_way=FLOWS.read(case).two_way | returns))
 
 
 def _time(years: list[Year]) -> Variables:

@@ -4,9 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from trajrun.case.network import Part, Spec
-from trajrun.case.rules import is_investable
 from trajrun.case.schema.files import System
-from trajrun.case.schema.parts import Asset, Capacity, Flow
+from trajrun.case.schema.parts import Asset, Capacity, Flow, is_investable
 
 
 def first_given(*values: Any) -> Any:

@@ -15,6 +15,9 @@ from trajrun.case.partitions import check_rules
 from trajrun.case.schema.files import Case
 from trajrun.case.schema.validation import Reporter, validate
 from trajrun.case.settings import configure, dump_settings, notice_unswitched, put_options
+from trajrun.case.slips.partners import notice_idle_keys, notice_idle_system_keys
+from trajrun.case.slips.scales import notice_disproportions
+from trajrun.case.slips.units import notice_odd_numbers
 from trajrun.case.sources import CaseSource, read_source
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import Findings, log, refusal, suggest
@@ -69,6 +72,11 @@ def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: 
     check_rules(spec.partitions, ("partitions",), names, ends, case, reporter)
     check_rules(system.partitions or [], ("system", "partitions"), names, ends, case, reporter)
     reporter.findings.raise_faults()
+    if given_profiles is None:  # another tool's reader has named what its files leave unused
+        notice_idle_keys(whole, spec, reporter)
+    notice_idle_system_keys(network, system, reporter)
+    notice_odd_numbers(network, spec, reporter)
+    notice_disproportions(case, network, reporter)
     if system.partitions is None:
         spec.resolution = spec.resolution or 1
     case.attrs = {

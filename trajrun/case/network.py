@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from trajrun.case.schema.files import System
 from trajrun.case.schema.keys import profile_keys
-from trajrun.case.schema.parts import Asset, Flow
+from trajrun.case.schema.parts import Asset, Flow, is_investable
 from trajrun.case.schema.validation import Reporter
 from trajrun.errors import suggest
 from trajrun.files.document import KeyPath
@@ -21,6 +21,7 @@ class Part(Generic[Spec]):
     spec: Spec
     path: KeyPath
     local_paths: dict[str, KeyPath] = field(default_factory=dict)
+    is_implied: bool = False  # a flow that the user did not write
 
     def at(self, key: str) -> KeyPath:
         """Where a key was written."""
@@ -57,7 +58,7 @@ def profile_names(spec: BaseModel) -> dict[str, str]:
 def count_parts(system: System) -> int:
     """An upper estimate of the assets and flows, made without listing them."""
     per_country = 3 + sum(2 + (spec.type == "storage") for spec in system.technologies.values())
-    listed = len(system.links) + len(system.assets) + len(system.flows)
+    listed = 3 * len(system.links) + len(system.assets) + len(system.flows)
     return len(system.countries) * per_country + listed
 
 
@@ -96,7 +97,7 @@ class _Builder:
             self.reporter.fault(part.path, f"the asset {part.name} exists already", "Rename one.")
         self.network.assets[part.name] = part
 
-    def add_flow(self, flow: Flow, path: KeyPath) -> None:
+    def add_flow(self, flow: Flow, path: KeyPath, is_implied: bool = False) -> None:
         ends = flow.source, flow.target
         unknown = {
             key: name
@@ -109,14 +110,16 @@ class _Builder:
                 self.reporter.fault((*path, key), f"there is no asset '{name}'", mend)
         name = f"{flow.source} -> {flow.target}"
         if ends in self.network.flows:
-            self.reporter.fault(path, f"the flow {name} exists already", "Keep one.")
+            self.reporter.fault(
+                path, f"the flow {name} exists already", "Keep one, or lead one through a hub."
+            )
         elif flow.source == flow.target:
             self.reporter.fault(path, f"the flow {name} enters the asset it leaves", "Remove it.")
         elif not unknown:
-            self.network.flows[ends] = Part(name, flow, path)
+            self.network.flows[ends] = Part(name, flow, path, is_implied=is_implied)
 
     def connect(self, source: str, target: str, path: KeyPath) -> None:
-        self.add_flow(Flow.model_validate({"from": source, "to": target}), path)
+        self.add_flow(Flow.model_validate({"from": source, "to": target}), path, is_implied=True)
 
     def add_country(self, name: str) -> None:
         country, path = self.system.countries[name], ("system", "countries", name)
@@ -153,7 +156,7 @@ class _Builder:
         )
         self.add_asset(part)
         self.connect(part.name, hub, part.path)
-        if part.spec.type == "storage":
+        if part.spec.type == "storage" and part.spec.charge_ratio > 0:
             self.connect(hub, part.name, part.path)
 
     def add_links(self) -> None:
@@ -168,13 +171,26 @@ class _Builder:
             if unknown or link.capacity is None:
                 continue
             keys = {key: value for key, value in _given(link).items() if key != "between"}
-            if link.investment_cost is None and not link.investable:
+            if not is_investable(link):
                 keys.setdefault("existing_units", 1.0)
             source, target = (f"{name}_Balance" for name in link.between)
             if (target, source) in self.network.flows:
-                self.reporter.fault(path, "this link is given in both directions", "Keep one.")
+                text = (
+                    "an earlier link joins these countries the other way round. Both carry power "
+                )
+                self.reporter.notice(path, text + "both ways, so their capacities add up.")
+            if (source, target) in self.network.flows:
+                target = self.add_terminal(link.between[1], rank, path)
             ends = Flow.model_validate({"from": source, "to": target, "two_way": True})
             self.add_flow(ends.model_copy(update=keys), path)
+
+    def add_terminal(self, country: str, rank: int, path: KeyPath) -> str:
+        """A flow is known by its two ends, so a parallel link ends in a hub of its own."""
+        name = f"{country}_Link{rank + 1}_Balance"
+        self.add_asset(Part(name, Asset(type="hub", country=country, technology="Balance"), path))
+        ends = {"from": name, "to": f"{country}_Balance", "two_way": True}
+        self.add_flow(Flow.model_validate(ends), path)
+        return name
 
 
 def _localised(spec: Asset, changes: dict[str, Any], country: str) -> Asset:

@@ -76,7 +76,8 @@ class Parameters:
                 cause = f"the availability of {name} is {row.min():g} {self._when(row.argmin())}"
                 self.reporter.fault(path, cause, "Give shares from 0 up.")
             elif row.max() > HIGH_AVAILABILITY:
-                text = f"the availability of {name} reaches {row.max():g}; full capacity is 1."
+                text = f"the availability of {name} reaches {row.max():g}; full capacity is 1. "
+                text += "Divide a profile in MW by its capacity, and a percentage by 100."
                 self.reporter.notice(path, text)
 
     def seasonal_levels(self, assets: list[Part[Asset]], key: str) -> Array:

@@ -3,7 +3,7 @@
 from trajrun.case.network import Network, Part
 from trajrun.case.schema.files import System
 from trajrun.case.schema.keys import usage_of
-from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, Transport
+from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, Transport, is_investable
 from trajrun.case.schema.validation import Reporter
 from trajrun.files.document import KeyPath
 
@@ -23,10 +23,6 @@ def own_commitment(spec: Asset) -> str:
         return spec.commitment
     levels = {"trajectory": TRAJECTORY_KEYS, "min-down": TIME_KEYS, "basic": BASIC_KEYS}
     return next((level for level, keys in levels.items() if keys & spec.model_fields_set), "none")
-
-
-def is_investable(spec: Capacity) -> bool:
-    return spec.investment_cost is not None if spec.investable is None else spec.investable
 
 
 def down_time_fault(down_time: int, start_up: int, shut_down: int) -> tuple[str, str] | None:
@@ -65,10 +61,19 @@ def _check_asset(part: Part[Asset], system: System, reporter: Reporter) -> None:
         mend = "Give 'energy' or 'energy_to_power'."
         reporter.lacks(part.path, "the storage has no energy capacity", mend)
     if not spec.seasonal:
-        for key in sorted({"seasonal_blocks", "seasonal_losses"} & spec.model_fields_set):
+        for key in sorted(
+            {"seasonal_blocks", "seasonal_limits", "seasonal_losses"} & spec.model_fields_set
+        ):
             reporter.fault(part.at(key), "the storage is not seasonal", "Set 'seasonal: true'.")
     if "peak_inflow" in spec.model_fields_set and "inflow" not in spec.model_fields_set:
         reporter.lacks(part.path, "'peak_inflow' needs an 'inflow'", "For a flat one, give 1.")
+    if spec.final_level is not None and spec.initial_level == "cyclic":
+        cause = "a cyclic storage ends at the level that it starts from"
+        reporter.fault(part.at("final_level"), cause, "Give an 'initial_level' in MWh.")
+    is_bounded = spec.investment_limit is not None or spec.capacity_limit is not None
+    if not spec.simultaneous_charging and is_investable(spec) and not is_bounded:
+        cause = "forbidding this needs a limit on the storage's power"
+        reporter.fault(part.at("simultaneous_charging"), cause, "Give a 'capacity_limit' in MW.")
 
 
 def _check_capacity(
@@ -117,22 +122,48 @@ def _check_commitment(part: Part[Asset], reporter: Reporter) -> None:
 def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Reporter) -> None:
     spec = part.spec
     source, target = (network.assets[name].spec.type for name in (spec.source, spec.target))
-    if Transport.model_fields.keys() & spec.model_fields_set:
+    if (Transport.model_fields.keys() - {"loss", "tariff"}) & spec.model_fields_set:
         _check_capacity(spec, spec, part.path, system, reporter)
         if not ("existing_units" in spec.model_fields_set or is_investable(spec)):
-            mend = "Give 'existing_units' or an 'investment_cost'."
+            other = "an 'investment_cost'" if spec.investable is None else "set 'investable: true'"
+            mend = f"Give 'existing_units', or {other}."
             reporter.lacks(part.path, "the flow has a capacity but no units", mend)
     if spec.efficiency != 1 and not {source, target} & {"storage", "conversion"}:
         cause = "an efficiency applies only where a flow meets a storage or a conversion"
-        reporter.fault(part.at("efficiency"), cause, "Put a conversion asset in between.")
+        reporter.fault(part.at("efficiency"), cause, "For a line, give its 'loss'.")
     if spec.efficiency == 0 and source in ("storage", "conversion"):
         reporter.fault(part.at("efficiency"), "an outflow's efficiency is 0", "Raise it.")
     if "price_profile" in spec.model_fields_set and "price" not in spec.model_fields_set:
         reporter.lacks(part.path, "'price_profile' needs a 'price'", "To use it as it is, give 1.")
     if target == "producer":
-        reporter.notice(part.path, f"{spec.target} is a producer, so what enters it is lost.")
-    if spec.two_way and spec.capacity is not None and (spec.variable_cost or spec.price):
-        reporter.notice(part.path, f"{part.name} earns its cost back when it runs in reverse.")
+        rest = ", and in reverse it gives energy for free." if spec.two_way else "."
+        reporter.notice(part.path, f"{spec.target} is a producer, so what enters it is lost{rest}")
+    _check_reverse(part, source, target, reporter)
+
+
+def _check_reverse(part: Part[Flow], source: str, target: str, reporter: Reporter) -> None:
+    spec = part.spec
+    reverse = (
+        spec.existing_units if spec.existing_reverse_units is None else spec.existing_reverse_units
+    )
+    if not spec.two_way:
+        if spec.existing_reverse_units:
+            text = "the flow is not 'two_way', so it never uses these units."
+            reporter.notice(part.at("existing_reverse_units"), text)
+        return
+    if source in PLANTS or target in ("storage", "conversion"):
+        name, side = (spec.source, "output") if source in PLANTS else (spec.target, "intake")
+        text = f"the {side} of {name} cannot be negative, so 'two_way' does not turn it round. "
+        reporter.notice(part.at("two_way"), text + "Give a flow of its own for each direction.")
+    elif (
+        spec.capacity is not None
+        and not (reverse or is_investable(spec))
+        and part.path[1] == "flows"
+    ):
+        reporter.notice(part.at("two_way"), "there are no units in reverse, so this has no effect.")
+    if spec.variable_cost or spec.price:
+        text = f"{part.name} earns its cost back when it runs in reverse. "
+        reporter.notice(part.path, text + "A 'tariff' is paid both ways.")
 
 
 def check_reach(network: Network, reporter: Reporter) -> None:

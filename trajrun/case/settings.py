@@ -1,13 +1,14 @@
 """A case's settings travel in its Dataset, and decide its blocks and commitment methods."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array
-from trajrun.case.partitions import partition
+from trajrun.case.partitions import check_rules, partition
 from trajrun.case.rules import down_time_fault
 from trajrun.case.schema.files import Settings
 from trajrun.case.schema.time import PartitionRule
@@ -15,7 +16,7 @@ from trajrun.case.schema.validation import Reporter, validate
 from trajrun.case.variables import CaseArrays
 from trajrun.choices import VARIANTS
 from trajrun.errors import Findings, some
-from trajrun.files.document import Document, KeyPath, Origin
+from trajrun.files.document import Document, KeyPath, Origin, put_override
 
 # The options that commands and functions take, and the keys that they override.
 OPTION_PATHS: dict[str, KeyPath] = {
@@ -32,6 +33,14 @@ OPTION_PATHS: dict[str, KeyPath] = {
     "resolutions": ("sweep", "resolutions"),
     "variants": ("sweep", "variants"),
     "samples": ("sweep", "samples"),
+}
+_SHAPING = {
+    "variant",
+    "variant_technologies",
+    "resolution",
+    "commitment_resolution",
+    "wrap_commitment",
+    "partitions",
 }
 
 
@@ -59,19 +68,37 @@ def dump_settings(settings: Settings) -> str:
     return settings.model_dump_json(exclude_none=True, exclude={"system"})
 
 
-def reconfigure(case: xr.Dataset, **options: Any) -> xr.Dataset:
+def reconfigure(
+    case: xr.Dataset,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    max_size: int | None = None,
+    **options: Any,
+) -> xr.Dataset:
     """A loaded case under other options. Its data, a user's edits included, stays as it is."""
     document = Document(json.loads(case.attrs["settings"]), {(): Origin("the case")})
-    put_options(document, options)
     reporter = Reporter(document, Findings())
+    changed = {name for name, value in options.items() if value is not None}
+    for key, value in (overrides or {}).items():
+        changed.add(key.partition(".")[0])
+        if key.partition(".")[0] != "system":
+            put_override(document, key, value)
+    put_options(document, options)
+    for name in sorted(changed & {"system", "countries"}) + ["max_size"] * (max_size is not None):
+        mend = "Pass it to load_case, or edit the Dataset."
+        reporter.findings.fault(name, "the case is loaded already", mend)
     settings = validate(Settings, reporter)
-    if options.get("countries") is not None:
-        reporter.fault(("countries",), "the case is loaded already", "Pass it to load_case.")
-    shaping = ("variant", "resolution", "commitment_resolution")
-    if any(options.get(name) is not None for name in shaping):
+    if "partitions" in changed:
+        ends = list(zip(case["from_asset"].values, case["to_asset"].values, strict=True))
+        names = list(case["asset"].values)
+        check_rules(settings.partitions, ("partitions",), names, ends, case, reporter)
+    reporter.findings.raise_faults()
+    if changed & _SHAPING:
         case = configure(case, settings, reporter)
     reporter.findings.raise_faults()
-    return case.assign_attrs(settings=dump_settings(settings))
+    return case.assign_attrs(
+        settings=dump_settings(settings), name=settings.name or case.attrs["name"]
+    )
 
 
 def configure(case: xr.Dataset, settings: Settings, reporter: Reporter) -> xr.Dataset:

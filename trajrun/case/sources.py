@@ -1,6 +1,5 @@
 """Finding a case and its system, and applying `--set`."""
 
-import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 from trajrun.case.bundled import bundled_cases
 from trajrun.case.reference import reference_data
 from trajrun.errors import Findings, refusal, suggest
-from trajrun.files.document import Document, Origin
+from trajrun.files.document import Document, Origin, plain_data, put_override
 from trajrun.files.yaml_reader import parse_yaml, read_yaml
 from trajrun.formats.tulipa.reader import read_tulipa
 
@@ -21,7 +20,7 @@ def read_source(
 ) -> tuple[Document, dict[str, Any] | None]:
     """The case with its system in place, and the profiles that came with a Tulipa folder."""
     if isinstance(source, Mapping):
-        document = Document(_plain(source), {(): Origin("the case")})
+        document = Document(plain_data(source), {(): Origin("the case")})
         document.data.setdefault("name", "case")
     elif (path := _locate(source)).is_dir():
         document = Document({"system": "."}, {(): Origin(str(path), path)})
@@ -30,7 +29,7 @@ def read_source(
         document = read_yaml(path, findings)
         document.data.setdefault("name", path.stem)
     if "system" in overrides:
-        _override(document, "system", overrides.pop("system"))
+        put_override(document, "system", overrides.pop("system"))
     profiles = None
     if isinstance(name := document.data.get("system"), str):
         if name.startswith("reference:"):
@@ -43,19 +42,8 @@ def read_source(
             system = read_yaml(path, findings)
         document.put(("system",), system)
     for key, value in overrides.items():
-        _override(document, key, value)
+        put_override(document, key, value)
     return document, profiles
-
-
-def _plain(data: Any) -> Any:
-    return json.loads(
-        json.dumps(data, default=lambda value: getattr(value, "tolist", value.__str__)())
-    )
-
-
-def _override(document: Document, key: str, value: Any) -> None:
-    origin = Origin(f"--set {key}", names_key=not isinstance(value, dict))
-    document.put(tuple(key.split(".")), Document(_plain(value), {(): origin}))
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:

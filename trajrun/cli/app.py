@@ -3,6 +3,7 @@
 import contextlib
 import enum
 import io
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +15,7 @@ import trajrun
 from trajrun.choices import DEFAULT_CASE
 from trajrun.cli import console, flags
 from trajrun.errors import InputError
+from trajrun.solving.interrupts import solver_is_running
 from trajrun.solving.status import UNSOLVABLE, Status
 
 if TYPE_CHECKING:
@@ -45,7 +47,14 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many characters
             stream.reconfigure(errors="replace")
-    app(prog_name="trajrun")
+    try:
+        app(prog_name="trajrun")
+    except SystemExit as ending:
+        if isinstance(ending.code, int) and solver_is_running():
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(ending.code)
+        raise
 
 
 def _print_version(asked: bool) -> None:

@@ -23,6 +23,10 @@ MOST_CAUSES = 10
 NOTICEABLE = 1e-5
 
 _UNEXPLAINED = "the rule '{family}' is missed by {amount}"
+_NO_ROW = (
+    "No rule is noticeably missed. The case may be feasible within the solver's tolerances: look "
+    "for numbers of very different sizes, or for limits that contradict each other."
+)
 _WHOLE_UNITS = (
     "Fractions of units would do. Whole ones cannot, given their size, minimum output, minimum "
     "times, ramps or trajectories."
@@ -39,11 +43,14 @@ def diagnose(
     def look(_: Search) -> None:
         found.append(_find(case, model, problem, status, search))
 
-    if search.run(look).status is Status.INTERRUPTED:
+    ending = search.run(look).status
+    if found:
+        return found[0]
+    if ending is Status.INTERRUPTED:
         return status, ["The search for the cause was interrupted."]
-    return (
-        found[0] if found else (status, [f"No cause was found in {search.limits.time_limit:g} s."])
-    )
+    if ending is Status.TIME_LIMIT:
+        return status, [f"No cause was found in {search.limits.time_limit:g} s."]
+    return status, [_NO_ROW]
 
 
 def _find(
@@ -79,7 +86,7 @@ def _find(
         if missed is not None and (abs(missed) > NOTICEABLE).any():
             causes = _describe(case, rows.assign(missed=missed), suspects, fractions_do)
             return Status.INFEASIBLE, causes + [_WHOLE_UNITS] * fractions_do
-    raise Stop(Status.TIME_LIMIT)
+    raise Stop(Status.ERROR)
 
 
 def _suspicions(case: xr.Dataset, rows: pd.DataFrame, suspects: dict[str, Suspect]) -> Array:

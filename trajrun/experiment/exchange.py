@@ -90,7 +90,7 @@ def export_model(case: xr.Dataset, path: Path, force: bool = False) -> None:
     model = build_model(case)
     columns, rows = (_readable(keys_by_position(model, of_rows)) for of_rows in (False, True))
     with files.whole_file(path) as scratch:
-        write_problem(Problem.of(model), columns, rows, scratch)
+        write_problem(Problem.of(model), scratch, columns, rows)
 
 
 def _readable(keys: pd.DataFrame) -> list[str]:

@@ -20,29 +20,32 @@ from trajrun.case.settings import reconfigure, settings_of, variant_of
 from trajrun.case.sources import CaseSource
 from trajrun.case.storing import fingerprint
 from trajrun.choices import DEFAULT_CASE
-from trajrun.errors import log, refusal
+from trajrun.errors import log, refusal, some
+from trajrun.experiment.burning import Burning, burning_notice
 from trajrun.experiment.diagnosis import diagnose
 from trajrun.model.build import build_model
+from trajrun.model.data import Data
 from trajrun.model.roles import LINKING_VARIABLES
 from trajrun.results import tables
 from trajrun.results.checker.verify import check
 from trajrun.results.migrations import FORMAT_VERSION
 from trajrun.results.run import Folder, Results, check_target, write_run
 from trajrun.results.units import unit_schedules
+from trajrun.solving.interrupts import catching_interrupts
 from trajrun.solving.problem import Problem, columns_of
 from trajrun.solving.search import (
     Limits,
     Outcome,
     Progress,
     Search,
-    catching_interrupts,
     relative_gap,
 )
 from trajrun.solving.solvers.direct import solve_whole
-from trajrun.solving.solvers.highs import check_options
-from trajrun.solving.solvers.others import check_installed, solve_with
+from trajrun.solving.solvers.highs import check_options, proofless_options
+from trajrun.solving.solvers.others import check_solver, solve_with
+from trajrun.solving.solvers.programs import PROGRAMS
 from trajrun.solving.staged.stages import solve_staged
-from trajrun.solving.status import UNSOLVABLE
+from trajrun.solving.status import UNSOLVABLE, Status
 
 VIOLATIONS_RECORDED = 20
 
@@ -84,8 +87,10 @@ def prepared(case: xr.Dataset | CaseSource, options: dict[str, Any]) -> xr.Datas
     solver = settings_of(case).solver
     if solver.name == "highs":
         check_options(solver.options)
+        if loose := proofless_options(solver.options):
+            log.warning(f"With {some(loose)} set, HiGHS proves neither a bound nor infeasibility.")
         return case
-    check_installed(solver.name)
+    check_solver(solver.name, solver.options, solver.threads)
     if solver.method == "staged":
         raise refusal("--solver", "the staged method needs HiGHS", "Add --method direct.")
     return case
@@ -128,8 +133,14 @@ def run_case(
             status, run["causes"] = diagnose(case, model, problem, outcome.status, limits)
             run["status"] = status.value
         return Results(run, case)
-    with catching_interrupts():  # a second Ctrl-C must not lose the solution
-        solution = tables.Solution(case, model, outcome.values)
+    with catching_interrupts():  # one Ctrl-C must not lose the solution
+        burning = Burning(Data(case), model)
+        values = burning.tidied(problem, outcome.values)
+        if burnt := burning.totals(values):
+            run["burnt_mwh"] = burnt
+            run["notices"].append(burning_notice(burnt))
+            log.warning(run["notices"][-1])
+        solution = tables.Solution(case, model, values)
         if is_given:
             solution.hand_to_model(outcome.status, outcome.objective)
         investments, schedules = (
@@ -151,11 +162,16 @@ def _optimise(
 ) -> Outcome:
     if solver.name != "highs":
         search = Search(problem, replace(limits, options={}), progress)
-        return search.run(partial(solve_with, solver.name, solver.options, model))
-    search = Search(problem, limits, progress)
-    if method_of(solver) == "direct":
-        return search.run(solve_whole)
-    return search.run(partial(solve_staged, linking=columns_of(model, LINKING_VARIABLES)))
+        # Libraries catch Ctrl-C themselves, but only on the main thread.
+        return search.run(partial(solve_with, solver.name, solver.options), solver.name in PROGRAMS)
+    staged = partial(solve_staged, linking=columns_of(model, LINKING_VARIABLES))
+    outcome = Search(problem, limits, progress).run(
+        solve_whole if method_of(solver) == "direct" else staged
+    )
+    if not proofless_options(solver.options):
+        return outcome
+    is_claim = outcome.status in (Status.OPTIMAL, *UNSOLVABLE)
+    return replace(outcome, bound=None, status=Status.LIMIT if is_claim else outcome.status)
 
 
 def _checked(results: Results, units: bool) -> Results:

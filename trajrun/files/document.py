@@ -1,5 +1,6 @@
 """Plain nested data that remembers where each value was written."""
 
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -67,3 +68,14 @@ class Document:
             old: origin for old, origin in self.origins.items() if old[: len(reached)] != reached
         }
         self.origins.update({(*reached, *keys): origin for keys, origin in part.origins.items()})
+
+
+def plain_data(data: Any) -> Any:
+    return json.loads(
+        json.dumps(data, default=lambda value: getattr(value, "tolist", value.__str__)())
+    )
+
+
+def put_override(document: Document, key: str, value: Any) -> None:
+    origin = Origin(f"--set {key}", names_key=not isinstance(value, dict))
+    document.put(tuple(key.split(".")), Document(plain_data(value), {(): origin}))

@@ -6,7 +6,7 @@ import xarray as xr
 from trajrun.case.storing import fingerprint
 from trajrun.model.balance import add_balance, add_conversion
 from trajrun.model.builder import Builder
-from trajrun.model.capacity import add_capacity
+from trajrun.model.capacity import add_capacity, add_one_direction
 from trajrun.model.commitment import add_commitment
 from trajrun.model.emissions import add_emissions
 from trajrun.model.flows import add_flows, add_transport_limits
@@ -32,6 +32,7 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         add_balance(builder, flows)
         add_conversion(builder, flows)
         add_capacity(builder, flows, plants)
+        add_one_direction(builder, flows, plants)
         add_storage(builder, flows, stores)
         add_seasonal_storage(builder, flows, stores)
         output = add_output_bounds(builder, flows, add_commitment(builder, plants))

@@ -5,12 +5,11 @@ from typing import Any
 
 import linopy
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array
 from trajrun.model.data import Data, Keys
-from trajrun.model.linear import Linear, grouped_sum
+from trajrun.model.linear import Linear, add_rows, add_variable, grouped_sum
 from trajrun.model.roles import Roles, Suspect
 from trajrun.temporal.blocks import Blocks
 
@@ -52,13 +51,8 @@ class Builder:
         real_name = name + CONTINUOUS if integer.any() else name
         for part, picked in ((name, integer), (real_name, chosen & ~integer)):
             if picked.any():
-                index = pd.RangeIndex(picked.sum(), name=f"{part}_index")
-                low, high = (
-                    xr.DataArray(np.broadcast_to(bound, count)[picked].astype(float), [index])
-                    for bound in (lower, upper)
-                )
-                variable = self.model.add_variables(low, high, name=part, integer=picked is integer)
-                labels[picked] = variable.labels.values
+                low, high = (np.broadcast_to(bound, count)[picked] for bound in (lower, upper))
+                labels[picked] = add_variable(self.model, part, low, high, picked is integer)
                 self.keys[part] = {key: values[picked] for key, values in keys.items()}
                 if links_periods:
                     self.roles.linking.append(part)
@@ -84,14 +78,7 @@ class Builder:
         if not picked.size:
             return
         # linopy drops a row without terms even if it says 0 >= 1, so such a row gets one.
-        rows = (rows + self.constant(empty) - empty)[picked]
-        index = [pd.RangeIndex(len(picked), name=f"{name}_index")]
-        self.model.add_constraints(
-            rows.to_linopy(self.model, f"{name}_index"),
-            sign,
-            xr.DataArray(-rows.constant, index),
-            name=name,
-        )
+        add_rows(self.model, name, (rows + self.constant(empty) - empty)[picked], sign)
         self.keys[name] = {key: values[picked] for key, values in keys.items()}
         if suspect:
             self.roles.suspects[name] = suspect

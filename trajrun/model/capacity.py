@@ -1,28 +1,32 @@
 """An asset's flows stay within its available capacity."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.model.builder import Builder
+from trajrun.model.data import Data
 from trajrun.model.flows import Flows, Side
 from trajrun.model.investment import Stock
 from trajrun.model.roles import Suspect, Suspicion
-from trajrun.temporal.blocks import fine
+from trajrun.temporal.blocks import Blocks, fine
 
 TOO_LOW = Suspect(Suspicion.RULE, "the asset must run {amount} MW higher than it can")
 
 
 def add_capacity(builder: Builder, flows: Flows, plants: Stock) -> None:
-    """must_run·C·N ≤ Σ out ≤ a·C·N on fine(out); storage: Σ in ≤ a·C·N on fine(in)"""
+    """must_run·a·C·N ≤ Σ out ≤ a·C·N on fine(out); storage: Σ in ≤ ratio·a·C·N on fine(in)"""
     data = builder.data
     is_plant = data.is_type("producer", "conversion", "storage")
     _add_upper(builder, "output_capacity", flows.leaving, is_plant & ~_implied(builder), plants)
-    _add_upper(builder, "input_capacity", flows.entering, data.is_type("storage"), plants)
+    pumps = replace(plants, size=plants.size * data.assets.charge_ratio)
+    _add_upper(builder, "input_capacity", flows.entering, data.is_type("storage"), pumps)
 
     assets = np.arange(len(data.asset))
     reversible = np.isin(assets, data.source[data.flows.two_way]) & (data.commitment == "none")
     rows = fine(flows.leaving.of((data.assets.must_run > 0) | (is_plant & reversible)))
-    least = (data.assets.must_run * plants.size)[rows.owner] * plants.during(rows)
+    least = least_share(data, rows) * plants.size[rows.owner] * plants.during(rows)
     output = flows.leaving.total(rows, data.flows.capacity_coefficient)
     builder.require("least_output", output, ">=", least, data.asset_keys(rows), suspect=TOO_LOW)
 
@@ -32,6 +36,29 @@ def add_capacity(builder: Builder, flows: Flows, plants: Stock) -> None:
     rows = fine(flows.entering.of(reversible))
     intake = flows.entering.total(rows, data.flows.capacity_coefficient)
     builder.require("least_input", intake, ">=", 0, data.asset_keys(rows))
+
+
+def least_share(data: Data, rows: Blocks) -> Array:
+    """The share of its capacity that an asset must give in each row."""
+    follows = data.assets.must_run_of[rows.owner] == "available"
+    return data.assets.must_run[rows.owner] * np.where(
+        follows, rows.mean(data.assets.availability), 1
+    )
+
+
+def add_one_direction(builder: Builder, flows: Flows, plants: Stock) -> None:
+    """Σ in ≤ M·charging and Σ out ≤ M·(1 − charging), on fine(in, out); M is the most power"""
+    data = builder.data
+    chosen = ~data.assets.simultaneous_charging & (data.assets.charge_ratio > 0) & (plants.size > 0)
+    rows = fine(flows.entering.of(chosen), flows.leaving.of(chosen))
+    keys, weight = data.asset_keys(rows), data.flows.capacity_coefficient
+    charging = builder.variables("charging", keys, upper=1.0, whole=np.ones(len(rows), dtype=bool))
+    peak = data.assets.availability.max(axis=1) * plants.size
+    most = peak[rows.owner] * plants.most_units[rows.owner, data.year_of(rows)]
+    most_in = most * data.assets.charge_ratio[rows.owner]
+    taken, given = flows.entering.total(rows, weight), flows.leaving.total(rows, weight)
+    builder.require("only_charging", taken, "<=", most_in * charging, keys)
+    builder.require("only_discharging", given + most * charging, "<=", most, keys)
 
 
 def _add_upper(builder: Builder, name: str, side: Side, assets: Array, plants: Stock) -> None:

@@ -18,6 +18,8 @@ class Data(CaseArrays):
         self.target = names.get_indexer(self.to_asset)
         # An outflow draws 1/η; η may be 0 only where it plays no part.
         self.outflow_loss_factor = 1 / np.where(efficiency > 0, efficiency, 1)
+        is_uneven = (self.flows.loss > 0) | self.flows.tariff.any(axis=1)
+        self.has_two_directions = self.flows.two_way & is_uneven
         self.timeline = Timeline(self.period_hours)
         self.year_of_period = np.searchsorted(self.year, self.period_year)
 

@@ -15,7 +15,7 @@ TOO_TIGHT = Suspect(
 def add_emissions(builder: Builder, flows: Flows) -> None:
     """Σ factor·hours·out ≤ the period's budget, and Σ W·budget ≤ the year's cap"""
     data, blocks = builder.data, flows.leaving.blocks
-    tonnes = flows.power * (data.assets.emission_factor[blocks.owner] * blocks.hours)
+    tonnes = flows.leaving.power * (data.assets.emission_factor[blocks.owner] * blocks.hours)
     builder.charge_blocks("emissions", tonnes * data.emissions.price[data.year_of(blocks)], blocks)
 
     # With the budgets fixed, the periods are independent again and can be solved one by one.

@@ -32,33 +32,45 @@ class Side:
 @dataclass(frozen=True)
 class Flows:
     blocks: Blocks
-    power: Linear
+    power: Linear  # what is sent forward, less what is sent back
+    sent_back: Linear  # only where a loss or a tariff tells the directions apart
     leaving: Side
     entering: Side
 
 
 def add_flows(builder: Builder) -> Flows:
+    """Each end gives what it sends, and gets (1 − loss) times what the other sends."""
     data = builder.data
     blocks = Blocks.from_marks(data.timeline, data.flow_block_start)
-    lower = np.where(data.flows.two_way[blocks.owner], -np.inf, 0)
-    power = builder.variables("flow", data.flow_keys(blocks), lower=lower)
-    leaving, entering = (
-        Side(blocks.given_to(end), blocks.owner, power) for end in (data.source, data.target)
+    keys, two_way = data.flow_keys(blocks), data.flows.two_way[blocks.owner]
+    power = builder.variables("flow", keys, lower=np.where(two_way, -np.inf, 0))
+    split = data.has_two_directions[blocks.owner]
+    back = builder.variables("reverse_flow", keys, where=split)
+    builder.require("forward_flow", power + back, ">=", 0, keys, split)
+    loss, tariff = (
+        data.flows.loss[blocks.owner],
+        data.flows.tariff[blocks.owner, data.year_of(blocks)],
     )
+    leaving = Side(blocks.given_to(data.source), blocks.owner, power + back * loss)
+    entering = Side(blocks.given_to(data.target), blocks.owner, power * (1 - loss) - back * loss)
     builder.charge_blocks("variable", power * blocks.total(data.variable_cost), leaving.blocks)
-    return Flows(blocks, power, leaving, entering)
+    builder.charge_blocks("tariff", (power + back * 2.0) * (tariff * blocks.hours), leaving.blocks)
+    return Flows(blocks, power, back, leaving, entering)
 
 
 def add_transport_limits(builder: Builder, flows: Flows, lines: Stock) -> None:
-    """−a·C·(units in reverse) ≤ flow ≤ a·C·units"""
+    """sent forward ≤ a·C·units, and sent back ≤ a·C·(units in reverse)"""
     data = builder.data
     limited = data.limited[flows.blocks.owner]
-    blocks, power = flows.blocks[limited], flows.power[limited]
+    blocks, power, back = flows.blocks[limited], flows.power[limited], flows.sent_back[limited]
     unit = blocks.mean(data.flows.availability) * lines.size[blocks.owner]
     forward, keys = lines.during(blocks), data.flow_keys(blocks)
     surplus = (data.flows.existing_reverse_units - lines.existing)[
         blocks.owner, data.year_of(blocks)
     ]
-    builder.require("transport_limit", power, "<=", unit * forward, keys)
+    builder.require("transport_limit", power + back, "<=", unit * forward, keys)
+    returning = power * ~data.has_two_directions[blocks.owner] - back
     reverse = -unit * (forward + surplus)
-    builder.require("reverse_limit", power, ">=", reverse, keys, data.flows.two_way[blocks.owner])
+    builder.require(
+        "reverse_limit", returning, ">=", reverse, keys, data.flows.two_way[blocks.owner]
+    )

@@ -10,7 +10,10 @@ from trajrun.case.variables import ASSETS, FLOWS, RESERVOIRS, CapacityArrays
 from trajrun.model.builder import Builder
 from trajrun.model.data import Keys
 from trajrun.model.linear import Linear, weighted_sum
+from trajrun.model.roles import Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks
+
+TOO_MUCH = Suspect(Suspicion.POLICY, "the capacity_limit is {amount} below what must stand")
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Stock:
     units: Linear
     existing: Array
     size: Array
+    most_units: Array
     year_of_period: Array
 
     def at(self, owner: Array, year: Array) -> Linear:
@@ -92,7 +96,14 @@ def _add_stock(
     builder.charge("investment", yearly, payers[owner], year)
     kept = change + (existing + both_ways) / 2
     builder.charge("fixed", kept * (size * given.fixed_cost.ravel()), payers[owner], year)
-    return Stock(change + existing, given.existing_units, given.capacity, data.year_of_period)
+    units, ceiling = change + existing, given.capacity_limit.ravel()
+    limited, ceiling = ~np.isnan(ceiling), np.nan_to_num(ceiling)
+    builder.require(f"{kind}_capacity_limit", units * size, "<=", ceiling, keys, limited, TOO_MUCH)
+    most_units = np.fmin(
+        existing + standing @ np.where(given.investable[owner], most, 0),
+        np.divide(ceiling, size, out=np.full(len(size), np.inf), where=limited & (size > 0)),
+    ).reshape(given.existing_units.shape)
+    return Stock(units, given.existing_units, given.capacity, most_units, data.year_of_period)
 
 
 def _standing(owner: Array, year: Array, years: Array, lifetime: Array) -> sparse.csr_array:

@@ -8,6 +8,7 @@ from typing import Any
 
 import linopy
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import sparse
 
@@ -86,6 +87,19 @@ def ragged_sum(model: linopy.Model, row: Array, label: Array, factor: Array, dim
     )
     rows = xr.DataArray(row, dims="entry", name=dim)
     return linopy.LinearExpression(terms, model).groupby(rows).sum()
+
+
+def add_variable(model: linopy.Model, name: str, lower: Array, upper: Array, whole: bool) -> Array:
+    """Returns its labels."""
+    index = [pd.RangeIndex(len(lower), name=f"{name}_index")]
+    low, high = (xr.DataArray(bound.astype(float), index) for bound in (lower, upper))
+    return model.add_variables(low, high, name=name, integer=whole).labels.values
+
+
+def add_rows(model: linopy.Model, name: str, rows: Linear, sign: str) -> None:
+    """Each row, against zero."""
+    sides = xr.DataArray(-rows.constant, [pd.RangeIndex(len(rows), name=f"{name}_index")])
+    model.add_constraints(rows.to_linopy(model, f"{name}_index"), sign, sides, name=name)
 
 
 def weighted_sum(values: Linear, weights: sparse.csr_array) -> Linear:

@@ -4,15 +4,17 @@ import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.model.builder import Builder
+from trajrun.model.capacity import least_share
 from trajrun.model.data import Data
 from trajrun.model.flows import Flows
 from trajrun.model.investment import Stock
 from trajrun.model.output import Output
 from trajrun.temporal.blocks import Blocks, fine
+from trajrun.temporal.overlap import overlap
 
 
 def add_committed_ramping(builder: Builder, flows: Flows, output: Output) -> None:
-    """−ramp_down·δ·P·u_previous ≤ e − e_previous ≤ ramp_up·δ·P·u"""
+    """−ramp_down·δ·C·u_previous ≤ e − e_previous ≤ ramp_up·δ·C·u"""
     data, rows = builder.data, output.rows
     previous, keys = rows.previous(), data.asset_keys(rows)
     follows = data.wrap_commitment | ~rows.is_first
@@ -29,7 +31,7 @@ def add_committed_ramping(builder: Builder, flows: Flows, output: Output) -> Non
 
 
 def add_uncommitted_ramping(builder: Builder, flows: Flows, plants: Stock) -> None:
-    """−ramp_down·δ·P·N ≤ Q − Q_previous ≤ ramp_up·δ·P·N"""
+    """−ramp_down·δ·C·N ≤ Q − Q_previous ≤ ramp_up·δ·C·N"""
     data = builder.data
     ramps = ~(np.isnan(data.assets.ramp_up) & np.isnan(data.assets.ramp_down))
     rows = fine(flows.leaving.of(ramps & (data.commitment == "none")))
@@ -48,10 +50,36 @@ def add_uncommitted_ramping(builder: Builder, flows: Flows, plants: Stock) -> No
 
 
 def _largest_steps(data: Data, flows: Flows, rows: Blocks) -> tuple[Array, Array]:
-    """ramp·δ·P for one unit, up and down; δ is the asset's shortest outflow block of the period."""
+    """The MW by which one unit may rise into each row, and fall; NaN without a limit."""
+    elapsed = data.assets.ramp_rule[rows.owner] == "elapsed"
+    up, down = np.where(
+        elapsed, _by_elapsed_time(data, flows, rows), _by_shortest(data, flows, rows)
+    )
+    return up * data.assets.capacity[rows.owner], down * data.assets.capacity[rows.owner]
+
+
+def _by_elapsed_time(data: Data, flows: Flows, rows: Blocks) -> tuple[Array, Array]:
+    """δ runs from the middle of one block of output to the middle of the next.
+
+    A change of availability moves the least output, and that never counts against a ramp.
+    """
+    assets, previous = data.assets, rows.previous()
+    output = fine(flows.leaving.blocks)
+    hours = np.maximum(overlap(rows, output) @ output.hours / rows.hours, rows.hours)
+    between = (hours + hours[previous]) / 2
+    available, least = rows.mean(assets.availability), least_share(data, rows)
+    minimum = (assets.min_operating_point * (data.commitment != "none"))[rows.owner] * available
+    forced, shifted = least - least[previous], minimum - minimum[previous]
+    return (
+        np.maximum(assets.ramp_up[rows.owner] * between, forced) + np.maximum(-shifted, 0),
+        np.maximum(assets.ramp_down[rows.owner] * between, -forced) + np.maximum(shifted, 0),
+    )
+
+
+def _by_shortest(data: Data, flows: Flows, rows: Blocks) -> tuple[Array, Array]:
+    """δ is the asset's shortest outflow block of the period, times the later availability."""
     shortest = np.tile(data.period_hours, (len(data.asset), 1))
     leaving = flows.leaving.blocks
     np.minimum.at(shortest, (leaving.owner, leaving.period), leaving.hours)
-    unit = rows.mean(data.assets.availability) * data.assets.capacity[rows.owner]
-    step = shortest[rows.owner, rows.period] * unit
+    step = shortest[rows.owner, rows.period] * rows.mean(data.assets.availability)
     return data.assets.ramp_up[rows.owner] * step, data.assets.ramp_down[rows.owner] * step

@@ -1,14 +1,36 @@
 """Storage levels that follow the calendar across representative periods."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
+from trajrun.arrays import Array, ranges
 from trajrun.model.builder import Builder
+from trajrun.model.data import Data, Keys
 from trajrun.model.flows import Flows
 from trajrun.model.linear import Linear, grouped_sum, weighted_sum
-from trajrun.model.storage import Chain, Stores, add_levels, level_blocks, net_gain
+from trajrun.model.storage import (
+    TOO_EMPTY,
+    TOO_FULL,
+    Chain,
+    Stores,
+    add_levels,
+    add_net_gain,
+    level_blocks,
+)
 from trajrun.temporal.blocks import Blocks, Timeline
 from trajrun.temporal.overlap import shared_spans
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Blocks of calendar steps. On their timeline a year is a period, and a step an hour."""
+
+    rows: Blocks
+    keys: Keys
+    hours: Array
+    occurrences: sparse.csr_array  # of each (asset, period) in each row
 
 
 def add_seasonal_storage(builder: Builder, flows: Flows, stores: Stores) -> None:
@@ -16,11 +38,34 @@ def add_seasonal_storage(builder: Builder, flows: Flows, stores: Stores) -> None
     data = builder.data
     if not data.assets.seasonal.any():
         return
-    # On this timeline a year is a period, and a calendar step an hour.
-    calendar = Timeline(np.bincount(np.searchsorted(data.year, data.step_year)))
-    rows = Blocks.from_marks(calendar, data.seasonal_block_start)
-    hours = rows.total(np.broadcast_to(data.step_hours, data.seasonal_block_start.shape))
-    retained = (1 - data.assets.standing_loss[rows.owner]) ** hours
+    calendar, blocks = _calendar(data), level_blocks(data, flows, data.assets.seasonal)
+    rows, gains = calendar.rows, add_net_gain(builder, flows, blocks, "seasonal_spill")
+    gained = _add_running_gains(builder, blocks, gains)
+    gain = weighted_sum(_add_period_gains(builder, blocks, gains, gained), calendar.occurrences)
+    retained = (1 - data.assets.standing_loss[rows.owner]) ** calendar.hours
+    initial_retained = _kept_in_an_hour(data)[rows.owner] ** calendar.hours
+    chain = Chain(rows, calendar.keys, retained, initial_retained, links_periods=True)
+    shares = rows.mean(data.seasonal_min_level), rows.mean(data.seasonal_max_level)
+    capacity = stores.capacity(rows.owner, rows.period)
+    before = add_levels(builder, "seasonal", chain, gain, capacity, shares)
+    _add_limits_within(builder, stores, calendar, (before, gain), (blocks, gained))
+
+
+def _is_guarded(data: Data) -> Array:
+    return data.assets.seasonal & (data.assets.seasonal_limits == "throughout")
+
+
+def _kept_in_an_hour(data: Data) -> Array:
+    """Within a period."""
+    return 1 - data.assets.standing_loss * (data.assets.seasonal_losses == "throughout")
+
+
+def _calendar(data: Data) -> Calendar:
+    timeline, periods = (
+        Timeline(np.bincount(np.searchsorted(data.year, data.step_year))),
+        len(data.period_hours),
+    )
+    rows = Blocks.from_marks(timeline, data.seasonal_block_start | _is_guarded(data)[:, None])
     keys = {
         "asset": data.asset[rows.owner],
         "year": data.year[rows.period],
@@ -28,45 +73,102 @@ def add_seasonal_storage(builder: Builder, flows: Flows, stores: Stores) -> None
         "start": rows.offset + 1,
         "end": rows.offset + rows.hours,
     }
-    throughout = data.assets.seasonal_losses[rows.owner] == "throughout"
-    chain = Chain(rows, keys, retained, np.where(throughout, retained, 1), links_periods=True)
-    gain = weighted_sum(_add_period_gains(builder, flows), _occurrences(builder, rows))
-    shares = rows.mean(data.seasonal_min_level), rows.mean(data.seasonal_max_level)
-    add_levels(builder, "seasonal", chain, gain, stores.capacity(rows.owner, rows.period), shares)
+    hours = rows.total(np.broadcast_to(data.step_hours, data.seasonal_block_start.shape))
+    grids = np.meshgrid(np.flatnonzero(data.assets.seasonal), np.arange(len(data.calendar_step)))
+    asset, entry = (grid.ravel() for grid in grids)
+    step = data.calendar_step[entry]
+    row, hit, _ = shared_spans(rows, Blocks(timeline, asset, step, step + 1))
+    column = asset[hit] * periods + data.calendar_period[entry[hit]]
+    shape = len(rows), len(data.asset) * periods
+    occurrences = sparse.csr_array((data.calendar_weight[entry[hit]], (row, column)), shape=shape)
+    occurrences.eliminate_zeros()
+    return Calendar(rows, keys, hours, occurrences)
 
 
-def _add_period_gains(builder: Builder, flows: Flows) -> Linear:
-    """What is left at a period's end of its gains, for each asset and period."""
-    data, periods = builder.data, len(builder.data.period_hours)
-    rows = level_blocks(data, flows, data.assets.seasonal)
-    loss = data.assets.standing_loss * (data.assets.seasonal_losses == "throughout")
-    hours_left = data.period_hours[rows.period] - rows.offset - rows.hours
-    left = net_gain(data, flows, rows) * (1 - loss[rows.owner]) ** hours_left
-    asset, period = np.divmod(np.arange(len(data.asset) * periods), periods)
-    keys = {
+def _period_keys(data: Data, asset: Array, period: Array) -> Keys:
+    return {
         "asset": data.asset[asset],
         "year": data.period_year[period],
         "period": data.period_number[period],
     }
-    gain = builder.variables(
-        "period_gain", keys, where=data.assets.seasonal[asset], lower=-np.inf, links_periods=True
-    )
-    total = grouped_sum(left, rows.owner * periods + rows.period, len(asset))
+
+
+def _add_running_gains(builder: Builder, blocks: Blocks, gains: Linear) -> Linear:
+    """v = (1 − loss)^hours · v_previous + gain, from 0 at the start of each period"""
+    data = builder.data
+    keys, guarded = data.asset_keys(blocks), _is_guarded(data)[blocks.owner]
+    gained = builder.variables("running_gain", keys, where=guarded, lower=-np.inf)
+    kept = _kept_in_an_hour(data)[blocks.owner] ** blocks.hours * ~blocks.is_first
+    carried = gained[blocks.previous()] * kept
+    builder.require("running_gain_sum", gained, "=", carried + gains, keys, guarded)
+    return gained
+
+
+def _add_period_gains(builder: Builder, blocks: Blocks, gains: Linear, gained: Linear) -> Linear:
+    """What is left at a period's end of its gains, for each asset and period."""
+    data, periods = builder.data, len(builder.data.period_hours)
+    guarded = _is_guarded(data)[blocks.owner]
+    hours_left = data.period_hours[blocks.period] - blocks.offset - blocks.hours
+    left = gains * (_kept_in_an_hour(data)[blocks.owner] ** hours_left * ~guarded)
+    asset, period = np.divmod(np.arange(len(data.asset) * periods), periods)
+    keys, seasonal = _period_keys(data, asset, period), data.assets.seasonal[asset]
+    gain = builder.variables("period_gain", keys, where=seasonal, lower=-np.inf, links_periods=True)
+    owner = blocks.owner * periods + blocks.period
+    total = grouped_sum(left + gained * blocks.is_last, owner, len(asset))
     builder.require("period_gain_sum", gain, "=", total, keys)
     return gain
 
 
-def _occurrences(builder: Builder, rows: Blocks) -> sparse.csr_array:
-    """How often each (asset, period) occurs in each block of calendar steps."""
+def _add_limits_within(
+    builder: Builder,
+    stores: Stores,
+    calendar: Calendar,
+    of_steps: tuple[Linear, Linear],
+    of_blocks: tuple[Blocks, Linear],
+) -> None:
+    """min·E ≤ (1 − loss)^t · S + v ≤ max·E in each block, for each level S that a period starts at.
+
+    Only a period's lowest and highest S matter, so there are two rows for each block and two for
+    each calendar step, not two for each pair of them.
+    """
     data, periods = builder.data, len(builder.data.period_hours)
-    asset, entry = (
-        grid.ravel()
-        for grid in np.meshgrid(
-            np.flatnonzero(data.assets.seasonal), np.arange(len(data.calendar_step))
-        )
-    )
-    step = data.calendar_step[entry]
-    row, hit, _ = shared_spans(rows, Blocks(rows.timeline, asset, step, step + 1))
-    column = asset[hit] * periods + data.calendar_period[entry[hit]]
-    shape = len(rows), len(data.asset) * periods
-    return sparse.csr_array((data.calendar_weight[entry[hit]], (row, column)), shape=shape)
+    (blocks, gained), steps = of_blocks, calendar.rows
+    step, owner, start = _starts(data, calendar, *of_steps)
+    step_keys = {key: values[step] for key, values in calendar.keys.items()}
+    for side, shares, sign, suspect in (
+        ("lowest", data.seasonal_min_level, ">=", TOO_EMPTY),
+        ("highest", data.seasonal_max_level, "<=", TOO_FULL),
+    ):
+        # Steps whose limits differ need extremes of their own.
+        pairs = np.column_stack([owner, steps.mean(shares)[step]])
+        kinds, kind = np.unique(pairs, axis=0, return_inverse=True)
+        (asset, period), share = np.divmod(kinds[:, 0].astype(int), periods), kinds[:, 1]
+        keys = _period_keys(data, asset, period)
+        extreme = builder.variables(f"{side}_start", keys, lower=-np.inf, links_periods=True)
+        builder.require(f"{side}_start_of_step", start, sign, extreme[kind.ravel()], step_keys)
+
+        held, wanted = blocks.owner * periods + blocks.period, asset * periods + period
+        first = np.searchsorted(held, wanted)
+        of_kind, rank = ranges(np.searchsorted(held, wanted, side="right") - first)
+        rows = blocks[first[of_kind] + rank]
+        kept = _kept_in_an_hour(data)[rows.owner] ** (rows.offset + rows.hours)
+        level = extreme[of_kind] * kept + gained[first[of_kind] + rank]
+        limit = share[of_kind] * stores.capacity(rows.owner, data.year_of(rows))
+        builder.require(f"{side}_level", level, sign, limit, data.asset_keys(rows), suspect=suspect)
+
+
+def _starts(
+    data: Data, calendar: Calendar, before: Linear, gain: Linear
+) -> tuple[Array, Array, Linear]:
+    """The levels at which periods start: the calendar row, the (asset, period), and the level.
+
+    A step of more than one period gives no order, so each may come first in it, and last.
+    """
+    entries, count = calendar.occurrences.tocoo(), calendar.occurrences.sum(axis=1)
+    first = np.flatnonzero(_is_guarded(data)[calendar.rows.owner[entries.row]])
+    last = first[count[entries.row[first]] > 1 + 1e-9]
+    chosen = np.append(first, last)
+    step = entries.row[chosen]
+    passed = np.append(np.zeros(len(first)), 1 - 1 / count[entries.row[last]])
+    kept = _kept_in_an_hour(data)[calendar.rows.owner[step]] ** (passed * calendar.hours[step])
+    return step, entries.col[chosen], before[step] * kept + gain[step] * passed

@@ -36,13 +36,18 @@ def level_blocks(data: Data, flows: Flows, assets: Array) -> Blocks:
     return coarse(own, flows.entering.of(assets), flows.leaving.of(assets))
 
 
-def net_gain(data: Data, flows: Flows, rows: Blocks) -> Linear:
-    """MWh gained in each block: hours·(η·in − out/η) + inflow"""
+def add_net_gain(builder: Builder, flows: Flows, rows: Blocks, spill_name: str) -> Linear:
+    """MWh gained in each block: hours·(η·in − out/η + inflow − spill), with spill ≤ inflow"""
+    data, inflow = builder.data, rows.mean(builder.data.assets.inflow)
+    spills = data.assets.spill[rows.owner] & (inflow > 0)
+    spill = builder.variables(spill_name, data.asset_keys(rows), where=spills, upper=inflow)
     charged = flows.entering.total(
         rows, data.flows.efficiency * data.assets.charge_efficiency[data.target]
     )
     draw = data.outflow_loss_factor / data.assets.discharge_efficiency[data.source]
-    return rows.hours * (charged - flows.leaving.total(rows, draw)) + rows.total(data.assets.inflow)
+    return rows.hours * (charged - flows.leaving.total(rows, draw) - spill) + rows.total(
+        data.assets.inflow
+    )
 
 
 def add_storage(builder: Builder, flows: Flows, stores: Stores) -> None:
@@ -53,7 +58,9 @@ def add_storage(builder: Builder, flows: Flows, stores: Stores) -> None:
     shares = rows.mean(data.assets.min_level), rows.mean(data.assets.max_level)
     chain = Chain(rows, data.asset_keys(rows), retained, np.ones(len(rows)))
     capacity = stores.capacity(rows.owner, data.year_of(rows))
-    add_levels(builder, "storage", chain, net_gain(data, flows, rows), capacity, shares)
+    add_levels(
+        builder, "storage", chain, add_net_gain(builder, flows, rows, "spill"), capacity, shares
+    )
 
 
 @dataclass(frozen=True)
@@ -74,7 +81,8 @@ def add_levels(
     gain: Linear,
     capacity: Linear,
     shares: tuple[Array, Array],
-) -> None:
+) -> Linear:
+    """Returns the level before each block."""
     rows, keys = chain.rows, chain.keys
     initial = builder.data.assets.initial_level[rows.owner]
     opens, initial = rows.is_first & ~np.isnan(initial), np.nan_to_num(initial)
@@ -82,10 +90,13 @@ def add_levels(
     carried = level[rows.previous()] * (chain.retained * ~opens)
     opening = initial * chain.initial_retained * opens
     builder.require(f"{name}_balance", level, "=", carried + opening + gain, keys)
+    final = builder.data.assets.final_level[rows.owner]
+    final = np.where(np.isnan(final), initial, final)
     builder.require(
-        f"{name}_final_level", level, ">=", initial, keys, rows.is_last & (initial > 0), ENDS_LOW
+        f"{name}_final_level", level, ">=", final, keys, rows.is_last & (final > 0), ENDS_LOW
     )
     builder.require(
         f"{name}_min_level", level, ">=", shares[0] * capacity, keys, shares[0] > 0, TOO_EMPTY
     )
     builder.require(f"{name}_max_level", level, "<=", shares[1] * capacity, keys, suspect=TOO_FULL)
+    return level[rows.previous()] * ~opens + initial * opens

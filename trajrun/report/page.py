@@ -47,7 +47,7 @@ def write_report(folder: Folder) -> Path:
         description=study.case.attrs["description"],
         facts=_facts(study),
         failures=_failures(study),
-        notices=study.case.attrs.get("notices", []),
+        notices=_notices(study),
         tables=tables,
         figures=_write_figures(study, parts),
     )
@@ -88,6 +88,11 @@ def _facts(study: Study) -> dict[str, str]:
         title: "; ".join(map(str, samples[key].dropna().unique())) for title, key in columns.items()
     }
     return {title: text for title, text in facts.items() if text}
+
+
+def _notices(study: Study) -> list[str]:
+    of_runs = (notice for results in study.best.values() for notice in results.run["notices"])
+    return list(dict.fromkeys([*study.case.attrs.get("notices", []), *of_runs]))
 
 
 def _failures(study: Study) -> list[str]:

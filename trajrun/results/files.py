@@ -4,16 +4,17 @@ import contextlib
 import json
 import os
 import shutil
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from trajrun.errors import refusal
 
 UNFINISHED = ".unfinished-"
+RETRY_SECONDS = (0.02, 0.1, 0.3)
+_OF_THE_SYSTEM = {"lost+found", ".DS_Store", "System Volume Information", "$RECYCLE.BIN"}
 
 
 @contextlib.contextmanager
@@ -35,7 +36,40 @@ def whole_file(target: Path) -> Iterator[Path]:
     with staging(target) as scratch:
         yield scratch
         flush(scratch)
-        scratch.replace(target)
+        _replace(scratch, target)
+
+
+def _replace(source: Path, target: Path) -> None:
+    """Windows refuses while another program, often a virus scanner, has the target open."""
+    for pause in RETRY_SECONDS:
+        with contextlib.suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
+def exchange(folder: Path, own_names: Iterable[str], new: Path, head: str) -> None:
+    """The entries of `new` replace the folder's own. The head leaves first and comes last."""
+    incoming, old = list(new.iterdir()), new / "replaced"
+    old.mkdir()
+    leaving = sorted((n for n in own_names if os.path.lexists(folder / n)), key=lambda n: n != head)
+    moves = [(folder / name, old / name) for name in leaving]
+    moves += [(path, folder / path.name) for path in sorted(incoming, key=lambda p: p.name == head)]
+    with contextlib.ExitStack() as undo:
+        for source, target in moves:
+            _replace(source, target)
+            undo.callback(target.replace, source)
+        undo.pop_all()
+
+
+def names_in(folder: Path) -> set[str]:
+    return {path.name for path in folder.iterdir()} - _OF_THE_SYSTEM
+
+
+def remove_if_empty(folder: Path) -> None:
+    if folder.is_dir() and not any(folder.iterdir()):
+        folder.rmdir()
 
 
 def flush(path: Path) -> None:
@@ -60,11 +94,6 @@ def write_text(text: str, target: Path, encoding: str = "utf-8") -> None:
 
 def write_json(data: Any, target: Path) -> None:
     write_text(json.dumps(data, indent=1), target)
-
-
-def write_parquet(table: pd.DataFrame, target: Path) -> None:
-    with whole_file(target) as scratch:
-        table.to_parquet(scratch, index=False)
 
 
 @contextlib.contextmanager

@@ -18,7 +18,7 @@ from trajrun.case.variables import GROUPS, Parameter, Variables
 from trajrun.errors import refusal
 from trajrun.results.files import reading
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def read_record(path: Path) -> dict[str, Any]:

@@ -96,21 +96,33 @@ def unused_folder(name: str, force: bool) -> Path:
 
 
 def check_target(folder: Path, force: bool) -> None:
-    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
-        if not (folder / "run.json").is_file():
-            raise refusal(folder, "this exists and is not a run's folder", "Choose another --out.")
-        if not force:
-            mend = "Choose another --out, or replace it with --force."
-            raise refusal(folder, "this holds a result already", mend)
+    if folder.exists() and not (folder / "run.json").is_file() and not _is_vacant(folder):
+        raise refusal(folder, "this exists and is not a run's folder", "Choose another --out.")
+    if (folder / "run.json").is_file() and not force:
+        mend = "Choose another --out, or replace it with --force."
+        raise refusal(folder, "this holds a result already", mend)
     if folder.resolve() == Path.cwd():
         raise refusal(folder, "this is the current folder", "Give --out a folder inside it.")
-    files.check_writable(folder.resolve())
+    files.check_writable(folder / "run.json" if folder.exists() else folder.resolve())
+
+
+def _is_vacant(folder: Path) -> bool:
+    """Empty, or left by a write that was killed."""
+    if not folder.is_dir():
+        return False
+    names = files.names_in(folder)
+    return not names or any(name.startswith(files.UNFINISHED) for name in names)
 
 
 def write_run(results: Results, folder: Path, force: bool = False) -> None:
     check_target(folder, force)
-    folder = folder.resolve()
-    with files.staging(folder) as new:
+    store_run(results, folder.resolve())
+
+
+def store_run(results: Results, folder: Path) -> None:
+    """A folder that exists may be a mount point, which cannot be renamed; it is filled in place."""
+    exists = folder.exists()
+    with files.staging(folder / "run.json" if exists else folder) as new:
         new.mkdir()
         write_case(results.case, new / "case")
         for name in TABLES:
@@ -118,15 +130,19 @@ def write_run(results: Results, folder: Path, force: bool = False) -> None:
                 table.to_parquet(new / f"{name}.parquet", index=False)
         files.write_json(results.run, new / "run.json")
         files.flush(new)
-        if not folder.exists():
+        if not exists:
             new.rename(folder)
             return
-        old = folder.rename(new.with_name(f"{folder.name}.replaced-{new.name[-6:]}"))
-        new.rename(folder)
-        for entry in old.iterdir():
-            if entry.name not in OWN_NAMES:
-                entry.rename(folder / entry.name)
-        files.remove(old)
+        files.exchange(folder, OWN_NAMES, new, head="run.json")
+    for leftover in folder.glob(f"{files.UNFINISHED}*"):
+        files.remove(leftover)
+
+
+def remove_run(folder: Path) -> None:
+    """Files that the user put there stay."""
+    for name in OWN_NAMES:
+        files.remove(folder / name)
+    files.remove_if_empty(folder)
 
 
 def read_run(folder: Path) -> Results:

@@ -9,12 +9,13 @@ from linopy.constants import Solution as LinopySolution
 from linopy.constants import Status as LinopyStatus
 
 from trajrun.arrays import Array
-from trajrun.case.variables import CAPACITIES, CapacityArrays, Group
+from trajrun.case.variables import CAPACITIES, FLOWS, CapacityArrays, Group
 from trajrun.model.builder import CONTINUOUS
 from trajrun.model.keys import keys_of
 from trajrun.solving.status import Status
 
 SCHEDULE_COLUMNS = ["variable", "asset", "to_asset", "year", "period", "start", "end", "value"]
+_SHOWN_AS = {"seasonal_spill": "spill"}
 
 
 class Solution:
@@ -74,6 +75,9 @@ def _investments(solution: Solution, group: Group[CapacityArrays]) -> pd.DataFra
     case, years = solution.case, solution.case["year"].values
     kind, given = group.kind, group.read(case)
     existing = given.existing_units
+    if kind == FLOWS.kind:
+        lines = FLOWS.read(case)
+        existing = np.maximum(existing, lines.existing_reverse_units * lines.two_way[:, None])
     owner, year = np.nonzero((existing > 0) | given.investable[:, None])
     if kind == "transport":
         keys = {
@@ -96,12 +100,22 @@ def _investments(solution: Solution, group: Group[CapacityArrays]) -> pd.DataFra
 
 
 def schedules_table(solution: Solution) -> pd.DataFrame:
-    names = ("flow", "units_on", "storage_level", "seasonal_level", "unserved")
+    names = (
+        "flow",
+        "units_on",
+        "storage_level",
+        "seasonal_level",
+        "unserved",
+        "spill",
+        "seasonal_spill",
+        "reverse_flow",
+    )
     parts = {name: part for name in names if (part := solution.variable(name)) is not None}
     if "units_on" in parts:
         parts |= _switches(solution, parts["units_on"])
     table = pd.concat(
-        [part.assign(variable=name) for name, part in parts.items()], ignore_index=True
+        [part.assign(variable=_SHOWN_AS.get(name, name)) for name, part in parts.items()],
+        ignore_index=True,
     )
     return table[SCHEDULE_COLUMNS].astype(dict.fromkeys(SCHEDULE_COLUMNS[:3], "string"))
 

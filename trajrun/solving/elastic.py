@@ -17,7 +17,7 @@ def least_violation(
 ) -> Array | None:
     """How far each row must fall short (+) or overshoot (−), if only weighted rows may.
 
-    None if that is not enough, or if no answer is found in the search's time.
+    None if that is not enough.
     """
     rows = np.flatnonzero(weights)
     slack = sparse.eye_array(len(weights), format="csr")[:, rows]
@@ -32,7 +32,10 @@ def least_violation(
         np.append(problem.integer, zeros > 0),
     )
     highs = Highs(elastic, search)
-    highs.run(search.seconds_left / 2)
+    status = highs.run(search.seconds_left / 2)
+    if not highs.has_solution and status is Status.TIME_LIMIT:
+        highs.run()
+        search.check()
     if not highs.has_solution:
         return None
     short, over = np.split(highs.values[len(problem.cost) :], 2)

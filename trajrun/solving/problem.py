@@ -63,15 +63,17 @@ class Problem:
     def relaxed(self) -> "Problem":
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def broken_rows(self, values: Array) -> Array:
+        activity = self.matrix @ values
+        slack = 10 * TOLERANCE + TOLERANCE * (self.magnitudes @ abs(values))
+        return (activity < self.row_lower - slack) | (activity > self.row_upper + slack)
+
     def is_satisfied_by(self, values: Array) -> bool:
         """Every row, bound and integrality, to a tolerance relative to the size of the terms."""
-        activity = self.matrix @ values
-        row_slack = 10 * TOLERANCE + TOLERANCE * (self.magnitudes @ abs(values))
         slack = TOLERANCE * (10 + abs(values))
         return bool(
             np.isfinite(values).all()
-            and (activity >= self.row_lower - row_slack).all()
-            and (activity <= self.row_upper + row_slack).all()
+            and not self.broken_rows(values).any()
             and (values >= self.lower - slack).all()
             and (values <= self.upper + slack).all()
             and not fractional(values[self.integer]).any()
@@ -86,6 +88,25 @@ class Problem:
             self.upper[columns],
             self.cost[columns],
             self.integer[columns],
+        )
+
+    def with_fixed(self, values: Array, free: Array) -> "Problem":
+        """The problem in the `free` columns alone, with all others at these values."""
+        rows = np.flatnonzero(np.diff(self.matrix[:, free].indptr))
+        others = values.copy()
+        others[free] = 0
+        part, taken = self.restricted(rows, free), (self.matrix @ others)[rows]
+        return replace(part, row_lower=part.row_lower - taken, row_upper=part.row_upper - taken)
+
+    def preferring(self, cost: Array, objective: float) -> "Problem":
+        """Among the solutions with this objective, the best by another cost."""
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, sparse.csr_array(self.cost[None, :])], format="csr"),
+            row_lower=np.append(self.row_lower, objective - self.offset),
+            row_upper=np.append(self.row_upper, objective - self.offset),
+            cost=cost,
+            offset=0.0,
         )
 
     def independent_parts(self, linking: Array) -> list[tuple[Array, Array]]:

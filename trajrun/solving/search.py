@@ -1,11 +1,10 @@
 """The state that all stages of one solve share: best solution, bound, clock and stop request."""
 
-import contextlib
 import math
-import signal
+import queue
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -15,11 +14,13 @@ import scipy.linalg  # noqa: F401 (loads the BLAS that is limited below)
 from threadpoolctl import ThreadpoolController
 
 from trajrun.arrays import Array
+from trajrun.solving.interrupts import SOLVER_THREAD, catching_interrupts
 from trajrun.solving.problem import Problem
 from trajrun.solving.status import Status
 
 ABSOLUTE_GAP = 1e-6  # HiGHS's own
 ROUNDING_GAP = 1e-9  # relative; what summing the same costs in another order may change
+GRACE_SECONDS = 1.0  # for a solver to notice Ctrl-C
 _BLAS = ThreadpoolController().select(user_api="blas")  # or it would take every core
 
 Item = TypeVar("Item")
@@ -86,6 +87,8 @@ class Search:
         self.objective = math.inf
         self.bound = -math.inf
         self.interrupted = False
+        self.is_abandoned = False  # nobody waits for the method any more
+        self._lock = threading.Lock()
         self.started = time.perf_counter()
         self._pool = ThreadPoolExecutor(limits.threads)
 
@@ -99,7 +102,8 @@ class Search:
         objective = self.problem.objective(rounded)
         valid = self.problem.is_satisfied_by(values) and self.problem.is_satisfied_by(rounded)
         if valid and objective < self.objective:
-            self.values, self.objective = rounded, objective
+            with self._lock:
+                self.values, self.objective = rounded, objective
             self._report()
         return valid
 
@@ -112,6 +116,11 @@ class Search:
     def allowance(self, objective: float) -> float:
         """The distance between solution and bound that the gap allows."""
         return max(self.limits.gap * abs(objective), _negligible(objective))
+
+    @property
+    def solver_gap(self) -> float:
+        """What a solver is asked for: a hair less, so that its rounding cannot leave ours open."""
+        return self.limits.gap * (1 - 1e-4)
 
     @property
     def cutoff(self) -> float:
@@ -143,21 +152,55 @@ class Search:
             return [work(item) for item in items]
         return list(self._pool.map(work, items))
 
-    def run(self, method: Callable[["Search"], None]) -> Outcome:
-        """It ends as optimal only if the verified solution and the bound are within the gap."""
+    def run(self, method: Callable[["Search"], None], detached: bool = True) -> Outcome:
+        """It ends as optimal only if the verified solution and the bound are within the gap.
+
+        HiGHS does not heed Ctrl-C during a MILP's first LP. A `detached`
+        method runs in a thread, which is then left behind to end by itself.
+        """
         ending = None
         with catching_interrupts(self.interrupt), _BLAS.limit(limits=1):
             try:
-                method(self)
+                self._watch(method) if detached else method(self)
             except Stop as stop:
                 ending = stop.status
             finally:
-                self._pool.shutdown(cancel_futures=True)
-        progress = self._progress()
-        return Outcome(self._status(ending), self.values, progress.objective, progress.bound)
+                self.is_abandoned = self.interrupted = True
+                self._pool.shutdown(wait=False, cancel_futures=True)
+        with self._lock:
+            progress = self._progress()
+            return Outcome(self._status(ending), self.values, progress.objective, progress.bound)
+
+    def _watch(self, method: Callable[["Search"], None]) -> None:
+        """Shows the progress from the caller's own thread."""
+        news: queue.SimpleQueue[Progress | BaseException | None] = queue.SimpleQueue()
+        show, self.show = self.show, news.put
+
+        def work() -> None:
+            try:
+                method(self)
+                news.put(None)
+            except BaseException as error:
+                news.put(error)
+
+        threading.Thread(target=work, name=SOLVER_THREAD).start()
+        patience = math.inf
+        while time.perf_counter() < patience:
+            if self.interrupted:
+                patience = min(patience, time.perf_counter() + GRACE_SECONDS)
+            try:
+                item = news.get(timeout=0.1)
+            except queue.Empty:
+                continue
+            if item is None:
+                return
+            if isinstance(item, BaseException):
+                raise item
+            show(item)
+        raise Stop(Status.INTERRUPTED)
 
     def _status(self, ending: Status | None) -> Status:
-        if self.is_closed and ending is not Status.INTERRUPTED:
+        if self.is_closed:
             return Status.OPTIMAL
         if ending is None or ending is Status.OPTIMAL:  # a solver's own word is no proof
             return Status.ERROR if self.values is None else Status.LIMIT
@@ -170,17 +213,3 @@ class Search:
 
     def _report(self) -> None:
         self.show(self._progress())
-
-
-@contextlib.contextmanager
-def catching_interrupts(react: Callable[[], None] = lambda: None) -> Iterator[None]:
-    """Ctrl-C calls `react` in place of raising KeyboardInterrupt."""
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if not on_main_thread or signal.getsignal(signal.SIGINT) in (signal.SIG_IGN, None):
-        yield
-        return
-    before = signal.signal(signal.SIGINT, lambda *_: react())
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)

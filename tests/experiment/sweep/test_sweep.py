@@ -243,3 +243,31 @@ def test_resuming_with_less_forgets_neither_cells_nor_samples(finished, tmp_path
         ["trajectory", 2],
     ]
     assert (after.sweep["samples"], len(after.best)) == (2, 2)
+
+
+@pytest.mark.parametrize("force", [False, True])
+def test_a_users_own_files_stay(finished, tmp_path, force):
+    folder = shutil.copytree(finished[0].folder, tmp_path / "sweep")
+    mine = [
+        folder / "best" / "notes.txt",
+        folder / "runs" / "2024.json",
+        next((folder / "best").iterdir()) / "plot.png",
+    ]
+    for path in mine:
+        path.write_text("mine")
+    trajrun.sweep("tiny", out=folder, seed=7, samples=1, force=force, **SMALL)
+    assert [path.read_text() for path in mine] == ["mine"] * 3
+
+
+def test_a_reader_that_holds_a_table_open_stops_nothing(finished, tmp_path, monkeypatch, caplog):
+    folder, replace = shutil.copytree(finished[0].folder, tmp_path / "sweep"), os.replace
+
+    def as_on_windows(source, target):
+        if target == folder / "samples.parquet":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    monkeypatch.setattr(files, "RETRY_SECONDS", (0,))
+    assert len(trajrun.sweep("tiny", out=folder, seed=7, samples=3, **SMALL).samples) == 6
+    assert caplog.text.count("open in another program") == 1

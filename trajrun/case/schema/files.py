@@ -41,7 +41,7 @@ class Emissions(v.Section):
     """Applies to the assets that have an `emission_factor`."""
 
     price: EachYear[v.YearlyAmount] = key(0.0, "Cost of one tonne.", name="emission_price")
-    cap: EachYear[v.YearlyAmount | None] = key(
+    cap: EachYear[v.YearlyNumber | None] = key(
         None, "Most tonnes in a milestone year.", name="emission_cap"
     )
 
@@ -60,7 +60,7 @@ class System(Time):
         {}, "Assets that every country has. `{country}` in a profile's name is filled in."
     )
     countries: dict[v.Name, Country] = key({}, "Countries by name.")
-    links: list[Link] = key([], "Lines between countries.")
+    links: list[Link] = key([], "Lines between countries; several may join the same two.")
     assets: dict[v.Name, Asset] = key({}, "Further assets by name.")
     flows: list[Flow] = key([], "Further flows.")
     unserved_energy_price: v.Positive | None = key(

@@ -35,6 +35,9 @@ class Capacity(v.Section):
     investment_limit: EachYear[v.YearlyAmount | None] = key(
         None, "Most MW or MWh built in one milestone year.", PLANTS
     )
+    capacity_limit: EachYear[v.YearlyAmount | None] = key(
+        None, "Most MW or MWh that stand in a milestone year, existing ones included.", PLANTS
+    )
     lifetime: Each[v.Positive | None] = key(
         None, "Years that a new unit lasts and is paid off over.", PLANTS, unset=math.inf
     )
@@ -59,14 +62,25 @@ class Asset(Capacity):
         1.0, "Share of capacity that can be used in each hour.", PLANTS
     )
     variable_cost: v.YearlyNumber = key(0.0, "Cost of one MWh of output.", PLANTS)
-    emission_factor: Each[v.Amount] = key(0.0, "Tonnes emitted for one MWh of output.", PLANTS)
+    emission_factor: Each[v.Number] = key(
+        0.0, "Tonnes emitted for one MWh of output; negative if removed.", PLANTS
+    )
     must_run: Each[v.Share] = key(0.0, "Least output, as a share of available capacity.", THERMAL)
+    must_run_of: Each[Literal["available", "installed"]] = key(
+        "available", "The capacity that `must_run` is a share of.", THERMAL, formerly="installed"
+    )
     ramp_up: Each[v.Amount | None] = key(
         None, "Largest rise in an hour, as a share of a unit.", PLANTS
     )
     ramp_down: Each[v.Amount | None] = key(None, "Largest fall in an hour, likewise.", PLANTS)
     ramp_units: Each[v.Amount | None] = key(
         None, "Units that ramp without commitment. Unless given: all available ones.", PLANTS
+    )
+    ramp_rule: Each[Literal["elapsed", "shortest-block"]] = key(
+        "elapsed",
+        "The hours that a ramp is given: those between two blocks, or Tulipa's rule.",
+        PLANTS,
+        formerly="shortest-block",
     )
     commitment: Literal["none", "basic", "min-down", "trajectory"] | None = key(
         None,
@@ -109,22 +123,42 @@ class Asset(Capacity):
     energy_to_power: Each[v.Amount] = key(
         0.0, "MWh that come with each MW. With `energy`: with each MW built or retired.", STORAGE
     )
+    charge_ratio: Each[v.Amount] = key(
+        1.0, "MW of charging for each MW of capacity; 0 is a reservoir without pumps.", STORAGE
+    )
+    simultaneous_charging: Each[v.Switch] = key(
+        True, "It may charge and discharge at once. Forbidding that slows the solve.", STORAGE
+    )
     charge_efficiency: Each[v.Amount] = key(1.0, "MWh stored for one MWh in.", STORAGE)
     discharge_efficiency: Each[v.Positive] = key(1.0, "MWh out for one MWh drawn.", STORAGE)
     standing_loss: Each[v.Share] = key(0.0, "Share of the level that is lost each hour.", STORAGE)
     initial_level: Each[v.Level] = key(
-        "cyclic", "MWh at the start of a period (seasonal: a year), and least at its end.", STORAGE
+        "cyclic", "MWh at the start of a period (seasonal: a year).", STORAGE
+    )
+    final_level: Each[v.FinalLevel | None] = key(
+        None, "Least MWh at its end. Unless given: the `initial_level`.", STORAGE
     )
     inflow: EachHour[v.Profile] = key(
         0.0, "Natural inflow in each hour, times `peak_inflow`.", STORAGE, times="peak_inflow"
     )
     peak_inflow: v.YearlyNumber = key(1.0, "MW that `inflow` is multiplied by.", STORAGE)
+    spill: Each[v.Switch] = key(True, "Inflow may be let go.", STORAGE, formerly=False)
     min_level: EachHour[v.Profile] = key(
         0.0, "Least level, as a share. Seasonal: a number, or one for each calendar step.", STORAGE
     )
     max_level: EachHour[v.Profile] = key(1.0, "Highest level, likewise.", STORAGE)
     seasonal: Each[v.Switch] = key(False, "The level follows `periods.calendar` all year.", STORAGE)
-    seasonal_blocks: v.Lengths = key(1, "Calendar steps in each seasonal block.", STORAGE)
+    seasonal_limits: Each[Literal["throughout", "between-blocks"]] = key(
+        "throughout",
+        "`between-blocks` limits the level only where a seasonal block ends, as Tulipa does.",
+        STORAGE,
+        formerly="between-blocks",
+    )
+    seasonal_blocks: v.Lengths = key(
+        1,
+        "Calendar steps in each seasonal block, under `seasonal_limits: between-blocks`.",
+        STORAGE,
+    )
     seasonal_losses: Each[Literal["throughout", "between-blocks"]] = key(
         "throughout", "`between-blocks` spares the initial level and a period's own gains.", STORAGE
     )
@@ -141,6 +175,8 @@ class Transport(Capacity):
     availability: EachHour[v.Profile] = key(
         1.0, "Share of capacity that can be used in each hour.", name="flow_availability"
     )
+    loss: Each[v.Share] = key(0.0, "Share of what is sent that does not arrive, either way.")
+    tariff: EachYear[v.YearlyAmount] = key(0.0, "Cost of one MWh sent, either way.")
 
 
 class Link(Transport):
@@ -168,3 +204,7 @@ class Flow(Transport):
     commitment_coefficient: Each[v.Amount | None] = key(
         None, "Weight in commitment and ramping. Unless given: `capacity_coefficient`."
     )
+
+
+def is_investable(spec: Capacity) -> bool:
+    return spec.investment_cost is not None if spec.investable is None else spec.investable

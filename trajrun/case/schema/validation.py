@@ -12,6 +12,8 @@ from trajrun.errors import Findings, suggest
 from trajrun.files.document import Document, KeyPath
 
 Schema = TypeVar("Schema", bound=BaseModel)
+# What a key is called where its usual name does not apply.
+_CALLED: dict[str | int, str] = {"efficiency": "loss", "variable_cost": "tariff"}
 
 
 @dataclass
@@ -114,6 +116,8 @@ def _mend_empty(schema: type[BaseModel], path: KeyPath) -> str:
 def _mend_unknown(schema: type[BaseModel], path: KeyPath) -> str:
     name, parent = path[-1], path[:-1]
     keys = _keys_at(schema, parent)
+    if _CALLED.get(name) in keys:
+        return f"Did you mean '{_CALLED[name]}'?"
     for key in keys:
         if name in _keys_at(schema, (*parent, key)):
             return f"It belongs under '{key}': indent it there."

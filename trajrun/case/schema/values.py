@@ -117,6 +117,7 @@ Name = Annotated[str, *kind("text", _name)]
 Names = Annotated[list[str], *kind("a list of names", _listed(_name))]
 Pair = Annotated[list[str], *kind("a list of two names", _pair)]
 Switch = Annotated[bool, *kind("true or false", _switch)]
+Number = Annotated[float, *kind("a number", _number())]
 Amount = Annotated[float, *kind("a number from 0 up", _number(0))]
 Amounts = Annotated[list[float], *kind("a list of numbers from 0 up", _listed(_number(0)))]
 Numbers = Annotated[list[float], *kind("a list of numbers", _listed(_number()))]
@@ -138,6 +139,10 @@ PROFILE = Kind("a profile's name, a number or a list of numbers")
 Profile = Annotated[ProfileSource, *kind(PROFILE.words, _profile)]
 Level = Annotated[
     float | str, *kind("cyclic, or a number from 0 up", _word_or("cyclic", _number(0)))
+]
+FinalLevel = Annotated[
+    float,
+    *kind("free, or a number from 0 up", lambda value: _number(0)(0 if value == "free" else value)),
 ]
 AutoOrCount = Annotated[
     int | str, *kind("auto, or a whole number from 1 up", _word_or("auto", _whole(1)))

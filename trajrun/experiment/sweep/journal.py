@@ -1,6 +1,8 @@
 """A sweep's folder. Each finished run is one file in runs/; the tables are derived from those."""
 
+import contextlib
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +13,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import xarray as xr
 
+from trajrun.choices import VARIANTS
+from trajrun.errors import InputError, log
 from trajrun.experiment.sweep.statistics import CELL, Cell, best_sample, summarise
 from trajrun.results import files
 from trajrun.results.migrations import read_record, read_stored_case, upgraded
-from trajrun.results.run import Folder, Results, read_run, write_run
+from trajrun.results.run import Folder, Results, read_run, remove_run, store_run
 from trajrun.solving.status import Status
 
 SAMPLE_TYPES = {
@@ -101,6 +105,7 @@ class Journal:
         self.head = read_record(folder / "sweep.json")
         with files.reading(folder / "sweep.json"):
             self.cells: list[Cell] = [(hours, variant) for hours, variant in self.head["cells"]]
+        self.held_open: set[str] = set()
         self.rows = [entry["row"] for entry in self._entries()]
 
     @property
@@ -108,7 +113,7 @@ class Journal:
         return samples_table(self.rows)
 
     def _entries(self) -> Iterator[dict[str, Any]]:
-        for path in sorted((self.folder / "runs").glob("[0-9]*.json")):
+        for path in own_entries(self.folder / "runs", ".json"):
             with files.reading(path):
                 entry = json.loads(path.read_text(encoding="utf-8"))
                 entry["row"]["sample"]
@@ -131,7 +136,7 @@ class Journal:
                 table = getattr(results, name)
                 entry[name] = table.astype(object).where(table.notna(), None).to_dict("list")
             if best is not None and best["sample"] == row["sample"]:
-                write_run(results, self.folder / "best" / _name(row), force=True)
+                store_run(results, self.folder / "best" / _name(row))
         files.write_json(entry, self.folder / "runs" / f"{_name(row)}.json")
         self.rows.append(row)
         self.tidy()
@@ -139,11 +144,13 @@ class Journal:
     def tidy(self) -> None:
         """Remove runs that are no longer the best, and what a killed sweep left half written."""
         kept = set(self.best_folders().values())
-        stale = [path for path in (self.folder / "best").iterdir() if path not in kept]
-        for parent in (self.folder, self.folder / "runs"):
-            stale += parent.glob(f"{files.UNFINISHED}*")
-        for path in stale:
-            files.remove(path)
+        # On Windows a reader may hold one open; it then goes after a later run.
+        with contextlib.suppress(PermissionError):
+            for path in set(own_entries(self.folder / "best")) - kept:
+                remove_run(path)
+            for parent in (self.folder, self.folder / "runs", self.folder / "best"):
+                for path in parent.glob(f"{files.UNFINISHED}*"):
+                    files.remove(path)
 
     def summary(self) -> pd.DataFrame:
         paths = {
@@ -153,9 +160,30 @@ class Journal:
         return summarise(self.samples, self.cells, replays)
 
     def write_statistics(self) -> pd.DataFrame:
-        files.write_parquet(self.samples, self.folder / "samples.parquet")
-        files.write_parquet(summary := self.summary(), self.folder / "summary.parquet")
+        summary = self.summary()
+        for name, table in (("samples", self.samples), ("summary", summary)):
+            with self._derived(name) as scratch:
+                table.to_parquet(scratch, index=False)
         return summary
+
+    @contextlib.contextmanager
+    def _derived(self, name: str) -> Iterator[Path]:
+        """A table that follows from runs/, so that a reader who holds it open need stop nothing."""
+        target = self.folder / f"{name}.parquet"
+        try:
+            with files.whole_file(target) as scratch:
+                yield scratch
+        except InputError as error:
+            if not (isinstance(error.__context__, PermissionError) and target.exists()):
+                raise
+            if name not in self.held_open:
+                self.held_open.add(name)
+                log.warning(
+                    f"{target} is open in another program, so it is out of date. No run is lost: "
+                    "close it, and the next run or the same command writes it again."
+                )
+        else:
+            self.held_open.discard(name)
 
     def write_tables(self) -> None:
         self.write_statistics()
@@ -165,7 +193,7 @@ class Journal:
                 continue
             # Part by part, so that memory does not grow with the number of runs.
             with (
-                files.whole_file(self.folder / f"{name}.parquet") as scratch,
+                self._derived(name) as scratch,
                 pq.ParquetWriter(scratch, first.schema) as writer,
             ):
                 writer.write_table(first)
@@ -210,6 +238,12 @@ class Journal:
             schedules,
             best,
         )
+
+
+def own_entries(folder: Path, suffix: str = "") -> list[Path]:
+    """Those that a sweep names as its runs; anything else is the user's."""
+    pattern = re.compile(rf"\d+h-({'|'.join(VARIANTS)})-\d{{4,}}{re.escape(suffix)}")
+    return sorted(path for path in folder.glob("*") if pattern.fullmatch(path.name))
 
 
 def _name(row: Any) -> str:

@@ -14,7 +14,7 @@ from trajrun.case.settings import settings_of
 from trajrun.case.storing import write_case
 from trajrun.errors import Findings, log, refusal, some
 from trajrun.experiment.solve import method_of
-from trajrun.experiment.sweep.journal import Journal
+from trajrun.experiment.sweep.journal import Journal, own_entries
 from trajrun.experiment.sweep.statistics import Cell
 from trajrun.results import files
 from trajrun.results.migrations import (
@@ -25,13 +25,12 @@ from trajrun.results.migrations import (
     read_stored_case,
     upgraded,
 )
+from trajrun.results.run import remove_run
 
 LOCK = ".lock"
 _TABLES = ("samples", "summary", "costs", "investments", "schedules")
 # The head goes last, so that a folder that is half cleared is still known as a sweep's.
 _OWN_NAMES = (
-    "runs",
-    "best",
     *(f"{name}.parquet" for name in _TABLES),
     "report",
     "report.html",
@@ -56,8 +55,8 @@ def open_journal(
             folder, "another sweep is running here", "Wait for it, or choose another --out."
         ) from None
     try:
-        for name in _OWN_NAMES if force else ():
-            files.remove(folder / name)
+        if force:
+            _discard(folder)
         if (folder / "sweep.json").exists():
             head = _resumed(folder, case, head)
         else:
@@ -73,6 +72,15 @@ def open_journal(
         lock.release()
 
 
+def _discard(folder: Path) -> None:
+    for path in own_entries(folder / "runs", ".json"):
+        files.remove(path)
+    for path in own_entries(folder / "best"):
+        remove_run(path)
+    for name in _OWN_NAMES:
+        files.remove(folder / name)
+
+
 def _belongs_to_a_sweep(folder: Path) -> bool:
     """A sweep that was stopped as it began has not written its head yet."""
 
@@ -83,7 +91,7 @@ def _belongs_to_a_sweep(folder: Path) -> bool:
         return is_case or path.name == LOCK or path.name.startswith(files.UNFINISHED)
 
     return (folder / "sweep.json").exists() or (
-        folder.is_dir() and all(map(is_leftover, folder.iterdir()))
+        folder.is_dir() and all(is_leftover(folder / name) for name in files.names_in(folder))
     )
 
 
@@ -145,6 +153,8 @@ def _data_changes(old: xr.Dataset, new: xr.Dataset) -> list[str]:
             continue
         else:
             differs = _differs(now, old[name].values)
+        if name == "two_way" and later:  # format 1 did not let negative demand flow back
+            differs &= (new["demand"].sel(asset=new["to_asset"]) >= 0).all("hour").values
         if differs.any():
             changes.append(f"{name} differs{_owners(new, name, differs)}")
     return changes[:10]

@@ -13,6 +13,7 @@ from trajrun.case.settings import reconfigure, settings_of, switched_assets
 from trajrun.case.sources import CaseSource
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import InputError, log, refusal
+from trajrun.experiment.burning import burning_notice
 from trajrun.experiment.replay import check_price, priced
 from trajrun.experiment.solve import prepared
 from trajrun.experiment.sweep.journal import Journal, SweepResults
@@ -155,6 +156,9 @@ def _run_samples(
             )
         row, results = answer
         journal.add(row, results)
+        if results is not None and "burnt_mwh" in results.run and row["sample"] == 1:
+            cell = f"{row['resolution']} h {row['variant']}"
+            log.warning(f"{cell}: {burning_notice(results.run['burnt_mwh'])}")
         left[row["resolution"], row["variant"]] -= 1
         report()
 

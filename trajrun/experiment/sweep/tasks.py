@@ -24,6 +24,7 @@ class Sample:
     workers: int
 
     def __call__(self) -> tuple[dict[str, Any], Results]:
+        logging.getLogger("trajrun").setLevel(logging.ERROR)  # the sweep says it once
         with peak_memory() as memory:
             results = run_case(self.case, explain=self.number == 1)
         return self.row(results.status) | measurements(results) | {

@@ -111,6 +111,7 @@ def _read_storage(entry: Entry, folder: Folder) -> None:
         entry.set("initial_level", 0, "initial_storage_level")
     if record.get("is_seasonal"):
         entry.set("seasonal", True, "is_seasonal")
+        entry.set("seasonal_limits", "between-blocks", "is_seasonal")
         if folder.is_old:
             entry.set("seasonal_losses", "between-blocks", "is_seasonal")
 
@@ -126,6 +127,8 @@ def _read_uncommitted(entry: Entry, folder: Folder, kind: str) -> None:
     record = entry.record
     if not folder.is_old and kind != "storage":
         entry.copy("must_run", "min_operating_point")
+        if "must_run" in entry.data:
+            entry.set("must_run_of", "installed", "min_operating_point")
     if not record.get("ramping"):
         return
     if folder.is_old and record.get("unit_commitment_method", "basic").lower() == "basic":

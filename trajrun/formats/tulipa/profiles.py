@@ -47,6 +47,7 @@ class Profiles:
         elif use == "inflows" and kind == "storage":
             self._attach(entry, link, "inflow")
             entry.set("peak_inflow", entry.record.get("storage_inflows"), "storage_inflows")
+            entry.set("spill", False, "storage_inflows")
         elif use in LEVELS and kind == "storage" and not seasonal:
             self._attach(entry, link, LEVELS[use])
         else:

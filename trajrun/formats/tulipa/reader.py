@@ -38,6 +38,7 @@ def read_tulipa(path: Path, findings: Findings) -> tuple[Document, dict[str, Arr
     }
     of_flows = time.read_partitions(folder, "flow", hours)
     _refuse_unaligned_transport(folder, assets, flows, of_flows)
+    _keep_ramp_rule(assets, flows, of_flows, len(hours))
     system: dict[str, Any] = {
         "currency": "kEUR",
         "years": [folder.year],
@@ -86,6 +87,22 @@ def _read_seasonal_blocks(folder: Folder, assets: Entries, steps: int) -> None:
             assets[key].set("seasonal_blocks", blocks, "partition", record)
         else:
             folder.unused.append("timeframe partitions of assets that are not seasonal")
+
+
+def _keep_ramp_rule(
+    assets: Entries, flows: Entries, partitions: dict[Any, Any], count: int
+) -> None:
+    """Only where Tulipa's rule differs from ours, so that other blocks can be tried on the rest."""
+    for key, entry in assets.items():
+        lengths = [
+            {partitions.get(ends, {}).get(period + 1, 1) for ends in flows if ends[0] == key[0]}
+            for period in range(count)
+        ]
+        is_even = all(
+            len(own) <= 1 and not isinstance(min(own, default=1), tuple) for own in lengths
+        )
+        if "ramp_up" in entry.data and ("availability" in entry.data or not is_even):
+            entry.set("ramp_rule", "shortest-block", "ramping")
 
 
 def _refuse_unaligned_transport(

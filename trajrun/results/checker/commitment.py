@@ -1,10 +1,9 @@
 """Units on, minimum times, trajectories, output bounds and ramps."""
 
-import math
-
 from trajrun.results.checker.blocks import finest, flow_blocks, mean, own_blocks
 from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Block, Facts, Item, Period
+from trajrun.results.checker.ramps import check_ramps
 from trajrun.results.checker.schedules import Schedules
 
 
@@ -91,7 +90,7 @@ def _check_output(
     trajectory: list[float],
 ) -> None:
     blocks = output_blocks(asset, period)
-    output = schedules.total(asset.outflows, period, lambda flow: flow.commitment_coefficient)
+    output = schedules.leaving(asset.outflows, period, lambda flow: flow.commitment_coefficient)
     usable = [
         asset.power_unit_size * a * u
         for a, u in zip(period.of(asset.availability), on, strict=True)
@@ -103,51 +102,4 @@ def _check_output(
         facts.require("minimum output", output[block[0]], ">=", least, *where)
         facts.require("maximum output", output[block[0]], "<=", most + passing, *where)
         above_minimum.append(output[block[0]] - least)
-    _check_ramps(facts, asset, period, blocks, above_minimum, [mean(on, block) for block in blocks])
-
-
-def check_uncommitted_ramps(
-    facts: Facts, schedules: Schedules, asset: Item, period: Period, units: float
-) -> None:
-    blocks = finest(flow_blocks(asset.outflows, period))
-    output = schedules.total(asset.outflows, period, lambda flow: flow.commitment_coefficient)
-    ramping = units if math.isnan(asset.ramp_units) else asset.ramp_units
-    _check_ramps(
-        facts,
-        asset,
-        period,
-        blocks,
-        [output[start] for start, _ in blocks],
-        [ramping] * len(blocks),
-    )
-
-
-def _check_ramps(
-    facts: Facts,
-    asset: Item,
-    period: Period,
-    blocks: list[Block],
-    power: list[float],
-    units: list[float],
-) -> None:
-    lengths = [
-        end - start for partition in flow_blocks(asset.outflows, period) for start, end in partition
-    ]
-    shortest, availability = min(lengths, default=period.hours), period.of(asset.availability)
-    wraps = facts.wraps and asset.commitment != "none"
-    for rank in range(0 if wraps else 1, len(blocks)):
-        step, where = (
-            shortest * mean(availability, blocks[rank]) * asset.power_unit_size,
-            (asset, period, blocks[rank]),
-        )
-        if not math.isnan(asset.ramp_up):
-            facts.require(
-                "ramp up",
-                power[rank],
-                "<=",
-                power[rank - 1] + asset.ramp_up * step * units[rank],
-                *where,
-            )
-        if not math.isnan(asset.ramp_down):
-            lowest = power[rank - 1] - asset.ramp_down * step * units[rank - 1]
-            facts.require("ramp down", power[rank], ">=", lowest, *where)
+    check_ramps(facts, asset, period, blocks, above_minimum, [mean(on, block) for block in blocks])

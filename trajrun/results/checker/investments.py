@@ -95,6 +95,8 @@ def _check_item(
         kept = (existing[rank] + reverse[rank]) / 2 + change
         costs.add_yearly("fixed", payer, rank, given.fixed_cost[rank] * size * kept)
         available.append(float(existing[rank] + change))
+        if not math.isnan(ceiling := given.capacity_limit[rank]):
+            facts.require("capacity limit", available[-1] * size, "<=", ceiling, item, year)
     return available
 
 

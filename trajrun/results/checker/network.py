@@ -4,7 +4,7 @@ import math
 
 from trajrun.results.checker.blocks import coarsest, finest, flow_blocks, mean
 from trajrun.results.checker.costs import Costs
-from trajrun.results.checker.facts import Facts, Item, Period
+from trajrun.results.checker.facts import Block, Facts, Item, Period
 from trajrun.results.checker.investments import Available
 from trajrun.results.checker.schedules import Schedules
 
@@ -24,21 +24,22 @@ def check_flow(
     )
     forward = available["transport", flow, rank]
     backward = forward - flow.transport_existing[rank] + flow.transport_existing_reverse[rank]
+    sent, sent_back = schedules.directions(flow, period)
+    costs.add("tariff", flow.from_asset, period, flow.tariff[rank] * (sum(sent) + sum(sent_back)))
     for block in flow_blocks([flow], period)[0]:
-        value, where = power[block[0]], (flow, period, block)
-        if not flow.two_way:
+        where, unit = (flow, period, block), mean(availability, block) * flow.transport_unit_size
+        for value, units in (sent[block[0]], forward), (sent_back[block[0]], backward):
             facts.require("flow direction", value, ">=", 0, *where)
-        if flow.limited:
-            unit = mean(availability, block) * flow.transport_unit_size
-            facts.require("transport capacity", value, "<=", unit * forward, *where)
-            facts.require("transport capacity", value, ">=", -unit * backward, *where)
+            if flow.limited:
+                facts.require("transport capacity", value, "<=", unit * units, *where)
 
 
 def check_balance(
     facts: Facts, schedules: Schedules, asset: Item, period: Period, costs: Costs
 ) -> None:
     blocks = finest(flow_blocks(asset.inflows + asset.outflows, period))
-    entering, leaving = (schedules.total(side, period) for side in (asset.inflows, asset.outflows))
+    entering = schedules.entering(asset.inflows, period)
+    leaving = schedules.leaving(asset.outflows, period)
     demand, unserved = period.of(asset.demand), [0.0] * period.hours
     if blocks and not math.isnan(asset.unserved_energy_price):
         unserved = schedules.hourly("unserved", asset, period, blocks)
@@ -61,10 +62,10 @@ def check_conversion(facts: Facts, schedules: Schedules, asset: Item, period: Pe
         [flow for flow in side if flow.conversion_coefficient > 0]
         for side in (asset.inflows, asset.outflows)
     )
-    taken = schedules.total(
+    taken = schedules.entering(
         inflows, period, lambda flow: flow.conversion_coefficient * flow.flow_efficiency
     )
-    given = schedules.total(
+    given = schedules.leaving(
         outflows, period, lambda flow: flow.conversion_coefficient / flow.flow_efficiency
     )
     for block in coarsest(flow_blocks(inflows + outflows, period)):
@@ -76,24 +77,35 @@ def check_capacity(
     facts: Facts, schedules: Schedules, asset: Item, period: Period, units: float
 ) -> None:
     installed, availability = asset.power_unit_size * units, period.of(asset.availability)
-    output, intake = (
-        schedules.total(side, period, lambda flow: flow.capacity_coefficient)
-        for side in (asset.outflows, asset.inflows)
-    )
+    output = schedules.leaving(asset.outflows, period, lambda flow: flow.capacity_coefficient)
+    intake = schedules.entering(asset.inflows, period, lambda flow: flow.capacity_coefficient)
     for block in finest(flow_blocks(asset.outflows, period)):
         value, where = output[block[0]], (asset, period, block)
         facts.require("output capacity", value, "<=", mean(availability, block) * installed, *where)
         if asset.commitment == "none" or asset.must_run > 0:
-            facts.require("least output", value, ">=", asset.must_run * installed, *where)
+            facts.require(
+                "least output",
+                value,
+                ">=",
+                least_share(asset, availability, block) * installed,
+                *where,
+            )
     if asset.asset_type == "producer":
         return
     for block in finest(flow_blocks(asset.inflows, period)):
         value, where = intake[block[0]], (asset, period, block)
         facts.require("least input", value, ">=", 0, *where)
         if asset.asset_type == "storage":
-            facts.require(
-                "input capacity", value, "<=", mean(availability, block) * installed, *where
-            )
+            most = asset.charge_ratio * mean(availability, block) * installed
+            facts.require("input capacity", value, "<=", most, *where)
+    if not asset.simultaneous_charging:
+        for block in finest(flow_blocks(asset.inflows + asset.outflows, period)):
+            both = min(intake[block[0]], output[block[0]])
+            facts.require("simultaneous charging", both, "<=", 0, asset, period, block)
+
+
+def least_share(asset: Item, availability: list[float], block: Block) -> float:
+    return asset.must_run * (mean(availability, block) if asset.must_run_of == "available" else 1)
 
 
 def check_emissions(facts: Facts, schedules: Schedules, costs: Costs) -> None:
@@ -101,7 +113,7 @@ def check_emissions(facts: Facts, schedules: Schedules, costs: Costs) -> None:
     emitted = [0.0] * len(facts.years)
     for asset in facts.assets:
         for period in facts.periods if asset.emission_factor else []:
-            tonnes = asset.emission_factor * sum(schedules.total(asset.outflows, period))
+            tonnes = asset.emission_factor * sum(schedules.leaving(asset.outflows, period))
             emitted[period.year_rank] += period.weight * tonnes
             costs.add("emissions", asset.name, period, prices[period.year_rank] * tonnes)
     for year, tonnes, cap in zip(facts.years, emitted, caps, strict=True):

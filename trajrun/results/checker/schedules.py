@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,12 @@ from trajrun.results.checker.blocks import flow_blocks
 from trajrun.results.checker.facts import Block, Facts, Item, Period, Violation
 
 COLUMNS = ["variable", "asset", "to_asset", "year", "period", "start", "end", "value"]
+OF_FLOWS = ("flow", "reverse_flow")
+Weight = Callable[[Item], float]
+
+
+def _one(flow: Item) -> float:
+    return 1.0
 
 
 class Schedules:
@@ -20,7 +27,7 @@ class Schedules:
             *(table[column].tolist() for column in COLUMNS), strict=True
         ):
             rows = self.unread[
-                variable, asset, target if variable == "flow" else None, year, period
+                variable, asset, target if variable in OF_FLOWS else None, year, period
             ]
             is_number = isinstance(value, int | float) and math.isfinite(value)
             if (start - 1, end) in rows or not is_number:
@@ -36,9 +43,17 @@ class Schedules:
             for flow in facts.flows
             for period in facts.periods
         }
+        self.sent_back = {
+            (flow, period): self.hourly(
+                "reverse_flow", flow, period, flow_blocks([flow], period)[0]
+            )
+            for flow in facts.flows
+            for period in facts.periods
+            if flow.two_way and (flow.loss > 0 or any(flow.tariff))
+        }
 
     def values(self, variable: str, item: Item, period: Period, blocks: list[Block]) -> list[float]:
-        ends = (item.from_asset, item.to_asset) if variable == "flow" else (item.name, None)
+        ends = (item.from_asset, item.to_asset) if variable in OF_FLOWS else (item.name, None)
         rows = self.unread[variable, *ends, period.year, period.number]
         for block in blocks:
             if block not in rows:
@@ -49,14 +64,31 @@ class Schedules:
         values = self.values(variable, item, period, blocks)
         return [value for value, block in zip(values, blocks, strict=True) for _ in range(*block)]
 
-    def total(
-        self, flows: list[Item], period: Period, weight: Any = lambda flow: 1.0
+    def directions(self, flow: Item, period: Period) -> tuple[list[float], list[float]]:
+        """What is sent forward in each hour, and what is sent back."""
+        net = self.flows[flow, period]
+        back = self.sent_back.get((flow, period)) or [max(-v, 0) * flow.two_way for v in net]
+        return [value + returned for value, returned in zip(net, back, strict=True)], back
+
+    def leaving(self, flows: list[Item], period: Period, weight: Weight = _one) -> list[float]:
+        """The weighted sum in each hour of some flows, at the asset that they leave."""
+        return self._total(flows, period, weight, at_target=False)
+
+    def entering(self, flows: list[Item], period: Period, weight: Weight = _one) -> list[float]:
+        return self._total(flows, period, weight, at_target=True)
+
+    def _total(
+        self, flows: list[Item], period: Period, weight: Weight, at_target: bool
     ) -> list[float]:
-        """The weighted sum of some flows in each hour."""
         total = [0.0] * period.hours
         for flow in flows:
-            factor = weight(flow)
-            for hour, value in enumerate(self.flows[flow, period]):
+            factor, power, arriving = weight(flow), self.flows[flow, period], 1 - flow.loss
+            if flow.loss:
+                power = [
+                    arriving * forward - back if at_target else forward - arriving * back
+                    for forward, back in zip(*self.directions(flow, period), strict=True)
+                ]
+            for hour, value in enumerate(power):
                 total[hour] += factor * value
         return total
 

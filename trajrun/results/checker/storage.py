@@ -1,5 +1,6 @@
 """Storage levels, within periods and along the calendar."""
 
+import itertools
 import math
 from collections import defaultdict
 
@@ -14,51 +15,93 @@ def check_storage(facts: Facts, schedules: Schedules, asset: Item, available: Av
         _check_seasonal(facts, schedules, asset, available)
         return
     for period in facts.periods:
-        gains = _gains(schedules, asset, period)
+        gains = _gains(facts, schedules, asset, period)
         levels = schedules.values("storage_level", asset, period, list(gains))
         kept = [(1 - asset.standing_loss) ** (end - start) for start, end in gains]
         _check_levels(facts, asset, period, gains, levels, kept, 1.0, available)
 
 
-def _gains(schedules: Schedules, asset: Item, period: Period) -> dict[Block, float]:
-    charged = schedules.total(asset.inflows, period, lambda flow: flow.flow_efficiency)
-    drawn = schedules.total(asset.outflows, period, lambda flow: 1 / flow.flow_efficiency)
+def _gains(facts: Facts, schedules: Schedules, asset: Item, period: Period) -> dict[Block, float]:
+    charged = schedules.entering(asset.inflows, period, lambda flow: flow.flow_efficiency)
+    drawn = schedules.leaving(asset.outflows, period, lambda flow: 1 / flow.flow_efficiency)
     hourly = [
         asset.charge_efficiency * into - out / asset.discharge_efficiency + natural
         for into, out, natural in zip(charged, drawn, period.of(asset.inflow), strict=True)
     ]
     partitions = [own_blocks(asset, period), *flow_blocks(asset.inflows + asset.outflows, period)]
-    return {block: sum(hourly[block[0] : block[1]]) for block in coarsest(partitions)}
+    gains = {block: sum(hourly[block[0] : block[1]]) for block in coarsest(partitions)}
+    inflow = period.of(asset.inflow)
+    wet = [block for block in gains if asset.spill and mean(inflow, block) > 0]
+    for block, spill in zip(wet, schedules.values("spill", asset, period, wet), strict=True):
+        facts.require("spill", spill, ">=", 0, asset, period, block)
+        facts.require("spill", spill, "<=", mean(inflow, block), asset, period, block)
+        gains[block] -= spill * (block[1] - block[0])
+    return gains
 
 
 def _check_seasonal(facts: Facts, schedules: Schedules, asset: Item, available: Available) -> None:
-    case, throughout = facts.case, asset.seasonal_losses == "throughout"
-    period_gains = []
+    case, guarded = facts.case, asset.seasonal_limits == "throughout"
+    hourly = 1 - asset.standing_loss if asset.seasonal_losses == "throughout" else 1.0
+    # For each period: what is left of its own gains at the end of each block.
+    paths: dict[Period, dict[Block, float]] = defaultdict(dict)
+    ends = {}
     for period in facts.periods:
         left = 0.0
-        for (start, end), gain in _gains(schedules, asset, period).items():
-            left = left * ((1 - asset.standing_loss) ** (end - start) if throughout else 1) + gain
-        period_gains.append(left)
-    step_gains: dict[int, float] = defaultdict(float)
-    for step, rank, weight in zip(
-        *(case[f"calendar_{key}"].values for key in ("step", "period", "weight")), strict=True
-    ):
-        step_gains[step] += weight * period_gains[rank]
+        for (start, end), gain in _gains(facts, schedules, asset, period).items():
+            paths[period][start, end] = left = left * hourly ** (end - start) + gain
+        ends[period] = left
+    made_of: dict[int, dict[Period, float]] = defaultdict(dict)
+    entries = (
+        case[name].values for name in ("calendar_step", "calendar_period", "calendar_weight")
+    )
+    for step, rank, weight in zip(*entries, strict=True):
+        if weight > 0:
+            made_of[step][facts.periods[rank]] = weight
     step_years = case["step_year"].values.tolist()
     for rank, year in enumerate(facts.years):
         steps = Period(year, rank, 0, step_years.index(year), step_years.count(year), 1.0)
-        blocks, hours = (
-            from_marks(steps.of(asset.seasonal_block_start)),
-            steps.of(case["step_hours"].values),
-        )
+        blocks = from_marks([mark or guarded for mark in steps.of(asset.seasonal_block_start)])
+        hours = [sum(steps.of(case["step_hours"].values)[start:end]) for start, end in blocks]
         gains = {
-            block: sum(step_gains[steps.first + step] for step in range(*block)) for block in blocks
+            block: sum(
+                weight * ends[period]
+                for step in range(*block)
+                for period, weight in made_of[steps.first + step].items()
+            )
+            for block in blocks
         }
         levels = schedules.values("seasonal_level", asset, steps, blocks)
-        kept = [(1 - asset.standing_loss) ** sum(hours[start:end]) for start, end in blocks]
-        _check_levels(
-            facts, asset, steps, gains, levels, kept, kept[0] if throughout else 1.0, available
-        )
+        kept = [(1 - asset.standing_loss) ** length for length in hours]
+        _check_levels(facts, asset, steps, gains, levels, kept, hourly ** hours[0], available)
+        opening = levels[-1] if math.isnan(asset.initial_level) else asset.initial_level
+        for number, before in enumerate([opening, *levels[:-1]] if guarded else []):
+            step, capacity = steps.first + number, _capacity(asset, rank, available)
+            limits = (
+                asset.seasonal_min_level[step] * capacity,
+                asset.seasonal_max_level[step] * capacity,
+            )
+            starts, count = [before], sum(made_of[step].values())
+            if count > 1:  # any of the step's periods may also be its last
+                passed = (count - 1) / count
+                gained = passed * gains[blocks[number]]
+                starts.append(before * hourly ** (passed * hours[number]) + gained)
+            for period, level in itertools.product(made_of[step], starts):
+                _check_path(facts, asset, period, paths[period], level, hourly, limits)
+
+
+def _check_path(
+    facts: Facts,
+    asset: Item,
+    period: Period,
+    path: dict[Block, float],
+    start: float,
+    kept_in_an_hour: float,
+    limits: tuple[float, float],
+) -> None:
+    for block, gained in path.items():
+        left, where = start * kept_in_an_hour ** block[1], (asset, period, block)
+        facts.require("storage level", left, ">=", limits[0] - gained, *where)
+        facts.require("storage level", left, "<=", limits[1] - gained, *where)
 
 
 def _check_levels(
@@ -71,10 +114,7 @@ def _check_levels(
     initial_kept: float,
     available: Available,
 ) -> None:
-    year = period.year_rank
-    added_units = available["power", asset, year] - asset.power_existing[year]
-    capacity = asset.energy_unit_size * available["energy", asset, year]
-    capacity += asset.energy_to_power * asset.power_unit_size * added_units
+    capacity = _capacity(asset, period.year_rank, available)
     lowest = period.of(asset.seasonal_min_level if asset.seasonal else asset.min_level)
     highest = period.of(asset.seasonal_max_level if asset.seasonal else asset.max_level)
     is_cyclic = math.isnan(asset.initial_level)
@@ -91,4 +131,11 @@ def _check_levels(
         facts.require("storage level", level, ">=", max(mean(lowest, block) * capacity, 0), *where)
         facts.require("storage level", level, "<=", mean(highest, block) * capacity, *where)
         if rank == len(levels) - 1 and not is_cyclic:
-            facts.require("final storage level", level, ">=", asset.initial_level, *where)
+            final = asset.initial_level if math.isnan(asset.final_level) else asset.final_level
+            facts.require("final storage level", level, ">=", final, *where)
+
+
+def _capacity(asset: Item, year: int, available: Available) -> float:
+    added_units = available["power", asset, year] - asset.power_existing[year]
+    own = asset.energy_unit_size * available["energy", asset, year]
+    return own + asset.energy_to_power * asset.power_unit_size * added_units

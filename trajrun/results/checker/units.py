@@ -34,7 +34,7 @@ def check_units(
         facts.require(
             "unit count", running[hour], "==", fleet_on[hour], asset, period, (hour, hour + 1)
         )
-    total = schedules.total(asset.outflows, period, lambda flow: flow.commitment_coefficient)
+    total = schedules.leaving(asset.outflows, period, lambda flow: flow.commitment_coefficient)
     for block in output_blocks(asset, period):
         facts.require(
             "unit output", mean(output, block), "==", total[block[0]], asset, period, block

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from trajrun.errors import refusal
-from trajrun.results.checker import commitment, network
+from trajrun.results.checker import commitment, network, ramps
 from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Facts, Violation
 from trajrun.results.checker.investments import check_investments
@@ -60,7 +60,7 @@ def check(results: Results | Folder) -> list[Violation]:
             if asset.asset_type == "conversion":
                 network.check_conversion(*subject)
             if asset.commitment == "none":
-                commitment.check_uncommitted_ramps(*subject, count)
+                ramps.check_uncommitted_ramps(*subject, count)
                 continue
             on = commitment.check_commitment(*subject, count, costs)
             if results.units is not None and asset.whole_commitment:

@@ -1,5 +1,7 @@
 """A problem as an LP or MPS file."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import highspy
@@ -7,8 +9,13 @@ import highspy
 from trajrun.solving.problem import Problem
 from trajrun.solving.solvers.highs import new_highs
 
+# HiGHS abbreviates these headings, and CBC then takes every variable for continuous.
+_HEADINGS = {"bin": "binary\n", "gen": "general\n", "semi": ""}
 
-def write_problem(problem: Problem, columns: list[str], rows: list[str], path: Path) -> None:
+
+def write_problem(
+    problem: Problem, path: Path, columns: Sequence[str] = (), rows: Sequence[str] = ()
+) -> None:
     highs = new_highs(problem)
     for position, name in enumerate(columns):
         highs.passColName(position, name)
@@ -16,3 +23,11 @@ def write_problem(problem: Problem, columns: list[str], rows: list[str], path: P
         highs.passRowName(position, name)
     if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
         raise OSError(0, "HiGHS could not write the file", str(path))
+    if path.suffix == ".lp":
+        text = re.sub(
+            r"^(bin|gen|semi)\n( ?)",
+            lambda found: _HEADINGS[found[1]] + found[2] if found[2] else "",  # none stays empty
+            path.read_text(encoding="ascii"),
+            flags=re.MULTILINE,
+        )
+        path.write_text(text, encoding="ascii")

@@ -32,6 +32,14 @@ _STATUSES = {
 }
 # Smaller LPs end within a blink, and a callback in every iteration would slow them.
 INTERRUPTIBLE_ROWS = 8_000
+LOOSEST_TOLERANCE = 1e-5
+_PROBLEM_OPTIONS = {
+    "infinite_bound",
+    "infinite_cost",
+    "objective_bound",
+    "small_matrix_value",
+    "solve_relaxation",
+}
 _OWN_OPTIONS = {
     "mip_rel_gap": "gap",
     "time_limit": "time_limit",
@@ -81,6 +89,23 @@ def check_options(options: Mapping[str, Any]) -> None:
             usual = highs.getOptionValue(name)[1]
             findings.fault(place, f"HiGHS refuses {value!r}", f"Its default is {usual!r}.")
     findings.raise_faults()
+
+
+def proofless_options(options: Mapping[str, Any]) -> list[str]:
+    """Those under which HiGHS solves another problem, or this one too loosely to bound its cost."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+
+    def is_loose(name: str, value: Any) -> bool:
+        if name.endswith("_tolerance") and (
+            "dual" in name or "optimality" in name or "kkt" in name
+        ):
+            return float(value) > LOOSEST_TOLERANCE
+        before = highs.getOptionValue(name)[1]
+        highs.setOptionValue(name, str(value))
+        return name in _PROBLEM_OPTIONS and highs.getOptionValue(name)[1] != before
+
+    return [name for name, value in options.items() if is_loose(name, value)]
 
 
 def reset_threads() -> None:

@@ -1,0 +1,1 @@
+"""Input that is legal but probably not meant. Each gets a warning with its likely meaning."""
