@@ -28,6 +28,7 @@ OPTION_PATHS: dict[str, KeyPath] = {
     "solver": ("solver", "name"),
     "gap": ("solver", "gap"),
     "time_limit": ("solver", "time_limit"),
+    "stall": ("solver", "stall"),
     "seed": ("solver", "seed"),
     "threads": ("solver", "threads"),
     "resolutions": ("sweep", "resolutions"),

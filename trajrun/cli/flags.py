@@ -42,6 +42,9 @@ Solver = Annotated[
 ]
 Gap = Annotated[float | None, _flag("Relative gap to prove; 1e-4 is 0.01%.", "G", "Solver")]
 TimeLimit = Annotated[float | None, _flag("Seconds for one solve.", "S", "Solver")]
+Stall = Annotated[
+    float | None, _flag("Stop once neither cost nor gap has improved for so long.", "S", "Solver")
+]
 Seed = Annotated[int | None, _flag("The solver's seed.", "N", "Solver")]
 Threads = Annotated[int | None, _flag("Threads for one solve.", "N", "Solver")]
 

@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import linopy
+import numpy as np
 import psutil
 import xarray as xr
 
+from trajrun.arrays import ranges
 from trajrun.case.loading import load_case
 from trajrun.case.schema.files import Solver
 from trajrun.case.settings import reconfigure, settings_of, variant_of
@@ -25,14 +27,13 @@ from trajrun.experiment.burning import Burning, burning_notice
 from trajrun.experiment.diagnosis import diagnose
 from trajrun.model.build import build_model
 from trajrun.model.data import Data
-from trajrun.model.roles import LINKING_VARIABLES
 from trajrun.results import tables
 from trajrun.results.checker.verify import check
 from trajrun.results.migrations import FORMAT_VERSION
 from trajrun.results.run import Folder, Results, check_target, write_run
 from trajrun.results.units import unit_schedules
 from trajrun.solving.interrupts import catching_interrupts
-from trajrun.solving.problem import Problem, columns_of
+from trajrun.solving.problem import Problem
 from trajrun.solving.search import (
     Limits,
     Outcome,
@@ -46,8 +47,10 @@ from trajrun.solving.solvers.others import check_solver, solve_with
 from trajrun.solving.solvers.programs import PROGRAMS
 from trajrun.solving.staged.stages import solve_staged
 from trajrun.solving.status import UNSOLVABLE, Status
+from trajrun.solving.structure import Structure
 
 VIOLATIONS_RECORDED = 20
+COARSER = 6
 
 
 def solve(
@@ -116,8 +119,10 @@ def run_case(
     model = build_model(case) if model is None else model
     problem = Problem.of(model)
     built, cpu = time.perf_counter(), time.process_time()
-    limits = Limits(solver.gap, solver.time_limit, solver.seed, solver.threads, solver.options)
-    outcome = _optimise(model, problem, solver, limits, progress)
+    limits = Limits(
+        solver.gap, solver.time_limit, solver.seed, solver.threads, solver.options, solver.stall
+    )
+    outcome = _optimise(case, model, problem, solver, limits, progress)
     seconds = {
         "load": case.attrs.get("load_seconds", 0.0),
         "build": built - started,
@@ -154,6 +159,7 @@ def run_case(
 
 
 def _optimise(
+    case: xr.Dataset,
     model: linopy.Model,
     problem: Problem,
     solver: Solver,
@@ -164,14 +170,28 @@ def _optimise(
         search = Search(problem, replace(limits, options={}), progress)
         # Libraries catch Ctrl-C themselves, but only on the main thread.
         return search.run(partial(solve_with, solver.name, solver.options), solver.name in PROGRAMS)
-    staged = partial(solve_staged, linking=columns_of(model, LINKING_VARIABLES))
-    outcome = Search(problem, limits, progress).run(
-        solve_whole if method_of(solver) == "direct" else staged
-    )
+
+    def staged(search: Search) -> None:
+        solve_staged(search, Structure.of(model, Data(case)), partial(_coarser, case))
+
+    method = solve_whole if method_of(solver) == "direct" else staged
+    outcome = Search(problem, limits, progress).run(method)
     if not proofless_options(solver.options):
         return outcome
     is_claim = outcome.status in (Status.OPTIMAL, *UNSOLVABLE)
     return replace(outcome, bound=None, status=Status.LIMIT if is_claim else outcome.status)
+
+
+def _coarser(case: xr.Dataset) -> tuple[Problem, Structure]:
+    """On uniform blocks that are several times as long as the case's mean one."""
+    hours = round(COARSER / case["flow_block_start"].values.mean())
+    begins = ranges(case["period_hours"].values)[1] % hours == 0
+    marks = {
+        name: case[name].copy(data=np.broadcast_to(begins, case[name].shape))
+        for name in ("asset_block_start", "flow_block_start")
+    }
+    model = build_model(coarse := case.assign(marks))
+    return Problem.of(model), Structure.of(model, Data(coarse))
 
 
 def _checked(results: Results, units: bool) -> Results:

@@ -10,7 +10,7 @@ import xarray as xr
 from trajrun.arrays import Array
 from trajrun.model.data import Data, Keys
 from trajrun.model.linear import Linear, add_rows, add_variable, grouped_sum
-from trajrun.model.roles import Roles, Suspect
+from trajrun.model.roles import Link, Roles, Suspect
 from trajrun.temporal.blocks import Blocks
 
 CONTINUOUS = "_continuous"  # linopy gives a variable one type, so a mixed family takes two
@@ -41,7 +41,7 @@ class Builder:
         lower: Array | float = 0.0,
         upper: Array | float = np.inf,
         whole: Array | None = None,
-        links_periods: bool = False,
+        link: Link | None = None,
     ) -> Linear:
         """A variable for each key that `where` picks; the other entries are zero."""
         count = len(next(iter(keys.values())))
@@ -54,8 +54,8 @@ class Builder:
                 low, high = (np.broadcast_to(bound, count)[picked] for bound in (lower, upper))
                 labels[picked] = add_variable(self.model, part, low, high, picked is integer)
                 self.keys[part] = {key: values[picked] for key, values in keys.items()}
-                if links_periods:
-                    self.roles.linking.append(part)
+                self.roles.linking += [part] * (link is not None)
+                self.roles.states += [part] * (link is Link.STATE)
         return Linear.of_labels(labels)
 
     def require(

@@ -26,6 +26,9 @@ class Data(CaseArrays):
     def year_of(self, blocks: Blocks) -> Array:
         return self.year_of_period[blocks.period]
 
+    def period_of(self, year: Array, number: Array) -> Array:
+        return np.searchsorted(self.period_year, year) + number - 1
+
     def is_type(self, *types: str) -> Array:
         return np.isin(self.assets.type, types)
 

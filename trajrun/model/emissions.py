@@ -5,7 +5,7 @@ import numpy as np
 from trajrun.model.builder import Builder
 from trajrun.model.flows import Flows
 from trajrun.model.linear import grouped_sum
-from trajrun.model.roles import Suspect, Suspicion
+from trajrun.model.roles import Link, Suspect, Suspicion
 
 TOO_TIGHT = Suspect(
     Suspicion.POLICY, "the cap is {amount} tonnes below the least that can be emitted"
@@ -24,9 +24,9 @@ def add_emissions(builder: Builder, flows: Flows) -> None:
         {"year": data.period_year, "period": data.period_number},
         capped[data.year_of_period],
     )
-    budget = builder.variables(
-        "emission_budget", keys, where=limited, lower=-np.inf, links_periods=True
-    )
+    emits = data.assets.emission_factor[data.source]
+    least = -np.inf if ((emits < 0) | (emits > 0) & data.flows.two_way).any() else 0.0
+    budget = builder.variables("emission_budget", keys, where=limited, lower=least, link=Link.STATE)
     emitted = grouped_sum(tonnes, blocks.period, len(budget))
     builder.require("period_emissions", emitted, "<=", budget, keys, limited)
     yearly = grouped_sum(budget * data.period_weight, data.year_of_period, len(data.year))

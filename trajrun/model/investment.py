@@ -10,7 +10,7 @@ from trajrun.case.variables import ASSETS, FLOWS, RESERVOIRS, CapacityArrays
 from trajrun.model.builder import Builder
 from trajrun.model.data import Keys
 from trajrun.model.linear import Linear, weighted_sum
-from trajrun.model.roles import Suspect, Suspicion
+from trajrun.model.roles import Link, Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks
 
 TOO_MUCH = Suspect(Suspicion.POLICY, "the capacity_limit is {amount} below what must stand")
@@ -79,7 +79,7 @@ def _add_stock(
             lower=np.nan_to_num(planned.ravel()),
             upper=np.where(np.isnan(planned.ravel()), most, planned.ravel()),
             whole=whole,
-            links_periods=True,
+            link=Link.PURCHASE,
         )
 
     limit = np.nan_to_num(given.investment_limit.ravel(), nan=np.inf)

@@ -7,7 +7,15 @@ from dataclasses import asdict, dataclass, field
 import linopy
 
 LINKING_VARIABLES = "linking_variables"  # the mark of those that tie the periods together
+STATE_VARIABLES = "state_variables"  # and of those among them that are no purchases
 _SUSPECTS = "suspects"
+
+
+class Link(enum.Enum):
+    """How a variable ties the periods together."""
+
+    PURCHASE = enum.auto()  # all periods share it, and more of it leaves them feasible
+    STATE = enum.auto()  # what a period takes from the others, or hands to them
 
 
 class Suspicion(enum.IntEnum):
@@ -31,12 +39,14 @@ class Suspect:
 @dataclass
 class Roles:
     linking: list[str] = field(default_factory=list)
+    states: list[str] = field(default_factory=list)
     suspects: dict[str, Suspect] = field(default_factory=dict)
 
     def attach_to(self, model: linopy.Model) -> None:
         """As text, so that linopy can still save the model."""
         suspects = {name: asdict(suspect) for name, suspect in self.suspects.items()}
         model.parameters.attrs[LINKING_VARIABLES] = json.dumps(self.linking)
+        model.parameters.attrs[STATE_VARIABLES] = json.dumps(self.states)
         model.parameters.attrs[_SUSPECTS] = json.dumps(suspects)
 
 

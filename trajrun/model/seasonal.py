@@ -10,6 +10,7 @@ from trajrun.model.builder import Builder
 from trajrun.model.data import Data, Keys
 from trajrun.model.flows import Flows
 from trajrun.model.linear import Linear, grouped_sum, weighted_sum
+from trajrun.model.roles import Link
 from trajrun.model.storage import (
     TOO_EMPTY,
     TOO_FULL,
@@ -44,7 +45,7 @@ def add_seasonal_storage(builder: Builder, flows: Flows, stores: Stores) -> None
     gain = weighted_sum(_add_period_gains(builder, blocks, gains, gained), calendar.occurrences)
     retained = (1 - data.assets.standing_loss[rows.owner]) ** calendar.hours
     initial_retained = _kept_in_an_hour(data)[rows.owner] ** calendar.hours
-    chain = Chain(rows, calendar.keys, retained, initial_retained, links_periods=True)
+    chain = Chain(rows, calendar.keys, retained, initial_retained, link=Link.STATE)
     shares = rows.mean(data.seasonal_min_level), rows.mean(data.seasonal_max_level)
     capacity = stores.capacity(rows.owner, rows.period)
     before = add_levels(builder, "seasonal", chain, gain, capacity, shares)
@@ -112,7 +113,7 @@ def _add_period_gains(builder: Builder, blocks: Blocks, gains: Linear, gained: L
     left = gains * (_kept_in_an_hour(data)[blocks.owner] ** hours_left * ~guarded)
     asset, period = np.divmod(np.arange(len(data.asset) * periods), periods)
     keys, seasonal = _period_keys(data, asset, period), data.assets.seasonal[asset]
-    gain = builder.variables("period_gain", keys, where=seasonal, lower=-np.inf, links_periods=True)
+    gain = builder.variables("period_gain", keys, where=seasonal, lower=-np.inf, link=Link.STATE)
     owner = blocks.owner * periods + blocks.period
     total = grouped_sum(left + gained * blocks.is_last, owner, len(asset))
     builder.require("period_gain_sum", gain, "=", total, keys)
@@ -144,7 +145,7 @@ def _add_limits_within(
         kinds, kind = np.unique(pairs, axis=0, return_inverse=True)
         (asset, period), share = np.divmod(kinds[:, 0].astype(int), periods), kinds[:, 1]
         keys = _period_keys(data, asset, period)
-        extreme = builder.variables(f"{side}_start", keys, lower=-np.inf, links_periods=True)
+        extreme = builder.variables(f"{side}_start", keys, lower=-np.inf, link=Link.STATE)
         builder.require(f"{side}_start_of_step", start, sign, extreme[kind.ravel()], step_keys)
 
         held, wanted = blocks.owner * periods + blocks.period, asset * periods + period

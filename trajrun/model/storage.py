@@ -10,7 +10,7 @@ from trajrun.model.data import Data, Keys
 from trajrun.model.flows import Flows
 from trajrun.model.investment import Stock
 from trajrun.model.linear import Linear
-from trajrun.model.roles import Suspect, Suspicion
+from trajrun.model.roles import Link, Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks, coarse
 
 ENDS_LOW = Suspect(Suspicion.RULE, "the storage cannot end at its initial level, by {amount} MWh")
@@ -71,7 +71,7 @@ class Chain:
     keys: Keys
     retained: Array  # the share of the previous level that is left after the block
     initial_retained: Array  # likewise for a given initial level
-    links_periods: bool = False
+    link: Link | None = None
 
 
 def add_levels(
@@ -86,7 +86,7 @@ def add_levels(
     rows, keys = chain.rows, chain.keys
     initial = builder.data.assets.initial_level[rows.owner]
     opens, initial = rows.is_first & ~np.isnan(initial), np.nan_to_num(initial)
-    level = builder.variables(f"{name}_level", keys, links_periods=chain.links_periods)
+    level = builder.variables(f"{name}_level", keys, link=chain.link)
     carried = level[rows.previous()] * (chain.retained * ~opens)
     opening = initial * chain.initial_retained * opens
     builder.require(f"{name}_balance", level, "=", carried + opening + gain, keys)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
@@ -19,17 +18,10 @@ def least_violation(
 
     None if that is not enough.
     """
-    rows = np.flatnonzero(weights)
-    slack = sparse.eye_array(len(weights), format="csr")[:, rows]
-    zeros = np.zeros(2 * len(rows))
-    elastic = Problem(
-        sparse.hstack([problem.matrix, slack, -slack], format="csr"),
-        problem.row_lower,
-        problem.row_upper,
-        np.append(problem.lower, zeros),
-        np.append(problem.upper, np.repeat([np.inf, np.inf if may_overshoot else 0], len(rows))),
-        np.concatenate([np.zeros(len(problem.cost)), weights[rows], weights[rows]]),
-        np.append(problem.integer, zeros > 0),
+    short = np.flatnonzero(weights)
+    over, costless = short if may_overshoot else short[:0], np.zeros(len(problem.cost))
+    elastic = replace(problem, cost=costless).with_slacks(
+        short, over, weights[np.append(short, over)]
     )
     highs = Highs(elastic, search)
     status = highs.run(search.seconds_left / 2)
@@ -38,8 +30,7 @@ def least_violation(
         search.check()
     if not highs.has_solution:
         return None
-    short, over = np.split(highs.values[len(problem.cost) :], 2)
-    return slack @ (short - over)
+    return elastic.matrix[:, len(costless) :] @ highs.values[len(costless) :]
 
 
 def improving_ray(problem: Problem, search: Search) -> Array | None:

@@ -7,7 +7,6 @@ from functools import cached_property
 import linopy
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from trajrun.arrays import Array
 from trajrun.errors import refusal
@@ -60,8 +59,22 @@ class Problem:
     def objective(self, values: Array) -> float:
         return float(self.cost @ values + self.offset)
 
+    def rounded(self, values: Array) -> Array:
+        return np.where(self.integer, np.round(values), values) + 0.0
+
     def relaxed(self) -> "Problem":
         return replace(self, integer=np.zeros_like(self.integer))
+
+    def activity_range(self, rows: sparse.csr_array) -> tuple[Array, Array]:
+        """The least and the most that rows over the first columns can be, by their bounds."""
+        count, entries = rows.shape[1], rows.tocoo()
+        used = entries.data != 0
+        row, column, factor = entries.row[used], entries.col[used], entries.data[used]
+        ends = factor * self.lower[:count][column], factor * self.upper[:count][column]
+        least, most = (
+            np.bincount(row, side(*ends), rows.shape[0]) for side in (np.minimum, np.maximum)
+        )
+        return least, most
 
     def broken_rows(self, values: Array) -> Array:
         activity = self.matrix @ values
@@ -90,12 +103,33 @@ class Problem:
             self.integer[columns],
         )
 
-    def with_fixed(self, values: Array, free: Array) -> "Problem":
+    @cached_property
+    def _by_column(self) -> sparse.csc_array:
+        return self.matrix.tocsc()
+
+    def rows_with(self, columns: Array) -> Array:
+        return np.unique(self._by_column[:, columns].indices)
+
+    def with_slacks(self, short: Array, over: Array, penalty: Array | float) -> "Problem":
+        """With a slack for each row that may fall `short`, then for each that may go `over`."""
+        rows, signs = np.append(short, over), np.repeat([1.0, -1.0], [len(short), len(over)])
+        shape, zeros = (len(self.row_lower), len(rows)), np.zeros(len(rows))
+        slacks = sparse.csr_array((signs, (rows, np.arange(len(rows)))), shape=shape)
+        return replace(
+            self,
+            matrix=sparse.hstack([self.matrix, slacks], format="csr"),
+            lower=np.append(self.lower, zeros),
+            upper=np.append(self.upper, zeros + np.inf),
+            cost=np.append(self.cost, zeros + penalty),
+            integer=np.append(self.integer, zeros > 0),
+        )
+
+    def with_fixed(self, values: Array, free: Array, rows: Array | None = None) -> "Problem":
         """The problem in the `free` columns alone, with all others at these values."""
-        rows = np.flatnonzero(np.diff(self.matrix[:, free].indptr))
+        rows = self.rows_with(free) if rows is None else rows
         others = values.copy()
         others[free] = 0
-        part, taken = self.restricted(rows, free), (self.matrix @ others)[rows]
+        part, taken = self.restricted(rows, free), self.matrix[rows] @ others
         return replace(part, row_lower=part.row_lower - taken, row_upper=part.row_upper - taken)
 
     def preferring(self, cost: Array, objective: float) -> "Problem":
@@ -108,23 +142,6 @@ class Problem:
             cost=cost,
             offset=0.0,
         )
-
-    def independent_parts(self, linking: Array) -> list[tuple[Array, Array]]:
-        """The rows and columns of each connected component, once the linking columns are fixed."""
-        own = np.flatnonzero(~linking)
-        block = self.matrix[:, own]
-        _, label = connected_components(
-            sparse.block_array([[None, block], [block.T, None]]), directed=False
-        )
-        of_row, of_column = np.split(label, [block.shape[0]])
-        rows, columns = _groups(of_row), _groups(of_column)
-        return [(rows.get(part, own[:0]), own[members]) for part, members in columns.items()]
-
-
-def _groups(label: Array) -> dict[int, Array]:
-    order = np.argsort(label, kind="stable")
-    labels, starts = np.unique(label[order], return_index=True)
-    return dict(zip(labels.tolist(), np.split(order, starts)[1:], strict=True))
 
 
 def fractional(values: Array) -> Array:

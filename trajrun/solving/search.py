@@ -6,10 +6,9 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-import numpy as np
 import scipy.linalg  # noqa: F401 (loads the BLAS that is limited below)
 from threadpoolctl import ThreadpoolController
 
@@ -21,6 +20,8 @@ from trajrun.solving.status import Status
 ABSOLUTE_GAP = 1e-6  # HiGHS's own
 ROUNDING_GAP = 1e-9  # relative; what summing the same costs in another order may change
 GRACE_SECONDS = 1.0  # for a solver to notice Ctrl-C
+HEARTBEAT_SECONDS = 2.0
+NOTABLE = 0.05  # the share of itself by which the gap must shrink to count as progress
 _BLAS = ThreadpoolController().select(user_api="blas")  # or it would take every core
 
 Item = TypeVar("Item")
@@ -34,6 +35,8 @@ class Limits:
     seed: int = 0
     threads: int = 1
     options: dict[str, Any] = field(default_factory=dict)
+    stall: float | None = None
+    is_proof_wanted: bool = True  # if not, the first solution will do
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Progress:
     stage: str
     objective: float | None = None
     bound: float | None = None
+    idle_seconds: float = 0.0  # since there is a solution and its gap last shrank notably
 
     @property
     def gap(self) -> float | None:
@@ -86,11 +90,18 @@ class Search:
         self.values: Array | None = None
         self.objective = math.inf
         self.bound = -math.inf
-        self.interrupted = False
+        self._stop: list[Status] = []  # why it was asked to; a search aside shares the list
+        self._noted_distance, self._noted_at = math.inf, math.inf
         self.is_abandoned = False  # nobody waits for the method any more
         self._lock = threading.Lock()
         self.started = time.perf_counter()
         self._pool = ThreadPoolExecutor(limits.threads)
+
+    def aside(self, problem: Problem, gap: float) -> "Search":
+        """For another problem, under the same clock and the same request to stop."""
+        other = Search(problem, replace(self.limits, gap=gap))
+        other.started, other._pool, other._stop = self.started, self._pool, self._stop
+        return other
 
     def begin(self, stage: str) -> None:
         self.stage = stage
@@ -98,7 +109,7 @@ class Search:
 
     def offer(self, values: Array) -> bool:
         """Keep a solution if it is better and satisfies the whole problem."""
-        rounded = np.where(self.problem.integer, np.round(values), values) + 0.0
+        rounded = self.problem.rounded(values)
         objective = self.problem.objective(rounded)
         valid = self.problem.is_satisfied_by(values) and self.problem.is_satisfied_by(rounded)
         if valid and objective < self.objective:
@@ -131,18 +142,28 @@ class Search:
 
     @property
     def is_closed(self) -> bool:
-        return self.values is not None and self.bound >= self.cutoff
+        return self.values is not None and (
+            self.bound >= self.cutoff or not self.limits.is_proof_wanted
+        )
 
     @property
     def seconds_left(self) -> float:
         return (self.limits.time_limit or math.inf) - (time.perf_counter() - self.started)
 
     def interrupt(self) -> None:
-        self.interrupted = True
+        self._stop.append(Status.INTERRUPTED)
+
+    @property
+    def interrupted(self) -> bool:
+        return bool(self._stop)
+
+    @property
+    def idle_seconds(self) -> float:
+        return max(time.perf_counter() - self._noted_at, 0.0)
 
     def check(self) -> None:
-        if self.interrupted:
-            raise Stop(Status.INTERRUPTED)
+        if self._stop:
+            raise Stop(self._stop[0])
         if self.seconds_left <= 0:
             raise Stop(Status.TIME_LIMIT)
 
@@ -165,7 +186,8 @@ class Search:
             except Stop as stop:
                 ending = stop.status
             finally:
-                self.is_abandoned = self.interrupted = True
+                self.is_abandoned = True
+                self.interrupt()
                 self._pool.shutdown(wait=False, cancel_futures=True)
         with self._lock:
             progress = self._progress()
@@ -184,24 +206,31 @@ class Search:
                 news.put(error)
 
         threading.Thread(target=work, name=SOLVER_THREAD).start()
-        patience = math.inf
+        patience, shown = math.inf, time.perf_counter()
         while time.perf_counter() < patience:
+            if self.idle_seconds > (self.limits.stall or math.inf) and not self._stop:
+                self._stop.append(Status.LIMIT)
             if self.interrupted:
                 patience = min(patience, time.perf_counter() + GRACE_SECONDS)
             try:
                 item = news.get(timeout=0.1)
             except queue.Empty:
-                continue
+                if time.perf_counter() - shown < HEARTBEAT_SECONDS:
+                    continue
+                item = self._progress()
             if item is None:
                 return
             if isinstance(item, BaseException):
                 raise item
             show(item)
+            shown = time.perf_counter()
         raise Stop(Status.INTERRUPTED)
 
     def _status(self, ending: Status | None) -> Status:
-        if self.is_closed:
+        if self.values is not None and self.bound >= self.cutoff:
             return Status.OPTIMAL
+        if ending is Status.INTERRUPTED and self._stop[0] is Status.LIMIT:  # it stalled
+            return Status.LIMIT
         if ending is None or ending is Status.OPTIMAL:  # a solver's own word is no proof
             return Status.ERROR if self.values is None else Status.LIMIT
         return ending
@@ -209,7 +238,12 @@ class Search:
     def _progress(self) -> Progress:
         bound = min(self.bound, self.objective)
         objective = None if self.values is None else self.objective
-        return Progress(self.stage, objective, bound if math.isfinite(bound) else None)
+        return Progress(
+            self.stage, objective, bound if math.isfinite(bound) else None, self.idle_seconds
+        )
 
     def _report(self) -> None:
+        distance = self.objective - max(self.bound, -abs(self.objective))
+        if self.values is not None and distance < (1 - NOTABLE) * self._noted_distance:
+            self._noted_distance, self._noted_at = distance, time.perf_counter()
         self.show(self._progress())

@@ -79,6 +79,9 @@ class Solver(v.Section):
     name: v.Name = key("highs", "Any MILP solver that linopy finds installed.")
     gap: v.Share = key(1e-4, "Relative gap to prove.")
     time_limit: v.Positive | None = key(None, "Seconds for one solve.")
+    stall: v.Positive | None = key(
+        None, "Stop once a solution's gap has not shrunk by a twentieth for this many seconds."
+    )
     seed: v.Seed = key(0, "The solver's seed; in a sweep, that of the first sample.")
     threads: v.Threads = key(1, "Threads for one solve.")
     options: dict[v.Name, v.Option] = key({}, "The solver's own options.")

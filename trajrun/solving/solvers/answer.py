@@ -82,7 +82,7 @@ def _pieces(search: Search, problem: Problem, answer: Answer) -> list[Problem]:
     claimed = problem.objective(values)
     if search.objective <= claimed + search.allowance(claimed) / 1000:
         return []  # rounding cost nothing: the solver just stopped short
-    rounded = np.where(problem.integer, np.round(values), values)
+    rounded = problem.rounded(values)
     reach = problem.magnitudes.T @ problem.broken_rows(rounded) + abs(problem.cost)
     # Some solvers round what they report, so a column that looks whole is not above suspicion.
     harm = reach * (abs(values - rounded) + 1e-12)

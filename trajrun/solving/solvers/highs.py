@@ -191,9 +191,9 @@ class Highs:
     def values(self) -> Array:
         return np.array(self._highs.getSolution().col_value)
 
-    @property
-    def reduced_costs(self) -> Array:
-        return np.array(self._highs.getSolution().col_dual)
+    def values_and_reduced_costs(self) -> tuple[Array, Array]:
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.col_dual)
 
     @property
     def mip_bound(self) -> float:
@@ -207,8 +207,12 @@ def _poll(search: Search, event: Any) -> None:
 
 def settle(search: Search, values: Array) -> None:
     """Offer a solver's solution. If rounding it breaks a row, solve for its other columns again."""
-    if search.offer(values):
-        return
+    if not search.offer(values):
+        polish(search, values)
+
+
+def polish(search: Search, values: Array) -> None:
+    """Offer the best solution that has the same whole numbers."""
     problem, whole = search.problem, np.round(values)
     lower, upper = (
         np.where(problem.integer, whole, side) for side in (problem.lower, problem.upper)

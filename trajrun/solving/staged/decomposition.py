@@ -1,6 +1,7 @@
 """The LP relaxation by Benders decomposition over the parts, steadied by the level method."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,60 +9,65 @@ import numpy as np
 from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
+from trajrun.solving.staged.elimination import eliminate
 from trajrun.solving.staged.master import Master
-from trajrun.solving.staged.period_lp import PeriodLp
+from trajrun.solving.staged.period_lp import Cut, PeriodLp
 from trajrun.solving.staged.periods import Periods
+from trajrun.solving.staged.prices import Prices
 from trajrun.solving.staged.relaxation import Abandoned, Point
 
 LEVEL = 0.5  # each step aims this share of the way from the best cost down to the bound
+GUESS_MARGIN = 0.005  # the least share of the cost by which the optimum is expected to be lower
 GAP_SHARE = 0.1  # of the search's gap, left between the relaxation's bound and its best plan
+ROOMY_SHARE = 0.5  # likewise of what a wide gap has above 0.01%, until a first solution needs more
 MOST_STEPS = 2000
 MOST_PENALTY_RAISES = 3
 TIME_SHARE = 0.6  # of the time left, so that a time limit still finds a solution in hand
-
-
-def can_decompose(periods: Periods) -> bool:
-    """True where the linking columns are purchases, and no part's cost can fall without limit."""
-    problem, linking = periods.search.problem, periods.linking
-    free = linking[(problem.lower < problem.upper)[linking]]
-    purchases = free.size and (problem.cost[free] > 0).all()
-    return bool(len(periods.parts) > 1 and purchases and np.isfinite(_floors(problem)).all())
-
-
-def _floors(problem: Problem) -> Array:
-    """The least that each column can cost."""
-    cheapest = np.where(problem.cost > 0, problem.lower, problem.upper)
-    return problem.cost * np.where(problem.cost == 0, 0, cheapest)
-
-
-def _first_penalty(problem: Problem, linking: Array) -> float:
-    """A little above the typical price of one unit of a row; raised if that proves too low."""
-    reach = problem.magnitudes[:, linking].max(axis=0).toarray().ravel()
-    priced = (problem.lower < problem.upper)[linking] & (reach > 0)
-    typical = np.median(problem.cost[linking][priced] / reach[priced]) if priced.any() else 1.0
-    running = np.delete(abs(problem.cost) * ~problem.integer, linking).max(initial=0)
-    return float(1.2 * typical + running)
+MADE_UP_FLOOR = 10  # times the first plan's cost, below zero, for a part that can earn money
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
     plan: Array
-    costs: Array  # of each part
+    cuts: list[Cut]
     total: float
-    penalties: float
+
+    @property
+    def costs(self) -> Array:
+        return np.array([cut.cost for cut in self.cuts])
+
+    @property
+    def penalties(self) -> float:
+        return sum(cut.penalties for cut in self.cuts)
 
 
 class Decomposition:
-    def __init__(self, search: Search, periods: Periods) -> None:
-        problem, count = search.problem, len(periods.linking)
-        self.search = search
-        self.top = problem.restricted(np.flatnonzero(periods.linking_rows), periods.linking)
-        self.lps = [PeriodLp(part.problem, count, search) for part in periods.parts]
-        floors = np.array([_floors(part.problem)[count:].sum() for part in periods.parts])
-        self.master = Master(search, self.top, floors)
-        self.raises = 0
+    def __init__(self, search: Search, periods: Periods, guess: Point | None = None) -> None:
+        """A `guess` at the plan and its cost keeps the first steps short."""
+        self.search, self.periods, self.top = search, periods, periods.top
+        self.lps = [PeriodLp(part, periods.is_state, search) for part in periods.parts]
+        prices, self.raises = Prices(periods), 0
+        self.penalty, self.state_penalty = (
+            prices.penalty,
+            np.full(len(self.lps), prices.state_penalty),
+        )
+        self._set_penalties()
+        self.guessed_cost = guess.bound if guess else -math.inf
+        self.on_step: Callable[[Trial, float], None] = lambda best, distance: None
         self.centre: Trial | None = None
-        self._set_penalty(_first_penalty(problem, periods.linking))
+
+        start = (
+            np.zeros(len(periods.linking))
+            if guess is None or guess.values is None
+            else guess.values
+        )
+        self.first = self._evaluated(np.clip(start, self.top.lower, self.top.upper))
+        floors = np.array([_least_cost(part.problem, len(start)) for part in periods.parts])
+        self.has_made_up_floor = np.isinf(floors)
+        floors[self.has_made_up_floor] = -MADE_UP_FLOOR * (abs(self.first.costs).sum() + 1)
+        is_idle = periods.is_state & (prices.reach == 0) & (prices.cost == 0)
+        self.master = Master(search, eliminate(self.top, is_idle), floors, prices.worth)
+        self._learn(self.first)
 
     def estimate(self, lower: Array, upper: Array) -> Point:
         return self.master.solve(lower, upper)
@@ -77,9 +83,6 @@ class Decomposition:
         near = self.master.nearest(centre.plan, centre.costs, level, lower, upper)
         return Point(point.bound, point.values if near is None else near)
 
-    def _tolerance(self, cost: float) -> float:
-        return max(GAP_SHARE * self.search.allowance(cost), 1e-7 * abs(cost))
-
     def refine(self, lower: Array, upper: Array) -> Point:
         """Adds cuts until a plan's true cost is close to the bound, and returns both."""
         search, point = self.search, self.steady(self.estimate(lower, upper), lower, upper)
@@ -87,40 +90,85 @@ class Decomposition:
             return point
         is_root = (lower == self.top.lower).all() and (upper == self.top.upper).all()
         reserve = search.seconds_left * (1 - (TIME_SHARE if is_root else TIME_SHARE / 4))
-        best = self._try(point.values)
+        starts_afresh = (
+            self.centre is None and is_root and self.top.relaxed().is_satisfied_by(self.first.plan)
+        )
+        best = self.first if starts_afresh else self._try(point.values)
         for _ in range(MOST_STEPS):
             point = self.estimate(lower, upper)
             if point.values is None:
                 raise Abandoned
-            if is_root:
-                search.prove(point.bound)
-            distance = best.total - point.bound
-            tolerance = self._tolerance(best.total)
+            is_proof = not self.master.rests_on(self.has_made_up_floor)
+            distance, tolerance = best.total - point.bound, self._tolerance(best.total)
             self.master.forget_cuts(distance)
-            if search.seconds_left < reserve < math.inf:
+            if is_root and is_proof:
+                search.prove(point.bound)
+                self.on_step(best, distance)
+            if search.seconds_left < reserve < math.inf or search.is_closed:
                 break
             if distance > tolerance:
-                level = best.total - LEVEL * distance
+                expected = max(
+                    best.total - self.guessed_cost, GUESS_MARGIN * abs(best.total), tolerance
+                )
+                level = best.total - LEVEL * min(distance, expected)
                 step = self.master.nearest(best.plan, best.costs, level, lower, upper)
                 trial = self._try(point.values if step is None else step)
+                if trial.total < self.guessed_cost - GUESS_MARGIN * abs(self.guessed_cost):
+                    self.guessed_cost -= 2 * (self.guessed_cost - trial.total)  # it was too high
                 best = min(best, trial, key=lambda tried: tried.total)
-            elif best.penalties > 10 * tolerance and self.raises < MOST_PENALTY_RAISES:
-                self.raises += 1
-                self._set_penalty(10 * self.penalty)
+            elif self._raised_penalties(best, tolerance):
                 best = self._try(best.plan)
             else:
                 break
+        if not is_proof:
+            raise Abandoned
         self.centre = best
         return Point(point.bound, best.plan)
 
-    def _set_penalty(self, penalty: float) -> None:
-        self.penalty = penalty
-        for lp in self.lps:
-            lp.set_penalty(penalty)
+    def solution_under(self, plan: Array) -> Array:
+        """The values of all columns of the relaxation."""
+        known = self.centre is not None and (self.centre.plan == plan).all()
+        trial = self.centre if self.centre and known else self._try(plan)
+        values = np.zeros(len(self.periods.problem.cost))
+        for part, cut in zip(self.periods.parts, trial.cuts, strict=True):
+            values[part.columns] = np.append(plan, cut.values)
+        return values
+
+    def _tolerance(self, cost: float) -> float:
+        allowance = self.search.allowance(cost)
+        roomy = (allowance - 1e-4 * abs(cost)) * ROOMY_SHARE * (self.search.values is None)
+        return max(GAP_SHARE * allowance, roomy, 1e-7 * abs(cost))
+
+    def _raised_penalties(self, best: Trial, tolerance: float) -> bool:
+        """A penalty that is paid at the optimum is below the true price. The cuts stay valid."""
+        paid = np.array([cut.state_penalties for cut in best.cuts])
+        cheap = (paid > tolerance / 10 / len(paid)) & (self.state_penalty < self.penalty)
+        if cheap.any():
+            self.state_penalty[cheap] = np.minimum(10 * self.state_penalty[cheap], self.penalty)
+        elif best.penalties > 10 * tolerance and self.raises < MOST_PENALTY_RAISES:
+            self.raises, self.penalty = self.raises + 1, 10 * self.penalty
+        else:
+            return False
+        self._set_penalties()
+        return True
+
+    def _set_penalties(self) -> None:
+        for lp, of_states in zip(self.lps, self.state_penalty, strict=True):
+            lp.set_penalties(of_states, self.penalty)
 
     def _try(self, plan: Array) -> Trial:
+        self._learn(trial := self._evaluated(plan))
+        return trial
+
+    def _evaluated(self, plan: Array) -> Trial:
         cuts = self.search.map(lambda lp: lp.cut(plan), self.lps)
-        costs = np.array([cut.cost for cut in cuts])
-        self.master.add_cuts(plan, costs, np.array([cut.slope for cut in cuts]))
-        penalties = self.penalty * sum(cut.shortfall for cut in cuts)
-        return Trial(plan, costs, self.top.cost @ plan + costs.sum(), penalties)
+        return Trial(plan, cuts, self.top.cost @ plan + sum(cut.cost for cut in cuts))
+
+    def _learn(self, trial: Trial) -> None:
+        self.master.add_cuts(trial.plan, trial.costs, np.array([cut.slope for cut in trial.cuts]))
+
+
+def _least_cost(part: Problem, plan_size: int) -> float:
+    """Of the part's own columns, by their bounds."""
+    cheapest = np.where(part.cost > 0, part.lower, part.upper)
+    return float((part.cost * np.where(part.cost == 0, 0, cheapest))[plan_size:].sum())

@@ -7,70 +7,79 @@ Costs are in multiples of a typical price, since HiGHS's tolerances are absolute
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import nnls
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
+from trajrun.solving.solvers.projection import nearest_point
+from trajrun.solving.staged.elimination import Reduced
 from trajrun.solving.staged.relaxation import Abandoned, Point
 from trajrun.solving.status import Status
 
-PART_WEIGHT = 30.0  # a step is measured mostly by the change of the plan, not of the parts' costs
+PART_WORTH = 1 / 3  # of one unit of a part's cost in a step's length; the plan's own cost has 1
 IDLE_STEPS = 15
 FORGOTTEN_AT_ONCE = 0.2  # of the cuts, at least; each deletion costs HiGHS its factorisation
 
 
 class Master:
-    def __init__(self, search: Search, linking: Problem, least_costs: Array) -> None:
-        """`linking` has the plan's columns and the rows among them; θ ≥ `least_costs`."""
-        self.search = search
-        self.plan_size, parts = len(linking.cost), len(least_costs)
-        self.money = float(np.median(linking.cost[linking.lower < linking.upper]))
-        no_terms = sparse.csr_array((len(linking.row_lower), parts))
+    def __init__(self, search: Search, reduced: Reduced, least_costs: Array, worth: Array) -> None:
+        """θ ≥ `least_costs`. `worth` is what a move of one unit of each column counts in a step."""
+        self.search, self.reduced, plan = search, reduced, reduced.problem
+        self.size, parts = len(plan.cost), len(least_costs)
+        self.money = float(np.median(plan.cost[plan.cost > 0] if (plan.cost > 0).any() else worth))
+        self.worth = np.append(worth[reduced.kept] / self.money, np.full(parts, PART_WORTH))
         self.uncut = Problem(
-            sparse.hstack([linking.matrix, no_terms], format="csr"),
-            linking.row_lower,
-            linking.row_upper,
-            lower=np.append(linking.lower, least_costs / self.money),
-            upper=np.append(linking.upper, np.full(parts, np.inf)),
-            cost=np.append(linking.cost / self.money, np.ones(parts)),
-            integer=np.zeros(self.plan_size + parts, dtype=bool),
+            _widened(plan.matrix, parts),
+            plan.row_lower,
+            plan.row_upper,
+            lower=np.append(plan.lower, least_costs / self.money),
+            upper=np.append(plan.upper, np.full(parts, np.inf)),
+            cost=np.append(plan.cost / self.money, np.ones(parts)),
+            integer=np.zeros(self.size + parts, dtype=bool),
         )
         self.highs = Highs(self.uncut, search, presolve="off")
         # The cuts, as cut_terms · (plan, θ) ≥ cut_sides. In HiGHS they follow the linking rows.
-        self.cut_terms = np.zeros((0, self.plan_size + parts))
+        self.cut_terms = sparse.csr_array((0, self.size + parts))
         self.cut_sides = np.zeros(0)
-        self.idle_steps = np.zeros(0)
+        self.idle_steps = np.zeros(0)  # -inf for a linking row that was taken in, which stays
+        self.lazy_terms = _widened(reduced.lazy_terms, parts)
+        self.is_left_out = np.ones(len(reduced.lazy_sides), dtype=bool)
 
     def solve(self, lower: Array, upper: Array) -> Point:
         """The cheapest plan within these bounds, by the cuts so far."""
-        self.highs.bound_columns(np.arange(self.plan_size), lower, upper)
-        status = self.highs.run()
-        if status is Status.OPTIMAL:
-            plan = np.clip(self.highs.values[: self.plan_size], lower, upper)
-            return Point(self.highs.objective * self.money, plan)
+        lower, upper = lower[self.reduced.kept], upper[self.reduced.kept]
+        self.highs.bound_columns(np.arange(self.size), lower, upper)
+        while (status := self.highs.run()) is Status.OPTIMAL:
+            if not self._take_in_broken_rows(values := self.highs.values):
+                plan = self.reduced.whole(np.clip(values[: self.size], lower, upper))
+                return Point(self.highs.objective * self.money, plan)
         if status is Status.INFEASIBLE:
             return Point(math.inf)
         self.search.check()
         raise Abandoned
 
+    def rests_on(self, parts: Array) -> bool:
+        """Whether, at the last solve, θ of any of these parts is as low as it may go."""
+        least = self.uncut.lower[self.size :][parts]
+        return bool((self.highs.values[self.size :][parts] <= least + 1e-6 * abs(least)).any())
+
     def add_cuts(self, tried: Array, costs: Array, slopes: Array) -> None:
         """One for each part: θ − slope · plan ≥ cost − slope · tried."""
-        terms = np.hstack([-slopes / self.money, np.eye(len(costs))])
-        sides = (costs - slopes @ tried) / self.money
-        self.highs.add_rows(sparse.csr_array(terms), sides, np.full(len(costs), np.inf))
-        self.cut_terms = np.vstack([self.cut_terms, terms])
-        self.cut_sides = np.append(self.cut_sides, sides)
-        self.idle_steps = np.append(self.idle_steps, np.zeros(len(costs)))
+        of_plan = sparse.csr_array(-slopes[:, self.reduced.kept] / self.money)
+        terms = sparse.hstack([of_plan, sparse.eye_array(len(costs))], format="csr")
+        self._add_rows(terms, (costs - slopes @ tried) / self.money, idle_steps=0)
 
     def forget_cuts(self, distance: float) -> None:
         """Drop cuts that have long been more than `distance` from binding: they only cost time."""
         slack = (self.cut_terms @ self.highs.values - self.cut_sides) * self.money
-        self.idle_steps = np.where(slack > distance, self.idle_steps + 1, 0)
+        self.idle_steps = np.where(
+            slack > distance, self.idle_steps + 1, np.minimum(self.idle_steps, 0)
+        )
         old = self.idle_steps > IDLE_STEPS
         if old.mean() > FORGOTTEN_AT_ONCE:
             self.highs.delete_rows(len(self.uncut.row_lower) + np.flatnonzero(old))
@@ -80,46 +89,49 @@ class Master:
     def nearest(
         self, plan: Array, costs: Array, level: float, lower: Array, upper: Array
     ) -> Array | None:
-        """The level method's step: the plan nearest to this one that the cuts price at `level`.
-
-        Distance is measured in money, so a dear column moves less than a cheap one.
-        """
+        """The level method's step: the plan nearest to this one that the cuts price at `level`."""
+        plan, lower, upper = (values[self.reduced.kept] for values in (plan, lower, upper))
         centre = np.append(np.clip(plan, lower, upper), costs / self.money)
-        terms, sides = self._level_set(level, lower, upper)
-        free = np.append(lower < upper, np.ones(len(costs), dtype=bool))
-        ease = np.append(np.ones(self.plan_size), np.full(len(costs), PART_WEIGHT))
-        stride = ease[free] / self.uncut.cost[free]  # how far each column moves in a step of 1
-        step = _shortest(terms[:, free] * stride, sides - terms @ centre)
-        if step is None:
-            return None
-        centre[free] += stride * step
-        return np.clip(centre[: self.plan_size], lower, upper)
-
-    def _level_set(self, level: float, lower: Array, upper: Array) -> tuple[Array, Array]:
-        """All that costs `level` or less by the cuts, as terms · (plan, θ) ≥ sides."""
-        uncut = self.uncut
-        linking, single = uncut.matrix.toarray(), np.eye(self.plan_size, len(uncut.cost))
-        terms, sides = zip(
-            (self.cut_terms, self.cut_sides),
-            (-uncut.cost[None, :], np.array([-level / self.money])),
-            (linking, uncut.row_lower),
-            (-linking, -uncut.row_upper),
-            (single, lower),
-            (-single, -upper),
-            strict=True,
-        )
-        return np.vstack(terms), np.concatenate(sides)
-
-
-def _shortest(rows: Array, sides: Array) -> Array | None:
-    """The shortest x with rows·x ≥ sides, by Lawson and Hanson's reduction to NNLS."""
-    norms = np.linalg.norm(rows, axis=1)
-    used = np.isfinite(sides) & (norms > 0)
-    unit = max((sides[used] / norms[used]).max(), 1e-9)
-    system = np.vstack([rows[used].T, sides[used] / unit]) / norms[used]
-    target = np.eye(len(system))[-1]
-    try:
-        residual = system @ nnls(system, target, maxiter=10 * system.shape[1])[0] - target
-    except RuntimeError:
+        while (
+            point := nearest_point(self._level_set(level, lower, upper), centre, self.worth)
+        ) is not None:
+            if not self._take_in_broken_rows(point):
+                return self.reduced.whole(np.clip(point[: self.size], lower, upper))
         return None
-    return None if residual[-1] > -1e-12 else -unit * residual[:-1] / residual[-1]
+
+    def _level_set(self, level: float, lower: Array, upper: Array) -> Problem:
+        """All (plan, θ) that cost `level` or less."""
+        uncut, unlimited = self.uncut, np.full(len(self.cut_sides), np.inf)
+        total = sparse.csr_array(uncut.cost[None, :])
+        return replace(
+            uncut,
+            matrix=sparse.vstack([uncut.matrix, self.cut_terms, total], format="csr"),
+            row_lower=np.concatenate([uncut.row_lower, self.cut_sides, [-np.inf]]),
+            row_upper=np.concatenate([uncut.row_upper, unlimited, [level / self.money]]),
+            lower=np.append(lower, uncut.lower[self.size :]),
+            upper=np.append(upper, uncut.upper[self.size :]),
+        )
+
+    def _take_in_broken_rows(self, values: Array) -> bool:
+        """Of rows that hold the same columns, only the worst: it often mends the others too."""
+        terms, sides = self.lazy_terms, self.reduced.lazy_sides
+        missed = sides - terms @ values
+        broken = np.flatnonzero(self.is_left_out & (missed > 1e-6 + 1e-9 * abs(values).max()))
+        if not broken.size:
+            return False
+        broken = broken[np.argsort(-missed[broken])]
+        pattern = (terms[broken] != 0) @ np.sqrt(np.arange(terms.shape[1]) + 2.0)
+        worst = broken[np.unique(pattern.round(9), return_index=True)[1]]
+        self.is_left_out[worst] = False
+        self._add_rows(terms[worst], sides[worst], idle_steps=-np.inf)
+        return True
+
+    def _add_rows(self, terms: sparse.csr_array, sides: Array, idle_steps: float) -> None:
+        self.highs.add_rows(terms, sides, np.full(len(sides), np.inf))
+        self.cut_terms = sparse.vstack([self.cut_terms, terms], format="csr")
+        self.cut_sides = np.append(self.cut_sides, sides)
+        self.idle_steps = np.append(self.idle_steps, np.full(len(sides), idle_steps))
+
+
+def _widened(matrix: sparse.csr_array, columns: int) -> sparse.csr_array:
+    return sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], columns))], format="csr")

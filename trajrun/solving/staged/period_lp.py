@@ -1,7 +1,7 @@
 """The Benders subproblem: one part's LP as a function of the plan.
 
-Its columns are, in order: the plan's, fixed by their bounds; the part's own; and two slacks for
-each row that asks for something. The slacks have a penalty, so every plan has a cost, and no
+Its columns are, in order: the plan's, fixed by their bounds; the part's own; and a slack for
+each row that doing nothing may break. The slacks have a penalty, so every plan has a cost, and no
 feasibility cuts are needed.
 """
 
@@ -14,6 +14,7 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
+from trajrun.solving.staged.periods import Part
 from trajrun.solving.staged.relaxation import Abandoned
 from trajrun.solving.status import Status
 
@@ -24,7 +25,9 @@ class Cut:
 
     cost: float
     slope: Array  # for each column of the plan
-    shortfall: float  # the sum of the slacks
+    penalties: float  # within the cost
+    state_penalties: float  # within those
+    values: Array  # of its own columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,46 +52,63 @@ class MovingBound:
 class PeriodLp:
     """A row such as output ≤ size · units becomes a bound of its one own column."""
 
-    def __init__(self, problem: Problem, plan_size: int, search: Search) -> None:
-        asks = (problem.row_lower > 0) | (problem.row_upper < 0)  # not met by doing nothing
-        lower, upper = (_moving_bound(problem, plan_size, ~asks, side) for side in (False, True))
-        kept = np.ones(len(asks), dtype=bool)
+    def __init__(self, part: Part, is_state: Array, search: Search) -> None:
+        self.part, self.used = part, part.used(len(is_state))
+        own, plan_size = np.arange(len(is_state), len(part.columns)), len(self.used)
+        problem = part.problem.restricted(
+            np.arange(len(part.problem.row_lower)), np.append(self.used, own)
+        )
+        least, most = problem.activity_range(problem.matrix[:, :plan_size])
+        short, over = least < problem.row_lower - 1e-9, most > problem.row_upper + 1e-9
+        is_equality, is_safe = problem.row_lower == problem.row_upper, ~(short | over)
+        lower, upper = (_moving_bound(problem, plan_size, is_safe, side) for side in (False, True))
+        kept = np.ones(len(short), dtype=bool)
         kept[lower.replaced_rows] = kept[upper.replaced_rows] = False
-        slack = sparse.eye_array(len(asks), format="csr")[kept][:, np.flatnonzero(asks)]
-        matrix = sparse.hstack([problem.matrix[kept], slack, -slack], format="csr")
-        self.slacks = np.arange(problem.matrix.shape[1], matrix.shape[1])
-        zeros = np.zeros(len(self.slacks))
         lp = Problem(
-            matrix,
+            problem.matrix[kept],
             problem.row_lower[kept],
             problem.row_upper[kept],
-            lower=np.concatenate([problem.lower[:plan_size], lower.base, zeros]),
-            upper=np.concatenate([problem.upper[:plan_size], upper.base, zeros + np.inf]),
-            cost=np.concatenate([np.zeros(plan_size), problem.cost[plan_size:], zeros]),
-            integer=np.zeros(matrix.shape[1], dtype=bool),
+            lower=np.append(problem.lower[:plan_size], lower.base),
+            upper=np.append(problem.upper[:plan_size], upper.base),
+            cost=np.append(np.zeros(plan_size), problem.cost[plan_size:]),
+            integer=np.zeros(len(problem.cost), dtype=bool),
         )
-        self.highs = Highs(lp, search)
+        either = is_equality & ~is_safe
+        short, over = (short | either)[kept], (over | either)[kept]
+        self.highs = Highs(lp.with_slacks(np.flatnonzero(short), np.flatnonzero(over), 0.0), search)
+        self.own = np.arange(plan_size, len(problem.cost))
+        self.slacks = len(problem.cost) + np.arange(short.sum() + over.sum())
+        holds_state = lp.magnitudes[:, :plan_size] @ is_state[self.used] > 0
+        self.is_of_state = np.append(holds_state[short], holds_state[over])
+        self.penalties = np.zeros(len(self.slacks))
         moving = np.flatnonzero(lower.moves | upper.moves)
         self.lower, self.upper = lower.of(moving), upper.of(moving)
-        self.set_by_plan = np.concatenate([np.arange(plan_size), plan_size + moving])
+        self.set_by_plan = np.append(np.arange(plan_size), plan_size + moving)
 
-    def set_penalty(self, penalty: float) -> None:
-        self.highs.price_columns(self.slacks, np.full(len(self.slacks), penalty))
+    def set_penalties(self, of_states: float, of_others: float) -> None:
+        self.penalties = np.where(self.is_of_state, of_states, of_others)
+        self.highs.price_columns(self.slacks, self.penalties)
 
-    def cut(self, plan: Array) -> Cut:
+    def cut(self, whole_plan: Array) -> Cut:
+        plan = whole_plan[self.used]
         lower, upper = np.append(plan, self.lower.at(plan)), np.append(plan, self.upper.at(plan))
         self.highs.bound_columns(self.set_by_plan, lower, upper)
         if self.highs.run() is not Status.OPTIMAL:
             self.highs.search.check()
             raise Abandoned
-        of_plan, of_moving = np.split(self.highs.reduced_costs[self.set_by_plan], [len(plan)])
+        values, reduced_costs = self.highs.values_and_reduced_costs()
+        of_plan, of_moving = np.split(reduced_costs[self.set_by_plan], [len(plan)])
+        slope = np.zeros(len(whole_plan))
         # A positive reduced cost prices the lower bound, and a negative one the upper.
-        slope = (
+        slope[self.used] = (
             of_plan
             + np.maximum(of_moving, 0) @ self.lower.slope
             + np.minimum(of_moving, 0) @ self.upper.slope
         )
-        return Cut(self.highs.objective, slope, sum(self.highs.values[self.slacks].tolist()))
+        paid = values[self.slacks] * self.penalties
+        return Cut(
+            self.highs.objective, slope, paid.sum(), paid[self.is_of_state].sum(), values[self.own]
+        )
 
 
 def _moving_bound(problem: Problem, plan_size: int, allowed: Array, is_upper: bool) -> MovingBound:

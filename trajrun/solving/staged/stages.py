@@ -2,45 +2,91 @@
 
 import contextlib
 import math
+import time
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
 
 from trajrun.arrays import Array
+from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.direct import solve_whole
 from trajrun.solving.solvers.highs import reset_threads
 from trajrun.solving.staged.branching import Gains, probe_parts
-from trajrun.solving.staged.decomposition import Decomposition, can_decompose
+from trajrun.solving.staged.decomposition import Decomposition, Trial
 from trajrun.solving.staged.dive import dive
-from trajrun.solving.staged.operating import operate, rounded_up
+from trajrun.solving.staged.in_order import operate_in_order
+from trajrun.solving.staged.operating import operate
 from trajrun.solving.staged.periods import Periods
-from trajrun.solving.staged.relaxation import Abandoned, Relaxation, WholeRelaxation
+from trajrun.solving.staged.relaxation import Abandoned, Point, Relaxation, WholeRelaxation
+from trajrun.solving.staged.rounding import rounded_up
 from trajrun.solving.staged.tree import Tree
+from trajrun.solving.staged.windows import find_windows
+from trajrun.solving.structure import Structure
 
 DECOMPOSE_FROM_ROWS = 30_000  # below this the single LP is as fast, and branching needs it anyway
 DECOMPOSED_DIVES = 3  # its estimates are rough at first, and sharpen with every dive
+GUESS_GAP = 0.03
+ROUGH_PLAN_SECONDS = 60.0  # after this long without a solution, the next fair plan is operated
+FAIR_PLAN = 0.02  # its share above the bound
+
+Coarser = Callable[[], tuple[Problem, Structure] | None]
+Operate = Callable[[Array, bool], None]
 
 
-def solve_staged(search: Search, linking: Array) -> None:
-    """Any stage may fail or fall short; the last one, the whole MILP, is always right."""
+def solve_staged(search: Search, structure: Structure, coarser: Coarser = lambda: None) -> None:
+    """Any stage may fail or fall short; the last one, the whole MILP, is always right.
+
+    `coarser` gives the same problem on longer blocks, whose plan is a good first guess.
+    """
     reset_threads()
-    stages = _Stages(search, linking)
-    for stage in (stages.by_period, stages.as_one, lambda: solve_whole(search)):
+    stages = _Stages(search, structure, coarser)
+    for stage in (stages.by_parts, stages.as_one, lambda: solve_whole(search)):
         if not search.is_closed:
             with contextlib.suppress(Abandoned):
                 stage()
 
 
 class _Stages:
-    def __init__(self, search: Search, linking: Array) -> None:
-        self.search = search
-        self.periods = Periods(search, linking)
-        self.gains = Gains(len(linking))
+    def __init__(self, search: Search, structure: Structure, coarser: Coarser) -> None:
+        self.search, self.structure, self.coarser = search, structure, coarser
+        self.gains = Gains(len(structure.linking))
         self.relaxed_plan_cost = math.inf
 
-    def by_period(self) -> None:
+    @cached_property
+    def periods(self) -> Periods:
+        return Periods(self.search, self.structure.linking, self.structure.states)
+
+    def by_parts(self) -> None:
         search = self.search
-        if search.problem.matrix.shape[0] >= DECOMPOSE_FROM_ROWS and can_decompose(self.periods):
-            search.begin("relaxation by period")
-            self._find_solution(Decomposition(search, self.periods), DECOMPOSED_DIVES)
+        if search.problem.matrix.shape[0] < DECOMPOSE_FROM_ROWS:
+            return
+        windows = find_windows(search.problem, self.structure)
+        periods = windows.relaxed_periods(search) if windows else self.periods
+        if len(periods.parts) < 2:
+            return
+        noun = "window" if windows else "period"
+        search.begin(f"relaxation by {noun}")
+        relaxation = Decomposition(search, periods, self._guess(periods))
+
+        def operating(plan: Array, carefully: bool) -> None:
+            search.begin(f"operating each {noun}" if carefully else "operating a rough plan")
+            if windows:
+                relaxed = relaxation.solution_under(plan)
+                operate_in_order(search, windows, relaxed, relaxation.penalty, carefully)
+            else:
+                operate(periods, plan, carefully)
+
+        def get_a_plan_in_hand(best: Trial, distance: float) -> None:
+            is_late = time.perf_counter() - search.started > ROUGH_PLAN_SECONDS
+            if is_late and search.values is None and distance < FAIR_PLAN * abs(best.total):
+                relaxation.on_step = lambda best, distance: None
+                operating(rounded_up(best.plan, periods.top), False)
+                search.begin(f"relaxation by {noun}")
+
+        relaxation.on_step = get_a_plan_in_hand
+        self._find_solution(relaxation, periods, operating, DECOMPOSED_DIVES)
 
     def as_one(self) -> None:
         search, problem = self.search, self.search.problem
@@ -50,8 +96,13 @@ class _Stages:
         if root.values is None:
             return
         search.prove(root.bound)
+
+        def operating(plan: Array, carefully: bool) -> None:
+            search.begin("operating each period" if carefully else "operating a rough plan")
+            operate(self.periods, plan, carefully)
+
         if not search.is_closed:
-            self._find_solution(relaxation, 1)
+            self._find_solution(relaxation, self.periods, operating, 1)
         if search.is_closed or search.values is None:
             return
         search.begin("branching")
@@ -60,24 +111,56 @@ class _Stages:
             probe_parts(self.periods, root.values, search.values, self.gains)
         Tree(search, relaxation, self.periods, self.gains).explore()
 
-    def _find_solution(self, relaxation: Relaxation, dives: int) -> None:
-        search, problem, linking = self.search, self.search.problem, self.periods.linking
-        root = relaxation.refine(problem.lower[linking], problem.upper[linking])
+    def _find_solution(
+        self, relaxation: Relaxation, periods: Periods, operating: Operate, dives: int
+    ) -> None:
+        search, top = self.search, periods.top
+        root = relaxation.refine(top.lower, top.upper)
         if root.values is None:
             raise Abandoned
         search.prove(root.bound)
         allowance = search.allowance(root.bound)
         self.gains.ceiling = 3 * allowance
         if search.values is None and search.seconds_left < (search.limits.time_limit or 0) / 2:
-            search.begin("operating a rough plan")  # the dive may not end in time
-            operate(self.periods, rounded_up(root.values, problem.integer[linking]))
+            operating(rounded_up(root.values, top), False)  # the dive may not end in time
         best = math.inf
         for _ in range(dives):
-            search.begin("rounding investments")
-            plan = dive(relaxation, problem, linking, self.gains)
-            if plan.values is not None and plan.bound < best - allowance / 10:
-                best = self.relaxed_plan_cost = plan.bound
-                search.begin("operating each period")
-                operate(self.periods, plan.values)
             if search.is_closed:
                 return
+            search.begin("rounding investments")
+            plan = dive(relaxation, periods.problem, periods.linking, self.gains)
+            if plan.values is not None and plan.bound < best - allowance / 10:
+                best = self.relaxed_plan_cost = plan.bound
+                operating(plan.values, True)
+
+    def _guess(self, periods: Periods) -> Point | None:
+        """The plan of the coarser problem's relaxation. Its cost proves nothing."""
+        if (periods.top.lower == periods.top.upper)[~periods.is_state].all():
+            return None
+        coarse = self.coarser()
+        if coarse is None or coarse[1].linking.sum() != self.structure.linking.sum():
+            return None
+        problem, structure = coarse
+        search = self.search.aside(problem, GUESS_GAP)
+        with contextlib.suppress(Abandoned):
+            relaxation, own = _relaxation_of(search, structure)
+            point = relaxation.refine(own.top.lower, own.top.upper)
+            if point.values is not None:
+                plan = np.zeros(len(periods.linking))
+                known = np.isin(periods.linking, np.flatnonzero(self.structure.linking))
+                plan[known] = point.values[np.isin(own.linking, np.flatnonzero(structure.linking))]
+                return Point(point.bound, plan)
+        return None
+
+
+def _relaxation_of(search: Search, structure: Structure) -> tuple[Relaxation, Periods]:
+    is_large = search.problem.matrix.shape[0] >= DECOMPOSE_FROM_ROWS
+    windows = find_windows(search.problem, structure) if is_large else None
+    periods = (
+        windows.relaxed_periods(search)
+        if windows
+        else Periods(search, structure.linking, structure.states)
+    )
+    if is_large and len(periods.parts) > 1:
+        return Decomposition(search, periods), periods
+    return WholeRelaxation(search, periods.linking), periods

@@ -1,0 +1,48 @@
+"""The sizes of a problem's prices, from which penalties and step lengths follow."""
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.solving.staged.periods import Periods
+
+STATE_WORTH = 3.0
+STATE_PENALTY = 8.0
+
+
+class Prices:
+    def __init__(self, periods: Periods) -> None:
+        problem, linking = periods.problem, periods.linking
+        # The largest coefficient of each linking column in any part.
+        self.reach = (
+            problem.magnitudes[~periods.linking_rows][:, linking].max(axis=0).toarray().ravel()
+        )
+        self.cost, self.is_state = abs(problem.cost[linking]), periods.is_state
+        priced = ~periods.is_state & (self.reach > 0) & (self.cost > 0)
+        running = np.delete(abs(problem.cost) * ~problem.integer, linking)
+        # Of one unit of a row, such as one MW: for capacity, and for running.
+        self.capacity = (
+            float(np.median(self.cost[priced] / self.reach[priced])) if priced.any() else 1.0
+        )
+        self.dearest = float(running.max(initial=0))
+        self.running = (
+            float(np.minimum(running, self.capacity)[running > 0].mean())
+            if running.any()
+            else self.capacity / 100
+        )
+
+    @property
+    def penalty(self) -> float:
+        """For one unit of a row that is missed: a little above what it would cost to meet."""
+        return 1.2 * self.capacity + self.dearest
+
+    @property
+    def state_penalty(self) -> float:
+        """A state is seldom worth more than running costs, and a low penalty converges sooner."""
+        return min(STATE_PENALTY * self.running, self.penalty)
+
+    @property
+    def worth(self) -> Array:
+        """Of one unit of each linking column."""
+        reach = np.where(self.reach > 0, self.reach, 1.0)
+        of_purchases = np.where(self.cost > 0, self.cost, self.capacity * reach)
+        return np.where(self.is_state, STATE_WORTH * self.running * reach, of_purchases)

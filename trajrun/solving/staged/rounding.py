@@ -1,0 +1,89 @@
+"""Small MIPs, solved quickly near their LP and, where that loses too much, carefully."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.solving.problem import Problem, fractional
+from trajrun.solving.search import Search
+from trajrun.solving.solvers.highs import Highs
+from trajrun.solving.status import STOPPED_EARLY, Status
+
+MOST_NODES = 50
+# These small MIPs end at or near their root node, where the options below only cost time.
+QUICK = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_rel_gap": 0.0,
+    "mip_max_nodes": MOST_NODES,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Rounded:
+    values: Array | None
+    relaxed_cost: float = np.nan
+    loss: float = np.inf  # above the LP
+
+
+class Rounder:
+    def __init__(self, search: Search, parts: int, gap_share: float) -> None:
+        self.search, parts = search, max(parts, 1)
+        self.tolerance = gap_share * search.allowance(search.bound) / parts
+        # Under a time limit, a solve may take twice its part's share, so that all get a turn.
+        self.seconds = 2 * search.seconds_left * search.limits.threads / parts
+
+    def rounded(self, problem: Problem) -> Rounded:
+        """The best solution whose integers are the floor or the ceiling of the LP's."""
+        relaxed = self.solve(problem.relaxed())
+        if relaxed is None:
+            return Rounded(None)
+        if not fractional(relaxed[problem.integer]).any():
+            return Rounded(relaxed, problem.objective(relaxed), 0.0)
+        lower = np.where(problem.integer, np.floor(relaxed + 1e-6), problem.lower)
+        upper = np.where(problem.integer, np.ceil(relaxed - 1e-6), problem.upper)
+        values = self.solve(replace(problem, lower=lower, upper=upper))
+        values = self.solve(problem) if values is None else values
+        loss = np.inf if values is None else problem.cost @ (values - relaxed)
+        return Rounded(values, problem.objective(relaxed), loss)
+
+    def solve(self, problem: Problem) -> Array | None:
+        highs = Highs(problem, self.search, mip_abs_gap=self.tolerance, **QUICK)
+        status = highs.run(self.seconds)
+        return (
+            highs.values
+            if highs.has_solution and (highs.is_mip or status is Status.OPTIMAL)
+            else None
+        )
+
+    def improved(
+        self, problem: Problem, start: Array, to_the_end: bool = False
+    ) -> tuple[Array, float]:
+        """A solution no worse than `start`, and a bound."""
+        options = {"mip_rel_gap": 0.0} if to_the_end else QUICK
+        highs = Highs(problem, self.search, mip_abs_gap=self.tolerance, **options)
+        highs.start_from(start)
+        if (
+            highs.run(self.seconds) not in (Status.OPTIMAL, *STOPPED_EARLY)
+            or not highs.has_solution
+        ):
+            return start, -np.inf
+        bound = highs.mip_bound if highs.is_mip else -np.inf
+        return highs.values if highs.objective < problem.objective(start) else start, bound
+
+
+def rounded_up(plan: Array, problem: Problem) -> Array:
+    """Toward more capacity: a purchase up, and a retirement, which saves money, down."""
+    safe = np.where(problem.cost < 0, np.floor(plan + 1e-6), np.ceil(plan - 1e-6))
+    return np.where(problem.integer, safe, plan)
+
+
+def opened(problem: Problem, columns: Array, plan: Array, may_move: Array) -> Problem:
+    """With these columns at the plan, except that some may move toward more capacity."""
+    lower, upper, saves = problem.lower.copy(), problem.upper.copy(), problem.cost[columns] < 0
+    lower[columns] = np.where(may_move & saves, lower[columns], plan)
+    upper[columns] = np.where(may_move & ~saves, upper[columns], plan)
+    return replace(problem, lower=lower, upper=upper)

@@ -1,0 +1,228 @@
+"""Long periods, cut into windows.
+
+A row that crosses an edge is of one of three kinds:
+
+- It carries a state over the edge, as a storage balance does. That state becomes a linking column.
+- It sums over many windows, as an emission cap does. Each window's share becomes a linking column.
+- It is a rule, such as a minimum time, a trajectory or a ramp. Each window keeps it, with costless
+  copies of the other window's columns. The copies need not agree, so this is a relaxation, and its
+  bound holds for the undivided problem.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from trajrun.arrays import Array
+from trajrun.solving.problem import Problem
+from trajrun.solving.search import Search
+from trajrun.solving.staged.periods import Periods
+from trajrun.solving.structure import Structure
+
+WINDOW_ROWS = 3500
+LEAST_HOURS = 72
+EDGE_LEEWAY = 1 / 6  # of a window's length, by which an edge may move to a quieter hour
+MOST_UNTIMED = 500  # columns of a user's own, which all become linking ones
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    problem: Problem
+    structure: Structure
+    edges: Array  # the first hour of each window, and the end of the last
+
+    @cached_property
+    def of_column(self) -> Array:
+        """-1 for a column that belongs to no window."""
+        timed = ~self.structure.linking & (self.structure.start >= 0)
+        return np.where(
+            timed, np.searchsorted(self.edges, self.structure.start, side="right") - 1, -1
+        )
+
+    @cached_property
+    def terms(self) -> sparse.csr_array:
+        """How many terms each row has in each window."""
+        entries = self.problem.matrix.tocoo()
+        window = self.of_column[entries.col]
+        pairs = entries.row[window >= 0], window[window >= 0]
+        shape = entries.shape[0], len(self.edges) - 1
+        return sparse.csr_array((np.ones(len(pairs[0])), pairs), shape=shape)
+
+    @cached_property
+    def is_crossing(self) -> Array:
+        return np.diff(self.terms.indptr) > 1
+
+    @cached_property
+    def is_rule(self) -> Array:
+        """Of all rows: those that neither carry a state nor sum over many windows."""
+        carries = (self.problem.row_lower == self.problem.row_upper) & ~self._has_whole_numbers
+        return ~carries & ~self.is_sum
+
+    @cached_property
+    def is_sum(self) -> Array:
+        return (np.diff(self.terms.indptr) > 2) & ~self._has_whole_numbers
+
+    @property
+    def longest_rule(self) -> int:
+        """In hours. One that wraps round its period is no longer than those that do not."""
+        reach = self._reach[self.is_crossing & self.is_rule]
+        return int(reach[reach < 2 * self._longest].max(initial=0))
+
+    @property
+    def _longest(self) -> int:
+        return int(np.diff(self.edges).max())
+
+    @cached_property
+    def _has_whole_numbers(self) -> Array:
+        return self.problem.magnitudes @ (self.problem.integer & (self.of_column >= 0)) > 0
+
+    @cached_property
+    def _reach(self) -> Array:
+        """The hours between a row's first and last term."""
+        matrix, start = self.problem.matrix, self.structure.start
+        hours, firsts = start[matrix.indices], matrix.indptr[:-1]
+        timed = self.of_column[matrix.indices] >= 0
+        last = np.maximum.reduceat(np.where(timed, hours, -1), firsts)
+        return last - np.minimum.reduceat(np.where(timed, hours, self.edges[-1]), firsts)
+
+    def relaxed_periods(self, search: Search) -> Periods:
+        """Its columns are the problem's own, then the shares of sums, then the copies."""
+        problem, window = self.problem, self.of_column.copy()
+        window[self._carried_states()] = -1
+        problem, window = self._with_shares(problem, window)
+        problem, window = self._with_copies(problem, window)
+        purchases = self.structure.linking & ~self.structure.states
+        states = window < 0
+        states[: len(purchases)] &= ~purchases
+        return Periods(search, window < 0, states, problem, window)
+
+    def _carried_states(self) -> Array:
+        """In a carrying row, the columns outside the window that has most of its terms."""
+        rows = np.flatnonzero(self.is_crossing & ~self.is_rule & ~self.is_sum)
+        if not rows.size:
+            return rows
+        terms = self.terms[rows].toarray()
+        home, entries = (
+            terms.shape[1] - 1 - terms[:, ::-1].argmax(axis=1),
+            self.problem.matrix[rows].tocoo(),
+        )
+        window = self.of_column[entries.col]
+        return np.unique(entries.col[(window >= 0) & (window != home[entries.row])])
+
+    def _with_shares(self, problem: Problem, window: Array) -> tuple[Problem, Array]:
+        """Σ terms ≤ side becomes Σ shares ≤ side, with each window's terms ≤ its share."""
+        entries, count = problem.matrix.tocoo(), len(self.edges)
+        moved = self.is_sum[entries.row] & (window[entries.col] >= 0)
+        pairs, share = np.unique(
+            entries.row[moved] * count + window[entries.col[moved]], return_inverse=True
+        )
+        (height, width), summed, new = problem.matrix.shape, pairs // count, np.arange(len(pairs))
+        rows = entries.row.copy()
+        rows[moved] = height + share
+        matrix = sparse.csr_array(
+            (
+                np.concatenate([entries.data, np.ones(len(new)), -np.ones(len(new))]),
+                (
+                    np.concatenate([rows, summed, height + new]),
+                    np.concatenate([entries.col, width + new, width + new]),
+                ),
+            ),
+            shape=(height + len(new), width + len(new)),
+        )
+        least, most = problem.activity_range(matrix[height:, :width])
+        extended = Problem(
+            matrix,
+            np.append(
+                problem.row_lower, np.where(np.isfinite(problem.row_lower[summed]), 0, -np.inf)
+            ),
+            np.append(
+                problem.row_upper, np.where(np.isfinite(problem.row_upper[summed]), 0, np.inf)
+            ),
+            np.append(problem.lower, least),
+            np.append(problem.upper, most),
+            np.append(problem.cost, np.zeros(len(new))),
+            np.append(problem.integer, np.zeros(len(new), dtype=bool)),
+        )
+        return extended, np.append(window, np.full(len(new), -1))
+
+    def _with_copies(self, problem: Problem, window: Array) -> tuple[Problem, Array]:
+        """Each window gets the rules that cross into it, and the rows among their columns."""
+        own = np.flatnonzero(window >= 0)
+        member = sparse.csr_array(
+            (np.ones(len(own)), (own, window[own])), shape=(len(window), len(self.edges) - 1)
+        )
+        held = (problem.magnitudes > 0).astype(float) @ sparse.diags_array(
+            (window >= 0).astype(float)
+        )
+        touched = held @ member
+        crossing = np.diff(touched.indptr) > 1
+        seen = (held[crossing].T @ touched[crossing] + member > 0).astype(float)  # (column, window)
+        covered = (held @ seen).tocoo()
+        is_whole_row = covered.data == held.sum(axis=1)[covered.row]
+        row, row_window = covered.row[is_whole_row], covered.col[is_whole_row]
+        linking_rows = np.flatnonzero(np.diff(touched.indptr) == 0)
+        row, row_window = (
+            np.append(row, linking_rows),
+            np.append(row_window, np.full(len(linking_rows), -1)),
+        )
+
+        entries = problem.matrix[row].tocoo()
+        wanted = row_window[entries.row]
+        foreign = (window[entries.col] >= 0) & (window[entries.col] != wanted)
+        pairs, copy = np.unique(
+            wanted[foreign].astype(np.int64) * len(window) + entries.col[foreign],
+            return_inverse=True,
+        )
+        copy_window, source = np.divmod(pairs, len(window))
+        columns = entries.col.copy()
+        columns[foreign] = len(window) + copy
+        relaxed = Problem(
+            sparse.csr_array(
+                (entries.data, (entries.row, columns)), shape=(len(row), len(window) + len(source))
+            ),
+            problem.row_lower[row],
+            problem.row_upper[row],
+            np.append(problem.lower, problem.lower[source]),
+            np.append(problem.upper, problem.upper[source]),
+            np.append(problem.cost, np.zeros(len(source))),
+            np.append(problem.integer, problem.integer[source]),
+        )
+        return relaxed, np.append(window, copy_window)
+
+
+def find_windows(problem: Problem, structure: Structure) -> Windows | None:
+    """None if no period is long enough to cut, or if its hours do not hang together anyway."""
+    total = int(structure.period_edges[-1])
+    length = max(LEAST_HOURS, math.ceil(WINDOW_ROWS * total / max(problem.matrix.shape[0], 1)))
+    untimed = ~structure.linking & (structure.start < 0)
+    if np.diff(structure.period_edges).max() < 3 * length or untimed.sum() > MOST_UNTIMED:
+        return None
+    unrest, edges = _unrest(problem, structure), []
+    for first, end in zip(structure.period_edges, structure.period_edges[1:], strict=False):
+        leeway = int(EDGE_LEEWAY * length)
+        aims = np.linspace(first, end, max((end - first) // length, 1) + 1)[1:-1].astype(int)
+        near = aims[:, None] + np.arange(-leeway, leeway + 1)
+        edges += [first, *near[np.arange(len(aims)), unrest[near].argmin(axis=1)]]
+    windows = Windows(problem, structure, np.array([*edges, total]))
+    return windows if windows.is_crossing.any() else None
+
+
+def _unrest(problem: Problem, structure: Structure) -> Array:
+    """For each hour: the blocks that an edge before it would cut, and, below 1, its demand.
+
+    Where capacity is short, what a window gains by the copies is worth most.
+    """
+    timed, total = structure.start >= 0, int(structure.period_edges[-1])
+    opened, closed = (
+        np.bincount(hours[timed], minlength=total + 1)
+        for hours in (structure.start + 1, structure.stop)
+    )
+    cut = np.cumsum(opened - closed)[:total]
+    asked = np.where(problem.row_lower == problem.row_upper, abs(problem.row_lower), 0)
+    demand = np.bincount(
+        structure.start[timed], (problem.magnitudes.T @ asked)[timed], minlength=total
+    )
+    return cut + demand / (1 + 2 * demand.max())
