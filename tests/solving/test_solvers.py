@@ -77,3 +77,13 @@ def test_no_method_ends_as_optimal_without_a_proof(claim):
     search.offer(Search(problem, Limits()).run(solve_whole).values)
     search.prove(1_000_000)
     assert search.run(method).status == "limit"
+
+
+def test_a_stalled_solve_stops_at_a_limit_with_its_plan(cli, monkeypatch):
+    monkeypatch.setattr("trajrun.cli.live.PROOF_SECONDS", 0)
+    outcome = cli(
+        "solve", "--countries", "LU", "--resolution", 4, "--gap", 0, "--stall", 0.2, "--json"
+    )
+    run = json.loads(outcome.stdout)
+    assert (outcome.exit_code, run["status"], run["check"]["passed"]) == (4, "limit", True)
+    assert "Ctrl-C keeps the plan" in outcome.stderr

@@ -4,12 +4,14 @@ import numpy as np
 import xarray as xr
 
 from trajrun.case import defaults
+from trajrun.case.dating import dating_attribute
 from trajrun.case.network import Network, Part
 from trajrun.case.parameters import Parameters, plain_array
 from trajrun.case.rules import own_commitment
 from trajrun.case.schema.files import System
 from trajrun.case.schema.parts import Asset
 from trajrun.case.schema.validation import Reporter
+from trajrun.case.series import lowest_of, with_series
 from trajrun.case.variables import ASSETS, EMISSIONS, FLOWS, RESERVOIRS, CaseArrays, Variables
 from trajrun.case.years import Year
 
@@ -35,6 +37,13 @@ def build_dataset(
         | _of_flows(network, parameters)
     )
     case = xr.Dataset(variables).set_coords(COORDINATES)
+    if any(year.series for year in years) and not reporter.findings.faults:
+        whole = Parameters([year.unclustered() for year in years], reporter, periods=years)
+        hourly = (
+            whole.stored(ASSETS, assets) | whole.stored(FLOWS, flows) | _of_flows(network, whole)
+        )
+        datings = {year.number: year.dating for year in years if year.dating}
+        case = with_series(case.assign_attrs(dating_attribute(datings)), hourly)
     case = _with_returning_demand(case, network)
     parameters.check_availability(assets, ASSETS.read(case).availability)
     parameters.check_availability(flows, FLOWS.read(case).availability)
@@ -43,7 +52,7 @@ def build_dataset(
 
 def _with_returning_demand(case: xr.Dataset, network: Network) -> xr.Dataset:
     """A country's negative demand flows back to its hub."""
-    supplying = set(case["asset"].values[(ASSETS.read(case).demand < 0).any(axis=1)])
+    supplying = set(case["asset"].values[lowest_of(case, "demand") < 0])
     returns = [
         part.is_implied and target in supplying for (_, target), part in network.flows.items()
     ]

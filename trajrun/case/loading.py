@@ -9,6 +9,7 @@ import xarray as xr
 
 from trajrun.case import rules
 from trajrun.case.dataset import build_dataset
+from trajrun.case.dating import dating_attribute
 from trajrun.case.milestones import read_years
 from trajrun.case.network import Network, count_parts, expand
 from trajrun.case.partitions import check_rules
@@ -88,7 +89,7 @@ def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: 
             system.model_dump(include={"partitions"}, exclude_none=True).get("partitions")
         ),
         "profile_errors": json.dumps({year.number: year.errors for year in years if year.errors}),
-    }
+    } | dating_attribute({year.number: year.dating for year in years if year.dating})
     notice_unswitched(case, spec, reporter.findings)
     return configure(case, spec, reporter)
 

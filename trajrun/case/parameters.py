@@ -23,8 +23,12 @@ def plain_array(values: Iterable[Any], unset: float = np.nan) -> Array:
 
 
 class Parameters:
-    def __init__(self, years: list[Year], reporter: Reporter) -> None:
+    def __init__(
+        self, years: list[Year], reporter: Reporter, periods: list[Year] | None = None
+    ) -> None:
+        """Where `years` are unclustered, `periods` are those that lists are written for."""
         self.years = years
+        self.of_periods = Parameters(periods, reporter) if periods else None
         self.reporter = reporter
         self.hours = np.array([year.hours.sum() for year in years])
         self.steps = np.array([len(year.calendar) for year in years])
@@ -121,6 +125,15 @@ class Parameters:
             )
         if not isinstance(given, list):
             return np.full(lengths.sum(), unset if given is None else given)
+        if self.of_periods:
+            own = self.of_periods.hours
+            listed = np.split(self.of_periods._series(part, key, own, unit), np.cumsum(own)[:-1])
+            return np.concatenate(
+                [
+                    v if y.listed_hours is None else v[y.listed_hours]
+                    for y, v in zip(self.years, listed, strict=True)
+                ]
+            )
         if len(given) == lengths.sum():
             return np.array(given)
         if (lengths == len(given)).all():

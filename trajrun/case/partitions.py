@@ -18,7 +18,7 @@ def block_starts(blocks: int | list[int], offsets: Array) -> Array:
     """Whether a block begins at each offset into a period."""
     if isinstance(blocks, int):
         return offsets % blocks == 0
-    return np.isin(offsets, np.cumsum([0, *blocks]))
+    return np.isin(offsets % sum(blocks), np.cumsum([0, *blocks]))  # joined spans repeat the list
 
 
 def matching(pattern: str, names: Iterable[str]) -> Array:

@@ -49,6 +49,8 @@ def checksums(case: xr.Dataset) -> dict[str, str]:
     """A checksum of each variable, so that a change can be named."""
     sums = {}
     for name, variable in case.variables.items():
+        if "series_row" in variable.dims:  # no part of the model
+            continue
         values = variable.values
         if values.dtype.kind in "OU":
             content = json.dumps(values.tolist()).encode()

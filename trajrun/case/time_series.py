@@ -1,12 +1,14 @@
 """A table of timestamped rows as one long period, or as clustered periods."""
 
 import importlib.util
+from dataclasses import replace
 from functools import partial
 from zoneinfo import available_timezones
 
 import numpy as np
 
 from trajrun.arrays import Array
+from trajrun.case.dating import Dating
 from trajrun.case.network import Network
 from trajrun.case.schema.time import CalendarStep, TimeSeries
 from trajrun.case.schema.validation import Reporter
@@ -40,9 +42,13 @@ def read_time_series(
     columns = wanted_columns(table, wanted | calm, (column,), reporter)
     order, stamps = hourly_order(table, column, spec.timezone, findings)
     profiles = {name: values[order].mean(axis=1) for name, values in columns.items()}
-    if spec.periods is None:
+    is_clustered = spec.periods is not None
+    dating = Dating(
+        stamps[0].isoformat(), spec.timezone, is_clustered, is_clustered and spec.refine
+    )
+    if not is_clustered:
         whole = CalendarStep(periods={1: 1})
-        return Year(number, np.array([len(order)]), np.ones(1), [whole], profiles)
+        return Year(number, np.array([len(order)]), np.ones(1), [whole], profiles, dating=dating)
     if len(order) % spec.hours:
         raise refusal(
             table.label,
@@ -50,7 +56,8 @@ def read_time_series(
             f"{spec.hours}-hour periods",
             f"Drop {len(order) % spec.hours} hours, or change time_series.hours.",
         )
-    return _clustered(number, spec, path, profiles, network, reporter)
+    year = _clustered(number, spec, path, profiles, network, reporter)
+    return replace(year, dating=dating, series=profiles)
 
 
 def _header(profiles: set[str], rows: list[list[str]]) -> int | None:

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 from trajrun.arrays import Array
 from trajrun.case.schema.files import Emissions
-from trajrun.case.schema.keys import Along, Arrays, EachYear, Usage, key, note_of, usage_of
+from trajrun.case.schema.keys import Along, Arrays, Each, EachYear, Usage, key, note_of, usage_of
 from trajrun.case.schema.parts import Asset, Capacity, Flow
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
@@ -28,7 +28,7 @@ class CapacityArrays(Arrays, Capacity):
 
 
 class AssetArrays(CapacityArrays, Asset):
-    pass
+    surplus_price: Each[float | None] = key(None, "Of one MWh too many, where a trial allows that.")
 
 
 class FlowArrays(CapacityArrays, Flow):
@@ -145,6 +145,12 @@ class CaseArrays:
 
     limited = Derived("flow")  # by a capacity
     variable_cost = Derived("flow", "hour")  # its own, its price and that of the asset it leaves
+
+    # Only with clustered years: the rows of hourly variables that the periods do not give exactly.
+    series_variable = Derived("series_row")
+    series_owner = Derived("series_row")
+    series_values = Derived("series_row", "series_hour")
+    series_basis = Derived("series_row", "hour")  # the row as loaded, which shows a user's edits
 
     def __init__(self, case: xr.Dataset) -> None:
         self.case = case

@@ -1,10 +1,11 @@
 """A milestone year's given periods, calendar and table of profiles."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from trajrun.arrays import Array
+from trajrun.case.dating import Dating
 from trajrun.case.schema.time import CalendarStep, Periods
 from trajrun.case.schema.validation import Reporter
 from trajrun.errors import suggest
@@ -24,6 +25,20 @@ class Year:
     calendar: list[CalendarStep] = field(default_factory=list)
     profiles: dict[str, Array] = field(default_factory=dict)  # by name as the case spells it
     errors: dict[str, float] = field(default_factory=dict)  # of clustering
+    dating: Dating | None = None
+    series: dict[str, Array] | None = None  # the profiles before clustering
+    listed_hours: Array | None = None  # for each hour, its place in a list written for the periods
+
+    def unclustered(self) -> "Year":
+        """In order, as one period; a year without a series stays as it is."""
+        if self.series is None:
+            return self
+        length = int(self.hours[0])
+        first = np.array([length * (min(step.periods) - 1) for step in self.calendar])
+        listed = (first[:, None] + np.arange(length)).ravel()
+        return replace(
+            self, hours=np.array([len(listed)]), profiles=self.series, listed_hours=listed
+        )
 
 
 Wanted = dict[str, KeyPath]  # profile names, and a key that uses each

@@ -275,7 +275,7 @@ def validate(
     """Read a case, and say what it holds and how large its model is."""
     data = trajrun.load_case(case, **flags.case_options(context))
     from trajrun.cli.summaries import print_case
-    from trajrun.experiment.solve import model_size
+    from trajrun.experiment.running import model_size
 
     print_case(data, model_size(data))
 

@@ -16,7 +16,14 @@ from trajrun.cli import console
 from trajrun.cli.summaries import percent
 from trajrun.experiment.sweep.running import SweepProgress
 from trajrun.report.tables import amount, timing_table
-from trajrun.solving.search import Progress
+from trajrun.solving.search import NOTABLE, Progress
+
+ALIVE_SECONDS = 20.0  # between the lines of a log in which nothing else happens
+PROOF_SECONDS = 15.0  # without a notably better plan
+ONLY_PROOF = (
+    "The plan has stopped improving, so what is left is mostly the proof. Ctrl-C keeps the plan; "
+    "--stall or a wider --gap stops by itself."
+)
 
 
 def _clock(seconds: float) -> str:
@@ -41,24 +48,44 @@ def _following(render: Callable[[], RenderableType], quiet: bool) -> Iterator[bo
 
 @contextlib.contextmanager
 def solve_display(quiet: bool) -> Iterator[Callable[[Progress], None]]:
-    latest, started, spinner = Progress("building the model"), time.monotonic(), Spinner("dots")
+    latest, spinner = Progress("building the model"), Spinner("dots")
+    started = printed = improved = time.monotonic()
+    has_advised = False
 
     def line() -> Text:
-        figures = f"best {amount(latest.objective)}  bound {amount(latest.bound)}"
+        figures = f"  best {amount(latest.objective)}  bound {amount(latest.bound)}"
         figures += f"  gap {percent(latest.gap)}"
+        is_blank = latest.objective is None and latest.bound is None
         return Text.assemble(
-            f"{_clock(time.monotonic() - started)} ", (latest.stage, "bold"), f"  {figures}"
+            f"{_clock(time.monotonic() - started)} ",
+            (latest.stage, "bold"),
+            "" if is_blank else figures,
         )
 
-    def render() -> Spinner:
+    def is_only_proof_left() -> bool:
+        return latest.gap is not None and time.monotonic() - improved > PROOF_SECONDS
+
+    def render() -> RenderableType:
         spinner.update(text=line())
-        return spinner
+        return Group(spinner, Text(ONLY_PROOF, "yellow")) if is_only_proof_left() else spinner
 
     def update(progress: Progress) -> None:
-        nonlocal latest
-        before, latest = latest, progress
-        if prints_lines and (before.stage, before.objective) != (latest.stage, latest.objective):
+        nonlocal latest, printed, improved, has_advised
+        before, latest, now = latest, progress, time.monotonic()
+        gain = (before.objective or 0) - (latest.objective or 0)
+        if (
+            before.gap is None
+            or latest.gap is None
+            or gain > NOTABLE * before.gap * abs(before.objective or 0)
+        ):
+            improved = now
+        is_news = (before.stage, before.objective) != (latest.stage, latest.objective)
+        if prints_lines and (is_news or now - printed > ALIVE_SECONDS):
             console.err.print(line(), soft_wrap=True)
+            printed = now
+        if prints_lines and is_only_proof_left() and not has_advised:
+            console.err.print(ONLY_PROOF, soft_wrap=True)
+            has_advised = True
 
     with _following(render, quiet) as prints_lines:
         yield update
@@ -71,7 +98,7 @@ def sweep_display(quiet: bool) -> Iterator[Callable[[SweepProgress], None]]:
     updated = time.monotonic()
 
     def line(progress: SweepProgress) -> str:
-        text = f"{progress.stage} {progress.done}/{progress.total}"
+        text = progress.stage + f" {progress.done}/{progress.total}" * bool(progress.total)
         if progress.seconds_left is None:
             return text
         left = max(progress.seconds_left - (time.monotonic() - updated), 0)

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -13,6 +14,10 @@ from trajrun.experiment.sweep.journal import SweepResults
 from trajrun.report.study import commitment_totals
 from trajrun.report.tables import amount, seconds, summary_tables
 from trajrun.results.run import Results
+
+SHORTAGES_SHOWN = 8
+POOR_ESTIMATE = 0.03
+_COVERS = {"series": "every hour, in order", "periods": "the representative periods only"}
 
 
 def percent(share: float | None) -> str:
@@ -61,9 +66,41 @@ def print_run(results: Results) -> None:
             f"{amount(replay['unserved_mwh'])} MWh at {replay['unserved_price']:g} {currency}/MWh"
         )
         facts["start-ups"] = amount(replay["start_ups"])
+        facts["covers"] = _COVERS[replay["covers"]]
+        _print_shortages(replay["shortages"])
+    if tried := run.get("whole_series"):
+        facts |= _whole_series_facts(results, tried)
+        _print_shortages(tried.get("shortages", []))
     console.say("")
     for name, text in facts.items():
         console.say(f"{name:<10}{text}")
+
+
+def _whole_series_facts(results: Results, tried: dict[str, Any]) -> dict[str, str]:
+    facts = {"added": some(tried["added"], 20) or "no dates"}
+    if (cost := tried.get("cost")) is not None and results.objective is not None:
+        served = (
+            f"{amount(tried['unserved_mwh'])} MWh unserved"
+            if tried["shortages"]
+            else "every hour served"
+        )
+        facts["series"] = f"{served}, at a cost of {amount(cost)} {results.case.attrs['currency']}"
+        if cost:
+            change = results.objective / cost - 1
+            side = "above" if change > 0 else "below"
+            facts["estimate"] = f"the periods' cost is {abs(change):.2%} {side} that of the series"
+            facts["estimate"] += "; raise time_series.periods" * (abs(change) > POOR_ESTIMATE)
+    return facts
+
+
+def _print_shortages(spells: list[dict[str, Any]]) -> None:
+    if spells:
+        rows = [
+            (s["when"], s["asset"], amount(s["peak_mw"]), amount(s["mwh"]))
+            for s in spells[:SHORTAGES_SHOWN]
+        ]
+        rest = f"Only the largest; run.json has {len(spells)}." * (len(spells) > SHORTAGES_SHOWN)
+        console.show(console.table("Shortages", ["When", "Where", "Peak MW", "MWh"], rows, rest))
 
 
 def _print_technologies(results: Results, investments: pd.DataFrame) -> None:

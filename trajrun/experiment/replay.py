@@ -1,23 +1,26 @@
 """A run's investments, operated under the most detailed model."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from trajrun.case.schema.validation import Reporter
+from trajrun.case.series import following_edits, has_series, whole_series
 from trajrun.case.settings import configure, dump_settings, settings_of
-from trajrun.case.variables import CAPACITIES, FLOWS
 from trajrun.errors import Findings, log, refusal
-from trajrun.experiment.solve import prepared, run_case
+from trajrun.experiment.plans import priced, shortages, with_plan
+from trajrun.experiment.running import prepared, run_case
 from trajrun.files.document import Document, Origin
 from trajrun.results.run import Folder, Results, check_target, read_run, total_of, write_run
 from trajrun.solving.search import Progress
 
-PRICE_MULTIPLE = 100  # of the dearest MWh, where no price for unserved energy is given
+# A year's schedule is found soon, but in a small system its proof may never end.
+YEAR_GAP, YEAR_STALL = 1e-3, 60.0
+LONG_PERIOD = 1000  # hours
 
 
 def replay(
@@ -31,14 +34,27 @@ def replay(
 ) -> Results:
     """Fix a run's investments and operate them hourly, with hourly commitment and trajectories.
 
-    The result's objective is the plan's true cost; `run["replay"]` has the unserved energy and the
-    start-ups. `options` are the solver's (`gap`, `time_limit`, ...).
+    A clustered case is operated over its whole series. The result's objective is the plan's true
+    cost; `run["replay"]` has the shortages and the start-ups. `options` are the solver's (`gap`,
+    `time_limit`, ...).
     """
     original = run if isinstance(run, Results) else read_run(Path(run))
     if original.investments is None:
         raise refusal(run, f"the run ended as {original.status}, with no plan to replay")
-    case = priced(_most_detailed(original.case), unserved_price)
-    case = prepared(_with_plan(case, original.investments), options)
+    case = following_edits(original.case)
+    case = priced(_most_detailed(whole_series(case) if has_series(case) else case), unserved_price)
+    if case["period_hours"].max() > LONG_PERIOD:
+        solver = settings_of(case).solver
+        stall = YEAR_STALL if solver.name == "highs" and not solver.stall else None
+        options = {"gap": max(solver.gap, YEAR_GAP), "stall": stall} | {
+            k: v for k, v in options.items() if v is not None
+        }
+    case = prepared(with_plan(case, original.investments), options)
+    if not _is_in_order(case):
+        log.warning(
+            "The run holds no time series, so the replay covers its representative periods only. "
+            "The plan may fall short in hours that those leave out."
+        )
     if out is not None:
         check_target(Path(out), force)
     results = run_case(case, progress=progress)
@@ -50,10 +66,17 @@ def replay(
         "unserved_price": float(np.nan_to_num(case["unserved_energy_price"].values).max()),
         "unserved_mwh": total_of(results, "unserved", as_energy=True) if solved else None,
         "start_ups": total_of(results, "start_ups") if solved else None,
+        "covers": "series" if _is_in_order(case) else "periods",
+        "shortages": [asdict(spell) for spell in shortages(results)] if solved else None,
     }
     if out is not None:
         write_run(results, Path(out), force)
     return results
+
+
+def _is_in_order(case: xr.Dataset) -> bool:
+    """Whether every period occurs once, so that none stands for others."""
+    return bool((case["period_weight"] == 1).all())
 
 
 def _most_detailed(case: xr.Dataset) -> xr.Dataset:
@@ -68,47 +91,3 @@ def _most_detailed(case: xr.Dataset) -> xr.Dataset:
     case = configure(case, settings, reporter)
     reporter.findings.raise_faults()
     return case.assign_attrs(settings=dump_settings(settings), load_seconds=0.0)
-
-
-def priced(case: xr.Dataset, price: float | None) -> xr.Dataset:
-    prices, consumer = (
-        case["unserved_energy_price"].values.copy(),
-        case["asset_type"].values == "consumer",
-    )
-    if price is not None:
-        check_price(price)
-        prices[consumer] = price
-    elif (unpriced := consumer & np.isnan(prices)).any():
-        emitting = case["emission_factor"].max() * case["emission_price"].max()
-        dearest = float(abs(case["variable_cost"]).max() + emitting)
-        if dearest == 0:
-            cause = "the case has no running costs to derive a price for unserved energy from"
-            raise refusal("--unserved-price", cause, "Give one.")
-        prices[unpriced] = PRICE_MULTIPLE * dearest
-        log.warning(
-            f"Unserved energy is priced at {PRICE_MULTIPLE * dearest:.6g} "
-            f"{case.attrs['currency']}/MWh, "
-            f"{PRICE_MULTIPLE} times the dearest running cost. Set it with --unserved-price."
-        )
-    return case.assign(unserved_energy_price=("asset", prices))
-
-
-def check_price(price: float | None) -> None:
-    if price is not None and not 0 < price < 1e12:
-        raise refusal("--unserved-price", f"{price:g} is not valid", "Give a number above 0.")
-
-
-def _with_plan(case: xr.Dataset, investments: pd.DataFrame) -> xr.Dataset:
-    flows = pd.MultiIndex.from_arrays([case["from_asset"].values, case["to_asset"].values])
-    for group in CAPACITIES:
-        rows = investments[investments["kind"] == group.kind]
-        if group is FLOWS:
-            owner = flows.get_indexer(pd.MultiIndex.from_frame(rows[["asset", "to_asset"]]))
-        else:
-            owner = case.get_index("asset").get_indexer(rows["asset"])
-        year = case.get_index("year").get_indexer(rows["year"])
-        built, retired = np.zeros((2, *group.read(case).planned_investment.shape))
-        built[owner, year] = rows["units"].clip(lower=0)
-        retired[owner, year] = rows["retired_units"].clip(lower=0)
-        case = case.assign(group.holding(planned_investment=built, planned_retirement=retired))
-    return case

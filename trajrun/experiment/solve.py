@@ -1,56 +1,22 @@
-"""One solve, from a case to checked results."""
+"""The command `solve`."""
 
-import platform
-import time
 from collections.abc import Callable
-from dataclasses import replace
-from datetime import UTC, datetime
-from functools import cache, partial
-from importlib.metadata import version
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import linopy
-import numpy as np
-import psutil
 import xarray as xr
 
-from trajrun.arrays import ranges
-from trajrun.case.loading import load_case
-from trajrun.case.schema.files import Solver
-from trajrun.case.settings import reconfigure, settings_of, variant_of
 from trajrun.case.sources import CaseSource
 from trajrun.case.storing import fingerprint
 from trajrun.choices import DEFAULT_CASE
-from trajrun.errors import log, refusal, some
-from trajrun.experiment.burning import Burning, burning_notice
-from trajrun.experiment.diagnosis import diagnose
-from trajrun.model.build import build_model
-from trajrun.model.data import Data
-from trajrun.results import tables
-from trajrun.results.checker.verify import check
-from trajrun.results.migrations import FORMAT_VERSION
+from trajrun.errors import refusal
+from trajrun.experiment.refining import refined
+from trajrun.experiment.running import prepared, run_case
 from trajrun.results.run import Folder, Results, check_target, write_run
-from trajrun.results.units import unit_schedules
 from trajrun.solving.interrupts import catching_interrupts
-from trajrun.solving.problem import Problem
-from trajrun.solving.search import (
-    Limits,
-    Outcome,
-    Progress,
-    Search,
-    relative_gap,
-)
-from trajrun.solving.solvers.direct import solve_whole
-from trajrun.solving.solvers.highs import check_options, proofless_options
-from trajrun.solving.solvers.others import check_solver, solve_with
-from trajrun.solving.solvers.programs import PROGRAMS
-from trajrun.solving.staged.stages import solve_staged
-from trajrun.solving.status import UNSOLVABLE, Status
-from trajrun.solving.structure import Structure
-
-VIOLATIONS_RECORDED = 20
-COARSER = 6
+from trajrun.solving.search import Progress
 
 
 def solve(
@@ -75,188 +41,9 @@ def solve(
         raise refusal("model", "it was not built from this case", mend)
     if out is not None:
         check_target(Path(out), force)
-    results = run_case(case, model=model, units=units, progress=progress)
+    run = partial(run_case, model=model, units=units, progress=progress)
+    results = refined(case, run, progress, may_add=model is None)[0]
     if out is not None:
         with catching_interrupts():
             write_run(results, Path(out), force)
     return results
-
-
-def prepared(case: xr.Dataset | CaseSource, options: dict[str, Any]) -> xr.Dataset:
-    """The case under these options, with its solver settings found usable."""
-    case = (
-        reconfigure(case, **options) if isinstance(case, xr.Dataset) else load_case(case, **options)
-    )
-    solver = settings_of(case).solver
-    if solver.name == "highs":
-        check_options(solver.options)
-        if loose := proofless_options(solver.options):
-            log.warning(f"With {some(loose)} set, HiGHS proves neither a bound nor infeasibility.")
-        return case
-    check_solver(solver.name, solver.options, solver.threads)
-    if solver.method == "staged":
-        raise refusal("--solver", "the staged method needs HiGHS", "Add --method direct.")
-    return case
-
-
-def model_size(case: xr.Dataset) -> dict[str, int]:
-    return Problem.of(build_model(prepared(case, {}))).size()
-
-
-def method_of(solver: Solver) -> str:
-    return solver.method or ("staged" if solver.name == "highs" else "direct")
-
-
-def run_case(
-    case: xr.Dataset,
-    model: linopy.Model | None = None,
-    units: bool = False,
-    progress: Callable[[Progress], None] | None = None,
-    explain: bool = True,
-) -> Results:
-    solver, is_given = settings_of(case).solver, model is not None
-    started = time.perf_counter()
-    model = build_model(case) if model is None else model
-    problem = Problem.of(model)
-    built, cpu = time.perf_counter(), time.process_time()
-    limits = Limits(
-        solver.gap, solver.time_limit, solver.seed, solver.threads, solver.options, solver.stall
-    )
-    outcome = _optimise(case, model, problem, solver, limits, progress)
-    seconds = {
-        "load": case.attrs.get("load_seconds", 0.0),
-        "build": built - started,
-        "solve": time.perf_counter() - built,
-        "solve_cpu": time.process_time() - cpu,
-    }
-    run = _record(case, problem, solver, outcome, seconds)
-    run["own_model"] = is_given
-    if outcome.values is None or outcome.objective is None:
-        if explain and outcome.status in UNSOLVABLE:
-            if progress:
-                progress(Progress("looking for the cause"))
-            status, run["causes"] = diagnose(case, model, problem, outcome.status, limits)
-            run["status"] = status.value
-        return Results(run, case)
-    with catching_interrupts():  # one Ctrl-C must not lose the solution
-        burning = Burning(Data(case), model)
-        values = burning.tidied(problem, outcome.values)
-        if burnt := burning.totals(values):
-            run["burnt_mwh"] = burnt
-            run["notices"].append(burning_notice(burnt))
-            log.warning(run["notices"][-1])
-        solution = tables.Solution(case, model, values)
-        if is_given:
-            solution.hand_to_model(outcome.status, outcome.objective)
-        investments, schedules = (
-            tables.investments_table(solution),
-            tables.schedules_table(solution),
-        )
-        results = Results(
-            run, case, tables.costs_table(solution, outcome.objective), investments, schedules
-        )
-        return _checked(results, units)
-
-
-def _optimise(
-    case: xr.Dataset,
-    model: linopy.Model,
-    problem: Problem,
-    solver: Solver,
-    limits: Limits,
-    progress: Callable[[Progress], None] | None,
-) -> Outcome:
-    if solver.name != "highs":
-        search = Search(problem, replace(limits, options={}), progress)
-        # Libraries catch Ctrl-C themselves, but only on the main thread.
-        return search.run(partial(solve_with, solver.name, solver.options), solver.name in PROGRAMS)
-
-    def staged(search: Search) -> None:
-        solve_staged(search, Structure.of(model, Data(case)), partial(_coarser, case))
-
-    method = solve_whole if method_of(solver) == "direct" else staged
-    outcome = Search(problem, limits, progress).run(method)
-    if not proofless_options(solver.options):
-        return outcome
-    is_claim = outcome.status in (Status.OPTIMAL, *UNSOLVABLE)
-    return replace(outcome, bound=None, status=Status.LIMIT if is_claim else outcome.status)
-
-
-def _coarser(case: xr.Dataset) -> tuple[Problem, Structure]:
-    """On uniform blocks that are several times as long as the case's mean one."""
-    hours = round(COARSER / case["flow_block_start"].values.mean())
-    begins = ranges(case["period_hours"].values)[1] % hours == 0
-    marks = {
-        name: case[name].copy(data=np.broadcast_to(begins, case[name].shape))
-        for name in ("asset_block_start", "flow_block_start")
-    }
-    model = build_model(coarse := case.assign(marks))
-    return Problem.of(model), Structure.of(model, Data(coarse))
-
-
-def _checked(results: Results, units: bool) -> Results:
-    started = time.perf_counter()
-    violations = check(results)
-    if units and not violations:  # units can be assigned only to a valid schedule
-        results = replace(
-            results, units=unit_schedules(results.case, results.investments, results.schedules)
-        )
-        violations = check(results)
-    results.run["seconds"]["check"] = time.perf_counter() - started
-    results.run["check"] = {
-        "passed": not violations,
-        "count": len(violations),
-        "violations": [str(violation) for violation in violations[:VIOLATIONS_RECORDED]],
-    }
-    if violations:
-        log.warning(
-            f"The solution breaks the case's rules {len(violations)} times: {violations[0]}"
-        )
-    return results
-
-
-def _record(
-    case: xr.Dataset, problem: Problem, solver: Solver, outcome: Outcome, seconds: dict[str, float]
-) -> dict[str, Any]:
-    return {
-        "format_version": FORMAT_VERSION,
-        "name": case.attrs["name"],
-        "variant": variant_of(case),
-        "resolution": settings_of(case).resolution,
-        "status": outcome.status.value,
-        "objective": outcome.objective,
-        "bound": outcome.bound,
-        "gap": relative_gap(outcome.objective, outcome.bound),
-        "currency": case.attrs["currency"],
-        "method": method_of(solver),
-        "solver": solver.name,
-        "target_gap": solver.gap,
-        "time_limit": solver.time_limit,
-        "seed": solver.seed,
-        "threads": solver.threads,
-        "seconds": seconds,
-        "model": problem.size(),
-        "versions": _versions(),
-        "machine": _machine(),
-        "fingerprint": fingerprint(case),
-        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "notices": list(case.attrs.get("notices", [])),
-    }
-
-
-@cache
-def _versions() -> dict[str, str]:
-    packages = {
-        name: version(name) for name in ("trajrun", "linopy", "highspy", "xarray", "pandas")
-    }
-    return {"python": platform.python_version()} | packages
-
-
-def _machine() -> dict[str, Any]:
-    return {
-        "host": platform.node(),
-        "system": f"{platform.system()} {platform.release()}",
-        "processor": platform.machine(),
-        "cores": psutil.cpu_count(),
-        "memory_mb": psutil.virtual_memory().total // 10**6,
-    }

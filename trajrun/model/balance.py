@@ -25,7 +25,10 @@ def add_balance(builder: Builder, flows: Flows) -> None:
     price = np.nan_to_num(data.assets.unserved_energy_price[rows.owner])
     unserved = builder.variables("unserved", keys, where=price > 0, upper=np.maximum(demand, 0))
     builder.charge_blocks("unserved", unserved * (price * rows.hours), rows)
-    supply = flows.entering.total(rows) - flows.leaving.total(rows) + unserved
+    price = np.nan_to_num(data.assets.surplus_price[rows.owner])
+    surplus = builder.variables("surplus", keys, where=price > 0)
+    builder.charge_blocks("surplus", surplus * (price * rows.hours), rows)
+    supply = flows.entering.total(rows) - flows.leaving.total(rows) + unserved - surplus
     for sense, name in BALANCES.items():
         chosen = data.assets.balance[rows.owner] == sense
         builder.require(name, supply, sense, demand, keys, chosen, UNMET)

@@ -106,6 +106,7 @@ def schedules_table(solution: Solution) -> pd.DataFrame:
         "storage_level",
         "seasonal_level",
         "unserved",
+        "surplus",
         "spill",
         "seasonal_spill",
         "reverse_flow",

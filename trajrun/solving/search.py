@@ -44,7 +44,6 @@ class Progress:
     stage: str
     objective: float | None = None
     bound: float | None = None
-    idle_seconds: float = 0.0  # since there is a solution and its gap last shrank notably
 
     @property
     def gap(self) -> float | None:
@@ -159,6 +158,7 @@ class Search:
 
     @property
     def idle_seconds(self) -> float:
+        """Since there is a solution, and its gap last shrank notably."""
         return max(time.perf_counter() - self._noted_at, 0.0)
 
     def check(self) -> None:
@@ -238,9 +238,7 @@ class Search:
     def _progress(self) -> Progress:
         bound = min(self.bound, self.objective)
         objective = None if self.values is None else self.objective
-        return Progress(
-            self.stage, objective, bound if math.isfinite(bound) else None, self.idle_seconds
-        )
+        return Progress(self.stage, objective, bound if math.isfinite(bound) else None)
 
     def _report(self) -> None:
         distance = self.objective - max(self.bound, -abs(self.objective))

@@ -38,6 +38,9 @@ class TimeSeries(v.Section):
     periods: v.Count | None = key(None, "How many to cluster into. Unless given: one long period.")
     hours: v.Count = key(24, "Length of a clustered period.")
     timezone: v.Name | None = key(None, "Zone whose clock changes the timestamps follow.")
+    refine: v.Switch = key(
+        True, "Try a clustered plan on the whole series, and add the spans in which it fails."
+    )
     calm_profiles: v.Names | None = key(
         None, "Profiles that define the calmest period. Unless given: wind, else all availability."
     )

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import xarray as xr
 
+from trajrun.case.series import Span, with_own_periods
 from trajrun.choices import VARIANTS
 from trajrun.errors import InputError, log
 from trajrun.experiment.sweep.statistics import CELL, Cell, best_sample, summarise
@@ -68,9 +69,8 @@ class SweepResults:
         """A line for each run, and each replay asked for, that was not solved and checked."""
         lines = failed_runs(self.samples)
         for cell in self.summary.to_dict("records") if self.sweep["replay"] else []:
-            if (status := cell.get("replay_status")) != Status.OPTIMAL and pd.notna(
-                cell["objective"]
-            ):
+            status = cell.get("replay_status")  # one that stalls still has its cost and bound
+            if status not in (Status.OPTIMAL, Status.LIMIT) and pd.notna(cell["objective"]):
                 ending = status if isinstance(status, str) else "no result"
                 lines.append(f"{cell['resolution']} h {cell['variant']}, replay: {ending}.")
         return lines
@@ -111,6 +111,16 @@ class Journal:
     @property
     def samples(self) -> pd.DataFrame:
         return samples_table(self.rows)
+
+    @property
+    def own_periods(self) -> list[Span] | None:
+        """The spans of a clustered case that became periods; None until that is settled."""
+        spans = self.head.get("own_periods")
+        return None if spans is None else [(first, stop) for first, stop in spans]
+
+    def settle(self, spans: list[Span]) -> None:
+        self.head["own_periods"] = spans
+        files.write_json(self.head, self.folder / "sweep.json")
 
     def _entries(self) -> Iterator[dict[str, Any]]:
         for path in own_entries(self.folder / "runs", ".json"):
@@ -219,7 +229,7 @@ class Journal:
             )
 
     def results(self) -> SweepResults:
-        case = upgraded(read_stored_case(self.folder))
+        case = with_own_periods(upgraded(read_stored_case(self.folder)), self.own_periods or [])
         best = {cell: read_run(folder) for cell, folder in self.best_folders().items()}
         costs, investments, schedules = (
             pa.concat_tables(parts).to_pandas()

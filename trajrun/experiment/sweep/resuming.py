@@ -10,10 +10,11 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.case.series import has_series, lowest_of, without_series
 from trajrun.case.settings import settings_of
 from trajrun.case.storing import write_case
 from trajrun.errors import Findings, log, refusal, some
-from trajrun.experiment.solve import method_of
+from trajrun.experiment.running import method_of
 from trajrun.experiment.sweep.journal import Journal, own_entries
 from trajrun.experiment.sweep.statistics import Cell
 from trajrun.results import files
@@ -124,6 +125,7 @@ def _resumed(folder: Path, case: xr.Dataset, head: dict[str, Any]) -> dict[str, 
     cells: list[Cell] = [(hours, variant) for hours, variant in old["cells"] + head["cells"]]
     return head | {
         "cells": list(dict.fromkeys(cells)),
+        "own_periods": old.get("own_periods"),
         "samples": max(old["samples"], head["samples"]),
     }
 
@@ -154,7 +156,10 @@ def _data_changes(old: xr.Dataset, new: xr.Dataset) -> list[str]:
         else:
             differs = _differs(now, old[name].values)
         if name == "two_way" and later:  # format 1 did not let negative demand flow back
-            differs &= (new["demand"].sel(asset=new["to_asset"]) >= 0).all("hour").values
+            differs &= (
+                lowest_of(new, "demand")[new.get_index("asset").get_indexer(new["to_asset"].values)]
+                >= 0
+            )
         if differs.any():
             changes.append(f"{name} differs{_owners(new, name, differs)}")
     return changes[:10]
@@ -175,7 +180,7 @@ def _owners(case: xr.Dataset, name: str, differs: Array) -> str:
     return f" for {some(names.values[differs.reshape(len(names), -1).any(axis=1)])}"
 
 
-def former_rules(case: xr.Dataset, folder: Path) -> dict[str, xr.Variable]:
+def under_stored_rules(case: xr.Dataset, folder: Path) -> xr.Dataset:
     """All runs of a sweep solve one model, also if a later release has corrected a rule since."""
     stored = read_stored_case(folder)
     current, later = upgraded(stored), [p.name for p in later_parameters(stored)]
@@ -186,4 +191,5 @@ def former_rules(case: xr.Dataset, folder: Path) -> dict[str, xr.Variable]:
             f"{folder}: an earlier release began this sweep, so it goes on under the former rules "
             f"for {some(former, 8)}. For today's, choose another --out."
         )
-    return {name: current[name].variable for name in former}
+    case = case if has_series(stored) else without_series(case)
+    return case.assign({name: current[name].variable for name in former})

@@ -9,15 +9,18 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from trajrun.case.dating import datings_of
+from trajrun.case.series import Layout, Span, has_series, with_own_periods
 from trajrun.case.settings import reconfigure, settings_of, switched_assets
 from trajrun.case.sources import CaseSource
-from trajrun.choices import DEFAULT_CASE
-from trajrun.errors import InputError, log, refusal
+from trajrun.choices import DEFAULT_CASE, VARIANTS
+from trajrun.errors import InputError, log, refusal, some
 from trajrun.experiment.burning import burning_notice
-from trajrun.experiment.replay import check_price, priced
-from trajrun.experiment.solve import prepared
+from trajrun.experiment.plans import check_price, priced
+from trajrun.experiment.refining import refined
+from trajrun.experiment.running import prepared, run_case
 from trajrun.experiment.sweep.journal import Journal, SweepResults
-from trajrun.experiment.sweep.resuming import former_rules, open_journal
+from trajrun.experiment.sweep.resuming import open_journal, under_stored_rules
 from trajrun.experiment.sweep.statistics import Cell
 from trajrun.experiment.sweep.tasks import Replay, Sample
 from trajrun.experiment.sweep.workers import DaskWorkers, LocalWorkers, Workers, completed
@@ -59,11 +62,7 @@ def sweep(
     case = prepared(case, _as_lists(options))
     settings, show = settings_of(case), progress or (lambda _: None)
     plan = settings.sweep
-    cells: dict[Cell, xr.Dataset] = {
-        (r, v): reconfigure(case, resolution=r, variant=v)
-        for r in plan.resolutions
-        for v in plan.variants
-    }
+    cells = _cells(case)
     if len(plan.variants) > 1 and not switched_assets(case, settings).any():
         log.warning(
             "No asset has trajectories or is in variant_technologies, so the variants are alike."
@@ -85,9 +84,8 @@ def sweep(
         ) as pool,
         open_journal(folder, case, head, force) as journal,
     ):
-        former = former_rules(case, folder)
-        cells = {cell: data.assign(former) for cell, data in cells.items()}
         try:
+            cells = _cells(_settled(under_stored_rules(case, folder), journal, show))
             _run_samples(journal, pool, cells, plan.samples, show)
             if replay:
                 _run_replays(journal, pool, unserved_price, show)
@@ -97,6 +95,35 @@ def sweep(
             raise
         journal.write_tables()
         return journal.results()
+
+
+def _cells(case: xr.Dataset) -> dict[Cell, xr.Dataset]:
+    plan = settings_of(case).sweep
+    return {
+        (hours, variant): reconfigure(case, resolution=hours, variant=variant)
+        for hours in plan.resolutions
+        for variant in plan.variants
+    }
+
+
+def _settled(case: xr.Dataset, journal: Journal, show: Show) -> xr.Dataset:
+    """All cells get the periods that the most detailed one needs. That solve is not timed."""
+    if has_series(case) and journal.own_periods is None:
+        show(SweepProgress("settling the periods", 0, 0, None, journal.summary()))
+        plan = settings_of(case).sweep
+        finest = reconfigure(
+            case, resolution=min(plan.resolutions), variant=max(plan.variants, key=VARIANTS.index)
+        )
+        spans: list[Span] = []
+        if any(dating.refines for dating in datings_of(case).values()):
+            results, spans = refined(finest, run_case, None)
+            if results.status == Status.INTERRUPTED:
+                raise KeyboardInterrupt
+        if spans:
+            dates = some((Layout(case).dates(span) for span in spans), 12)
+            log.warning(f"Every cell has these spans as periods of their own: {dates}.")
+        journal.settle(spans)
+    return with_own_periods(case, journal.own_periods or [])
 
 
 def _check_arguments(

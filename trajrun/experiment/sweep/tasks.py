@@ -12,7 +12,7 @@ import xarray as xr
 
 from trajrun.case.settings import settings_of
 from trajrun.experiment.replay import replay
-from trajrun.experiment.solve import method_of, run_case
+from trajrun.experiment.running import method_of, run_case
 from trajrun.experiment.sweep.statistics import measurements
 from trajrun.results.run import Results
 

@@ -44,15 +44,19 @@ def check_balance(
     if blocks and not math.isnan(asset.unserved_energy_price):
         unserved = schedules.hourly("unserved", asset, period, blocks)
         costs.add("unserved", asset.name, period, asset.unserved_energy_price * sum(unserved))
+    surplus = [0.0] * period.hours
+    if blocks and not math.isnan(asset.surplus_price):
+        surplus = schedules.hourly("surplus", asset, period, blocks)
+        costs.add("surplus", asset.name, period, asset.surplus_price * sum(surplus))
     for block in blocks:
         where, hour, wanted = (asset, period, block), block[0], mean(demand, block)
-        facts.require("unserved energy", unserved[hour], ">=", 0, *where)
+        facts.require("unserved energy", min(unserved[hour], surplus[hour]), ">=", 0, *where)
         facts.require("unserved energy", unserved[hour], "<=", max(wanted, 0), *where)
         facts.require(
             "balance",
             entering[hour] + unserved[hour],
             asset.balance,
-            leaving[hour] + wanted,
+            leaving[hour] + surplus[hour] + wanted,
             *where,
         )
 

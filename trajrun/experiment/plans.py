@@ -1,0 +1,114 @@
+"""A case whose plan is fixed, and the hours in which that plan falls short."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trajrun.arrays import Array, ranges
+from trajrun.case.dating import datings_of
+from trajrun.case.variables import CAPACITIES, FLOWS
+from trajrun.errors import log, refusal
+from trajrun.model.data import Data
+from trajrun.results.run import Results
+
+PRICE_MULTIPLE = 100  # of the dearest MWh, where no price for unserved energy is given
+NOTICEABLE = 1e-6  # of the highest demand
+
+
+def with_plan(case: xr.Dataset, investments: pd.DataFrame) -> xr.Dataset:
+    flows = pd.MultiIndex.from_arrays([case["from_asset"].values, case["to_asset"].values])
+    for group in CAPACITIES:
+        rows = investments[investments["kind"] == group.kind]
+        if group is FLOWS:
+            owner = flows.get_indexer(pd.MultiIndex.from_frame(rows[["asset", "to_asset"]]))
+        else:
+            owner = case.get_index("asset").get_indexer(rows["asset"])
+        year = case.get_index("year").get_indexer(rows["year"])
+        built, retired = np.zeros((2, *group.read(case).planned_investment.shape))
+        built[owner, year] = rows["units"].clip(lower=0)
+        retired[owner, year] = rows["retired_units"].clip(lower=0)
+        case = case.assign(group.holding(planned_investment=built, planned_retirement=retired))
+    return case
+
+
+def dearest_mwh(case: xr.Dataset) -> float:
+    emitting = case["emission_factor"].max() * case["emission_price"].max()
+    return float(abs(case["variable_cost"]).max() + emitting + case["tariff"].max())
+
+
+def priced(case: xr.Dataset, price: float | None) -> xr.Dataset:
+    prices, consumer = (
+        case["unserved_energy_price"].values.copy(),
+        case["asset_type"].values == "consumer",
+    )
+    if price is not None:
+        check_price(price)
+        prices[consumer] = price
+    elif (unpriced := consumer & np.isnan(prices)).any():
+        if (dearest := dearest_mwh(case)) == 0:
+            cause = "the case has no running costs to derive a price for unserved energy from"
+            raise refusal("--unserved-price", cause, "Give one.")
+        prices[unpriced] = PRICE_MULTIPLE * dearest
+        log.warning(
+            f"Unserved energy is priced at {PRICE_MULTIPLE * dearest:.6g} "
+            f"{case.attrs['currency']}/MWh, "
+            f"{PRICE_MULTIPLE} times the dearest running cost. Set it with --unserved-price."
+        )
+    return case.assign(unserved_energy_price=("asset", prices))
+
+
+def check_price(price: float | None) -> None:
+    if price is not None and not 0 < price < 1e12:
+        raise refusal("--unserved-price", f"{price:g} is not valid", "Give a number above 0.")
+
+
+def missed_power(results: Results, variable: str = "unserved") -> Array:
+    """MW for each asset and hour; what is too small to notice is zero."""
+    data, rows = Data(results.case), results.rows_of(variable)
+    rows = rows[rows["value"] > NOTICEABLE * (abs(data.assets.demand).max() + 100)]
+    first = data.timeline.starts[data.period_of(rows["year"].to_numpy(), rows["period"].to_numpy())]
+    row, hour = ranges((rows["end"] - rows["start"] + 1).to_numpy())
+    asset = results.case.get_index("asset").get_indexer(rows["asset"])
+    missed = np.zeros(data.assets.demand.shape)
+    missed[asset[row], (first + rows["start"].to_numpy() - 1)[row] + hour] = rows[
+        "value"
+    ].to_numpy()[row]
+    return missed
+
+
+@dataclass(frozen=True)
+class Shortage:
+    asset: str
+    when: str
+    hours: int
+    peak_mw: float
+    mwh: float  # in one occurrence of its period
+
+
+def shortages(results: Results) -> list[Shortage]:
+    """Each unbroken spell, the largest first."""
+    data, missed, found = Data(results.case), missed_power(results), []
+    datings = datings_of(results.case)
+    for period, (first, length) in enumerate(
+        zip(data.timeline.starts, data.period_hours, strict=True)
+    ):
+        power, year = missed[:, first : first + length], int(data.period_year[period])
+        owner, edge = np.nonzero(np.diff(power > 0, prepend=False, append=False))
+        for asset, start, stop in zip(owner[::2], edge[::2], edge[1::2], strict=True):
+            when = f"period {data.period_number[period]}, hours {start + 1}–{stop}"
+            if year in datings and not datings[year].is_clustered:
+                when = datings[year].span(start, stop)
+            spell = power[asset, start:stop]
+            when += f" (for {year})" * (len(data.year) > 1)
+            found.append(
+                Shortage(
+                    data.asset[asset],
+                    when,
+                    int(stop - start),
+                    float(spell.max()),
+                    float(spell.sum()),
+                )
+            )
+    return sorted(found, key=lambda spell: -spell.mwh)
