@@ -91,7 +91,7 @@ def test_a_shortage_stays_where_it_is_the_cheaper_choice(tmp_path, price, capaci
 
 
 def test_a_shortage_that_builds_up_over_several_spans(tmp_path):
-    # Each span has one hour of 20 MW above the plant; only those at the edge of two follow each other.
+    # Each span has one hour of 20 MW above the plant; once, two of them follow each other.
     load = np.tile([40.0, 40, 120, 40], DAYS)
     load[20:28] = [40, 40, 40, 120, 120, 40, 40, 40]
     store = {"type": "storage", "capacity": 50, "existing_units": 1}

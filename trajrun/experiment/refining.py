@@ -189,9 +189,10 @@ class _Trial:
         spells = shortages(self.whole)
         text = "has output that it cannot turn down"
         if spells:
+            dates = some(spell.when for spell in spells)
             hours, peak = (
                 sum(spell.hours for spell in spells),
                 max(spell.peak_mw for spell in spells),
             )
-            text = f"is short in {hours} hours, by up to {peak:,.6g} MW: {some(s.when for s in spells)}"
+            text = f"is short in {hours} hours, by up to {peak:,.6g} MW: {dates}"
         return f"On the whole series, the plan {text}. Raise time_series.periods, or remove it."

@@ -23,10 +23,12 @@ def add_balance(builder: Builder, flows: Flows) -> None:
     rows = fine(flows.entering.of(nodes), flows.leaving.of(nodes))
     demand, keys = rows.mean(data.assets.demand), data.asset_keys(rows)
     price = np.nan_to_num(data.assets.unserved_energy_price[rows.owner])
-    unserved = builder.variables("unserved", keys, where=price > 0, upper=np.maximum(demand, 0))
+    unserved = builder.variables(
+        "unserved", keys, where=price > 0, upper=np.maximum(demand, 0), is_shortfall=True
+    )
     builder.charge_blocks("unserved", unserved * (price * rows.hours), rows)
     price = np.nan_to_num(data.assets.surplus_price[rows.owner])
-    surplus = builder.variables("surplus", keys, where=price > 0)
+    surplus = builder.variables("surplus", keys, where=price > 0, is_shortfall=True)
     builder.charge_blocks("surplus", surplus * (price * rows.hours), rows)
     supply = flows.entering.total(rows) - flows.leaving.total(rows) + unserved - surplus
     for sense, name in BALANCES.items():

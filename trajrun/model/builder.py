@@ -42,6 +42,7 @@ class Builder:
         upper: Array | float = np.inf,
         whole: Array | None = None,
         link: Link | None = None,
+        is_shortfall: bool = False,
     ) -> Linear:
         """A variable for each key that `where` picks; the other entries are zero."""
         count = len(next(iter(keys.values())))
@@ -56,6 +57,7 @@ class Builder:
                 self.keys[part] = {key: values[picked] for key, values in keys.items()}
                 self.roles.linking += [part] * (link is not None)
                 self.roles.states += [part] * (link is Link.STATE)
+                self.roles.shortfalls += [part] * is_shortfall
         return Linear.of_labels(labels)
 
     def require(

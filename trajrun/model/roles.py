@@ -8,6 +8,7 @@ import linopy
 
 LINKING_VARIABLES = "linking_variables"  # the mark of those that tie the periods together
 STATE_VARIABLES = "state_variables"  # and of those among them that are no purchases
+SHORTFALL_VARIABLES = "shortfall_variables"
 _SUSPECTS = "suspects"
 
 
@@ -40,6 +41,7 @@ class Suspect:
 class Roles:
     linking: list[str] = field(default_factory=list)
     states: list[str] = field(default_factory=list)
+    shortfalls: list[str] = field(default_factory=list)
     suspects: dict[str, Suspect] = field(default_factory=dict)
 
     def attach_to(self, model: linopy.Model) -> None:
@@ -47,6 +49,7 @@ class Roles:
         suspects = {name: asdict(suspect) for name, suspect in self.suspects.items()}
         model.parameters.attrs[LINKING_VARIABLES] = json.dumps(self.linking)
         model.parameters.attrs[STATE_VARIABLES] = json.dumps(self.states)
+        model.parameters.attrs[SHORTFALL_VARIABLES] = json.dumps(self.shortfalls)
         model.parameters.attrs[_SUSPECTS] = json.dumps(suspects)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from trajrun.arrays import Array
 from trajrun.model.data import Data
 from trajrun.model.keys import keyed_names, keys_of
-from trajrun.model.roles import LINKING_VARIABLES, STATE_VARIABLES
+from trajrun.model.roles import LINKING_VARIABLES, SHORTFALL_VARIABLES, STATE_VARIABLES
 from trajrun.solving.problem import columns_of
 
 
@@ -16,6 +16,7 @@ from trajrun.solving.problem import columns_of
 class Structure:
     linking: Array
     states: Array  # the linking columns that are no purchases
+    shortfalls: Array  # demand that is not met, or output that finds none
     start: Array  # on the axis of all hours; -1 for a column that has none
     stop: Array
     period_edges: Array
@@ -33,5 +34,10 @@ class Structure:
                 hours[:, keys["label"]] = first + keys["start"] - 1, first + keys["end"]
         edges = np.append(data.timeline.starts, data.timeline.total)
         return cls(
-            linking, columns_of(model, STATE_VARIABLES), hours[0, labels], hours[1, labels], edges
+            linking,
+            columns_of(model, STATE_VARIABLES),
+            columns_of(model, SHORTFALL_VARIABLES),
+            hours[0, labels],
+            hours[1, labels],
+            edges,
         )

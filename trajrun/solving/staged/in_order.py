@@ -49,22 +49,19 @@ class _Schedule:
 
     def decide(self, window: int) -> float | None:
         """Returns what whole units lose in it, or None if it finds no solution."""
-        no_purchases, continuous = (
-            np.zeros(len(self.purchases), dtype=bool),
-            ~self.problem.integer[self.purchases],
-        )
-        near = self._near(window, window) & self.undecided
-        attempts = [(near, no_purchases)]
-        attempts += [(self._near(window - back, window), no_purchases) for back in REOPENED[:1]]
-        widest = self._near(window - REOPENED[-1], window)
-        attempts += [
-            (widest, no_purchases),
-            (attempts[1][0], continuous),
-            (attempts[1][0], ~no_purchases),
-        ]
-        for free, may_move in attempts:
-            columns, problem = self._problem(free, may_move)
-            found = self.rounder.rounded(problem)
+        whole = self.problem.integer[self.purchases]
+        none, near = np.zeros_like(whole), self._near(window, window) & self.undecided
+        wider, widest = (self._near(window - back, window) for back in REOPENED)
+        for free, may_move, are_states_soft in (
+            (near, none, False),
+            (wider, none, False),
+            (widest, none, False),
+            (wider, ~whole, False),
+            (wider, ~none, False),
+            (wider, ~none, True),  # an LP over the whole problem then mends the states
+        ):
+            columns, problem = self._problem(free, may_move, are_states_soft)
+            found = self.rounder.rounded(problem, self.windows.structure.shortfalls[columns])
             if found.values is not None:
                 self.values[columns] = problem.rounded(found.values)[: len(columns)]
                 self.undecided[self.windows.of_column == window] = False
@@ -88,7 +85,9 @@ class _Schedule:
         within = self.is_timed & (structure.start >= begin) & (structure.start < end)
         return within & (passed < edges[last + 1] + self.margin - start)
 
-    def _problem(self, free: Array, may_move: Array) -> tuple[Array, Problem]:
+    def _problem(
+        self, free: Array, may_move: Array, are_states_soft: bool
+    ) -> tuple[Array, Problem]:
         """Its columns are the `free` ones, then the purchases that may move, and then slacks."""
         whole, own, moving = self.problem, np.flatnonzero(free), self.purchases[may_move]
         rows = whole.rows_with(own)
@@ -96,6 +95,8 @@ class _Schedule:
             rows = np.union1d(rows, np.flatnonzero(np.diff(self.windows.terms.indptr) == 0))
         is_open = whole.magnitudes[rows] @ (self.undecided & ~free) > 0
         kept = ~(is_open & self.windows.is_rule[rows])
+        if are_states_soft:
+            is_open |= whole.magnitudes[rows] @ self.windows.structure.states > 0
         columns, soft = np.append(own, moving), np.flatnonzero(is_open[kept])
         problem = whole.with_fixed(self.values, columns, rows[kept])
         added = len(own) + np.arange(len(moving))

@@ -23,13 +23,16 @@ class _Attempt:
     proven_loss: float = 0.0
 
 
-def operate(periods: Periods, plan: Array, carefully: bool = True) -> None:
+def operate(
+    periods: Periods, plan: Array, carefully: bool = True, shortfalls: Array | None = None
+) -> None:
     """Offer the search this plan, and improve on that until the gap closes or all is tried."""
-    _Operation(periods, plan).run(carefully)
+    _Operation(periods, plan, shortfalls).run(carefully)
 
 
 class _Operation:
-    def __init__(self, periods: Periods, plan: Array) -> None:
+    def __init__(self, periods: Periods, plan: Array, shortfalls: Array | None) -> None:
+        self.shortfalls = shortfalls
         self.periods, self.search, self.top = periods, periods.search, periods.top
         self.plan = np.clip(self.top.rounded(plan), self.top.lower, self.top.upper)
         # Where there is no other plan, the parts' own bounds add up to one for the whole.
@@ -56,7 +59,8 @@ class _Operation:
             self._offer(attempts)
 
     def _round(self, part: Part) -> _Attempt:
-        found = self.rounder.rounded(part.under(self.plan))
+        shortfalls = None if self.shortfalls is None else self.shortfalls[part.columns]
+        found = self.rounder.rounded(part.under(self.plan), shortfalls)
         return _Attempt(part, found.values, found.relaxed_cost, found.loss)
 
     def _rescue(self, part: Part) -> _Attempt:

@@ -11,6 +11,7 @@ from trajrun.solving.solvers.highs import Highs
 from trajrun.solving.status import STOPPED_EARLY, Status
 
 MOST_NODES = 50
+UNPROVEN_GAP = 2e-4  # what rounding may lose where no gap is to be proven
 # These small MIPs end at or near their root node, where the options below only cost time.
 QUICK = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -33,10 +34,12 @@ class Rounder:
     def __init__(self, search: Search, parts: int, gap_share: float) -> None:
         self.search, parts = search, max(parts, 1)
         self.tolerance = gap_share * search.allowance(search.bound) / parts
+        if not search.limits.is_proof_wanted:
+            self.tolerance = max(self.tolerance, UNPROVEN_GAP * abs(search.bound) / parts)
         # Under a time limit, a solve may take twice its part's share, so that all get a turn.
         self.seconds = 2 * search.seconds_left * search.limits.threads / parts
 
-    def rounded(self, problem: Problem) -> Rounded:
+    def rounded(self, problem: Problem, shortfalls: Array | None = None) -> Rounded:
         """The best solution whose integers are the floor or the ceiling of the LP's."""
         relaxed = self.solve(problem.relaxed())
         if relaxed is None:
@@ -47,8 +50,14 @@ class Rounder:
         upper = np.where(problem.integer, np.ceil(relaxed - 1e-6), problem.upper)
         values = self.solve(replace(problem, lower=lower, upper=upper))
         values = self.solve(problem) if values is None else values
-        loss = np.inf if values is None else problem.cost @ (values - relaxed)
-        return Rounded(values, problem.objective(relaxed), loss)
+        if values is None:
+            return Rounded(None)
+        # Unserved energy that only the rounding causes would be taken for a fault of the plan.
+        missed = np.zeros(0, dtype=int) if shortfalls is None else np.flatnonzero(shortfalls)
+        if (values - relaxed)[missed].sum() > 1e-4:
+            shed = abs(problem.cost[missed] @ (values - relaxed)[missed])
+            values = self.improved(problem, values, tolerance=min(self.tolerance, shed / 10))[0]
+        return Rounded(values, problem.objective(relaxed), problem.cost @ (values - relaxed))
 
     def solve(self, problem: Problem) -> Array | None:
         highs = Highs(problem, self.search, mip_abs_gap=self.tolerance, **QUICK)
@@ -60,11 +69,15 @@ class Rounder:
         )
 
     def improved(
-        self, problem: Problem, start: Array, to_the_end: bool = False
+        self,
+        problem: Problem,
+        start: Array,
+        to_the_end: bool = False,
+        tolerance: float | None = None,
     ) -> tuple[Array, float]:
         """A solution no worse than `start`, and a bound."""
         options = {"mip_rel_gap": 0.0} if to_the_end else QUICK
-        highs = Highs(problem, self.search, mip_abs_gap=self.tolerance, **options)
+        highs = Highs(problem, self.search, mip_abs_gap=tolerance or self.tolerance, **options)
         highs.start_from(start)
         if (
             highs.run(self.seconds) not in (Status.OPTIMAL, *STOPPED_EARLY)

@@ -76,7 +76,7 @@ class _Stages:
                 relaxed = relaxation.solution_under(plan)
                 operate_in_order(search, windows, relaxed, relaxation.penalty, carefully)
             else:
-                operate(periods, plan, carefully)
+                operate(periods, plan, carefully, self.structure.shortfalls)
 
         def get_a_plan_in_hand(best: Trial, distance: float) -> None:
             is_late = time.perf_counter() - search.started > ROUGH_PLAN_SECONDS
@@ -99,7 +99,7 @@ class _Stages:
 
         def operating(plan: Array, carefully: bool) -> None:
             search.begin("operating each period" if carefully else "operating a rough plan")
-            operate(self.periods, plan, carefully)
+            operate(self.periods, plan, carefully, self.structure.shortfalls)
 
         if not search.is_closed:
             self._find_solution(relaxation, self.periods, operating, 1)
