@@ -16,9 +16,10 @@ import pandas as pd
 
 import trajrun
 from benchmarks.measuring import METHODS, isolated, load_and_build, measured
-from benchmarks.printing import print_table
+from benchmarks.printing import print_table, print_targets
 from benchmarks.systems import generated_case
 from benchmarks.thesis import TABLE_2, Row
+from benchmarks.year import large_year, year
 
 OUT = Path("results") / "bench"
 SEEDS = 5
@@ -62,8 +63,8 @@ def thesis(cap: float, quick: bool) -> pd.DataFrame:
     print_table(f"Seconds; staged is the mean of {seeds} seeds; cap {cap:g} s", table.reset_index())
     hourly = runs[(runs["method"] == "staged") & (runs["case"] == rows[min(2, len(rows) - 1)].name)]
     overhead = hourly["other_seconds"].mean() / table["lp"][hourly["case"].iloc[0]]
-    _print_targets(
-        ("staged / LP", total["staged"] / total["lp"], 2.5),
+    print_targets(
+        ("staged / LP", total["staged"] / total["lp"], 1.3),
         ("staged / better direct", total["staged"] / min(total["highs"], total["scip"]), 0.1),
         ("slowest / median", table["slowest / median"].max(), 3),
         ("load, build, check, write / LP", overhead, 0.2),
@@ -88,7 +89,7 @@ def general(cap: float, quick: bool) -> pd.DataFrame:
     print_table(
         f"Seconds; cap {cap:g} s", table.join((100 * gaps).add_suffix(" gap %")).reset_index()
     )
-    _print_targets(("staged / (1.2 direct + 1 s)", ratio.max(), 1))
+    print_targets(("staged / (1.2 direct + 1 s)", ratio.max(), 1))
     return runs
 
 
@@ -135,7 +136,7 @@ def growth(cap: float, quick: bool) -> pd.DataFrame:
     figures = ["variables", "seconds", "memory_mb"]
     factors = runs[figures] / runs.groupby("ragged")[figures].transform("first")
     print_table("Load and build", runs.join(factors.add_suffix(" ×")))
-    _print_targets(
+    print_targets(
         ("growth in time", factors["seconds"].max(), 12),
         ("growth in memory", factors["memory_mb"].max(), 12),
     )
@@ -161,30 +162,24 @@ def scale(cap: float, quick: bool) -> pd.DataFrame:
     return runs
 
 
-def _print_targets(*targets: tuple[str, float, float]) -> None:
-    rows = [
-        (name, f"{value:.3f}", f"{most:g}", "yes" if value <= most else "NO")
-        for name, value, most in targets
-    ]
-    print_table("Targets", pd.DataFrame(rows, columns=["", "measured", "at most", "met"]))
-
-
 PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
     "thesis": (thesis, 300),
     "general": (general, 300),
     "parallel": (parallel, 300),
     "growth": (growth, 0),
     "scale": (scale, 900),
+    "year": (year, 600),
+    "large-year": (large_year, 1800),
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: thesis"
+        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: year"
     )
     parser.add_argument(
-        "--cap", type=float, help="seconds for one solve; default: 300, for scale 900"
+        "--cap", type=float, help="seconds for one solve; default: 300 to 1800, by part"
     )
     parser.add_argument(
         "--quick", action="store_true", help="a few small runs, to find errors only"
@@ -194,7 +189,7 @@ def main() -> None:
         parser.error(f"no part is called {', '.join(unknown)}")
     logging.disable(logging.WARNING)
     OUT.mkdir(parents=True, exist_ok=True)
-    for name in arguments.parts or ["thesis"]:
+    for name in arguments.parts or ["year"]:
         part, cap = PARTS[name]
         try:
             runs = part(arguments.cap or (3 if arguments.quick else cap), arguments.quick)

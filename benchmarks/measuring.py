@@ -68,9 +68,15 @@ def _solve(source: Any, **options: Any) -> Measurement:
         write_run(results, Path(folder) / "run")
         total = time.perf_counter() - started
     run = results.run
-    return {
+    tried = run.get("whole_series", {})
+    of_series = (
+        {"true_cost": tried["cost"], "unserved_mwh": tried["unserved_mwh"]}
+        if "cost" in tried
+        else {}
+    )
+    return of_series | {
         "status": run["status"] if run.get("check", {}).get("passed", True) else "check_failed",
-        "seconds": run["seconds"]["solve"],
+        "seconds": run["seconds"]["solve"] + run["seconds"].get("refine", 0),
         "other_seconds": total - run["seconds"]["solve"],
         "memory_mb": peak[0] / 1e6,
         **{key: run[key] for key in ("objective", "bound", "gap", "seed", "threads")},

@@ -22,3 +22,11 @@ def _text(cell: object) -> str:
     if cell is None or cell != cell:
         return "-"
     return f"{cell:,.{0 if abs(cell) >= 1000 else 2}f}" if isinstance(cell, float) else str(cell)
+
+
+def print_targets(*targets: tuple[str, float, float]) -> None:
+    rows = [
+        (name, f"{value:.3f}", f"{most:g}", "yes" if value <= most else "NO")
+        for name, value, most in targets
+    ]
+    print_table("Targets", pd.DataFrame(rows, columns=["", "measured", "at most", "met"]))

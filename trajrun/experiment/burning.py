@@ -42,13 +42,10 @@ class Burning:
         if not hours.any():
             return values
         data, passed = self.data, np.append(0, np.cumsum(hours))
-        periods = pd.MultiIndex.from_arrays([data.period_year, data.period_number])
         free = []
         for name in (name for name in _ADJUSTABLE if name in self.model.variables):
             keys = keys_of(self.model, name)
-            first = data.timeline.starts[
-                periods.get_indexer(pd.MultiIndex.from_frame(keys[["year", "period"]]))
-            ]
+            first = data.timeline.starts[data.period_of(keys["year"].values, keys["period"].values)]
             touches = passed[first + keys["end"]] > passed[first + keys["start"] - 1]
             free.append(self._columns(name)[touches])
         columns, effort = np.concatenate(free), np.zeros(len(values))

@@ -5,8 +5,9 @@ import numpy as np
 from trajrun.arrays import Array
 from trajrun.solving.staged.periods import Periods
 
-STATE_WORTH = 3.0
-STATE_PENALTY = 8.0
+# Both are multiples of the mean running cost, for one MWh of a state.
+STATE_WORTH = 3.0  # what moving it counts in the length of a step
+STATE_PENALTY = 8.0  # what missing it costs at first
 
 
 class Prices:
