@@ -1,5 +1,6 @@
 import logging
 import os
+from concurrent.futures import Future
 from pathlib import Path
 
 import pytest
@@ -43,3 +44,16 @@ def cli(tmp_path, monkeypatch):
         app, [str(word) for word in words], catch_exceptions=False
     )
     logging.getLogger("trajrun").handlers.clear()
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """A sweep's tasks run here, which saves starting a worker."""
+
+    def submit(_, task):
+        future, level = Future(), logging.getLogger("trajrun").level
+        future.set_result(task())
+        logging.getLogger("trajrun").setLevel(level)
+        return future
+
+    monkeypatch.setattr("trajrun.experiment.sweep.workers.LocalWorkers.submit", submit)

@@ -29,16 +29,16 @@ def test_the_reference_is_that_of_the_schema():
     assert PAGE.read_text("utf-8") == reference(), "run: make reference"
 
 
-def test_from_a_spreadsheet_to_a_report(cli):
+def test_from_a_spreadsheet_to_a_report(cli, in_process):
     pytest.importorskip("tsam")
     site = Site("X", 52, 5, demand=0.65, solar=0.12, onshore=0.35, offshore=0)
-    year = generate_profiles([site], np.arange(365), np.ones(365), seed=1)
+    year = generate_profiles([site], np.arange(0, 365, 13), np.ones(29), seed=1)
     columns = {
         "Load": 1000 * year["X_Demand"],
         "Wind": year["X_Wind_Onshore"],
         "Sun": year["X_Solar"],
     }
-    pd.DataFrame({"Time": pd.date_range("2030", periods=8760, freq="h")} | columns).to_excel(
+    pd.DataFrame({"Time": pd.date_range("2030", periods=len(year), freq="h")} | columns).to_excel(
         "year.xlsx", index=False
     )
     Path("case.yaml").write_text(blocks("your-data.md", "yaml")[0])

@@ -23,7 +23,7 @@ def test_a_basic_plan_is_operated_with_trajectories(caplog):
     assert "priced at 1000 EUR/MWh" in caplog.text
 
 
-def test_a_sweep_gives_each_plan_its_regret(tmp_path):
+def test_a_sweep_gives_each_plan_its_regret(tmp_path, in_process):
     options = {"resolution": 1, "samples": 1, "variants": ["basic", "trajectory"], "gap": 0}
     summary = trajrun.sweep("tiny", out=tmp_path, replay=True, **options).summary
     assert summary["regret_pct"].tolist() == pytest.approx([100 * 400 / 1_083_600, 0])

@@ -137,7 +137,7 @@ def test_the_series_follows_a_scaled_profile_and_no_other_edit(tmp_path, caplog)
     assert "no longer stands for the time series" in caplog.text
 
 
-def test_a_sweep_settles_once_and_resumes_on_the_same_periods(tmp_path, monkeypatch):
+def test_a_sweep_settles_once_and_resumes_on_the_same_periods(tmp_path, monkeypatch, in_process):
     source, options = two_peaks(tmp_path), {"out": tmp_path / "sweep", "variant": "basic"}
     first = trajrun.sweep(source, resolution=1, samples=1, **options)
     monkeypatch.setattr("trajrun.experiment.sweep.running.refined", None)

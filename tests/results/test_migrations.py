@@ -32,7 +32,7 @@ def test_a_run_replays_and_reports(stored):
     assert "Replayed plans" in trajrun.write_report(stored / "run").read_text("utf-8")
 
 
-def test_a_sweep_resumes_under_its_own_rules(stored):
+def test_a_sweep_resumes_under_its_own_rules(stored, in_process):
     pytest.importorskip("tsam")
     before = trajrun.read_results(stored / "sweep")
     assert [trajrun.check(run) for run in before.best.values()] == [[], []]

@@ -29,7 +29,7 @@ def test_the_study_agrees_with_another_implementation(thesis_data, folder):
 def test_staged_agrees_with_direct(seed, monkeypatch):
     monkeypatch.setattr(staged, "DECOMPOSE_FROM_ROWS", 0)
     gap = 1e-6 if seed % 2 else 5e-3  # the wide gap lets the early stages have the last word
-    data = trajrun.load_case(random_case(seed))
+    data = trajrun.load_case(random_case(seed, hours=3 if seed % 3 == 0 else 4))
     exact = solved(data, method="direct", gap=0).objective
     results = solved(data, gap=gap, threads=1 + (seed % 4 == 0), units=True)
     assert results.bound <= exact * (1 + 1e-8)

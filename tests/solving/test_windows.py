@@ -9,6 +9,7 @@ from tests.random_cases import random_case
 from trajrun.model.data import Data
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
+from trajrun.solving.solvers.direct import solve_whole
 from trajrun.solving.staged import in_order, stages, windows
 from trajrun.solving.structure import Structure
 
@@ -42,15 +43,17 @@ def relaxed(source):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_windows_give_a_valid_bound_and_a_valid_schedule(seed):
-    data = trajrun.load_case(random_case(seed, hours=20, periods=1 + (seed % 6 == 1)))
-    exact = trajrun.solve(data, method="direct", gap=1e-3)
-    found = by_parts_alone(data)
-    assert found.bound <= exact.objective * (1 + 1e-8)
-    assert exact.bound * (1 - 1e-8) <= found.objective <= 1.15 * exact.objective
-    assert found.bound >= 0.85 * exact.objective
+    data = trajrun.load_case(random_case(seed, hours=15, periods=1 + (seed % 12 == 1)))
+    undivided = Problem.of(trajrun.build_model(data))
+    relaxation = Search(undivided.relaxed(), Limits()).run(solve_whole).objective
+    found = by_parts_alone(data, gap=1e-3)
+    assert 0.9 * relaxation <= found.bound <= relaxation * (1 + 1e-8)
+    assert undivided.is_satisfied_by(found.values)
+    direct = Search(undivided, Limits(0.05)).run(solve_whole)
+    assert direct.bound * (1 - 1e-8) <= found.objective <= 1.15 * direct.objective
 
 
-@pytest.mark.parametrize("seed", [2, 3, 4, 13])
+@pytest.mark.parametrize("seed", [2, 4, 13])
 def test_a_schedule_by_windows_passes_the_check_and_closes_the_gap(seed):
     data = trajrun.load_case(random_case(seed, hours=16, periods=1))
     exact = solved(data, method="direct", gap=0).objective

@@ -115,7 +115,7 @@ def test_a_stopped_sweep_resumes_with_no_run_lost_or_doubled(tmp_path, how):
     pd.testing.assert_frame_equal(after.samples[: len(before)], before)
 
 
-def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
+def test_a_full_disk_loses_nothing(tmp_path, monkeypatch, in_process):
     flush = files.flush
 
     def fill_up(path):
@@ -152,7 +152,7 @@ def test_failures_are_recorded_and_the_rest_goes_on(tmp_path, monkeypatch):
     assert "sample 2: crashed" in trajrun.write_report(tmp_path).read_text("utf-8")
 
 
-def test_time_outs_count_at_the_limit_and_fail_the_command(cli):
+def test_time_outs_count_at_the_limit_and_fail_the_command(cli, in_process):
     outcome = cli(
         "sweep",
         "tiny",
@@ -246,7 +246,7 @@ def test_resuming_with_less_forgets_neither_cells_nor_samples(finished, tmp_path
 
 
 @pytest.mark.parametrize("force", [False, True])
-def test_a_users_own_files_stay(finished, tmp_path, force):
+def test_a_users_own_files_stay(finished, tmp_path, force, in_process):
     folder = shutil.copytree(finished[0].folder, tmp_path / "sweep")
     mine = [
         folder / "best" / "notes.txt",
@@ -259,7 +259,9 @@ def test_a_users_own_files_stay(finished, tmp_path, force):
     assert [path.read_text() for path in mine] == ["mine"] * 3
 
 
-def test_a_reader_that_holds_a_table_open_stops_nothing(finished, tmp_path, monkeypatch, caplog):
+def test_a_reader_that_holds_a_table_open_stops_nothing(
+    finished, tmp_path, monkeypatch, caplog, in_process
+):
     folder, replace = shutil.copytree(finished[0].folder, tmp_path / "sweep"), os.replace
 
     def as_on_windows(source, target):

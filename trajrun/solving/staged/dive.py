@@ -10,8 +10,13 @@ from trajrun.solving.staged.branching import Gains
 from trajrun.solving.staged.relaxation import Point, Relaxation
 
 
-def dive(relaxation: Relaxation, problem: Problem, linking: Array, gains: Gains) -> Point:
-    """Tries floor and ceiling of each, and keeps the better. What it sees goes into `gains`."""
+def dive(
+    relaxation: Relaxation, problem: Problem, linking: Array, gains: Gains, trifle: float = 0.0
+) -> Point:
+    """Tries floor and ceiling of each, and keeps the better. What it sees goes into `gains`.
+
+    Columns of like price are rounded all at once where that loses less than a `trifle` for each.
+    """
     lower, upper = problem.lower[linking], problem.upper[linking]
     price = abs(problem.cost[linking])
     point = relaxation.steady(relaxation.estimate(lower, upper), lower, upper)
@@ -20,6 +25,8 @@ def dive(relaxation: Relaxation, problem: Problem, linking: Array, gains: Gains)
         is_open = point.values is not None and fractional(point.values[column])
         if is_open and price[column] < 0.9 * refined_at:
             point, refined_at = relaxation.refine(lower, upper), price[column]
+            alike = problem.integer[linking] & (lower < upper) & (price >= 0.9 * refined_at)
+            point = _rounded_at_once(relaxation, point, alike, lower, upper, trifle)
         if point.values is None:
             return point
         value = point.values[column]
@@ -38,3 +45,18 @@ def dive(relaxation: Relaxation, problem: Problem, linking: Array, gains: Gains)
         lower[column] = upper[column] = best = min(trials, key=lambda whole: trials[whole].bound)
         point = relaxation.steady(trials[best], lower, upper)
     return relaxation.refine(lower, upper)
+
+
+def _rounded_at_once(
+    relaxation: Relaxation, point: Point, chosen: Array, lower: Array, upper: Array, trifle: float
+) -> Point:
+    """Fixes the bounds if it succeeds."""
+    if point.values is None or not trifle:
+        return point
+    whole = np.clip(np.round(point.values), np.ceil(lower), np.floor(upper))
+    low, high = np.where(chosen, whole, lower), np.where(chosen, whole, upper)
+    tried = relaxation.estimate(low, high)
+    if tried.bound > point.bound + trifle * fractional(point.values[chosen]).sum():
+        return point
+    lower[:], upper[:] = low, high
+    return relaxation.steady(tried, lower, upper)

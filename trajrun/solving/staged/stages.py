@@ -123,12 +123,14 @@ class _Stages:
         self.gains.ceiling = 3 * allowance
         if search.values is None and search.seconds_left < (search.limits.time_limit or 0) / 2:
             operating(rounded_up(root.values, top), False)  # the dive may not end in time
-        best = math.inf
-        for _ in range(dives):
+        best, trifle = math.inf, allowance / max(top.integer.sum(), 1)
+        for rank in range(dives):
             if search.is_closed:
                 return
             search.begin("rounding investments")
-            plan = dive(relaxation, periods.problem, periods.linking, self.gains)
+            plan = dive(
+                relaxation, periods.problem, periods.linking, self.gains, trifle * (rank == 0)
+            )
             if plan.values is not None and plan.bound < best - allowance / 10:
                 best = self.relaxed_plan_cost = plan.bound
                 operating(plan.values, True)
