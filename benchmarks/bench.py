@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 import trajrun
+from benchmarks.blocks import blocks
 from benchmarks.measuring import METHODS, isolated, load_and_build, measured
 from benchmarks.printing import print_table, print_targets
 from benchmarks.systems import generated_case
@@ -169,6 +170,7 @@ PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
     "growth": (growth, 0),
     "scale": (scale, 900),
     "year": (year, 600),
+    "blocks": (blocks, 600),
     "large-year": (large_year, 1800),
 }
 

@@ -39,7 +39,23 @@ def profiles_of(case: str) -> tuple[Path, pd.DataFrame]:
     return FOLDER / case / system["profiles"], profiles
 
 
+def starter_year() -> pd.DataFrame:
+    site = Site("X", 52, 5, demand=0.68, solar=0.12, onshore=0.33, offshore=0)
+    year = generate_profiles([site], np.arange(365), np.ones(365), SEED, calm_day=20)
+    return pd.DataFrame(
+        {
+            "Time": pd.date_range("2030", periods=len(year), freq="h").strftime("%Y-%m-%d %H:%M"),
+            "Load (MW)": (1000 * year["X_Demand"]).round().astype(int),
+            "Wind (MW)": (400 * year["X_Wind_Onshore"]).round().astype(int),
+            "Sun": year["X_Solar"].round(2),
+        }
+    )
+
+
 if __name__ == "__main__":
+    starter_year().to_csv(
+        FOLDER / "starter-year" / "generated-year.csv", index=False, lineterminator="\n"
+    )
     for name in CASES:
         path, table = profiles_of(name)
         table.to_csv(path, index=False, lineterminator="\n")

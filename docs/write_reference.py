@@ -14,7 +14,8 @@ from trajrun.case.schema.values import Kind
 PAGE = Path(__file__).with_name("case-files.md")
 SECTIONS: list[type[BaseModel]] = [
     files.Case, files.Solver, files.Sweep, time.PartitionRule, files.System, time.Time,
-    time.Periods, time.CalendarStep, time.TimeSeries, time.Horizon, files.Emissions,
+    time.Periods, time.CalendarStep, time.TimeSeries, time.SeriesProfile, time.SeriesSource,
+    time.Horizon, files.Emissions,
     files.Country, parts.Asset, parts.Capacity, parts.Link, parts.Flow, parts.Transport,
 ]  # fmt: skip
 INTRODUCTION = """\

@@ -28,12 +28,21 @@ def thesis_data():
         pytest.skip("TRAJRUN_REFERENCE_DATA names no copy of the thesis's data")
 
 
+def reference_folder(name, what):
+    folder = Path(os.environ.get("TRAJRUN_REFERENCE_DATA", "missing")) / name
+    if not folder.is_dir():
+        pytest.skip(f"TRAJRUN_REFERENCE_DATA holds no {name}/, {what}")
+    return folder
+
+
 @pytest.fixture
 def tulipa_cases():
-    folder = Path(os.environ.get("TRAJRUN_REFERENCE_DATA", "missing")) / "tulipa-cases"
-    if not folder.is_dir():
-        pytest.skip("TRAJRUN_REFERENCE_DATA holds no tulipa-cases/, the test cases of Tulipa")
-    return folder
+    return reference_folder("tulipa-cases", "the test cases of Tulipa")
+
+
+@pytest.fixture
+def downloads():
+    return reference_folder("time-series", "public downloads of time series")
 
 
 @pytest.fixture

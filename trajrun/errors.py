@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 MOST_FAULTS_SHOWN = 60
+MOST_ALIKE = 3
 
 log = logging.getLogger("trajrun")
 
@@ -30,10 +31,25 @@ class InputError(ValueError):
         self.faults = tuple(faults)
 
     def __str__(self) -> str:
-        lines = [str(fault) for fault in self.faults[:MOST_FAULTS_SHOWN]]
-        if len(self.faults) > MOST_FAULTS_SHOWN:
-            lines.append(f"... and {len(self.faults) - MOST_FAULTS_SHOWN} more.")
-        return "\n".join(lines)
+        lines = gathered(map(str, self.faults))
+        rest = len(lines) - MOST_FAULTS_SHOWN
+        return "\n".join(lines[:MOST_FAULTS_SHOWN] + [f"... and {rest} more."] * (rest > 0))
+
+
+def gathered(lines: Iterable[str]) -> list[str]:
+    """Of many lines that say the same of different places, the first, with their count."""
+    alike: dict[str, list[str]] = {}
+    for line in lines:
+        alike.setdefault(line.partition(": ")[2] or line, []).append(line)
+    return [
+        line
+        for group in alike.values()
+        for line in (
+            group
+            if len(group) <= MOST_ALIKE
+            else [f"{group[0]} (Likewise in {len(group) - 1:,} more places.)"]
+        )
+    ]
 
 
 def refusal(place: object, cause: str, mend: str = "") -> InputError:

@@ -1,4 +1,5 @@
 # What could be built and what must be served. Replace these invented numbers with your own.
+# Units: MW, MWh, hours, years and tonnes. Money is in kEUR, so 0.03 for one MWh is 30 EUR.
 description: An invented system, with generated profiles.
 currency: kEUR # a label; use one unit for all costs
 discount_rate: 0.05

@@ -82,7 +82,6 @@ def test_faults_name_their_row(tmp_path):
 
 
 def test_clustering_keeps_the_extremes_the_means_and_the_order(tmp_path):
-    pytest.importorskip("tsam")
     generator = np.random.default_rng(0)
     load, wind = generator.uniform(40, 60, (366, 24)), generator.uniform(0.2, 0.8, (366, 24))
     load[200:] += 20

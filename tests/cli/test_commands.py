@@ -97,3 +97,33 @@ def test_init_writes_a_case_that_solves_and_never_overwrites(cli):
 
 def test_every_public_name_resolves():
     assert all(callable(getattr(trajrun, name)) for name in trajrun.__all__)
+
+
+def test_a_start_from_a_time_series(cli):
+    assert "MW, MWh" in cli("init", "mine", "--time-series").stdout
+    rows = [line.split() for line in cli("validate", "mine").stdout.splitlines()]
+    load = pd.read_csv("mine/generated-year.csv")["Load (MW)"]
+    assert ["dates", "2030-01-01", "to", "2030-12-31,", "8,760", "hours"] in rows
+    assert ["Region", f"{load.max():,}", f"{load.sum() / 1000:,.0f}"] in rows
+    assert ["Region", "Gas", "400"] in rows
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "hint"),
+    [
+        ("", "validate year.xlsx", "this is a table, not a case"),
+        ("", "validate tiny --set time_series.periods=8", "--set system.time_series.periods="),
+        ("", "validate tiny --set gap=0.1", "--set solver.gap="),
+        ("system:\n assets:\n  a:\n   variable_cost: 0,11", "validate case.yaml", "Write 0.11"),
+        ("system: {assets: {a: {variable_cost: 0,11}}}", "validate case.yaml", "decimal point"),
+    ],
+)
+def test_hints(cli, text, words, hint):
+    Path("case.yaml").write_text(text)
+    pd.DataFrame({"a": [1]}).to_excel("year.xlsx")
+    assert hint in cli(*words.split()).stderr
+
+
+@pytest.mark.parametrize("command", ["solve", "sweep", "replay", "init"])
+def test_help_shows_no_type_after_a_plain_flag(cli, command):
+    assert "bool" not in cli(command, "--help").stdout.lower()

@@ -1,6 +1,7 @@
 """The documentation's commands and examples run, and its links lead somewhere."""
 
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -29,27 +30,36 @@ def test_the_reference_is_that_of_the_schema():
     assert PAGE.read_text("utf-8") == reference(), "run: make reference"
 
 
-def test_from_a_spreadsheet_to_a_report(cli, in_process):
-    pytest.importorskip("tsam")
-    site = Site("X", 52, 5, demand=0.65, solar=0.12, onshore=0.35, offshore=0)
-    year = generate_profiles([site], np.arange(0, 365, 13), np.ones(29), seed=1)
-    columns = {
-        "Load": 1000 * year["X_Demand"],
-        "Wind": year["X_Wind_Onshore"],
-        "Sun": year["X_Solar"],
-    }
-    pd.DataFrame({"Time": pd.date_range("2030", periods=len(year), freq="h")} | columns).to_excel(
-        "year.xlsx", index=False
-    )
+def walk_through(cli, steps):
     Path("case.yaml").write_text(blocks("your-data.md", "yaml")[0])
-    outcomes = [
-        cli(*line.split()[1:])
-        for block in blocks("your-data.md", "sh")
-        for line in block.splitlines()
-    ]
-    assert [outcome.exit_code for outcome in outcomes] == [0] * 5
-    assert "Clustering error" in outcomes[0].stdout
+    lines = [line for block in blocks("your-data.md", "sh") for line in block.splitlines()]
+    outcomes = [cli(*line.split()[1:]) for line in lines[:steps]]
+    assert [outcome.exit_code for outcome in outcomes] == [0] * steps
+    return outcomes
+
+
+def test_from_generated_downloads_to_a_sweep(cli, in_process):
+    site = Site("X", 47, 8, demand=0.65, solar=0.12, onshore=0.25, offshore=0)
+    days = generate_profiles([site], np.arange(0, 365, 37), np.ones(10), seed=1)
+    times = {"Time": pd.date_range("2019", periods=len(days), freq="h")}
+    load = {"Actual Total Load [MW] - BZN|CH": 9000 * days["X_Demand"]}
+    made = {"Solar": 400 * days["X_Solar"], "Wind Onshore": 60 * days["X_Wind_Onshore"]}
+    pd.DataFrame(times | load).to_csv("entsoe_old_load_2019.csv", index=False)
+    made = {f"{name}  - Actual Aggregated [MW]": values for name, values in made.items()}
+    pd.DataFrame(times | made).to_csv("entsoe_old_gen_2019.csv", index=False)
+    assert "Clustering error" in walk_through(cli, 5)[0].stdout
     assert "Regret" in Path("study/report.html").read_text("utf-8")
+
+
+def test_from_the_real_downloads_to_a_report(cli, downloads):
+    for file in (downloads / "real").glob("entsoe_old_*"):
+        shutil.copy(file, file.name)
+    validated, solved, _ = walk_through(cli, 3)
+    load = pd.read_csv("entsoe_old_load_2019.csv").iloc[:, 2]
+    assert f"{load.max():,.0f}" in validated.stdout
+    assert f"{load.sum() / 1e6:.2f}" in solved.stdout
+    assert "every hour served" in solved.stdout
+    assert Path("plan/report.html").stat().st_size < 10e6
 
 
 def test_the_python_examples():

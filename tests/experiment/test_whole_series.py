@@ -8,8 +8,6 @@ import trajrun
 from tests.cases import built, solved
 from trajrun.case.series import whole_series, with_own_periods
 
-pytest.importorskip("tsam")
-
 GAS = {"capacity": 10, "investment_cost": 1, "lifetime": 1}
 DAYS, HOURS = 12, 4
 

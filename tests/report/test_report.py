@@ -7,10 +7,14 @@ import pandas as pd
 import pytest
 
 import trajrun
-from tests.cases import ROOT, case, unit
+from tests.cases import ROOT, case, grid, solved, unit
 from tests.random_cases import random_case
 from trajrun.errors import Findings
 from trajrun.files.yaml_reader import dump_yaml, read_yaml
+from trajrun.report.generator import generator_output
+from trajrun.report.plan import Plan
+from trajrun.report.study import read_study
+from trajrun.report.supply import supplies
 
 NAMES = ["<b>&=1+1", "=[red]$x^$_"]
 
@@ -34,11 +38,12 @@ def folder(tmp_path_factory, source):
 def test_the_page_stands_alone_and_every_link_has_its_file(folder):
     page = (folder / "report.html").read_text("utf-8")
     images = re.findall(r'src="([^"]*)"', page)
-    assert len(images) == 8
+    assert len(images) == 5
     for image in images:
         assert ElementTree.fromstring(base64.b64decode(image.partition(",")[2])).tag.endswith("svg")
     links = set(re.findall(r'href="report/([^"]*)"', page))
-    assert links == {path.name for path in (folder / "report").iterdir()}
+    assert links <= {path.name for path in (folder / "report").iterdir()}
+    assert "thesis" not in page
     assert "http" not in re.sub(r'src="[^"]*"', "", page)
 
 
@@ -86,3 +91,49 @@ def test_any_case_can_be_printed_replayed_and_reported(cli, source):
     ):
         assert cli(*command.split()).exit_code == 0
     assert "Replayed plans" in Path("run/report.html").read_text("utf-8")
+
+
+def test_the_summary_shows_what_is_retired_and_what_a_battery_holds(cli):
+    new = {"capacity": 100, "investment_cost": 100, "lifetime": 10}
+    coal = unit(existing_units=2, fixed_cost=1000, variable_cost=500, retirable=True)
+    technologies = {
+        "Coal": coal,
+        "Sun": new | {"availability": [1, 0]},
+        "Battery": new | {"type": "storage", "energy_to_power": 4},
+    }
+    Path("case.yaml").write_text(dump_yaml(grid([100, 100], technologies, years=[2030, 2035])))
+    rows = [line.split() for line in cli("solve", "case.yaml").stdout.splitlines()]
+    assert ["2030", "Coal", "200", "0", "200", "0", "0"] in rows
+    assert ["2035", "Battery", "0", "0", "0", "100", "400"] in rows
+
+
+def test_the_dispatch_of_a_conversion_meets_its_demand():
+    assets = {
+        "Fuel": unit(capacity=1000),
+        "CCGT": unit(type="conversion", capacity=200, efficiency=0.5),
+        "Export": {"type": "consumer", "demand": 1000, "balance": "<="},
+    }
+    flows = [
+        {"from": "Fuel", "to": "CCGT"},
+        {"from": "CCGT", "to": "load"},
+        {"from": "CCGT", "to": "Export", "price": -60},
+    ]
+    (supply,) = supplies(Plan(solved(case([100, 150], assets, flows=flows))).operation)
+    assert supply.demand.tolist() == sum(supply.layers.values()).tolist() == [100, 150]
+
+
+def test_a_long_block_stays_within_the_limits_that_are_drawn(tmp_path):
+    solved(
+        "tiny",
+        resolution=2,
+        commitment_resolution=1,
+        overrides={"system.unserved_energy_price": 99},
+        out=tmp_path / "run",
+    )
+    output, most, least = (
+        patch.get_data().values
+        for patch in generator_output(read_study(tmp_path / "run")).figure.axes[0].patches[:3]
+    )
+    assert output.any()
+    assert (least - 1e-6 <= output).all()
+    assert (output <= most + 1e-6).all()

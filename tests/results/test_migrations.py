@@ -33,7 +33,6 @@ def test_a_run_replays_and_reports(stored):
 
 
 def test_a_sweep_resumes_under_its_own_rules(stored, in_process):
-    pytest.importorskip("tsam")
     before = trajrun.read_results(stored / "sweep")
     assert [trajrun.check(run) for run in before.best.values()] == [[], []]
     after = trajrun.sweep(stored / "case.yaml", out=stored / "sweep", samples=2, replay=True)
@@ -48,7 +47,6 @@ def test_a_sweep_resumes_under_its_own_rules(stored, in_process):
 
 
 def test_a_stored_sweep_still_refuses_other_data(stored):
-    pytest.importorskip("tsam")
     change = {"system.technologies.Steam.ramp_up": 0.2}
     with pytest.raises(trajrun.InputError, match="ramp_up differs for A_Steam"):
         trajrun.sweep(stored / "case.yaml", out=stored / "sweep", overrides=change)
@@ -66,7 +64,6 @@ def test_no_two_keys_share_a_variable():
 
 
 def test_todays_rules_would_give_the_first_stored_case_another_cost():
-    pytest.importorskip("tsam")
     folder = ROOT / "tests" / "results" / "format-1-linked"
     stored, today = trajrun.read_results(folder / "run"), trajrun.load_case(folder / "case.yaml")
     for rule in ("ramp_rule", "seasonal_limits", "must_run_of"):

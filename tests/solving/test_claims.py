@@ -12,6 +12,7 @@ import pytest
 
 import trajrun
 from tests.cases import case, solved, unit
+from tests.random_cases import random_case
 from trajrun.solving import search as searching
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
@@ -126,3 +127,9 @@ def test_ctrl_c_does_not_wait_for_a_deaf_solver(presses, monkeypatch):
 def test_a_solution_that_rounding_spoils_is_branched_away(monkeypatch):
     monkeypatch.setattr(answer, "HUGE", math.inf)
     test_a_millionth_of_a_huge_unit_is_not_taken_for_none("highs", 1e5)
+
+
+def test_binary_variables_do_not_lose_the_optimum():
+    # HiGHS 1.15 proves 1,014.458 here; the optimum is that of SCIP and CBC.
+    results = solved(random_case(17, hours=4), method="direct", gap=0)
+    assert results.objective == pytest.approx(991.979, abs=1e-3)

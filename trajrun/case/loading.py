@@ -16,12 +16,16 @@ from trajrun.case.partitions import check_rules
 from trajrun.case.schema.files import Case
 from trajrun.case.schema.validation import Reporter, validate
 from trajrun.case.settings import configure, dump_settings, notice_unswitched, put_options
-from trajrun.case.slips.partners import notice_idle_keys, notice_idle_system_keys
+from trajrun.case.slips.partners import (
+    notice_idle_keys,
+    notice_idle_system_keys,
+    notice_numbers_that_are_names,
+)
 from trajrun.case.slips.scales import notice_disproportions
 from trajrun.case.slips.units import notice_odd_numbers
 from trajrun.case.sources import CaseSource, read_source
 from trajrun.choices import DEFAULT_CASE
-from trajrun.errors import Findings, log, refusal, suggest
+from trajrun.errors import Findings, gathered, log, refusal, suggest
 
 MODEL_SIZE = 10_000_000
 
@@ -41,9 +45,13 @@ def load_case(
     """
     findings, started = Findings(), time.perf_counter()
     with findings.collecting():
-        document, given_profiles = read_source(source, dict(overrides or {}), findings)
+        overrides = dict(overrides or {})
+        if options.get("vary") is not None:  # so that paths among its values are not the file's
+            overrides = {"sweep.vary": {}} | overrides
+        document, given_profiles = read_source(source, overrides, findings)
         put_options(document, options)
         case = _build(Reporter(document, findings), given_profiles, max_size or MODEL_SIZE)
+    findings.notices = gathered(findings.notices)
     for notice in findings.notices:
         log.warning(notice)
     findings.raise_faults()
@@ -76,6 +84,7 @@ def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: 
     if given_profiles is None:  # another tool's reader has named what its files leave unused
         notice_idle_keys(whole, spec, reporter)
     notice_idle_system_keys(network, system, reporter)
+    notice_numbers_that_are_names(network, years, reporter)
     notice_odd_numbers(network, spec, reporter)
     notice_disproportions(case, network, reporter)
     if system.partitions is None:
@@ -88,6 +97,7 @@ def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: 
         "system_partitions": json.dumps(
             system.model_dump(include={"partitions"}, exclude_none=True).get("partitions")
         ),
+        "profile_ranges": json.dumps({year.number: year.ranges() for year in years}),
         "profile_errors": json.dumps({year.number: year.errors for year in years if year.errors}),
     } | dating_attribute({year.number: year.dating for year in years if year.dating})
     notice_unswitched(case, spec, reporter.findings)

@@ -66,7 +66,7 @@ def expand(system: System, reporter: Reporter) -> Network:
     builder = _Builder(system, reporter)
     for name, spec in system.technologies.items():
         path = ("system", "technologies", name)
-        if spec.type in ("consumer", "hub") or spec.country:
+        if spec.type in ("consumer", "hub") or spec.country or spec.connected_to:
             cause = "a technology is a producer, storage or conversion of every country"
             reporter.fault(path, cause, "Move this entry to 'assets'.")
         if not system.countries:
@@ -75,7 +75,12 @@ def expand(system: System, reporter: Reporter) -> Network:
         builder.add_country(name)
     for name, spec in system.assets.items():
         named = spec.model_copy(update={"technology": spec.technology or name})
+        if spec.connected_to in system.countries:
+            named.country = spec.country or spec.connected_to
         builder.add_asset(Part(name, named, ("system", "assets", name)))
+    for name, spec in system.assets.items():
+        if spec.connected_to:
+            builder.join(builder.network.assets[name], spec.connected_to)
     builder.add_links()
     for rank, flow in enumerate(system.flows):
         builder.add_flow(flow, ("system", "flows", rank))
@@ -136,9 +141,9 @@ class _Builder:
                 suggest(technology, self.system.technologies),
             )
         for technology in self.system.technologies:
-            self.add_technology(technology, name, hub)
+            self.add_technology(technology, name)
 
-    def add_technology(self, technology: str, country: str, hub: str) -> None:
+    def add_technology(self, technology: str, country: str) -> None:
         common = self.system.technologies[technology]
         exception = self.system.countries[country].technologies.get(technology)
         local = _given(exception) if exception else {}
@@ -155,9 +160,29 @@ class _Builder:
             {key: (*here, key) for key in local},
         )
         self.add_asset(part)
-        self.connect(part.name, hub, part.path)
-        if part.spec.type == "storage" and part.spec.charge_ratio > 0:
-            self.connect(hub, part.name, part.path)
+        self.join(part, country)
+
+    def join(self, part: Part[Asset], name: str) -> None:
+        """By the flows that an asset of its type needs."""
+        node, spec = f"{name}_Balance" if name in self.system.countries else name, part.spec
+        nodes = (
+            [n for n, p in self.network.assets.items() if p.spec.type in ("hub", "consumer")]
+            if node == name
+            else [node]
+        )
+        if node not in nodes:
+            mend = suggest(name, [*self.system.countries, *nodes])
+            place = part.at("country" if name == spec.country else "connected_to")
+            self.reporter.fault(place, f"there is no country, hub or consumer '{name}'", mend)
+        elif spec.type == "hub":
+            ends = {"from": node, "to": part.name, "two_way": True}
+            self.add_flow(Flow.model_validate(ends), part.path, is_implied=True)
+        elif spec.type != "consumer":
+            self.connect(part.name, node, part.path)
+        if node in nodes and (
+            spec.type == "consumer" or (spec.type == "storage" and spec.charge_ratio > 0)
+        ):
+            self.connect(node, part.name, part.path)
 
     def add_links(self) -> None:
         for rank, link in enumerate(self.system.links):

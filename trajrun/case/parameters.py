@@ -15,6 +15,7 @@ from trajrun.case.years import Year
 from trajrun.errors import some
 
 HIGH_AVAILABILITY = 1.2
+IN_OTHER_UNITS = 2.0
 
 
 def plain_array(values: Iterable[Any], unset: float = np.nan) -> Array:
@@ -81,7 +82,15 @@ class Parameters:
                 self.reporter.fault(path, cause, "Give shares from 0 up.")
             elif row.max() > HIGH_AVAILABILITY:
                 text = f"the availability of {name} reaches {row.max():g}; full capacity is 1. "
-                text += "Divide a profile in MW by its capacity, and a percentage by 100."
+                if row.max() > IN_OTHER_UNITS:
+                    text += (
+                        f"So each MW of it gives up to {row.max():,g} MW, and the plan will be "
+                        "wrong. "
+                        "Divide a profile in MW by its capacity, and a percentage by 100; "
+                        "time_series.profiles has 'divide_by' for that."
+                    )
+                else:
+                    text += "If it was divided by the installed capacity, that may be too low."
                 self.reporter.notice(path, text)
 
     def seasonal_levels(self, assets: list[Part[Asset]], key: str) -> Array:

@@ -1,7 +1,9 @@
 """Resolutions and partition rules, as the hours at which each asset's and flow's blocks begin."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -34,13 +36,19 @@ def matching(pattern: str, names: Iterable[str]) -> Array:
 
 
 def partition(
-    case: xr.Dataset, settings: Settings, own_rules: list[PartitionRule] | None
+    case: xr.Dataset,
+    settings: Settings,
+    own_rules: list[PartitionRule] | None,
+    chosen: Array | None = None,
 ) -> tuple[Array, Array]:
-    """The (asset, hour) and (flow, hour) arrays that are true where a block begins."""
+    """The (asset, hour) and (flow, hour) arrays that are true where a block begins.
+
+    `chosen` marks adaptive blocks, which stand in for the uniform ones and for `auto`.
+    """
     period, offset = ranges(case["period_hours"].values)
     resolution = settings.resolution or 1
-    assets = np.tile(offset % resolution == 0, (case.sizes["asset"], 1))
-    flows = np.tile(offset % resolution == 0, (case.sizes["flow"], 1))
+    common = offset % resolution == 0 if chosen is None else chosen
+    assets, flows = (np.tile(common, (case.sizes[dim], 1)) for dim in ("asset", "flow"))
     names, ends = case["asset"].values, (case["from_asset"].values, case["to_asset"].values)
     years, numbers = case["period_year"].values, case["period_number"].values
 
@@ -57,7 +65,7 @@ def partition(
     commitment = settings.commitment_resolution or (None if keeps_own else "auto")
     if isinstance(commitment, int):
         assets[case["commitment"].values != "none"] = offset % commitment == 0
-    elif commitment == "auto":
+    elif commitment == "auto" and chosen is None:
         longest = np.maximum(case["start_up_hours"].values, case["shut_down_hours"].values)
         length = np.maximum(longest, resolution)
         assets[longest > 0] = offset % length[longest > 0, None] == 0
@@ -66,6 +74,30 @@ def partition(
         flows[unaligned] = assets[source[unaligned]]
     apply(settings.partitions)
     return assets, flows
+
+
+def as_rules(case: xr.Dataset) -> list[dict[str, Any]]:
+    """`partitions` that give the case's blocks, whatever its resolutions."""
+    rules = []
+    firsts = np.cumsum(case["period_hours"].values) - case["period_hours"].values
+    ends = np.column_stack([case["from_asset"].values, case["to_asset"].values]).tolist()
+    periods = (case[f"period_{key}"].values.tolist() for key in ("hours", "year", "number"))
+    for first, hours, year, number in zip(firsts, *periods, strict=True):
+        for kind, names, everything in (
+            ("asset", case["asset"].values.tolist(), "*"),
+            ("flow", ends, ["*", "*"]),
+        ):
+            marks = case[f"{kind}_block_start"].values[:, first : first + hours]
+            lengths = [np.diff(np.flatnonzero(row), append=hours).tolist() for row in marks]
+            usual = list(Counter(map(tuple, lengths)).most_common(1)[0][0])
+            exceptions = [
+                (name, own) for name, own in zip(names, lengths, strict=True) if own != usual
+            ]
+            rules += [
+                {kind: name, "years": [year], "periods": [number], "blocks": blocks}
+                for name, blocks in [(everything, usual), *exceptions]
+            ]
+    return rules
 
 
 def check_rules(

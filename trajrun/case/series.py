@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
-from trajrun.case.dating import dating_attribute, datings_of
+from trajrun.case.dating import dating_attribute, datings_of, years_covered
 from trajrun.case.variables import ASSETS, CaseArrays, Variables
 from trajrun.errors import log
 
@@ -204,7 +204,7 @@ def with_own_periods(case: xr.Dataset, spans: list[Span]) -> xr.Dataset:
     is_clustered = np.isin(year[kept], layout.clustered_years)
     weights = np.where(
         is_clustered,
-        np.bincount(position[period[~joins]]),
+        np.bincount(position[period[~joins]]) / years_covered(case, year[kept]),
         np.append(data.period_weight, np.ones(len(spans)))[kept],
     )
     periods = (

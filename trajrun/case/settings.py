@@ -16,13 +16,14 @@ from trajrun.case.schema.validation import Reporter, validate
 from trajrun.case.variables import CaseArrays
 from trajrun.choices import VARIANTS
 from trajrun.errors import Findings, some
-from trajrun.files.document import Document, KeyPath, Origin, put_override
+from trajrun.files.document import Document, KeyPath, Origin, plain_data, put_override
 
 # The options that commands and functions take, and the keys that they override.
 OPTION_PATHS: dict[str, KeyPath] = {
     "variant": ("variant",),
     "resolution": ("resolution",),
     "commitment_resolution": ("commitment_resolution",),
+    "adaptive": ("adaptive",),
     "countries": ("countries",),
     "method": ("solver", "method"),
     "solver": ("solver", "name"),
@@ -34,8 +35,11 @@ OPTION_PATHS: dict[str, KeyPath] = {
     "resolutions": ("sweep", "resolutions"),
     "variants": ("sweep", "variants"),
     "samples": ("sweep", "samples"),
+    "vary": ("sweep", "vary"),
 }
+ADAPTED = "adapted"  # the attribute of a case whose adaptive blocks have been chosen
 _SHAPING = {
+    "adaptive",
     "variant",
     "variant_technologies",
     "resolution",
@@ -58,6 +62,8 @@ def put_options(document: Document, options: dict[str, Any]) -> None:
 def _builtin(value: Any) -> Any:
     if isinstance(value, list):
         return [_builtin(item) for item in value]
+    if isinstance(value, Mapping):
+        return plain_data(dict(value))
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -118,7 +124,12 @@ def configure(case: xr.Dataset, settings: Settings, reporter: Reporter) -> xr.Da
     own_rules = json.loads(case.attrs["system_partitions"])
     if own_rules is not None:
         own_rules = [PartitionRule.model_validate(rule) for rule in own_rules]
+    if settings.adaptive and settings.resolution is None:
+        reporter.fault(
+            ("adaptive",), "it needs a number of blocks", "Give a resolution, such as 4."
+        )
     assets, flows = partition(case, settings, own_rules)
+    case.attrs = {name: value for name, value in case.attrs.items() if name != ADAPTED}
     return case.assign(
         CaseArrays.asset_block_start.holding(assets)
         | CaseArrays.flow_block_start.holding(flows)

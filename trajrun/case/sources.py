@@ -1,14 +1,17 @@
 """Finding a case and its system, and applying `--set`."""
 
+import contextlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from trajrun.case.bundled import bundled_cases
+from trajrun.case.plant_tables import TABLE_KEY, expand_tables
 from trajrun.case.reference import reference_data
-from trajrun.errors import Findings, refusal, suggest
+from trajrun.errors import Findings, InputError, refusal, suggest
 from trajrun.files.document import Document, Origin, plain_data, put_override
+from trajrun.files.table_files import SUFFIXES
 from trajrun.files.yaml_reader import parse_yaml, read_yaml
 from trajrun.formats.tulipa.reader import read_tulipa
 
@@ -25,6 +28,10 @@ def read_source(
     elif (path := _locate(source)).is_dir():
         document = Document({"system": "."}, {(): Origin(str(path), path)})
         document.data["name"] = path.resolve().name or "case"
+    elif path.suffix.lower() in (*SUFFIXES, ".xls"):
+        mend = "Name it in a case's time_series.file; 'trajrun init DIR --time-series' writes one."
+        document = _case_or(refusal(path, "this is a table, not a case", mend), path, findings)
+        document.data.setdefault("name", path.stem)
     else:
         document = read_yaml(path, findings)
         document.data.setdefault("name", path.stem)
@@ -41,9 +48,20 @@ def read_source(
         else:
             system = read_yaml(path, findings)
         document.put(("system",), system)
+    for key in filter(TABLE_KEY.fullmatch, list(overrides)):
+        put_override(document, key, overrides.pop(key))
+    expand_tables(document, findings)
     for key, value in overrides.items():
         put_override(document, key, value)
     return document, profiles
+
+
+def _case_or(error: InputError, path: Path, findings: Findings) -> Document:
+    """Notepad may have added .txt to a case's name."""
+    with contextlib.suppress(InputError):
+        if "system" in (document := read_yaml(path, findings)).data:
+            return document
+    raise error
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:
@@ -69,5 +87,16 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise refusal(f"--set {text}", "this is not KEY=VALUE", "Write it as solver.gap=1e-3.")
     findings = Findings()
     document = parse_yaml(value, f"--set {key}", Path(), findings)
+    findings.raise_faults()
+    return key.strip(), document.data
+
+
+def parse_axis(text: str) -> tuple[str, list[Any]]:
+    """`KEY=A,B`, where a value may itself be a list in brackets."""
+    key, _, values = text.partition("=")
+    if not (key.strip() and values.strip()):
+        raise refusal(f"--vary {text}", "this is not KEY=A,B", "Write it as adaptive=false,true.")
+    findings = Findings()
+    document = parse_yaml(f"[{values}]", f"--vary {key}", Path(), findings)
     findings.raise_faults()
     return key.strip(), document.data

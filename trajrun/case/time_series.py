@@ -1,9 +1,6 @@
-"""A table of timestamped rows as one long period, or as clustered periods."""
+"""A time series as one long period, or as clustered periods."""
 
-import importlib.util
 from dataclasses import replace
-from functools import partial
-from zoneinfo import available_timezones
 
 import numpy as np
 
@@ -12,11 +9,10 @@ from trajrun.case.dating import Dating
 from trajrun.case.network import Network
 from trajrun.case.schema.time import CalendarStep, TimeSeries
 from trajrun.case.schema.validation import Reporter
-from trajrun.case.years import Wanted, Year, wanted_columns
-from trajrun.errors import missing_extra, refusal, suggest
+from trajrun.case.series_files import read_profiles_of
+from trajrun.case.years import HOURS_IN_A_YEAR, Wanted, Year
+from trajrun.errors import refusal
 from trajrun.files.document import KeyPath
-from trajrun.files.tables import Table, column_key, find_table
-from trajrun.files.timestamps import LOOKS_DATED, hourly_order
 from trajrun.temporal.clustering import cluster
 
 
@@ -28,64 +24,42 @@ def read_time_series(
     network: Network,
     reporter: Reporter,
 ) -> Year:
-    document, findings = reporter.document, reporter.findings
-    if spec.timezone is not None and spec.timezone not in available_timezones():
-        mend = suggest(spec.timezone, sorted(available_timezones()))
-        raise refusal(document.place((*path, "timezone")), "there is no such time zone", mend)
-    file = document.file((*path, "file"), spec.file)
-    table = find_table(file, partial(_header, set(map(column_key, wanted))), findings)
-    if table is None:
-        cause = "no header stands above rows with a timestamp"
-        raise refusal(file, cause, "Give a column of times such as 2030-01-31 13:00.")
-    column = _time_column(table)
     calm = dict.fromkeys(spec.calm_profiles or [], (*path, "calm_profiles"))
-    columns = wanted_columns(table, wanted | calm, (column,), reporter)
-    order, stamps = hourly_order(table, column, spec.timezone, findings)
-    profiles = {name: values[order].mean(axis=1) for name, values in columns.items()}
-    is_clustered = spec.periods is not None
-    dating = Dating(
-        stamps[0].isoformat(), spec.timezone, is_clustered, is_clustered and spec.refine
+    series = read_profiles_of(
+        spec, path, wanted | {n: at for n, at in calm.items() if n not in wanted}, reporter
     )
+    is_clustered, times = spec.periods is not None, series.times
+    dating = Dating(
+        None if times is None else times[0].isoformat(),
+        None if times is None else getattr(times.tz, "key", None),
+        is_clustered,
+        is_clustered and spec.refine,
+        _years_in(series.hours),
+    )
+    if dating.years > 1:
+        text = f"the series covers {dating.years:.3g} years, which count as their mean year. "
+        reporter.notice(path, text + "To take one of them, give 'year'.")
     if not is_clustered:
         whole = CalendarStep(periods={1: 1})
-        return Year(number, np.array([len(order)]), np.ones(1), [whole], profiles, dating=dating)
-    if len(order) % spec.hours:
+        year = Year(number, np.array([series.hours]), np.ones(1), [whole], series.profiles)
+    elif series.hours % spec.hours:
         raise refusal(
-            table.label,
-            f"its {len(order):,} hours, {stamps[0]} to {stamps[-1]}, are no whole number of "
+            series.label,
+            f"its {series.hours:,} hours, {dating.span(0, series.hours)}, are no whole number of "
             f"{spec.hours}-hour periods",
-            f"Drop {len(order) % spec.hours} hours, or change time_series.hours.",
+            f"Drop {series.hours % spec.hours} hours, pick a 'year', or change time_series.hours.",
         )
-    year = _clustered(number, spec, path, profiles, network, reporter)
-    return replace(year, dating=dating, series=profiles)
+    else:
+        year = _clustered(number, spec, path, series.profiles, network, reporter)
+        year = replace(year, series=series.profiles)
+    return replace(year, weights=year.weights / dating.years, dating=dating, headers=series.headers)
 
 
-def _header(profiles: set[str], rows: list[list[str]]) -> int | None:
-    """The first row that names a profile in use, or else the one above the first dates."""
-    for rank, cells in enumerate(rows[:-1]):
-        if sum(map(bool, cells)) + (not cells[0]) > 1 and profiles & set(map(column_key, cells)):
-            return rank
-
-    def is_data(cells: list[str]) -> bool:
-        return any(LOOKS_DATED.search(cell) and len(cell) < 40 for cell in cells)
-
-    for rank in range(len(rows) - 1):
-        named = sum(map(bool, rows[rank]))
-        # The time column may lack a name; a title fills fewer cells than the rows below it.
-        fits = named and named >= sum(map(bool, rows[rank + 1])) - 1
-        if fits and not is_data(rows[rank]) and all(map(is_data, rows[rank + 1 : rank + 3])):
-            return rank
-    return None
-
-
-def _time_column(table: Table) -> str:
-    for key, cells in table.cells.items():
-        if any(map(LOOKS_DATED.search, cells[:3])):
-            return key
-    raise refusal(
-        table.place(0),
-        "no column holds a date and time",
-        "Write them as 2030-01-31 13:00; in a spreadsheet, give the column a date format.",
+def _years_in(hours: int) -> float:
+    """1 for a year or less; whole years count whole, whatever their leap days."""
+    years = hours / HOURS_IN_A_YEAR
+    return (
+        float(max(round(years), 1)) if years < 1.05 or abs(years - round(years)) < 0.03 else years
     )
 
 
@@ -100,8 +74,6 @@ def _clustered(
     place = reporter.document.place((*path, "periods"))
     if not profiles:
         raise refusal(place, "no asset uses a profile, so there is nothing to cluster")
-    if importlib.util.find_spec("tsam") is None:
-        raise missing_extra(place, "clustering", "clustering")
     series = np.column_stack(list(profiles.values()))
     available, count = len(series) // spec.hours, spec.periods or 1
     keep = _extreme_periods(number, spec, profiles, network)

@@ -26,8 +26,21 @@ class Year:
     profiles: dict[str, Array] = field(default_factory=dict)  # by name as the case spells it
     errors: dict[str, float] = field(default_factory=dict)  # of clustering
     dating: Dating | None = None
+    headers: list[str] = field(default_factory=list)  # of its table
     series: dict[str, Array] | None = None  # the profiles before clustering
     listed_hours: Array | None = None  # for each hour, its place in a list written for the periods
+
+    def ranges(self) -> dict[str, list[float]]:
+        """The least, the mean and the highest value of each profile."""
+        weights = None if self.series else np.repeat(self.weights, self.hours) + 1e-12
+        return {
+            name: [
+                float(values.min()),
+                float(np.average(values, weights=weights)),
+                float(values.max()),
+            ]
+            for name, values in (self.series or self.profiles).items()
+        }
 
     def unclustered(self) -> "Year":
         """In order, as one period; a year without a series stays as it is."""
@@ -87,6 +100,7 @@ def notice_odd_weights(year: Year, path: KeyPath, reporter: Reporter) -> None:
 def read_profiles(year: Year, name: str, path: KeyPath, wanted: Wanted, reporter: Reporter) -> None:
     findings = reporter.findings
     table = read_table(reporter.document.file(path, name), ("period", "hour"), findings)
+    year.headers = list(table.headers.values())
     order = hour_order(table, ("period", "hour"), np.arange(len(table)), year.hours, findings)
     for profile, values in wanted_columns(table, wanted, ("period", "hour"), reporter).items():
         if order is not None:

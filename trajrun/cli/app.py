@@ -6,6 +6,7 @@ import io
 import os
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,7 +41,10 @@ _EXITS: dict[str, Exit] = {
     Status.INTERRUPTED: Exit.INTERRUPTED,
 }
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=flags.Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
+command = partial(app.command, cls=flags.Command)
 
 
 def main() -> None:
@@ -117,12 +121,13 @@ def _finish(results: "Results", folder: Path, as_json: bool, quiet: bool) -> Non
     raise typer.Exit(code if results.run.get("check", {}).get("passed", True) else Exit.FAILED)
 
 
-@app.command()
+@command()
 def solve(
     context: typer.Context,
     case: flags.Case = DEFAULT_CASE,
     variant: flags.Variant = None,
     resolution: flags.Resolution = None,
+    adaptive: flags.Adaptive = False,
     commitment_resolution: flags.CommitmentResolution = None,
     countries: flags.Countries = None,
     set_: flags.Set = None,
@@ -135,6 +140,9 @@ def solve(
     seed: flags.Seed = None,
     threads: flags.Threads = None,
     units: flags.Units = False,
+    prices: flags.Prices = False,
+    fewest_switches: flags.FewestSwitches = False,
+    csv: flags.Csv = False,
     out: flags.Out = None,
     force: flags.Force = False,
     json: flags.Json = False,
@@ -147,22 +155,33 @@ def solve(
     data = trajrun.load_case(case, **flags.case_options(context))
     out = out or unused_folder(data.attrs["name"], force)
     with solve_display(quiet) as progress:
-        results = trajrun.solve(data, out=out, force=force, units=units, progress=progress)
+        results = trajrun.solve(
+            data,
+            out=out,
+            force=force,
+            units=units,
+            prices=prices,
+            fewest_switches=fewest_switches,
+            csv=csv,
+            progress=progress,
+        )
     _finish(results, out, json, quiet)
 
 
-@app.command()
+@command()
 def sweep(
     context: typer.Context,
     case: flags.Case = DEFAULT_CASE,
     resolutions: flags.Resolutions = None,
     variants: flags.Variants = None,
+    vary: flags.Vary = None,
     samples: flags.Samples = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     replay: flags.Replay = False,
     variant: flags.Variant = None,
     resolution: flags.Resolution = None,
+    adaptive: flags.Adaptive = False,
     commitment_resolution: flags.CommitmentResolution = None,
     countries: flags.Countries = None,
     set_: flags.Set = None,
@@ -175,12 +194,14 @@ def sweep(
     stall: flags.Stall = None,
     seed: flags.Seed = None,
     threads: flags.Threads = None,
+    fewest_switches: flags.SweepSwitches = True,
+    csv: flags.Csv = False,
     out: flags.Out = None,
     force: flags.Force = False,
     json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Solve resolutions × variants × samples. Run it again to resume."""
+    """Solve resolutions × variants × any other key × samples. Run it again to resume."""
     from trajrun.cli.live import sweep_display
     from trajrun.cli.summaries import print_sweep
 
@@ -193,6 +214,8 @@ def sweep(
             replay=replay,
             unserved_price=unserved_price,
             force=force,
+            csv=csv,
+            fewest_switches=fewest_switches,
             progress=progress,
             **flags.case_options(context),
         )
@@ -207,7 +230,7 @@ def sweep(
     raise typer.Exit(Exit.FAILED if failures else Exit.SUCCESS)
 
 
-@app.command()
+@command()
 def check(run_dir: flags.RunFolder) -> None:
     """Verify stored results against their case, rule by rule."""
     violations = trajrun.check(run_dir)
@@ -220,7 +243,7 @@ def check(run_dir: flags.RunFolder) -> None:
     console.say("Check passed: every rule holds, and the costs add up.", "green")
 
 
-@app.command()
+@command()
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sweep's folder.")],
 ) -> None:
@@ -228,7 +251,7 @@ def report(
     console.say(trajrun.write_report(folder))
 
 
-@app.command()
+@command()
 def replay(
     context: typer.Context,
     run_dir: flags.RunFolder,
@@ -240,6 +263,9 @@ def replay(
     stall: flags.Stall = None,
     seed: flags.Seed = None,
     threads: flags.Threads = None,
+    prices: flags.Prices = False,
+    fewest_switches: flags.FewestSwitches = False,
+    csv: flags.Csv = False,
     out: flags.Out = None,
     force: flags.Force = False,
     json: flags.Json = False,
@@ -255,18 +281,22 @@ def replay(
             unserved_price=unserved_price,
             out=out,
             force=force,
+            prices=prices,
+            fewest_switches=fewest_switches,
+            csv=csv,
             progress=progress,
             **options,
         )
     _finish(results, out, json, quiet)
 
 
-@app.command()
+@command()
 def validate(
     context: typer.Context,
     case: flags.Case = DEFAULT_CASE,
     variant: flags.Variant = None,
     resolution: flags.Resolution = None,
+    adaptive: flags.Adaptive = False,
     commitment_resolution: flags.CommitmentResolution = None,
     countries: flags.Countries = None,
     set_: flags.Set = None,
@@ -274,19 +304,20 @@ def validate(
 ) -> None:
     """Read a case, and say what it holds and how large its model is."""
     data = trajrun.load_case(case, **flags.case_options(context))
-    from trajrun.cli.summaries import print_case
+    from trajrun.cli.overview import print_case
     from trajrun.experiment.running import model_size
 
     print_case(data, model_size(data))
 
 
-@app.command()
+@command()
 def export(
     context: typer.Context,
     case: Annotated[str, typer.Argument(metavar="CASE", help="As for solve.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .lp or .mps.")],
     variant: flags.Variant = None,
     resolution: flags.Resolution = None,
+    adaptive: flags.Adaptive = False,
     commitment_resolution: flags.CommitmentResolution = None,
     countries: flags.Countries = None,
     set_: flags.Set = None,
@@ -300,15 +331,23 @@ def export(
     console.say(file)
 
 
-@app.command()
-def init(folder: flags.NewFolder) -> None:
+@command()
+def init(
+    folder: flags.NewFolder,
+    time_series: Annotated[
+        bool, typer.Option("--time-series", help="Start from a year of hourly rows, not two days.")
+    ] = False,
+) -> None:
     """Write a small commented case to start from."""
     from trajrun.experiment.exchange import write_starter
 
-    _announce_case(write_starter(folder), folder)
+    _announce_case(write_starter(folder, time_series), folder)
+    console.say("Its units are MW, MWh, hours, tonnes and kEUR: 0.09 kEUR/MWh is 90 EUR/MWh.")
+    if not time_series:
+        console.say("To start from a year of your own data instead, add --time-series.")
 
 
-@app.command()
+@command()
 def convert(
     source: Annotated[Path, typer.Argument(metavar="FOLDER", help="A Tulipa input folder.")],
     folder: flags.NewFolder,

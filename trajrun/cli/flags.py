@@ -4,8 +4,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from trajrun.choices import VARIANTS
+from trajrun.errors import refusal
 
 
 def _flag(description: str, metavar: str | None, panel: str, *names: str) -> Any:
@@ -22,6 +24,9 @@ NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="Where to write t
 
 Variant = Annotated[str | None, _flag(f"One of {', '.join(VARIANTS)}.", "NAME", "Case")]
 Resolution = Annotated[int | None, _flag("Hours in a block.", "H", "Case")]
+Adaptive = Annotated[
+    bool, _flag("As many blocks, placed where they matter.", None, "Case", "--adaptive")
+]
 CommitmentResolution = Annotated[
     str | None, _flag("Hours in a commitment block.", "auto|H", "Case")
 ]
@@ -50,6 +55,10 @@ Threads = Annotated[int | None, _flag("Threads for one solve.", "N", "Solver")]
 
 Resolutions = Annotated[str | None, _flag("Hours in a block, for each cell.", "1,2,4,6", "Sweep")]
 Variants = Annotated[str | None, _flag("Variants to compare.", "A,B", "Sweep")]
+Vary = Annotated[
+    list[str] | None,
+    _flag("One more axis, as in adaptive=false,true; repeatable.", "KEY=A,B", "Sweep"),
+]
 Samples = Annotated[int | None, _flag("Solves of each cell, each with its own seed.", "N", "Sweep")]
 Workers = Annotated[
     int | None, _flag("Local processes. One, the default, times most honestly.", "N", "Sweep")
@@ -61,6 +70,28 @@ UnservedPrice = Annotated[
 ]
 
 Units = Annotated[bool, _flag("Also write a unit-by-unit schedule.", None, "Output", "--units")]
+Prices = Annotated[
+    bool, _flag("Also write the price of energy in each block.", None, "Output", "--prices")
+]
+FewestSwitches = Annotated[
+    bool,
+    _flag(
+        "Of equally cheap schedules, take one with the fewest starts.",
+        None,
+        "Output",
+        "--fewest-switches",
+    ),
+]
+SweepSwitches = Annotated[
+    bool,
+    _flag(
+        "Count the starts of the schedule with the fewest; the default, and untimed.",
+        None,
+        "Output",
+        "--fewest-switches/--any-switches",
+    ),
+]
+Csv = Annotated[bool, _flag("Also write each table as CSV.", None, "Output", "--csv")]
 Out = Annotated[Path | None, _flag("Folder for the results.", "DIR", "Output")]
 Force = Annotated[bool, _flag("Replace what is there.", None, "Output", "--force")]
 Json = Annotated[bool, _flag("Print JSON in place of tables.", None, "Output", "--json")]
@@ -72,12 +103,37 @@ _LISTS = ("countries", "resolutions", "variants")
 def case_options(context: typer.Context) -> dict[str, Any]:
     """The flags that were given and override the case, as `load_case` takes them."""
     from trajrun.case.settings import OPTION_PATHS
-    from trajrun.case.sources import parse_override
+    from trajrun.case.sources import parse_axis, parse_override
 
     given = {name: value for name, value in context.params.items() if value not in (None, (), [])}
     options = {name: given[name] for name in (*OPTION_PATHS, "max_size") if name in given}
     for name in options.keys() & _LISTS:
         options[name] = [item.strip() for item in options[name].split(",")]
+    if not options.get("adaptive"):  # the case file's own key then holds
+        options.pop("adaptive", None)
+    if "vary" in options:
+        if len(axes := dict(map(parse_axis, options["vary"]))) < len(options["vary"]):
+            raise refusal("--vary", "a key is given twice", "List its values once, as in KEY=A,B.")
+        options["vary"] = axes
     if "set_" in given:
         options["overrides"] = dict(map(parse_override, given["set_"]))
     return options
+
+
+class _PlainFlags:
+    """Typer would show `<bool>` after a flag that takes no value."""
+
+    def get_params(self, context: Any) -> list[Any]:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class Command(_PlainFlags, TyperCommand):
+    pass
+
+
+class Commands(_PlainFlags, TyperGroup):
+    pass

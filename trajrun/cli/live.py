@@ -15,7 +15,9 @@ from rich.text import Text
 from trajrun.cli import console
 from trajrun.cli.summaries import percent
 from trajrun.experiment.sweep.running import SweepProgress
-from trajrun.report.tables import amount, timing_table
+from trajrun.report.numbers import amount
+from trajrun.report.study import Summary
+from trajrun.report.tables import timing_table
 from trajrun.solving.search import NOTABLE, Progress
 
 ALIVE_SECONDS = 20.0  # between the lines of a log in which nothing else happens
@@ -113,7 +115,10 @@ def sweep_display(quiet: bool) -> Iterator[Callable[[SweepProgress], None]]:
 
     def update(progress: SweepProgress) -> None:
         nonlocal latest, grid, updated
-        times = timing_table(progress.summary)
+        if latest is None and not quiet:
+            cells, samples = len(progress.summary), progress.sweep["samples"]
+            console.err.print(f"{cells:,} cells × {samples:,} samples = {cells * samples:,} runs")
+        times = timing_table(Summary.of_sweep(progress.summary, progress.sweep))
         grid = console.table(times.title, list(times.shown), times.shown.to_numpy())
         latest, updated = progress, time.monotonic()
         if prints_lines:

@@ -15,6 +15,7 @@ from trajrun.case.loading import load_case
 from trajrun.case.schema.keys import profile_keys
 from trajrun.case.schema.parts import Asset, Flow
 from trajrun.errors import Findings, refusal
+from trajrun.experiment.adaptive import adapted
 from trajrun.files.tables import column_key
 from trajrun.files.yaml_reader import dump_yaml
 from trajrun.formats.tulipa.reader import read_tulipa
@@ -25,8 +26,8 @@ from trajrun.solving.problem import Problem
 from trajrun.solving.solvers.export import write_problem
 
 
-def write_starter(folder: Path) -> list[Path]:
-    sources = sorted((ROOT / "data" / "starter").iterdir())
+def write_starter(folder: Path, time_series: bool = False) -> list[Path]:
+    sources = sorted((ROOT / "data" / ("starter-year" if time_series else "starter")).iterdir())
     targets = _new_files(folder, [source.name for source in sources])
     for source, target in zip(sources, targets, strict=True):
         files.write_text(source.read_text(encoding="utf-8"), target)
@@ -87,7 +88,7 @@ def export_model(case: xr.Dataset, path: Path, force: bool = False) -> None:
     if path.exists() and not force:
         raise refusal(path, "this file exists already", "Choose another, or add --force.")
     files.check_writable(path)
-    model = build_model(case)
+    model = build_model(adapted(case))
     columns, rows = (_readable(keys_by_position(model, of_rows)) for of_rows in (False, True))
     with files.whole_file(path) as scratch:
         write_problem(Problem.of(model), scratch, columns, rows)

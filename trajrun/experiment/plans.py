@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from trajrun.arrays import Array, ranges
+from trajrun.arrays import Array
 from trajrun.case.dating import datings_of
-from trajrun.case.variables import CAPACITIES, FLOWS
+from trajrun.case.variables import ASSETS, CAPACITIES
 from trajrun.errors import log, refusal
 from trajrun.model.data import Data
+from trajrun.results.energy import decisions, hourly
 from trajrun.results.run import Results
 
 PRICE_MULTIPLE = 100  # of the dearest MWh, where no price for unserved energy is given
@@ -18,17 +19,8 @@ NOTICEABLE = 1e-6  # of the highest demand
 
 
 def with_plan(case: xr.Dataset, investments: pd.DataFrame) -> xr.Dataset:
-    flows = pd.MultiIndex.from_arrays([case["from_asset"].values, case["to_asset"].values])
     for group in CAPACITIES:
-        rows = investments[investments["kind"] == group.kind]
-        if group is FLOWS:
-            owner = flows.get_indexer(pd.MultiIndex.from_frame(rows[["asset", "to_asset"]]))
-        else:
-            owner = case.get_index("asset").get_indexer(rows["asset"])
-        year = case.get_index("year").get_indexer(rows["year"])
-        built, retired = np.zeros((2, *group.read(case).planned_investment.shape))
-        built[owner, year] = rows["units"].clip(lower=0)
-        retired[owner, year] = rows["retired_units"].clip(lower=0)
+        built, retired = decisions(case, investments, group)
         case = case.assign(group.holding(planned_investment=built, planned_retirement=retired))
     return case
 
@@ -59,6 +51,18 @@ def priced(case: xr.Dataset, price: float | None) -> xr.Dataset:
     return case.assign(unserved_energy_price=("asset", prices))
 
 
+def with_shortfalls(case: xr.Dataset) -> xr.Dataset:
+    """Any demand may go unserved, and any output unused, at a high price."""
+    assets, dear = ASSETS.read(case), PRICE_MULTIPLE * (dearest_mwh(case) or 1.0)
+    penalty, own = np.where(assets.type == "consumer", dear, np.nan), assets.unserved_energy_price
+    surplus = np.where(assets.balance == ">=", np.nan, penalty)
+    return case.assign(
+        ASSETS.holding(
+            unserved_energy_price=np.where(np.isnan(own), penalty, own), surplus_price=surplus
+        )
+    )
+
+
 def check_price(price: float | None) -> None:
     if price is not None and not 0 < price < 1e12:
         raise refusal("--unserved-price", f"{price:g} is not valid", "Give a number above 0.")
@@ -68,14 +72,7 @@ def missed_power(results: Results, variable: str = "unserved") -> Array:
     """MW for each asset and hour; what is too small to notice is zero."""
     data, rows = Data(results.case), results.rows_of(variable)
     rows = rows[rows["value"] > NOTICEABLE * (abs(data.assets.demand).max() + 100)]
-    first = data.timeline.starts[data.period_of(rows["year"].to_numpy(), rows["period"].to_numpy())]
-    row, hour = ranges((rows["end"] - rows["start"] + 1).to_numpy())
-    asset = results.case.get_index("asset").get_indexer(rows["asset"])
-    missed = np.zeros(data.assets.demand.shape)
-    missed[asset[row], (first + rows["start"].to_numpy() - 1)[row] + hour] = rows[
-        "value"
-    ].to_numpy()[row]
-    return missed
+    return hourly(data, rows)
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,17 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
-from trajrun.case.dating import datings_of
+from trajrun.case.dating import datings_of, years_covered
 from trajrun.case.schema.files import Solver
 from trajrun.case.series import Layout, Span, has_series, whole_series, with_own_periods
 from trajrun.case.settings import dump_settings, settings_of
 from trajrun.case.variables import ASSETS
 from trajrun.errors import log, some
 from trajrun.experiment.plans import (
-    PRICE_MULTIPLE,
-    dearest_mwh,
     missed_power,
     shortages,
     with_plan,
+    with_shortfalls,
 )
 from trajrun.experiment.running import run_case
 from trajrun.results.run import Results, total_of
@@ -100,14 +99,7 @@ class _Trial:
     @classmethod
     def of(cls, planned: Results, show: Show) -> "_Trial":
         """On the case's own blocks and variant: more periods cannot mend what those leave out."""
-        case = with_plan(whole_series(planned.case), planned.investments)
-        assets, dear = ASSETS.read(case), PRICE_MULTIPLE * (dearest_mwh(case) or 1.0)
-        penalty = np.where(assets.type == "consumer", dear, np.nan)
-        unserved = np.where(
-            np.isnan(assets.unserved_energy_price), penalty, assets.unserved_energy_price
-        )
-        surplus = np.where(assets.balance == ">=", np.nan, penalty)
-        case = case.assign(ASSETS.holding(unserved_energy_price=unserved, surplus_price=surplus))
+        case = with_shortfalls(with_plan(whole_series(planned.case), planned.investments))
         settings = settings_of(case)
         settings.solver = Solver(
             gap=TRIAL_GAP, threads=settings.solver.threads, time_limit=settings.solver.time_limit
@@ -143,7 +135,9 @@ class _Trial:
         if self.unforeseen[~is_priced].any() or missed_power(self.whole, "surplus").any():
             return True
         case = self.planned.case
-        weight = case["year_weight"].sel(year=self.layout.year).values[ranges(self.layout.hours)[0]]
+        years = self.layout.year
+        weight = case["year_weight"].sel(year=years).values / years_covered(case, years)
+        weight = weight[ranges(self.layout.hours)[0]]
         tolerance = max(self.planned.run["target_gap"], LEAST_TOLERANCE) * abs(self.whole.objective)
         return bool(self.prices[is_priced] @ self.unforeseen[is_priced] @ weight > tolerance)
 

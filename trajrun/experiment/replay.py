@@ -1,5 +1,6 @@
 """A run's investments, operated under the most detailed model."""
 
+import math
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from trajrun.case.dating import years_covered
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.series import following_edits, has_series, whole_series
 from trajrun.case.settings import configure, dump_settings, settings_of
@@ -15,7 +17,15 @@ from trajrun.errors import Findings, log, refusal
 from trajrun.experiment.plans import priced, shortages, with_plan
 from trajrun.experiment.running import prepared, run_case
 from trajrun.files.document import Document, Origin
-from trajrun.results.run import Folder, Results, check_target, read_run, total_of, write_run
+from trajrun.results.run import (
+    Folder,
+    Results,
+    check_csv,
+    check_target,
+    read_run,
+    total_of,
+    write_run,
+)
 from trajrun.solving.search import Progress
 
 # A year's schedule is found soon, but in a small system its proof may never end.
@@ -29,6 +39,9 @@ def replay(
     unserved_price: float | None = None,
     out: Folder | None = None,
     force: bool = False,
+    prices: bool = False,
+    csv: bool = False,
+    fewest_switches: bool = False,
     progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> Results:
@@ -38,6 +51,7 @@ def replay(
     cost; `run["replay"]` has the shortages and the start-ups. `options` are the solver's (`gap`,
     `time_limit`, ...).
     """
+    check_csv(csv, out)
     original = run if isinstance(run, Results) else read_run(Path(run))
     if original.investments is None:
         raise refusal(run, f"the run ended as {original.status}, with no plan to replay")
@@ -57,7 +71,12 @@ def replay(
         )
     if out is not None:
         check_target(Path(out), force)
-    results = run_case(case, progress=progress)
+    results = run_case(
+        case,
+        progress=progress,
+        prices=prices,
+        tie_break_below=math.inf if fewest_switches else -math.inf,
+    )
     solved = results.objective is not None
     results.run["replay"] = {
         "planned_objective": original.objective,
@@ -70,18 +89,19 @@ def replay(
         "shortages": [asdict(spell) for spell in shortages(results)] if solved else None,
     }
     if out is not None:
-        write_run(results, Path(out), force)
+        write_run(results, Path(out), force, csv)
     return results
 
 
 def _is_in_order(case: xr.Dataset) -> bool:
     """Whether every period occurs once, so that none stands for others."""
-    return bool((case["period_weight"] == 1).all())
+    return np.allclose(case["period_weight"] * years_covered(case, case["period_year"].values), 1)
 
 
 def _most_detailed(case: xr.Dataset) -> xr.Dataset:
     changes = {
         "resolution": 1,
+        "adaptive": False,
         "commitment_resolution": 1,
         "variant": "trajectory",
         "partitions": [],

@@ -1,5 +1,6 @@
 """One model, from a case to checked results."""
 
+import math
 import platform
 import time
 from collections.abc import Callable
@@ -10,7 +11,6 @@ from importlib.metadata import version
 from typing import Any
 
 import linopy
-import numpy as np
 import psutil
 import xarray as xr
 
@@ -18,12 +18,17 @@ from trajrun.arrays import ranges
 from trajrun.case.loading import load_case
 from trajrun.case.schema.files import Solver
 from trajrun.case.series import following_edits
-from trajrun.case.settings import reconfigure, settings_of, variant_of
+from trajrun.case.settings import ADAPTED, reconfigure, settings_of, variant_of
+from trajrun.case.simplified import on_blocks
 from trajrun.case.sources import CaseSource
 from trajrun.case.storing import fingerprint
+from trajrun.case.timestamps import with_timestamps
 from trajrun.errors import log, refusal, some
+from trajrun.experiment.adaptive import adapted, is_waiting
 from trajrun.experiment.burning import Burning, burning_notice
 from trajrun.experiment.diagnosis import diagnose
+from trajrun.experiment.prices import find_prices
+from trajrun.experiment.switches import with_fewest_switches
 from trajrun.model.build import build_model
 from trajrun.model.data import Data
 from trajrun.results import tables
@@ -50,6 +55,7 @@ from trajrun.solving.structure import Structure
 
 VIOLATIONS_RECORDED = 20
 COARSER = 6
+TIE_BREAK = "taking the fewest switches"
 
 
 def prepared(case: xr.Dataset | CaseSource, options: dict[str, Any]) -> xr.Dataset:
@@ -86,15 +92,21 @@ def run_case(
     progress: Callable[[Progress], None] | None = None,
     explain: bool = True,
     is_proof_wanted: bool = True,
+    prices: bool = False,
+    tie_break_below: float = -math.inf,
 ) -> Results:
-    solver, is_given = settings_of(case).solver, model is not None
+    """A solution that costs less than `tie_break_below` is given the fewest switches."""
+    solver, is_given, is_adaptive = settings_of(case).solver, model is not None, is_waiting(case)
+    show, begun = progress or (lambda _: None), time.perf_counter()
+    case = adapted(case, progress)
     started = time.perf_counter()
+    choosing = (started - begun) * is_adaptive
     model = build_model(case) if model is None else model
     problem = Problem.of(model)
-    built, cpu = time.perf_counter(), time.process_time()
+    built, cpu = time.perf_counter(), time.process_time() - choosing
     limits = Limits(
         solver.gap,
-        solver.time_limit,
+        solver.time_limit and max(solver.time_limit - choosing, 1e-9),
         solver.seed,
         solver.threads,
         solver.options,
@@ -105,21 +117,32 @@ def run_case(
     seconds = {
         "load": case.attrs.get("load_seconds", 0.0),
         "build": built - started,
-        "solve": time.perf_counter() - built,
+        "solve": time.perf_counter() - built + choosing,
         "solve_cpu": time.process_time() - cpu,
-    }
+    } | ({"adapt": choosing} if is_adaptive else {})
     run = _record(case, problem, solver, outcome, seconds)
     run["own_model"] = is_given
     if outcome.values is None or outcome.objective is None:
         if explain and outcome.status in UNSOLVABLE:
-            if progress:
-                progress(Progress("looking for the cause"))
+            show(Progress("looking for the cause"))
             status, run["causes"] = diagnose(case, model, problem, outcome.status, limits)
             run["status"] = status.value
         return Results(run, case)
+    values = outcome.values
+    if outcome.objective < tie_break_below and outcome.status is not Status.INTERRUPTED:
+        show(Progress(TIE_BREAK))
+        started, fewest = (
+            time.perf_counter(),
+            with_fewest_switches(Data(case), model, problem, values),
+        )
+        seconds["switches"], run["fewest_switches"] = (
+            time.perf_counter() - started,
+            fewest is not None,
+        )
+        values = values if fewest is None else fewest
     with catching_interrupts():  # one Ctrl-C must not lose the solution
         burning = Burning(Data(case), model)
-        values = burning.tidied(problem, outcome.values)
+        values = burning.tidied(problem, values)
         if burnt := burning.totals(values):
             run["burnt_mwh"] = burnt
             run["notices"].append(burning_notice(burnt))
@@ -129,12 +152,22 @@ def run_case(
             solution.hand_to_model(outcome.status, outcome.objective)
         investments, schedules = (
             tables.investments_table(solution),
-            tables.schedules_table(solution),
+            with_timestamps(case, tables.schedules_table(solution)),
         )
         results = Results(
             run, case, tables.costs_table(solution, outcome.objective), investments, schedules
         )
-        return _checked(results, units)
+        results = _checked(results, units)
+    if not prices or outcome.status is Status.INTERRUPTED:
+        return results
+    show(Progress("finding the prices"))
+    started, found = time.perf_counter(), find_prices(Data(case), model, problem, values)
+    run["seconds"]["prices"] = time.perf_counter() - started
+    run |= found.of_caps
+    run["notices"] += found.notices
+    for notice in found.notices:
+        log.warning(notice)
+    return replace(results, prices=found.table)
 
 
 def _optimise(
@@ -164,12 +197,9 @@ def _optimise(
 def _coarser(case: xr.Dataset) -> tuple[Problem, Structure]:
     """On uniform blocks that are several times as long as the case's mean one."""
     hours = round(COARSER / case["flow_block_start"].values.mean())
-    begins = ranges(case["period_hours"].values)[1] % hours == 0
-    marks = {
-        name: case[name].copy(data=np.broadcast_to(begins, case[name].shape))
-        for name in ("asset_block_start", "flow_block_start")
-    }
-    model = build_model(coarse := case.assign(marks))
+    model = build_model(
+        coarse := on_blocks(case, ranges(case["period_hours"].values)[1] % hours == 0)
+    )
     return Problem.of(model), Structure.of(model, Data(coarse))
 
 
@@ -177,9 +207,8 @@ def _checked(results: Results, units: bool) -> Results:
     started = time.perf_counter()
     violations = check(results)
     if units and not violations:  # units can be assigned only to a valid schedule
-        results = replace(
-            results, units=unit_schedules(results.case, results.investments, results.schedules)
-        )
+        table = unit_schedules(results.case, results.investments, results.schedules)
+        results = replace(results, units=with_timestamps(results.case, table, "hour"))
         violations = check(results)
     results.run["seconds"]["check"] = time.perf_counter() - started
     results.run["check"] = {
@@ -202,6 +231,7 @@ def _record(
         "name": case.attrs["name"],
         "variant": variant_of(case),
         "resolution": settings_of(case).resolution,
+        "adaptive": ADAPTED in case.attrs,
         "status": outcome.status.value,
         "objective": outcome.objective,
         "bound": outcome.bound,

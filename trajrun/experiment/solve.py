@@ -1,5 +1,6 @@
 """The command `solve`."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,9 +13,10 @@ from trajrun.case.sources import CaseSource
 from trajrun.case.storing import fingerprint
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import refusal
+from trajrun.experiment.adaptive import is_waiting
 from trajrun.experiment.refining import refined
 from trajrun.experiment.running import prepared, run_case
-from trajrun.results.run import Folder, Results, check_target, write_run
+from trajrun.results.run import Folder, Results, check_csv, check_target, write_run
 from trajrun.solving.interrupts import catching_interrupts
 from trajrun.solving.search import Progress
 
@@ -26,24 +28,39 @@ def solve(
     out: Folder | None = None,
     force: bool = False,
     units: bool = False,
+    prices: bool = False,
+    csv: bool = False,
+    fewest_switches: bool = False,
     progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> Results:
     """Solve a case, check the solution, and write the results to `out` if that is given.
 
     `options` are those of `load_case`. `model` is the case's `build_model`, changed as you like;
-    it receives the solution. `units` adds a unit-by-unit schedule. Infeasibility, a time limit and
-    Ctrl-C do not raise: see `Results.status`.
+    it receives the solution. `units` adds a unit-by-unit schedule, `prices` those of energy, and
+    `csv` a copy of each table; `fewest_switches` breaks ties among schedules. Infeasibility, a time
+    limit and Ctrl-C do not raise: see `Results.status`.
     """
+    check_csv(csv, out)
     case = prepared(case, options)
     if model is not None and model.parameters.attrs.get("case") != fingerprint(case):
         mend = "Pass the Dataset that build_model was given, with no options that change it."
         raise refusal("model", "it was not built from this case", mend)
+    if model is not None and is_waiting(case):
+        mend = "Solve without a model first, and build it from the results' case."
+        raise refusal("model", "the case's adaptive blocks are not chosen yet", mend)
     if out is not None:
         check_target(Path(out), force)
-    run = partial(run_case, model=model, units=units, progress=progress)
+    run = partial(
+        run_case,
+        model=model,
+        units=units,
+        prices=prices,
+        progress=progress,
+        tie_break_below=math.inf if fewest_switches else -math.inf,
+    )
     results = refined(case, run, progress, may_add=model is None)[0]
     if out is not None:
         with catching_interrupts():
-            write_run(results, Path(out), force)
+            write_run(results, Path(out), force, csv)
     return results

@@ -76,6 +76,16 @@ def plain_data(data: Any) -> Any:
     )
 
 
+@dataclass(frozen=True)
+class Varied:
+    """A value of a sweep's axis. A path in it is relative to where the axis was written."""
+
+    value: Any
+
+
 def put_override(document: Document, key: str, value: Any) -> None:
     origin = Origin(f"--set {key}", names_key=not isinstance(value, dict))
+    if isinstance(value, Varied):
+        value, folder = value.value, document.origin(("sweep", "vary", key)).folder
+        origin = Origin(f"--vary {key}", folder, names_key=not isinstance(value, dict))
     document.put(tuple(key.split(".")), Document(plain_data(value), {(): origin}))

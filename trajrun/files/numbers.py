@@ -35,3 +35,7 @@ def proven_marks(cells: Iterable[str]) -> set[str]:
             if len(possible) == 1:
                 marks.add(possible[0])
     return marks
+
+
+def is_number(text: str) -> bool:
+    return read_number(text, ".") is not None or read_number(text, ",") is not None

@@ -3,7 +3,7 @@
 import contextlib
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -14,11 +14,12 @@ import numpy as np
 from trajrun.arrays import Array
 from trajrun.errors import Findings, refusal, some, suggest
 from trajrun.files import limits
-from trajrun.files.numbers import proven_marks, read_number
+from trajrun.files.numbers import is_number, proven_marks, read_number
 from trajrun.files.table_files import Reading, Row, readings
 
 ROWS_ABOVE_HEADER = 30
 FAULTS_PER_COLUMN = 5
+_DOTTED_DATE = re.compile(r"\d{1,2}\.\d{1,2}\.(\d{4}|\d\d)\b")
 
 HeaderFinder = Callable[[list[list[str]]], int | None]
 
@@ -35,6 +36,7 @@ class Table:
     cells: dict[str, list[str]]
     row_numbers: list[int]
     delimiter: str | None = None
+    decimal_mark: str | None = None  # where the user has given it
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -50,30 +52,37 @@ class Table:
     def report(
         self, findings: Findings, column: str | None, causes: dict[int, str], mend: str
     ) -> None:
-        """Record a fault for each of the first few rows, and count the rest."""
-        for rank, cause in islice(causes.items(), FAULTS_PER_COLUMN):
+        """Record a fault for each of a few rows. Many share a cause, which the first one shows."""
+        if len(causes) > FAULTS_PER_COLUMN:
+            rank = next(iter(causes))
+            causes = {rank: f"{causes[rank]} ({len(causes) - 1:,} more rows have such faults)"}
+        for rank, cause in causes.items():
             findings.fault(self.place(rank, column), cause, mend)
-        if rest := list(causes)[FAULTS_PER_COLUMN:]:
-            findings.fault(self.place(rest[0], column), f"{len(rest):,} more rows have such faults")
 
-    def numbers(self, column: str, findings: Findings, blank_allowed: bool = False) -> Array:
-        """A column's values; NaN stands for a blank or for a cell reported as a fault."""
-        cells = self.cells[column]
+    def numbers(
+        self,
+        column: str,
+        findings: Findings,
+        blank_allowed: bool = False,
+        ranks: Array | None = None,
+    ) -> Array:
+        """The values of these rows, or of all; NaN stands for a blank or a reported fault."""
+        rows = range(len(self)) if ranks is None else ranks.tolist()
+        cells, mark = [self.cells[column][rank] for rank in rows], self.mark_of(column, findings)
         with contextlib.suppress(ValueError):
             values = np.array(cells, dtype=float)
-            if np.isfinite(values).all() and not self._may_group_with_points():
+            if np.isfinite(values).all() and mark == ".":
                 return values
-        mark = self._decimal_mark(cells)
         values = np.full(len(cells), np.nan)
         causes = {}
-        for rank, cell in enumerate(cells):
+        for at, (rank, cell) in enumerate(zip(rows, cells, strict=True)):
             value = read_number(cell, mark or ".")
             if value is None and (cell or not blank_allowed):
                 causes[rank] = f"'{cell[:40]}' is not a number" if cell else "the cell is empty"
             elif mark is None and value != read_number(cell, ","):
                 causes[rank] = f"'{cell}' may hold a decimal mark or a thousands separator"
             elif value is not None:
-                values[rank] = value
+                values[at] = value
         self.report(findings, column, causes, "Write a number such as 1234.5.")
         return values
 
@@ -88,21 +97,38 @@ class Table:
         self.report(findings, column, causes, "Count from 1.")
         return np.where(valid, values, 0).astype(int)
 
-    def _may_group_with_points(self) -> bool:
-        return self.delimiter not in (",", None) and "," in self._marks
+    def mark_of(self, column: str, findings: Findings) -> str | None:
+        """The column's own evidence decides, then the table's; None if neither does."""
+        cells = self.cells[column]
+        if self.decimal_mark:
+            return self.decimal_mark
+        if own := proven_marks(cells):
+            return "." if "." in own else ","
+        has_commas = any("," in cell for cell in cells)
+        pointed = [cell for cell in cells if "." in cell and is_number(cell)]
+        # A spreadsheet's own numbers never end in a zero after the point.
+        is_text = self.delimiter is not None or any(cell.endswith("0") for cell in pointed)
+        if not has_commas and not (pointed and is_text and self.delimiter != ","):
+            return "."
+        if self._marks or has_commas:
+            return next(iter(self._marks)) if len(self._marks) == 1 else None
+        is_continental = any(_DOTTED_DATE.match(column[0]) for column in self.cells.values())
+        if is_continental or self.delimiter == ";":
+            whole = pointed[0].replace(".", "")
+            taken, other = (
+                (whole, "are decimal marks") if is_continental else (pointed[0], "group thousands")
+            )
+            findings.notice(
+                f"{self.label}, column '{self.headers[column]}': no cell shows the decimal mark, "
+                "so "
+                f"'{pointed[0]}' was read as {taken}. If its points {other}, say so with "
+                "time_series.decimal_mark, or give one number another count of decimals."
+            )
+        return "," if is_continental else "."
 
     @cached_property
     def _marks(self) -> set[str]:
         return proven_marks(chain.from_iterable(self.cells.values()))
-
-    def _decimal_mark(self, cells: list[str]) -> str | None:
-        """The column's own evidence decides, then the table's; None if neither does."""
-        own = proven_marks(cells)
-        if own:
-            return "." if "." in own else ","
-        if not any("," in cell for cell in cells) and not self._may_group_with_points():
-            return "."
-        return next(iter(self._marks)) if len(self._marks) == 1 else None
 
 
 def read_table(path: Path, required: Sequence[str], findings: Findings) -> Table:
@@ -127,28 +153,39 @@ def read_table(path: Path, required: Sequence[str], findings: Findings) -> Table
     return table
 
 
-def find_table(path: Path, find_header: HeaderFinder, findings: Findings) -> Table | None:
-    """The table under the header that `find_header` picks. `book.xlsx#name` names a sheet."""
+def readings_of(path: Path, findings: Findings) -> list[Reading]:
+    """`book.xlsx#name` names a sheet."""
     book, _, sheet = path.name.partition(".xlsx#")
     options = readings(path.with_name(f"{book}.xlsx") if sheet else path, findings)
     if sheet and sheet not in (names := [option.sheet for option in options]):
         raise refusal(path, f"there is no sheet '{sheet}'", suggest(sheet, names))
+    return [option for option in options if not sheet or option.sheet == sheet]
+
+
+def filled_rows(reading: Reading) -> Iterator[Row]:
+    stripped = ((number, [cell.strip() for cell in cells]) for number, cells in reading.rows)
+    return (row for row in stripped if any(row[1]))
+
+
+def only_sheet(path: Path, fitting: list[Reading]) -> None:
+    if len(fitting) > 1 and fitting[0].sheet:
+        raise refusal(
+            path,
+            f"the sheets {some(option.sheet for option in fitting)} each hold such a table",
+            f"Name one, as in '{path.name}#{fitting[0].sheet}'.",
+        )
+
+
+def find_table(path: Path, find_header: HeaderFinder, findings: Findings) -> Table | None:
+    """The table under the header that `find_header` picks."""
     found = []
-    for option in options:
-        if sheet and option.sheet != sheet:
-            continue
-        stripped = ((number, [cell.strip() for cell in cells]) for number, cells in option.rows)
-        filled = (row for row in stripped if any(row[1]))
+    for option in readings_of(path, findings):
+        filled = filled_rows(option)
         top = list(islice(filled, ROWS_ABOVE_HEADER))
         rank = find_header([cells for _, cells in top])
         if rank is not None:
             found.append((option, top[rank], chain(top[rank + 1 :], filled)))
-    if len(found) > 1 and found[0][0].sheet:
-        raise refusal(
-            path,
-            f"the sheets {some(option.sheet for option, _, _ in found)} each hold such a table",
-            f"Name one, as in '{path.name}#{found[0][0].sheet}'.",
-        )
+    only_sheet(path, [option for option, _, _ in found])
     if not found:
         return None
     option, header, body = max(found, key=lambda entry: len(entry[1][1]))

@@ -7,9 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from trajrun.report import style
-from trajrun.report.study import COMMITMENT_TOTALS, Study, cell_name, resolution_name
+from trajrun.report.numbers import amount
+from trajrun.report.study import COMMITMENT_TOTALS, Study
 from trajrun.report.style import Chart
-from trajrun.report.tables import amount
+
+MOST_ROWS = 8
 
 
 def investments(study: Study) -> Chart | None:
@@ -23,10 +25,7 @@ def investments(study: Study) -> Chart | None:
 
 def commitment(study: Study) -> Chart | None:
     totals = {title: study.commitment(name) for name, title in COMMITMENT_TOTALS.items()}
-    note = (
-        "Each period is counted as often as it occurs. Where switching is free, many schedules "
-        "cost the same, and these counts describe just one of them."
-    )
+    note = f"Each period is counted as often as it occurs. {study.switching_note}"
     return _grouped("commitment", "Units on, start-ups and shut-downs", note, study, totals)
 
 
@@ -48,35 +47,41 @@ def _grouped(
     totals = {unit: table for unit, table in totals.items() if len(table)}
     if not totals:
         return None
-    colours = style.technology_colours(study.case) if by_technology else {}
-    widths = [len(table) + 0.5 for table in totals.values()]
-    height = 3.2 if len(study.resolutions) == 1 else 2.0
-    figure, grid = style.panels(
-        len(study.resolutions), len(totals), height, sharex="col", sharey="col", width_ratios=widths
+    colours, groups = (
+        study.colours if by_technology else {},
+        dict(list(study.groups.items())[:MOST_ROWS]),
     )
-    for row, hours in zip(grid, study.resolutions, strict=True):
+    note += f" The first {MOST_ROWS} settings and resolutions; the table has all." * (
+        len(study.groups) > MOST_ROWS
+    )
+    widths = [len(table) + 0.5 for table in totals.values()]
+    height = 3.2 if len(groups) == 1 else 2.0
+    figure, grid = style.panels(
+        len(groups), len(totals), height, sharex="col", sharey="col", width_ratios=widths
+    )
+    for row, (group, cells) in zip(grid, groups.items(), strict=True):
         for axes, (unit, table) in zip(row, totals.items(), strict=True):
-            _bars(axes, table[[cell for cell in study.cells if cell[0] == hours]], colours)
-            axes.set(ylabel=unit, title=resolution_name(hours))
+            _bars(axes, table.iloc[:, [study.cells.index(cell) for cell in cells]], colours)
+            axes.set(ylabel=unit, title=style.label(group, 40) * (len(study.cells) > 1))
     for axes in grid[-1]:
         axes.set_xlabel("Technology" if by_technology else "Country")
-    style.variant_legend(figure, (variant for _, variant in study.cells))
+    style.variant_legend(figure, (cell[1] for cell in study.cells), not by_technology)
     return Chart(name, title, note, figure)
 
 
 def _bars(axes: Axes, table: pd.DataFrame, colours: dict[str, str]) -> None:
     places, width = np.arange(len(table)), 0.8 / max(table.shape[1], 2)
     fill = [colours.get(name, style.LIGHT) for name in table.index]
-    for rank, cell in enumerate(table.columns):
+    for rank, (cell, values) in enumerate(table.items()):
         shift = (rank - (table.shape[1] - 1) / 2) * width
         axes.bar(
             places + shift,
-            table[cell],
+            values,
             width,
-            color=fill,
+            color=fill if colours else style.OF_VARIANTS[cell[1]],
             edgecolor=style.INK,
             linewidth=0.5,
-            hatch=style.HATCHES[cell[1]],
+            hatch=style.HATCHES[cell[1]] * bool(colours),
         )
     names = [style.label(name) for name in table.index]
     slanted: dict[str, Any] = (
@@ -88,18 +93,18 @@ def _bars(axes: Axes, table: pd.DataFrame, colours: dict[str, str]) -> None:
 
 
 def total_costs(study: Study) -> Chart | None:
-    rows = study.summary.set_index(["resolution", "variant"]).loc[study.cells]
+    rows = pd.DataFrame([study.summary.rows[cell] for cell in study.cells])
     figure, ((axes,),) = style.panels(1, 1, 0.9 + 0.25 * len(rows))
-    gaps = np.unique([hours for hours, _ in study.cells], return_inverse=True)[1]
+    gaps = np.repeat(np.arange(len(study.groups)), list(map(len, study.groups.values())))
     places, left, entries = np.arange(len(rows)) + 0.5 * gaps, 0, {}
     for column, name, colour in (
-        ("investment_cost", "Investment and fixed", style.DARK),
-        ("operating_cost", "Operating", style.LIGHT),
+        ("investment_cost", "Investment and fixed", style.SERIES[0]),
+        ("operating_cost", "Operating", style.SERIES[1]),
     ):
         bars = axes.barh(places, rows[column], left=left, color=colour, edgecolor=style.INK, lw=0.5)
         entries[name], left = bars, rows[column]
     axes.bar_label(bars, [amount(cost) for cost in rows["objective"]], padding=4)
-    axes.set_yticks(places, [cell_name(cell) for cell in study.cells])
+    axes.set_yticks(places, [style.label(study.axes.cell_name(cell), 60) for cell in study.cells])
     axes.set(xlabel=f"Cost ({style.label(study.currency)})", ylim=(places[-1] + 0.7, -0.7))
     axes.margins(x=0.1)
     axes.grid(axis="y", visible=False)

@@ -9,22 +9,17 @@ import jinja2
 import matplotlib
 
 from trajrun.experiment.sweep.journal import failed_runs
-from trajrun.report import comparisons, formats, operation, style, timing
+from trajrun.report import style
+from trajrun.report.contents import sections_of
+from trajrun.report.latex import as_latex
 from trajrun.report.study import Study, read_study
-from trajrun.report.tables import study_tables
+from trajrun.report.style import Chart
+from trajrun.report.tables import Table
 from trajrun.results import files
+from trajrun.results.csv import write_csv
 from trajrun.results.run import Folder
 from trajrun.solving.status import Status
 
-OF_TIMES = (timing.solve_times, timing.cost_against_time, timing.regret_against_time)
-OF_SOLUTIONS = (
-    comparisons.total_costs,
-    comparisons.costs_by_country,
-    comparisons.investments,
-    comparisons.commitment,
-    operation.generator_output,
-    operation.dispatch,
-)
 MOST_FAILURES_SHOWN = 20
 
 
@@ -33,11 +28,15 @@ def write_report(folder: Folder) -> Path:
     folder = Path(folder)
     study, parts = read_study(folder), folder / "report"
     files.check_writable(parts / "figure")
-    tables = study_tables(study)
-    for table in tables:
-        # The byte-order mark makes Excel read accents rightly.
-        files.write_text(formats.as_csv(table), parts / f"{table.name}.csv", "utf-8-sig")
-        files.write_text(formats.as_latex(table), parts / f"{table.name}.tex")
+    with matplotlib.rc_context(style.RC), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such names
+        sections = [
+            (
+                section,
+                [shown for item in section.items if item and (shown := _written(item, parts))],
+            )
+            for section in sections_of(study)
+        ]
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
@@ -48,28 +47,27 @@ def write_report(folder: Folder) -> Path:
         facts=_facts(study),
         failures=_failures(study),
         notices=_notices(study),
-        tables=tables,
-        figures=_write_figures(study, parts),
+        sections=[
+            (section, items)
+            for section, items in sections
+            if items or section.facts or section.sentences
+        ],
     )
     files.write_text(page, folder / "report.html")
     return folder / "report.html"
 
 
-def _write_figures(study: Study, parts: Path) -> list[dict[str, Any]]:
-    figures = []
-    with matplotlib.rc_context(style.RC), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such names
-        for draw in OF_TIMES + (OF_SOLUTIONS if study.cells else ()):
-            if (chart := draw(study)) is None:
-                continue
-            for suffix, metadata in (("png", {}), ("svg", {"Date": None})):
-                with files.whole_file(parts / f"{chart.name}.{suffix}") as scratch:
-                    chart.figure.savefig(scratch, metadata=metadata)
-            image = base64.b64encode((parts / f"{chart.name}.svg").read_bytes()).decode()
-            figures.append(
-                {"name": chart.name, "title": chart.title, "note": chart.note, "svg": image}
-            )
-    return figures
+def _written(item: Table | Chart, parts: Path) -> dict[str, Any] | None:
+    """Writes its files, and returns what the page shows of it."""
+    shown = {"name": item.name, "title": item.title, "note": item.note}
+    if isinstance(item, Table):
+        write_csv(item.data, parts / f"{item.name}.csv")
+        files.write_text(as_latex(item), parts / f"{item.name}.tex")
+        return shown | {"cells": item.shown} if item.is_on_page else None
+    for suffix, metadata in (("png", {}), ("svg", {"Date": None})):
+        with files.whole_file(parts / f"{item.name}.{suffix}") as scratch:
+            item.figure.savefig(scratch, metadata=metadata)
+    return shown | {"svg": base64.b64encode((parts / f"{item.name}.svg").read_bytes()).decode()}
 
 
 def _facts(study: Study) -> dict[str, str]:
@@ -96,6 +94,6 @@ def _notices(study: Study) -> list[str]:
 
 
 def _failures(study: Study) -> list[str]:
-    lines = failed_runs(study.samples)
+    lines = failed_runs(study.samples, study.axes)
     rest = len(lines) - MOST_FAILURES_SHOWN
     return lines[:MOST_FAILURES_SHOWN] + [f"... and {rest} more."] * (rest > 0)

@@ -4,14 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from trajrun.choices import VARIANTS
+from trajrun.experiment.sweep.axes import Axes, Cell, Labels
 from trajrun.experiment.sweep.journal import SweepResults, read_results, samples_table
-from trajrun.experiment.sweep.statistics import Cell, measurements, summarise
+from trajrun.experiment.sweep.statistics import Tally, measurements, summarise
+from trajrun.report.style import technology_colours
 from trajrun.results.migrations import read_record
 from trajrun.results.run import Results, block_weights
 
@@ -23,48 +26,121 @@ COMMITMENT_TOTALS = {
 }
 
 
-def resolution_name(hours: int) -> str:
-    return "own blocks" if hours == OWN_BLOCKS else f"{hours} h"
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """`table` has a row for each of the `cells`."""
 
+    table: pd.DataFrame
+    cells: list[Cell]
+    axes: Axes
 
-def cell_name(cell: Cell) -> str:
-    return f"{resolution_name(cell[0])} {cell[1]}"
+    @classmethod
+    def of_sweep(cls, table: pd.DataFrame, head: dict[str, Any]) -> "Summary":
+        return cls(table, list(map(tuple, head["cells"])), Axes.in_head(head))
+
+    @property
+    def names(self) -> list[str]:
+        return list(map(self.axes.cell_name, self.cells))
+
+    @cached_property
+    def rows(self) -> dict[Cell, dict[str, Any]]:
+        return dict(zip(self.cells, self.table.to_dict("records"), strict=True))
+
+    def values(self, position: int) -> list[Any]:
+        """Those of one axis: from fine to coarse, from basic to detailed, or as given."""
+        values = list(dict.fromkeys(cell[position] for cell in self.cells))
+        return values if position > 1 else sorted(values, key=VARIANTS.index if position else None)
+
+    def words(self, position: int, value: Any) -> str:
+        if position > 1:
+            return self.axes.words(self.axes.columns[position], value)
+        return value if position else f"{value} h" if value else "own blocks"
+
+    def by_system(self) -> list[list[Cell]]:
+        systems: dict[Labels, list[Cell]] = {}
+        for cell in self.cells:
+            systems.setdefault(self.axes.system_of(cell[2:]), []).append(cell)
+        return list(systems.values())
+
+    def efficient(self, cells: list[Cell]) -> list[Cell]:
+        """Those that no quicker one matches in regret, the quickest first."""
+        known = [
+            c for c in cells if pd.notna(self.rows[c]["regret_pct"] + self.rows[c]["mean_seconds"])
+        ]
+        front: list[Cell] = []
+        for cell in sorted(known, key=lambda c: self.rows[c]["mean_seconds"]):
+            if (
+                not front
+                or self.rows[cell]["regret_pct"] < self.rows[front[-1]]["regret_pct"] - 1e-9
+            ):
+                front.append(cell)
+        return front
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
     case: xr.Dataset
     samples: pd.DataFrame
-    summary: pd.DataFrame
+    summary: Summary
     best: dict[Cell, Results]
     planned_runs: int
+    run: Results | None = None  # where it is a single one
+
+    @property
+    def is_thesis(self) -> bool:
+        return self.case.attrs["name"] == "thesis"
 
     @property
     def currency(self) -> str:
         return self.case.attrs["currency"]
 
+    @property
+    def axes(self) -> Axes:
+        return self.summary.axes
+
     @cached_property
     def cells(self) -> list[Cell]:
-        """Those with a solution, from fine to coarse and from basic to detailed."""
-        return sorted(self.best, key=lambda cell: (cell[0], VARIANTS.index(cell[1])))
+        """Those with a solution: by setting, from fine to coarse, and from basic to detailed."""
+        return sorted(
+            self.best, key=lambda c: (self.axes.labels.index(c[2:]), c[0], VARIANTS.index(c[1]))
+        )
 
     @property
-    def resolutions(self) -> list[int]:
-        return sorted({hours for hours, _ in self.cells})
+    def groups(self) -> dict[str, list[Cell]]:
+        """The cells that differ in their variant only, by name."""
+        groups: dict[str, list[Cell]] = {}
+        for cell in self.cells:
+            parts = self.summary.words(0, cell[0]), self.axes.setting_name(cell[2:])
+            groups.setdefault(", ".join(filter(None, parts)), []).append(cell)
+        return groups
 
     @property
     def finest_cells(self) -> list[Cell]:
-        return [cell for cell in self.cells if cell[0] == self.resolutions[0]]
+        return next(iter(self.groups.values()))
+
+    @property
+    def switching_note(self) -> str:
+        if all(results.run.get("fewest_switches") for results in self.best.values()):
+            return "Of the schedules with the same plan and cost, one with few switches is counted."
+        return "Where switching is free, many schedules cost the same; this counts any one of them."
+
+    @cached_property
+    def colours(self) -> dict[str, str]:
+        return technology_colours(*(results.case for results in self.best.values()))
 
     def by_cell(self, totals: Callable[[Results], pd.Series]) -> pd.DataFrame:
         """A column for each cell; rows that are zero in all of them are left out."""
-        table = pd.DataFrame({cell: totals(self.best[cell]) for cell in self.cells}).fillna(0)
+        table = pd.concat([totals(self.best[cell]) for cell in self.cells], axis=1).fillna(0)
+        table.columns = pd.Index(self.cells, tupleize_cols=False)
         return table[(table.abs() > 1e-6).any(axis=1)]
 
     def built(self, kinds: tuple[str, ...]) -> pd.DataFrame:
         return self.by_cell(
             lambda results: _sum(results.investments, "technology", "capacity", kinds)
         )
+
+    def emissions(self) -> pd.DataFrame:
+        return self.by_cell(lambda results: _sum(results.energy, "technology", "emissions"))
 
     def costs_by_country(self) -> pd.DataFrame:
         return self.by_cell(lambda results: _sum(results.costs, "country", "cost")).rename(
@@ -92,11 +168,14 @@ def read_study(folder: Path) -> Study:
     results = read_results(folder)
     if isinstance(results, SweepResults):
         planned = len(results.sweep["cells"]) * results.sweep["samples"]
-        return Study(results.case, results.samples, results.summary, results.best, planned)
-    cell = results.run["resolution"] or OWN_BLOCKS, results.run["variant"]
-    row = measurements(results) | {"resolution": cell[0], "sample": 1, "workers": 1}
-    samples, replay = samples_table([row]), folder / "replay" / "run.json"
-    summary = summarise(samples, [cell], {cell: read_record(replay)} if replay.exists() else {})
+        summary = Summary.of_sweep(results.summary, results.sweep)
+        return Study(results.case, results.samples, summary, results.best, planned)
+    cell: Cell = results.run["resolution"] or OWN_BLOCKS, results.run["variant"]
+    axes, tally = Axes(), Tally()
+    tally.add(row := measurements(results) | {"resolution": cell[0], "sample": 1, "workers": 1})
+    replay = folder / "replay" / "run.json"
+    table = summarise({cell: tally}, {cell: read_record(replay)} if replay.exists() else {}, axes)
+    best = {} if results.costs is None else {cell: results}
     return Study(
-        results.case, samples, summary, {} if results.costs is None else {cell: results}, 1
+        results.case, samples_table([row], axes), Summary(table, [cell], axes), best, 1, results
     )

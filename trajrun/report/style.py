@@ -1,4 +1,4 @@
-"""One look for all figures. Colour tells technologies apart; pattern and shape tell variants."""
+"""One look for all figures. Colour tells technologies or an axis apart, and shape the variants."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -29,9 +29,12 @@ RC: dict[Any, Any] = {
     "svg.hashsalt": "trajrun",
     "savefig.dpi": 150,
 }
-HATCHES = {"basic": "", "min-down": "////", "trajectory": "...."}
+HATCHES = {"basic": "", "min-down": "////", "trajectory": "xxxx"}
 MARKERS = {"basic": "o", "min-down": "s", "trajectory": "^"}
-INK, DARK, LIGHT = "#222222", "#8c8c8c", "#dcdcdc"
+INK, DARK, LIGHT, ALARM = "#222222", "#8c8c8c", "#dcdcdc", "#CC3311"
+SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#332288", "#999933")
+
+OF_VARIANTS = dict(zip(MARKERS, SERIES, strict=False))
 
 # Okabe and Ito's palette, then Paul Tol's; both are made for the colour-blind.
 _USUAL = {
@@ -43,6 +46,9 @@ _USUAL = {
     "ccgt": "#E69F00",
     "ocgt": "#D55E00",
     "battery": "#009E73",
+    "hydro": "#332288",
+    "gas": "#E69F00",
+    "sun": "#F0E442",
 }
 _FURTHER = ["#882255", "#332288", "#999933", "#44AA99", "#DDCC77", "#AA4499", "#117733", "#BBBBBB"]
 
@@ -55,12 +61,15 @@ class Chart:
     figure: Figure
 
 
-def technology_colours(case: xr.Dataset) -> dict[str, str]:
-    plants = ~np.isin(case["asset_type"].values, ["hub", "consumer"])
-    names = [*dict.fromkeys(case["technology"].values[plants]), "Transport"]
+def technology_colours(*cases: xr.Dataset) -> dict[str, str]:
+    plants = (
+        c["technology"].values[~np.isin(c["asset_type"].values, ["hub", "consumer"])] for c in cases
+    )
+    names = [*dict.fromkeys(name for own in plants for name in own), "Transport"]
     colours: dict[str, str] = {}
     for word, colour in _USUAL.items():
-        if name := next((n for n in names if word in n.casefold() and n not in colours), None):
+        name = next((n for n in names if word in n.casefold() and n not in colours), None)
+        if name and colour not in colours.values():
             colours[name] = colour
     spare = cycle([c for c in [*reversed(_USUAL.values()), *_FURTHER] if c not in colours.values()])
     return {name: colours.get(name) or next(spare) for name in names}
@@ -93,13 +102,17 @@ def legend(figure: Figure, entries: dict[str, Any]) -> None:
     )
 
 
-def variant_legend(figure: Figure, variants: Iterable[str]) -> None:
-    used = set(variants)
-    legend(
-        figure,
-        {
-            v: Patch(facecolor="white", edgecolor=INK, hatch=h)
-            for v, h in HATCHES.items()
-            if v in used
-        },
-    )
+def variant_legend(figure: Figure, variants: Iterable[str], is_coloured: bool) -> None:
+    used = sorted(set(variants), key=list(HATCHES).index)
+    looks: dict[str, dict[str, Any]] = {
+        v: {"facecolor": OF_VARIANTS[v]}
+        if is_coloured
+        else {"facecolor": "white", "hatch": HATCHES[v]}
+        for v in used
+    }
+    if len(used) > 1:
+        legend(figure, {variant: Patch(edgecolor=INK, **look) for variant, look in looks.items()})
+
+
+def of_rank(rank: int) -> str:
+    return SERIES[rank % len(SERIES)]

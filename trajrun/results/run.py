@@ -1,21 +1,30 @@
 """The results of one solve, and their folder."""
 
+import contextlib
 import itertools
+import json
 import os
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from trajrun.case.partitions import as_rules
 from trajrun.case.storing import write_case
 from trajrun.errors import refusal
+from trajrun.files.yaml_reader import dump_yaml
 from trajrun.results import files
+from trajrun.results.csv import write_csv
+from trajrun.results.energy import Operation
 from trajrun.results.migrations import read_record, read_stored_case, upgraded
 
-TABLES = ("costs", "investments", "schedules", "units")
+OPTIONAL_TABLES = ("units", "prices")
+TABLES = ("costs", "investments", "schedules", *OPTIONAL_TABLES)
+WRITTEN_TABLES = (*TABLES, "energy")  # that one follows from the others
 # With --force these go; anything else in the folder is the user's, and stays.
 OWN_NAMES = {
     "run.json",
@@ -23,8 +32,10 @@ OWN_NAMES = {
     "replay",
     "report",
     "report.html",
-    *(f"{t}.parquet" for t in TABLES),
+    *(f"{t}.parquet" for t in WRITTEN_TABLES),
 }
+
+PARTITIONS = "partitions.yaml"
 
 Folder = str | os.PathLike[str]
 
@@ -39,6 +50,13 @@ class Results:
     investments: pd.DataFrame | None = None
     schedules: pd.DataFrame | None = None
     units: pd.DataFrame | None = None
+    prices: pd.DataFrame | None = None
+
+    @cached_property
+    def energy(self) -> pd.DataFrame | None:
+        if self.investments is None or self.schedules is None:
+            return None
+        return Operation(self.case, self.investments, self.schedules).energy_table()
 
     @property
     def status(self) -> str:
@@ -106,6 +124,11 @@ def check_target(folder: Path, force: bool) -> None:
     files.check_writable(folder / "run.json" if folder.exists() else folder.resolve())
 
 
+def check_csv(csv: bool, out: Folder | None) -> None:
+    if csv and out is None:
+        raise refusal("csv", "there is no folder to write to", "Give 'out' too.")
+
+
 def _is_vacant(folder: Path) -> bool:
     """Empty, or left by a write that was killed."""
     if not folder.is_dir():
@@ -114,33 +137,61 @@ def _is_vacant(folder: Path) -> bool:
     return not names or any(name.startswith(files.UNFINISHED) for name in names)
 
 
-def write_run(results: Results, folder: Path, force: bool = False) -> None:
+def write_run(results: Results, folder: Path, force: bool = False, csv: bool = False) -> None:
     check_target(folder, force)
-    store_run(results, folder.resolve())
+    store_run(results, folder.resolve(), csv)
 
 
-def store_run(results: Results, folder: Path) -> None:
+def store_run(results: Results, folder: Path, csv: bool = False) -> None:
     """A folder that exists may be a mount point, which cannot be renamed; it is filled in place."""
     exists = folder.exists()
     with files.staging(folder / "run.json" if exists else folder) as new:
         new.mkdir()
         write_case(results.case, new / "case")
-        for name in TABLES:
-            if (table := getattr(results, name)) is not None:
-                table.to_parquet(new / f"{name}.parquet", index=False)
+        tables = {
+            name: table for name in WRITTEN_TABLES if (table := getattr(results, name)) is not None
+        }
+        for name, table in tables.items():
+            table.to_parquet(new / f"{name}.parquet", index=False)
+            if csv:
+                write_csv(table, new / f"{name}.csv")
+        if results.run.get("adaptive"):
+            (new / PARTITIONS).write_text(_partitions_text(results), encoding="utf-8")
+        results.run["csv"] = list(tables) * csv
         files.write_json(results.run, new / "run.json")
         files.flush(new)
         if not exists:
             new.rename(folder)
             return
-        files.exchange(folder, OWN_NAMES, new, head="run.json")
+        files.exchange(
+            folder, OWN_NAMES | optional_files(folder / "run.json"), new, head="run.json"
+        )
     for leftover in folder.glob(f"{files.UNFINISHED}*"):
         files.remove(leftover)
 
 
+def _partitions_text(results: Results) -> str:
+    head = (
+        "# The blocks that were chosen. To use them again, add this to the case in place of "
+        "'adaptive'.\n"
+    )
+    if results.run.get("whole_series", {}).get("added"):
+        head += "# They are for the periods after refinement, which only this folder's case/ has.\n"
+    return head + dump_yaml({"partitions": as_rules(results.case)})
+
+
+def optional_files(head: Path) -> set[str]:
+    """Those that a folder's head says were written. Others of such names are the user's."""
+    with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
+        record = json.loads(head.read_text(encoding="utf-8"))
+        tables = [f"{name}.csv" for name in record.get("csv", []) if re.fullmatch(r"[a-z]+", name)]
+        return set(tables + [PARTITIONS] * bool(record.get("adaptive")))
+    return set()
+
+
 def remove_run(folder: Path) -> None:
     """Files that the user put there stay."""
-    for name in OWN_NAMES:
+    for name in OWN_NAMES | optional_files(folder / "run.json"):
         files.remove(folder / name)
     files.remove_if_empty(folder)
 
@@ -154,7 +205,7 @@ def read_run(folder: Path) -> Results:
     tables = {}
     for name in TABLES:
         path = folder / f"{name}.parquet"
-        if path.exists() or (run.get("objective") is not None and name != "units"):
+        if path.exists() or (run.get("objective") is not None and name not in OPTIONAL_TABLES):
             with files.reading(path):
                 tables[name] = pd.read_parquet(path)
     return Results(run, case, **tables)

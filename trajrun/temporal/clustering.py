@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.cluster.hierarchy import DisjointSet, ward
+from scipy.spatial.distance import cdist
 
 from trajrun.arrays import Array
+
+TOTAL_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -26,24 +30,48 @@ def cluster(series: Array, hours: int, count: int, keep: Sequence[int]) -> Clust
 
     Ward's hierarchical clustering draws no random numbers, so the result is repeatable.
     """
-    import tsam
-
     periods = series.reshape(-1, hours, series.shape[1])
     rest = np.setdiff1d(np.arange(len(periods)), keep)
-    frame = pd.DataFrame(periods[rest].reshape(-1, series.shape[1]))
-    frame.columns = [f"{number:06}" for number in frame.columns]
-    frame.index = pd.date_range("2001-01-01", periods=len(frame), freq="h")
-    found = tsam.aggregate(
-        frame,
-        count - len(keep),
-        period_duration=hours,
-        cluster=tsam.ClusterConfig(method="hierarchical", representation="medoid"),
-        numerical_tolerance=1e-6,
-    )
-    typical = found.cluster_representatives[frame.columns].sort_index().to_numpy()
-    values = np.concatenate([typical.reshape(-1, *periods.shape[1:]), periods[list(keep)]])
+    least, span = periods[rest].min(axis=(0, 1)), np.ptp(periods[rest], axis=(0, 1))
+    shares = (periods[rest] - least) / np.where(span > 0, span, 1)
+    points = shares.reshape(len(rest), -1)
+    group = _ward_groups(points, count - len(keep))
+    medoids = [_medoid(points, np.flatnonzero(group == label)) for label in range(group.max() + 1)]
+    typical = _with_totals(shares[medoids], np.bincount(group), shares.sum(axis=(0, 1)))
+    values = np.concatenate([least + span * typical, periods[list(keep)]])
     sequence = np.empty(len(periods), dtype=int)
-    sequence[rest] = found.cluster_assignments
+    sequence[rest] = group
     sequence[list(keep)] = np.arange(len(values) - len(keep), len(values))
     by_first_use = pd.unique(sequence)
     return Clusters(values[by_first_use], pd.Index(by_first_use).get_indexer(sequence))
+
+
+def _ward_groups(points: Array, count: int) -> Array:
+    """Exactly `count`, also where points coincide."""
+    size = len(points)
+    groups = DisjointSet(range(2 * size))
+    for rank, merged in enumerate(ward(points)[: size - count, :2].astype(int) if size > 1 else []):
+        for member in merged.tolist():
+            groups.merge(member, size + rank)
+    return pd.factorize(np.array([groups[point] for point in range(size)]))[0]
+
+
+def _medoid(points: Array, members: Array) -> int:
+    """The first of those that are nearest to all others."""
+    return int(members[cdist(points[members], points[members]).sum(axis=0).round(10).argmin()])
+
+
+def _with_totals(shares: Array, counts: Array, totals: Array) -> Array:
+    """Each profile is scaled to its total. What that would put above 1 fills the room below it."""
+
+    def total_of(values: Array) -> Array:
+        return counts @ values.sum(axis=1)
+
+    present = total_of(shares)
+    scaled = np.minimum(
+        shares * np.divide(totals, present, out=np.ones(len(totals)), where=present > 0), 1
+    )
+    lacking = totals - total_of(scaled)
+    matters = lacking > TOTAL_TOLERANCE * np.maximum(totals, 1)
+    filled = np.divide(lacking, total_of(1 - scaled), out=np.zeros(len(totals)), where=matters)
+    return scaled + filled * (1 - scaled)

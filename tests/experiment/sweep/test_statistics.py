@@ -1,16 +1,18 @@
 import pytest
 
 from tests.cases import solved
-from trajrun.experiment.sweep.journal import samples_table
-from trajrun.experiment.sweep.statistics import measurements, summarise
+from trajrun.experiment.sweep.axes import Axes
+from trajrun.experiment.sweep.statistics import Tally, measurements, summarise
 
 
 def summary_of(*runs):
     keys = "resolution", "variant", "status", "solve_seconds", "bound", "objective"
     fixed = {"seed": 0, "workers": 1, "threads": 1, "time_limit": 10}
     rows = [dict(zip(keys, run, strict=True)) | fixed | {"sample": n} for n, run in enumerate(runs)]
-    cells = list(dict.fromkeys(run[:2] for run in runs))
-    return summarise(samples_table(rows), cells, {}).set_index(["resolution", "variant"])
+    tallies = {run[:2]: Tally() for run in runs}
+    for row in rows:
+        tallies[row["resolution"], row["variant"]].add(row)
+    return summarise(tallies, {}, Axes()).set_index(["resolution", "variant"])
 
 
 def test_timing():

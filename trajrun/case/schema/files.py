@@ -57,11 +57,13 @@ class System(Time):
     )
     horizon: Horizon = key(Horizon(), "Discounting between years.")
     technologies: dict[v.Name, Asset] = key(
-        {}, "Assets that every country has. `{country}` in a profile's name is filled in."
+        {},
+        "Assets that every country has, or [a table](tables.md#plants) of them. `{country}` in a "
+        "profile's name is filled in.",
     )
     countries: dict[v.Name, Country] = key({}, "Countries by name.")
     links: list[Link] = key([], "Lines between countries; several may join the same two.")
-    assets: dict[v.Name, Asset] = key({}, "Further assets by name.")
+    assets: dict[v.Name, Asset] = key({}, "Further assets by name, or a table of them.")
     flows: list[Flow] = key([], "Further flows.")
     unserved_energy_price: v.Positive | None = key(
         None, "Price of one MWh not served. Unless given: all demand must be met."
@@ -92,7 +94,10 @@ class Sweep(v.Section):
 
     resolutions: v.Counts = key([1, 2, 4, 6], "Hours in a block.")
     variants: list[Variant] = key(["basic", "min-down", "trajectory"], "Variants to compare.")
-    samples: v.Count = key(5, "Solves of each resolution and variant.")
+    samples: v.Count = key(5, "Solves of each cell.")
+    vary: dict[v.Name, v.Values] = key(
+        {}, "Further axes: any key, as for `--set`, with its values."
+    )
 
 
 class Settings(v.Section):
@@ -102,6 +107,9 @@ class Settings(v.Section):
     countries: v.Names | None = key(None, "Countries to keep. Unless given: all.")
     resolution: v.Count | None = key(
         None, "Hours in a block. Unless given: the system's `partitions`, or else 1."
+    )
+    adaptive: v.Switch = key(
+        False, "No more blocks than `resolution` gives, [placed where they matter](blocks.md)."
     )
     commitment_resolution: v.AutoOrCount | None = key(
         None, "Hours in a block of every committed asset. Unless given: as `auto`."

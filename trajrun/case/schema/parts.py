@@ -58,8 +58,16 @@ class Asset(Capacity):
     type: Each[AssetType] = key("producer", "What the asset does.", name="asset_type")
     country: Each[v.Name | None] = key(None, "For `--countries` and the results; `assets` only.")
     technology: Each[v.Name | None] = key(None, "For the results. Unless given: the entry's name.")
+    connected_to: v.Name | None = key(
+        None, "A country, hub or consumer to join it to, in place of `flows`; `assets` only."
+    )
     availability: EachHour[v.Profile] = key(
         1.0, "Share of capacity that can be used in each hour.", PLANTS
+    )
+    curtailable: Each[v.Switch | None] = key(
+        None,
+        "Unused availability is reported as curtailed. Unless given: if it is like wind or sun.",
+        ("producer",),
     )
     variable_cost: v.YearlyNumber = key(0.0, "Cost of one MWh of output.", PLANTS)
     emission_factor: Each[v.Number] = key(

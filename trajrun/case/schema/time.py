@@ -1,6 +1,6 @@
 """Periods, years and partitions."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -31,13 +31,36 @@ class Periods(v.Section):
     )
 
 
-class TimeSeries(v.Section):
-    """A timestamped table, in place of `periods` and `profiles`."""
+class SeriesSource(v.Section):
+    """The keys that `time_series` and its `profiles` share. A profile inherits all but `year`."""
 
-    file: v.Name = Field(description="CSV, Parquet or xlsx: a timestamp and profiles in each row.")
+    file: v.Name | None = key(
+        None, "CSV, Parquet or xlsx, with a row for each hour or shorter step."
+    )
+    year: v.Year | None = key(
+        None, "The year to take. Unless given: all rows, or those that match."
+    )
+    timezone: v.Name | None = key(None, "Zone whose clock changes the times follow.")
+    fill_gaps: v.Hours = key(0, "Gaps of up to so many hours are interpolated; others are errors.")
+    decimal_mark: Literal[".", ","] | None = key(None, "Unless given: told from the numbers.")
+
+
+class SeriesProfile(SeriesSource):
+    """A profile with a file, column or scale of its own. It also takes the keys of SeriesSource."""
+
+    column: v.Name | None = key(None, "Its header. Unless given: the profile's name.")
+    scale: v.Number = key(1.0, "What the values are multiplied by, such as 0.001 for kW.")
+    divide_by: v.Divisor = key(1.0, "What they are divided by, such as the MW installed.")
+
+
+class TimeSeries(SeriesSource):
+    """Tables in place of `periods` and `profiles`. It also takes the keys of SeriesSource."""
+
+    profiles: dict[v.Name, SeriesProfile] = key(
+        {}, "Profiles by name. Any other name is that of a column of `file`."
+    )
     periods: v.Count | None = key(None, "How many to cluster into. Unless given: one long period.")
     hours: v.Count = key(24, "Length of a clustered period.")
-    timezone: v.Name | None = key(None, "Zone whose clock changes the timestamps follow.")
     refine: v.Switch = key(
         True, "Try a clustered plan on the whole series, and add the spans in which it fails."
     )

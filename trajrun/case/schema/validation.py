@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from trajrun.case.schema import files
 from trajrun.errors import Findings, suggest
 from trajrun.files.document import Document, KeyPath
+from trajrun.files.numbers import read_number
 
 Schema = TypeVar("Schema", bound=BaseModel)
 # What a key is called where its usual name does not apply.
@@ -42,7 +43,11 @@ def validate(schema: type[Schema], reporter: Reporter) -> Schema:
     """The document without the keys that were refused, so that later checks can still run."""
     data = copy.deepcopy(reporter.document.data)
     for path in list(_empty_keys(data, ())):
-        reporter.fault(path, "there is nothing under this key", _mend_empty(schema, path))
+        if str(path[-1]).isdecimal() and _keys_at(schema, path[:-1]):
+            mend = "Write numbers with a decimal point and no separators, as in 0.11 or 1200."
+            reporter.fault(path[:-1], f"a comma stands in a number, before '{path[-1]}'", mend)
+        else:
+            reporter.fault(path, "there is nothing under this key", _mend_empty(schema, path))
         _drop(data, path, reporter)
     while True:
         try:
@@ -91,17 +96,38 @@ def _describe(schema: type[BaseModel], path: KeyPath, entry: Any, reporter: Repo
     if problem == "missing":
         reporter.lacks(path, f"the key '{entry['loc'][-1]}' is missing", "Add it.")
     elif problem == "extra_forbidden":
-        reporter.fault(path, "this key is unknown here", _mend_unknown(schema, path))
+        origin = reporter.document.origin(path).place
+        mend = _mend_set(schema, origin) if origin.startswith(("--set ", "--vary ")) else ""
+        reporter.fault(path, "this key is unknown here", mend or _mend_unknown(schema, path))
     elif problem == "literal_error":
         choices = re.findall(r"'([^']+)'", entry["ctx"]["expected"])
         cause = f"{given} is not one of {', '.join(choices)}"
         reporter.fault(path, cause, suggest(entry["input"], choices))
+    elif problem == "value_error" and (meant := _meant_numbers(entry["input"])):
+        reporter.fault(path, f"{given} is not valid", f"Write {meant}, with a decimal point only.")
     elif problem == "value_error":
         reporter.fault(path, f"{given} is not valid", f"Write {entry['ctx']['error']}.")
     elif problem == "list_type":
         reporter.fault(path, f"{given} is not a list", "Write [a, b], or a '- ' before each entry.")
     else:
         reporter.fault(path, f"{given} is not a mapping", "Write 'key: value' lines under it.")
+
+
+def _meant_numbers(value: Any) -> str:
+    if not (isinstance(value, str) and re.search(r"[,% ']", value)):
+        return ""
+    meant = dict.fromkeys(read_number(value, mark) for mark in ".,")
+    return " or ".join(f"{number:.12g}" for number in meant if number is not None)
+
+
+def _mend_set(schema: type[BaseModel], origin: str) -> str:
+    """`--set` and `--vary` take the whole path from the top of the case."""
+    flag, _, key = origin.partition(" ")
+    first = key.partition(".")[0]
+    for parent in (("system",), ("solver",), ("sweep",), ("system", "time_series")):
+        if first not in _keys_at(schema, ()) and first in _keys_at(schema, parent):
+            return f"Write {flag} {'.'.join(parent)}.{key}=…"
+    return ""
 
 
 def _mend_empty(schema: type[BaseModel], path: KeyPath) -> str:

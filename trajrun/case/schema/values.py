@@ -147,4 +147,12 @@ FinalLevel = Annotated[
 AutoOrCount = Annotated[
     int | str, *kind("auto, or a whole number from 1 up", _word_or("auto", _whole(1)))
 ]
+Values = Annotated[list[Any], *kind("a list of values", _listed(lambda value: value))]
 Option = Annotated[bool | int | float | str, *kind("a number, text, true or false", _option)]
+Divisor = Annotated[
+    float | str,
+    *kind(
+        "a number above 0, or a column's name",
+        lambda value: _name(value) if isinstance(value, str) else _number(_TINY)(value),
+    ),
+]

@@ -3,9 +3,11 @@
 from trajrun.case.network import Network, Part
 from trajrun.case.rules import TIME_KEYS, TRAJECTORY_KEYS, own_commitment
 from trajrun.case.schema.files import Case, System
+from trajrun.case.schema.keys import profile_keys
 from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, is_investable
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.slips.parts import capacities, highest
+from trajrun.case.years import Year
 from trajrun.errors import some
 
 
@@ -34,6 +36,10 @@ def _of_capacity(part: Part, energy: Capacity | None, years: int, reporter: Repo
         reporter.notice(
             part.at("investable"), "there is no 'investment_cost', so new units are free."
         )
+    is_unlimited = spec.investment_limit is None and spec.capacity_limit is None
+    if spec.investment_cost == 0 and spec.investable is None and is_unlimited:
+        text = "any number of units can be built for free. For none, leave the key out."
+        reporter.notice(part.at("investment_cost"), text)
     if is_investable(spec) and spec.capacity == 0 and highest(spec.investment_cost):
         reporter.notice(part.at("capacity"), "units of size 0 add nothing. For any size, give 1.")
     is_repeated = isinstance(spec.investment_limit, float) and spec.investment_limit > 0
@@ -132,3 +138,15 @@ def notice_idle_system_keys(network: Network, system: System, reporter: Reporter
     ):
         text = f"without 'periods' nothing is clustered, so {some(sorted(idle))} has no effect."
         reporter.notice(("system", "time_series"), text)
+
+
+def notice_numbers_that_are_names(network: Network, years: list[Year], reporter: Reporter) -> None:
+    headers = {header for year in years for header in year.headers}
+    parts: list[Part] = [*network.assets.values(), *network.flows.values()]
+    for part in parts:
+        for key in {*profile_keys(Asset), *profile_keys(Flow)} & part.spec.model_fields_set:
+            if isinstance(value := vars(part.spec)[key], float) and f"{value:g}" in headers:
+                text = f"this is a flat {value:g}, but the table has a column of that name. "
+                reporter.notice(
+                    part.at(key), text + f'For the column, put quotes round it: "{value:g}".'
+                )

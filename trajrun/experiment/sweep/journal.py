@@ -2,12 +2,15 @@
 
 import contextlib
 import json
+import math
 import re
+import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,15 +19,16 @@ import xarray as xr
 from trajrun.case.series import Span, with_own_periods
 from trajrun.choices import VARIANTS
 from trajrun.errors import InputError, log
-from trajrun.experiment.sweep.statistics import CELL, Cell, best_sample, summarise
+from trajrun.experiment.sweep.axes import Axes, Cell, Labels
+from trajrun.experiment.sweep.statistics import Row, Tally, summarise
 from trajrun.results import files
+from trajrun.results.csv import ENCODING, as_csv
 from trajrun.results.migrations import read_record, read_stored_case, upgraded
 from trajrun.results.run import Folder, Results, read_run, remove_run, store_run
+from trajrun.results.tables import SCHEDULE_COLUMNS
 from trajrun.solving.status import Status
 
 SAMPLE_TYPES = {
-    "resolution": "int64",
-    "variant": "string",
     "sample": "int64",
     "seed": "int64",
     "status": "string",
@@ -38,22 +42,19 @@ SAMPLE_TYPES = {
     "versions": "string",
     "message": "string",
 }
-PER_SAMPLE_TABLES = ("costs", "investments")
-_TEXT_COLUMNS = {
-    "variant",
-    "asset",
-    "to_asset",
-    "country",
-    "technology",
-    "category",
-    "kind",
-    "variable",
-}
+PER_SAMPLE_TABLES = ("costs", "investments", "energy")
+TABLES = ("samples", "summary", *PER_SAMPLE_TABLES, "schedules")
+OWN_PERIODS = "own_periods"
+EVERY_RUN_UP_TO = 200  # beyond that, the statistics are written each time that 1/200 more are done
+STALE_SECONDS = 30.0  # or when they are this old
 
 
 @dataclass(frozen=True, eq=False)
 class SweepResults:
-    """A sweep, finished or not. `best` has the best sample of each (resolution, variant)."""
+    """A sweep, finished or not. `best` has the best sample of each cell.
+
+    Its keys are (resolution, variant), followed by the value of each varied key.
+    """
 
     folder: Path
     sweep: dict[str, Any]
@@ -64,15 +65,18 @@ class SweepResults:
     investments: pd.DataFrame
     schedules: pd.DataFrame
     best: dict[Cell, Results]
+    energy: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def failures(self) -> list[str]:
         """A line for each run, and each replay asked for, that was not solved and checked."""
-        lines = failed_runs(self.samples)
-        for cell in self.summary.to_dict("records") if self.sweep["replay"] else []:
-            status = cell.get("replay_status")  # one that stalls still has its cost and bound
-            if status not in (Status.OPTIMAL, Status.LIMIT) and pd.notna(cell["objective"]):
+        axes = Axes.in_head(self.sweep)
+        lines = failed_runs(self.samples, axes)
+        for cell, row in zip(self.sweep["cells"], self.summary.to_dict("records"), strict=True):
+            status = row.get("replay_status")  # one that stalls still has its cost and bound
+            is_due = self.sweep["replay"] and pd.notna(row["objective"])
+            if is_due and status not in (Status.OPTIMAL, Status.LIMIT):
                 ending = status if isinstance(status, str) else "no result"
-                lines.append(f"{cell['resolution']} h {cell['variant']}, replay: {ending}.")
+                lines.append(f"{axes.cell_name(tuple(cell))}, replay: {ending}.")
         return lines
 
     def __repr__(self) -> str:
@@ -85,18 +89,22 @@ def read_results(folder: Folder) -> Results | SweepResults:
     return Journal(path).results() if (path / "sweep.json").is_file() else read_run(path)
 
 
-def failed_runs(samples: pd.DataFrame) -> list[str]:
+def failed_runs(samples: pd.DataFrame, axes: Axes) -> list[str]:
     failed = samples[samples["status"] != Status.OPTIMAL].fillna({"message": ""})
     return [
-        f"{run.resolution} h {run.variant}, sample {run.sample}: {run.status}. "
-        f"{run.message}".strip()
-        for run in failed.itertuples()
+        f"{axes.cell_name(tuple(run[key] for key in axes.columns))}, sample {run['sample']}: "
+        f"{run['status']}. {run['message']}".strip()
+        for run in failed.to_dict("records")
     ]
 
 
-def samples_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    table = pd.DataFrame(rows, columns=list(SAMPLE_TYPES)).astype(SAMPLE_TYPES)
-    return table.sort_values(["sample", *CELL], ignore_index=True)
+def samples_table(rows: list[Row], axes: Axes) -> pd.DataFrame:
+    types = SAMPLE_TYPES | (
+        {"adapt_seconds": "float64"} if any("adapt_seconds" in r for r in rows) else {}
+    )
+    cells = axes.table([tuple(row[key] for key in axes.columns) for row in rows])
+    table = cells.join(pd.DataFrame(rows, columns=list(types)).astype(types))
+    return table.sort_values(["sample", *axes.columns], ignore_index=True)
 
 
 class Journal:
@@ -104,57 +112,73 @@ class Journal:
         self.folder = folder
         self.head = read_record(folder / "sweep.json")
         with files.reading(folder / "sweep.json"):
-            self.cells: list[Cell] = [(hours, variant) for hours, variant in self.head["cells"]]
+            self.axes = Axes.in_head(self.head)
+            self.tallies = {tuple(cell): Tally() for cell in self.head["cells"]}
+        self.numbers = {labels: rank + 1 for rank, labels in enumerate(self.axes.labels)}
         self.held_open: set[str] = set()
-        self.rows = [entry["row"] for entry in self._entries()]
+        self.rows: list[Row] = []
+        for entry in self._entries():
+            self._count(entry["row"])
+        self._replays: dict[Path, Row] = {}
+        self._written_rows, self._written_at = 0, -math.inf
 
     @property
     def samples(self) -> pd.DataFrame:
-        return samples_table(self.rows)
+        return samples_table(self.rows, self.axes)
 
-    @property
-    def own_periods(self) -> list[Span] | None:
+    def cell_of(self, row: Row) -> Cell:
+        return tuple(row[key] for key in self.axes.columns)
+
+    def own_periods(self, labels: Labels) -> list[Span] | None:
         """The spans of a clustered case that became periods; None until that is settled."""
-        spans = self.head.get("own_periods")
+        spans = self.head.get(self._periods_key(labels))
         return None if spans is None else [(first, stop) for first, stop in spans]
 
-    def settle(self, spans: list[Span]) -> None:
-        self.head["own_periods"] = spans
+    def settle(self, labels: Labels, spans: list[Span]) -> None:
+        self.head[self._periods_key(labels)] = spans
         files.write_json(self.head, self.folder / "sweep.json")
+
+    def _periods_key(self, labels: Labels) -> str:
+        return OWN_PERIODS + f"_{self.numbers[labels]}" * (self.numbers[labels] > 1)
 
     def _entries(self) -> Iterator[dict[str, Any]]:
         for path in own_entries(self.folder / "runs", ".json"):
             with files.reading(path):
                 entry = json.loads(path.read_text(encoding="utf-8"))
-                entry["row"]["sample"]
+                self._name(entry["row"])
             yield entry
 
-    def best_folders(self) -> dict[Cell, Path]:
-        groups = dict(iter(self.samples.groupby(CELL)))
-        best = {cell: best_sample(groups[cell]) for cell in self.cells if cell in groups}
-        return {
-            cell: self.folder / "best" / _name(row) for cell, row in best.items() if row is not None
-        }
+    def _count(self, row: Row) -> None:
+        self.rows.append(row)
+        self.tallies[self.cell_of(row)].add(row)
 
-    def add(self, row: dict[str, Any], results: Results | None) -> None:
+    def _name(self, row: Row) -> str:
+        setting = f"-v{self.numbers[self.cell_of(row)[2:]]}" * bool(self.axes.keys)
+        return f"{row['resolution']}h-{row['variant']}{setting}-{row['sample']:04}"
+
+    def best_folders(self) -> dict[Cell, Path]:
+        bests = ((cell, tally.best) for cell, tally in self.tallies.items())
+        return {cell: self.folder / "best" / self._name(row) for cell, row in bests if row}
+
+    def add(self, row: Row, results: Results | None) -> None:
         """The run counts as done once its file is there, so that is written last."""
-        same_cell = [old for old in self.rows if all(old[key] == row[key] for key in CELL)]
-        best = best_sample(samples_table([*same_cell, row]))
-        entry: dict[str, Any] = {"row": row}
+        tally, entry = self.tallies[self.cell_of(row)], dict[str, Any](row=row)
+        beaten = tally.best if tally.is_beaten_by(row) else None
         if results is not None and results.costs is not None:
             for name in PER_SAMPLE_TABLES:
                 table = getattr(results, name)
                 entry[name] = table.astype(object).where(table.notna(), None).to_dict("list")
-            if best is not None and best["sample"] == row["sample"]:
-                store_run(results, self.folder / "best" / _name(row))
-        files.write_json(entry, self.folder / "runs" / f"{_name(row)}.json")
-        self.rows.append(row)
-        self.tidy()
+            if tally.is_beaten_by(row):
+                store_run(results, self.folder / "best" / self._name(row))
+        files.write_json(entry, self.folder / "runs" / f"{self._name(row)}.json")
+        self._count(row)
+        if beaten:
+            with contextlib.suppress(PermissionError):  # on Windows a reader may hold it open
+                remove_run(self.folder / "best" / self._name(beaten))
 
     def tidy(self) -> None:
         """Remove runs that are no longer the best, and what a killed sweep left half written."""
         kept = set(self.best_folders().values())
-        # On Windows a reader may hold one open; it then goes after a later run.
         with contextlib.suppress(PermissionError):
             for path in set(own_entries(self.folder / "best")) - kept:
                 remove_run(path)
@@ -163,23 +187,35 @@ class Journal:
                     files.remove(path)
 
     def summary(self) -> pd.DataFrame:
-        paths = {
-            cell: folder / "replay" / "run.json" for cell, folder in self.best_folders().items()
+        paths = {cell: path / "replay" / "run.json" for cell, path in self.best_folders().items()}
+        self._replays |= {
+            p: read_record(p) for p in paths.values() if p not in self._replays and p.exists()
         }
-        replays = {cell: read_record(path) for cell, path in paths.items() if path.exists()}
-        return summarise(self.samples, self.cells, replays)
+        replays = {
+            cell: self._replays[path] for cell, path in paths.items() if path in self._replays
+        }
+        return summarise(self.tallies, replays, self.axes)
 
     def write_statistics(self) -> pd.DataFrame:
-        summary = self.summary()
-        for name, table in (("samples", self.samples), ("summary", summary)):
-            with self._derived(name) as scratch:
-                table.to_parquet(scratch, index=False)
+        """Returns the summary. Writing takes longer as runs add up, so it is done less often."""
+        summary, count = self.summary(), len(self.rows)
+        is_due = (
+            count - self._written_rows
+        ) * EVERY_RUN_UP_TO >= count or count == self._written_rows
+        if is_due or time.monotonic() - self._written_at > STALE_SECONDS:
+            self._write({"samples": self.samples, "summary": summary})
+            self._written_rows, self._written_at = count, time.monotonic()
         return summary
+
+    def _write(self, tables: dict[str, pd.DataFrame]) -> None:
+        for name, table in tables.items():
+            with self._derived(f"{name}.parquet") as scratch:
+                table.to_parquet(scratch, index=False)
 
     @contextlib.contextmanager
     def _derived(self, name: str) -> Iterator[Path]:
         """A table that follows from runs/, so that a reader who holds it open need stop nothing."""
-        target = self.folder / f"{name}.parquet"
+        target = self.folder / name
         try:
             with files.whole_file(target) as scratch:
                 yield scratch
@@ -196,65 +232,93 @@ class Journal:
             self.held_open.discard(name)
 
     def write_tables(self) -> None:
-        self.write_statistics()
+        self._write({"samples": self.samples, "summary": self.summary()})
         for name in (*PER_SAMPLE_TABLES, "schedules"):
             parts = self._parts(name)
             if (first := next(parts, None)) is None:
                 continue
             # Part by part, so that memory does not grow with the number of runs.
             with (
-                self._derived(name) as scratch,
+                self._derived(f"{name}.parquet") as scratch,
                 pq.ParquetWriter(scratch, first.schema) as writer,
             ):
                 writer.write_table(first)
                 for part in parts:
                     writer.write_table(part.cast(first.schema))
+        self.tidy()
+
+    def write_csv(self, results: SweepResults) -> None:
+        for name in self.head.get("csv", []):
+            if not (table := getattr(results, name)).empty:
+                with self._derived(f"{name}.csv") as scratch:
+                    scratch.write_text(as_csv(table), encoding=ENCODING)
 
     def _parts(self, name: str) -> Iterator[pa.Table]:
-        if name in PER_SAMPLE_TABLES:
-            sources = ((e["row"], e[name]) for e in self._entries() if e.get(name, {}).get("asset"))
-        else:
-            rows = {_name(row): row for row in self.rows}
-            sources = (
-                (rows[folder.name], pq.read_table(folder / "schedules.parquet").to_pydict())
-                for folder in self.best_folders().values()
-            )
-        for row, columns in sources:
-            labels = {key: [row[key]] * len(columns["asset"]) for key in (*CELL, "sample")}
+        cells = pa.Table.from_pandas(self.axes.table(list(self.tallies)), preserve_index=False)
+        ranks = {cell: rank for rank, cell in enumerate(self.tallies)}
+        for row, table in (
+            self._per_sample(name) if name in PER_SAMPLE_TABLES else self._schedules()
+        ):
+            labels = cells.take(np.full(len(table), ranks[self.cell_of(row)]))
+            columns = dict(zip(labels.column_names, labels.columns, strict=True))
+            columns["sample"] = pa.array(np.full(len(table), row["sample"]), pa.int64())
             yield pa.table(
-                {
-                    key: pa.array(values, pa.string() if key in _TEXT_COLUMNS else None)
-                    for key, values in (labels | columns).items()
-                }
+                _with_plain_text(
+                    columns | dict(zip(table.column_names, table.columns, strict=True))
+                )
             )
 
+    def _per_sample(self, name: str) -> Iterator[tuple[Row, pa.Table]]:
+        for entry in self._entries():
+            if entry.get(name, {}).get("asset"):
+                yield entry["row"], pa.table(entry[name])
+
+    def _schedules(self) -> Iterator[tuple[Row, pa.Table]]:
+        """With timestamps only if all cells have them, in one zone."""
+        paths = {cell: path / "schedules.parquet" for cell, path in self.best_folders().items()}
+        schemas = [pq.read_schema(path) for path in paths.values()]
+        kinds = {
+            schema.field("timestamp").type if "timestamp" in schema.names else None
+            for schema in schemas
+        }
+        columns = SCHEDULE_COLUMNS + ["timestamp"] * (len(kinds) == 1 and None not in kinds)
+        for cell, path in paths.items():
+            yield self.tallies[cell].best or {}, pq.read_table(path, columns=columns)
+
     def results(self) -> SweepResults:
-        case = with_own_periods(upgraded(read_stored_case(self.folder)), self.own_periods or [])
+        spans = self.own_periods(self.axes.labels[0]) or []
+        case = with_own_periods(upgraded(read_stored_case(self.folder)), spans)
         best = {cell: read_run(folder) for cell, folder in self.best_folders().items()}
-        costs, investments, schedules = (
+        costs, investments, energy, schedules = (
             pa.concat_tables(parts).to_pandas()
             if (parts := list(self._parts(name)))
             else pd.DataFrame()
             for name in (*PER_SAMPLE_TABLES, "schedules")
         )
+        samples, summary = self.samples, self.summary()
         return SweepResults(
             self.folder,
             self.head,
             case,
-            self.samples,
-            self.summary(),
+            samples,
+            summary,
             costs,
             investments,
             schedules,
             best,
+            energy,
         )
+
+
+def _with_plain_text(columns: dict[str, Any]) -> dict[str, Any]:
+    """A column of text that is empty throughout has no type of its own."""
+    return {
+        name: column.cast(pa.string()) if column.type in (pa.null(), pa.large_string()) else column
+        for name, column in columns.items()
+    }
 
 
 def own_entries(folder: Path, suffix: str = "") -> list[Path]:
     """Those that a sweep names as its runs; anything else is the user's."""
-    pattern = re.compile(rf"\d+h-({'|'.join(VARIANTS)})-\d{{4,}}{re.escape(suffix)}")
+    pattern = re.compile(rf"\d+h-({'|'.join(VARIANTS)})(-v\d+)?-\d{{4,}}{re.escape(suffix)}")
     return sorted(path for path in folder.glob("*") if pattern.fullmatch(path.name))
-
-
-def _name(row: Any) -> str:
-    return f"{row['resolution']}h-{row['variant']}-{row['sample']:04}"

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,9 @@ from trajrun.case.settings import settings_of
 from trajrun.case.storing import write_case
 from trajrun.errors import Findings, log, refusal, some
 from trajrun.experiment.running import method_of
-from trajrun.experiment.sweep.journal import Journal, own_entries
-from trajrun.experiment.sweep.statistics import Cell
+from trajrun.experiment.sweep.axes import Axes, Labels
+from trajrun.experiment.sweep.cases import Cases
+from trajrun.experiment.sweep.journal import OWN_PERIODS, TABLES, Journal, own_entries
 from trajrun.results import files
 from trajrun.results.migrations import (
     default_value,
@@ -26,24 +28,19 @@ from trajrun.results.migrations import (
     read_stored_case,
     upgraded,
 )
-from trajrun.results.run import remove_run
+from trajrun.results.run import optional_files, remove_run
 
 LOCK = ".lock"
-_TABLES = ("samples", "summary", "costs", "investments", "schedules")
+_CASES = "cases"  # those of the settings after the first
 # The head goes last, so that a folder that is half cleared is still known as a sweep's.
-_OWN_NAMES = (
-    *(f"{name}.parquet" for name in _TABLES),
-    "report",
-    "report.html",
-    "sweep.json",
-)
+_OWN_NAMES = (*(f"{name}.parquet" for name in TABLES), "report", "report.html", "sweep.json")
 _SET_BY_CELL = {"commitment", "asset_block_start", "flow_block_start"}
 _MEND = "Undo the change, choose another --out, or discard the sweep with --force."
 
 
 @contextlib.contextmanager
 def open_journal(
-    folder: Path, case: xr.Dataset, head: dict[str, Any], force: bool
+    folder: Path, cases: Cases, head: dict[str, Any], force: bool
 ) -> Iterator[Journal]:
     if folder.exists() and not _belongs_to_a_sweep(folder):
         raise refusal(folder, "this exists and is not a sweep's folder", "Choose another --out.")
@@ -58,10 +55,12 @@ def open_journal(
     try:
         if force:
             _discard(folder)
+        known = 0
         if (folder / "sweep.json").exists():
-            head = _resumed(folder, case, head)
-        else:
-            _store_case(folder, case)
+            head, known = _resumed(folder, cases, head)
+        axes = Axes.in_head(head)
+        for labels in axes.labels[known:]:
+            _store_case(case_folder(folder, axes, labels), cases.of(axes, labels))
         with files.staging(folder):
             for name in ("runs", "best"):
                 (folder / name).mkdir(exist_ok=True)
@@ -78,8 +77,18 @@ def _discard(folder: Path) -> None:
         files.remove(path)
     for path in own_entries(folder / "best"):
         remove_run(path)
-    for name in _OWN_NAMES:
+    for path in folder.glob(f"{_CASES}/v*/case"):
+        files.remove(path)
+        files.remove_if_empty(path.parent)
+    files.remove_if_empty(folder / _CASES)
+    for name in (*optional_files(folder / "sweep.json"), *_OWN_NAMES):
         files.remove(folder / name)
+
+
+def case_folder(folder: Path, axes: Axes, labels: Labels) -> Path:
+    """The folder that holds the setting's case/."""
+    rank = axes.labels.index(labels)
+    return folder / _CASES / f"v{rank + 1}" if rank else folder
 
 
 def _belongs_to_a_sweep(folder: Path) -> bool:
@@ -89,6 +98,7 @@ def _belongs_to_a_sweep(folder: Path) -> bool:
         if path.name in ("runs", "best"):
             return path.is_dir() and not any(path.iterdir())
         is_case = path.name == "case" and (path / "case.json").exists()
+        is_case |= path.name == _CASES and (folder / "case" / "case.json").exists()
         return is_case or path.name == LOCK or path.name.startswith(files.UNFINISHED)
 
     return (folder / "sweep.json").exists() or (
@@ -98,36 +108,52 @@ def _belongs_to_a_sweep(folder: Path) -> bool:
 
 def _store_case(folder: Path, case: xr.Dataset) -> None:
     with files.staging(folder / "case") as scratch:
+        folder.mkdir(parents=True, exist_ok=True)
         write_case(case, scratch)
         files.flush(scratch)
         files.remove(folder / "case")
         scratch.rename(folder / "case")
 
 
-def _resumed(folder: Path, case: xr.Dataset, head: dict[str, Any]) -> dict[str, Any]:
+def _resumed(folder: Path, cases: Cases, head: dict[str, Any]) -> tuple[dict[str, Any], int]:
+    """The head for the old and new runs together, and how many settings are stored."""
     old = read_record(folder / "sweep.json")
-    stored = read_stored_case(folder)
-    findings = Findings()
-    before, now = _fixed_settings(stored), _fixed_settings(case)
+    before, now = Axes.in_head(old), Axes.in_head(head)
+    if before.keys != now.keys:
+        varied = (some(axes.keys) or "nothing" for axes in (before, now))
+        cause = "the sweep here varies {}, and this one {}".format(*varied)
+        raise refusal(folder, cause, _MEND)
+    changes = []
     if head["unserved_price"] != old.get("unserved_price") and any(folder.glob("best/*/replay")):
-        before["--unserved-price"], now["--unserved-price"] = (
-            old.get("unserved_price"),
-            head["unserved_price"],
+        if head["replay"]:
+            changes.append(
+                f"--unserved-price was {old.get('unserved_price')} and is now "
+                f"{head['unserved_price']}"
+            )
+        head["unserved_price"] = old.get("unserved_price")
+    # Where all values are new, the first old one shows whether the rest of the case is the same.
+    for labels in [labels for labels in now.labels if labels in before.labels] or before.labels[:1]:
+        stored, case = (
+            read_stored_case(case_folder(folder, before, labels)),
+            cases.of(before, labels),
         )
-        if not head["replay"]:
-            head["unserved_price"] = now["--unserved-price"] = old.get("unserved_price")
-    changes = [
-        f"{key} was {before[key]} and is now {now[key]}" for key in now if before[key] != now[key]
-    ]
-    for change in changes + _data_changes(stored, case):
+        was, is_now = _fixed_settings(stored), _fixed_settings(case)
+        changes += [
+            f"{key} was {was[key]} and is now {is_now[key]}"
+            for key in is_now
+            if was[key] != is_now[key]
+        ]
+        changes += _data_changes(stored, case)
+    findings = Findings()
+    for change in changes:
         findings.fault(folder, f"the sweep here is of another experiment: {change}", _MEND)
     findings.raise_faults()
-    cells: list[Cell] = [(hours, variant) for hours, variant in old["cells"] + head["cells"]]
-    return head | {
-        "cells": list(dict.fromkeys(cells)),
-        "own_periods": old.get("own_periods"),
+    kept = {key: value for key, value in old.items() if key.startswith(OWN_PERIODS) or key == "csv"}
+    joined = {
+        "cells": list(dict.fromkeys(map(tuple, old["cells"] + head["cells"]))),
         "samples": max(old["samples"], head["samples"]),
-    }
+    } | ({"vary": asdict(before.joined(now))} if now.keys else {})
+    return head | kept | joined, len(before.labels)
 
 
 def _fixed_settings(case: xr.Dataset) -> dict[str, Any]:
@@ -169,7 +195,12 @@ def _differs(new: Array, old: Array) -> Array:
     if new.dtype.kind in "OU":
         return new != old
     # Clustered profiles may differ in their last digits from one machine to another.
-    return ~np.isclose(new, old, rtol=1e-12, atol=0, equal_nan=True)
+    size = (
+        abs(np.where(np.isfinite(old), old, 0.0)).max(axis=-1, keepdims=True, initial=0)
+        if old.ndim > 1
+        else 0
+    )
+    return ~np.isclose(new, old, rtol=1e-12, atol=1e-12 * size, equal_nan=True)
 
 
 def _owners(case: xr.Dataset, name: str, differs: Array) -> str:

@@ -1,8 +1,9 @@
-"""Resolutions × variants × samples, each a cold solve, safe to stop and resume."""
+"""Resolutions × variants × settings × samples, each a cold solve, safe to stop and resume."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,14 @@ from trajrun.case.settings import reconfigure, settings_of, switched_assets
 from trajrun.case.sources import CaseSource
 from trajrun.choices import DEFAULT_CASE, VARIANTS
 from trajrun.errors import InputError, log, refusal, some
-from trajrun.experiment.burning import burning_notice
 from trajrun.experiment.plans import check_price, priced
 from trajrun.experiment.refining import refined
-from trajrun.experiment.running import prepared, run_case
-from trajrun.experiment.sweep.journal import Journal, SweepResults
-from trajrun.experiment.sweep.resuming import open_journal, under_stored_rules
-from trajrun.experiment.sweep.statistics import Cell
+from trajrun.experiment.running import run_case
+from trajrun.experiment.sweep.axes import Cell, Labels
+from trajrun.experiment.sweep.cases import Cases
+from trajrun.experiment.sweep.journal import TABLES, Journal, SweepResults
+from trajrun.experiment.sweep.resuming import case_folder, open_journal, under_stored_rules
+from trajrun.experiment.sweep.statistics import Row
 from trajrun.experiment.sweep.tasks import Replay, Sample
 from trajrun.experiment.sweep.workers import DaskWorkers, LocalWorkers, Workers, completed
 from trajrun.results.migrations import FORMAT_VERSION
@@ -36,9 +38,17 @@ class SweepProgress:
     total: int
     seconds_left: float | None
     summary: pd.DataFrame
+    sweep: dict[str, Any] = field(default_factory=dict)  # as in SweepResults
 
 
 Show = Callable[[SweepProgress], None]
+
+
+@dataclass(frozen=True)
+class _Job:
+    samples: int
+    fewest_switches: bool
+    show: Show
 
 
 def sweep(
@@ -50,80 +60,114 @@ def sweep(
     replay: bool = False,
     unserved_price: float | None = None,
     force: bool = False,
+    csv: bool = False,
+    fewest_switches: bool = True,
     progress: Show | None = None,
     **options: Any,
 ) -> SweepResults:
     """Run a sweep in the folder `out`, or resume the one that is there.
 
-    `options` are those of `load_case`, with `resolutions`, `variants` and `samples`. Failed runs
-    are recorded and do not raise; Ctrl-C raises KeyboardInterrupt once the tables are written.
+    `options` are those of `load_case`, with `resolutions`, `variants`, `samples` and `vary`, which
+    maps keys to lists. Failed runs are recorded and do not raise; Ctrl-C raises KeyboardInterrupt
+    once the tables are written.
     """
     _check_arguments(workers, scheduler, replay, unserved_price)
-    case = prepared(case, _as_lists(options))
-    settings, show = settings_of(case), progress or (lambda _: None)
-    plan = settings.sweep
-    cells = _cells(case)
-    if len(plan.variants) > 1 and not switched_assets(case, settings).any():
+    cases = Cases(case, options)
+    axes = cases.axes
+    loaded = {labels: cases.of(axes, labels) for labels in axes.labels}
+    plan = settings_of(loaded[axes.labels[0]]).sweep
+    cells, job = _cells(loaded), _Job(plan.samples, fewest_switches, progress or (lambda _: None))
+    if len(plan.variants) > 1 and not any(
+        switched_assets(c, settings_of(c)).any() for c in loaded.values()
+    ):
         log.warning(
             "No asset has trajectories or is in variant_technologies, so the variants are alike."
         )
-    if replay:
-        priced(case, unserved_price)
-    folder = default_folder(f"{case.attrs['name']}-sweep") if out is None else Path(out)
+    for of_system in {axes.system_of(labels): c for labels, c in loaded.items() if replay}.values():
+        priced(of_system, unserved_price)
+    folder = default_folder(f"{cases.name}-sweep") if out is None else Path(out)
     head = {
         "format_version": FORMAT_VERSION,
-        "name": case.attrs["name"],
+        "name": cases.name,
         "cells": list(cells),
         "samples": plan.samples,
         "replay": replay,
         "unserved_price": unserved_price,
     }
+    head |= ({"vary": asdict(axes)} if axes.keys else {}) | ({"csv": TABLES} if csv else {})
     with (
         contextlib.closing(
             DaskWorkers(scheduler) if scheduler else LocalWorkers(workers or 1)
         ) as pool,
-        open_journal(folder, case, head, force) as journal,
+        open_journal(folder, cases, head, force) as journal,
     ):
         try:
-            cells = _cells(_settled(under_stored_rules(case, folder), journal, show))
-            _run_samples(journal, pool, cells, plan.samples, show)
+            _run_samples(journal, pool, _cells(_settled(loaded, journal, job.show)), job)
             if replay:
-                _run_replays(journal, pool, unserved_price, show)
+                _run_replays(journal, pool, unserved_price, job)
         except BaseException:
             with contextlib.suppress(InputError):  # a full disk must not hide the first error
                 journal.write_tables()
             raise
         journal.write_tables()
-        return journal.results()
+        journal.write_csv(results := journal.results())
+        return results
 
 
-def _cells(case: xr.Dataset) -> dict[Cell, xr.Dataset]:
-    plan = settings_of(case).sweep
+def _cells(cases: dict[Labels, xr.Dataset]) -> dict[Cell, xr.Dataset]:
     return {
-        (hours, variant): reconfigure(case, resolution=hours, variant=variant)
-        for hours in plan.resolutions
-        for variant in plan.variants
+        (hours, variant, *labels): reconfigure(case, resolution=hours, variant=variant)
+        for labels, case in cases.items()
+        for hours in settings_of(case).sweep.resolutions
+        for variant in settings_of(case).sweep.variants
     }
 
 
-def _settled(case: xr.Dataset, journal: Journal, show: Show) -> xr.Dataset:
-    """All cells get the periods that the most detailed one needs. That solve is not timed."""
-    if has_series(case) and journal.own_periods is None:
-        show(SweepProgress("settling the periods", 0, 0, None, journal.summary()))
-        plan = settings_of(case).sweep
-        finest = reconfigure(
-            case, resolution=min(plan.resolutions), variant=max(plan.variants, key=VARIANTS.index)
+def _settled(
+    cases: dict[Labels, xr.Dataset], journal: Journal, show: Show
+) -> dict[Labels, xr.Dataset]:
+    """Cells with the same data get the periods that the most detailed one needs, untimed."""
+    settled, of_data = {}, dict[Labels, list[Span]]()
+
+    def data_of(labels: Labels) -> Labels:
+        pairs = zip(journal.axes.keys, labels, strict=True)
+        return tuple(
+            label for key, label in pairs if key.partition(".")[0] in ("system", "countries")
         )
-        spans: list[Span] = []
-        if any(dating.refines for dating in datings_of(case).values()):
-            results, spans = refined(finest, run_case, None)
-            if results.status == Status.INTERRUPTED:
-                raise KeyboardInterrupt
-        if spans:
-            dates = some((Layout(case).dates(span) for span in spans), 12)
-            log.warning(f"Every cell has these spans as periods of their own: {dates}.")
-        journal.settle(spans)
-    return with_own_periods(case, journal.own_periods or [])
+
+    for labels in journal.axes.labels:
+        if (spans := journal.own_periods(labels)) is not None:
+            of_data.setdefault(data_of(labels), spans)
+    for labels, loaded in cases.items():
+        case = under_stored_rules(loaded, case_folder(journal.folder, journal.axes, labels))
+        if has_series(case) and journal.own_periods(labels) is None:
+            if data_of(labels) not in of_data:
+                show(
+                    SweepProgress(
+                        "settling the periods", 0, 0, None, journal.summary(), journal.head
+                    )
+                )
+                of_data[data_of(labels)] = _spans_needed(case, journal.axes.setting_name(labels))
+            journal.settle(labels, of_data[data_of(labels)])
+        settled[labels] = with_own_periods(case, journal.own_periods(labels) or [])
+    return settled
+
+
+def _spans_needed(case: xr.Dataset, setting: str) -> list[Span]:
+    if not any(dating.refines for dating in datings_of(case).values()):
+        return []
+    plan = settings_of(case).sweep
+    finest = reconfigure(
+        case, resolution=min(plan.resolutions), variant=max(plan.variants, key=VARIANTS.index)
+    )
+    results, spans = refined(finest, run_case, None)
+    if results.status == Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    if spans:
+        dates = some((Layout(case).dates(span) for span in spans), 12)
+        whose = f"Cells with the data of {setting} have" if setting else "Every cell has"
+        log.warning(f"{whose} these spans as periods of their own: {dates}.")
+    return spans
 
 
 def _check_arguments(
@@ -140,69 +184,81 @@ def _check_arguments(
     check_price(price)
 
 
-def _as_lists(options: dict[str, Any]) -> dict[str, Any]:
-    """`--resolution 4` sweeps that resolution alone, and `--variant` likewise."""
-    for single in ("resolution", "variant"):
-        if (value := options.get(single)) is not None:
-            if options.get(f"{single}s") is not None:
-                raise refusal(f"--{single}", f"--{single}s is given too", "Keep one.")
-            options = options | {single: None, f"{single}s": [value]}
-    return options
-
-
-def _run_samples(
-    journal: Journal, pool: Workers, cells: dict[Cell, xr.Dataset], samples: int, show: Show
-) -> None:
-    done = {(row["resolution"], row["variant"], row["sample"]) for row in journal.rows}
-    left = {cell: sum((*cell, n + 1) not in done for n in range(samples)) for cell in cells}
+def _run_samples(journal: Journal, pool: Workers, cells: dict[Cell, xr.Dataset], job: _Job) -> None:
+    done, samples = {(journal.cell_of(row), row["sample"]) for row in journal.rows}, job.samples
+    left = {cell: sum((cell, n + 1) not in done for n in range(samples)) for cell in cells}
 
     def tasks() -> Iterator[Sample]:
         # Sample by sample, so that drift hits all cells alike and an early stop leaves them level.
         for number in range(1, samples + 1):
             for cell, case in cells.items():
-                if (*cell, number) not in done:
-                    seed = settings_of(case).solver.seed + number - 1
-                    yield Sample(reconfigure(case, seed=seed), number, pool.count)
+                if (cell, number) not in done:
+                    seeded = reconfigure(case, seed=settings_of(case).solver.seed + number - 1)
+                    labels = dict(zip(journal.axes.keys, cell[2:], strict=True))
+                    below = (
+                        _cost_to_beat(journal.tallies[cell].best, number)
+                        if job.fewest_switches
+                        else -math.inf
+                    )
+                    yield Sample(seeded, number, pool.count, labels, below)
 
     def report() -> None:
         total, summary = len(cells) * samples, journal.write_statistics()
-        means = summary.set_index(["resolution", "variant"])[["mean_seconds", "mean_build_seconds"]]
-        seconds = means.sum(axis=1, min_count=1)
-        estimate = sum(count * seconds.fillna(seconds.mean())[cell] for cell, count in left.items())
+        seconds = summary[["mean_seconds", "mean_build_seconds"]].sum(axis=1, min_count=1)
+        estimate = seconds.fillna(seconds.mean()) @ [left.get(cell, 0) for cell in journal.tallies]
         time_left = None if pd.isna(estimate) else estimate / pool.count
-        show(SweepProgress("solving", total - sum(left.values()), total, time_left, summary))
+        job.show(
+            SweepProgress(
+                "solving", total - sum(left.values()), total, time_left, summary, journal.head
+            )
+        )
 
     report()
     for task, answer in completed(pool, tasks()):
         if isinstance(answer, InputError):  # every other run would end the same way
             raise answer
         if isinstance(answer, BaseException):
-            answer = (
-                task.row(Status.CRASHED) | {"message": f"{type(answer).__name__}: {answer}"[:500]},
-                None,
-            )
+            message = f"{type(answer).__name__}: {answer}"[:500]
+            answer = task.row(Status.CRASHED) | {"message": message}, None
         row, results = answer
         journal.add(row, results)
-        if results is not None and "burnt_mwh" in results.run and row["sample"] == 1:
-            cell = f"{row['resolution']} h {row['variant']}"
-            log.warning(f"{cell}: {burning_notice(results.run['burnt_mwh'])}")
-        left[row["resolution"], row["variant"]] -= 1
+        cell = journal.cell_of(row)
+        if results is not None and row["sample"] == 1:
+            for notice in results.run["notices"][len(task.case.attrs.get("notices", [])) :]:
+                log.warning(f"{journal.axes.cell_name(cell)}: {notice}")
+        left[cell] -= 1
         report()
 
 
-def _run_replays(journal: Journal, pool: Workers, price: float | None, show: Show) -> None:
-    best = journal.best_folders()
-    waiting = {cell: folder for cell, folder in best.items() if not (folder / "replay").exists()}
-    tasks = (Replay(read_run(folder), price) for folder in list(waiting.values()))
-    show(SweepProgress("replaying", len(best) - len(waiting), len(best), None, journal.summary()))
-    for task, answer in completed(pool, tasks):
-        folder = waiting.pop((task.plan.run["resolution"], task.plan.run["variant"]))
-        if isinstance(answer, BaseException):
-            log.warning(f"The replay of {folder.name} failed: {answer}")
-        else:
-            write_run(answer, folder / "replay")
-        show(
+def _cost_to_beat(best: Row | None, number: int) -> float:
+    """Only a cell's best schedule is reported, so only a run that may become it breaks ties."""
+    if best is None:
+        return math.inf
+    return (
+        math.nextafter(best["objective"], math.inf)
+        if number < best["sample"]
+        else best["objective"]
+    )
+
+
+def _run_replays(journal: Journal, pool: Workers, price: float | None, job: _Job) -> None:
+    best = list(journal.best_folders().values())
+    waiting = [folder for folder in best if not (folder / "replay").exists()]
+    tasks = (
+        Replay(folder.name, read_run(folder), price, job.fewest_switches) for folder in waiting
+    )
+
+    def report(done: int) -> None:
+        job.show(
             SweepProgress(
-                "replaying", len(best) - len(waiting), len(best), None, journal.write_statistics()
+                "replaying", done, len(best), None, journal.write_statistics(), journal.head
             )
         )
+
+    report(before := len(best) - len(waiting))
+    for done, (task, answer) in enumerate(completed(pool, tasks), start=before + 1):
+        if isinstance(answer, BaseException):
+            log.warning(f"The replay of {task.name} failed: {answer}")
+        else:
+            write_run(answer, journal.folder / "best" / task.name / "replay")
+        report(done)

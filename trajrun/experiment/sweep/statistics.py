@@ -1,20 +1,23 @@
 """Timing statistics, and cost differences as the intervals that bounds and solutions prove."""
 
+from array import array
+from collections import Counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from trajrun.arrays import Array
+from trajrun.experiment.sweep.axes import CELL, Axes, Cell
 from trajrun.results.run import Results
 from trajrun.solving.status import Status
 
-CELL = ["resolution", "variant"]
 CONFIDENCE = 0.95
 PLANNING_COSTS = ("investment", "fixed")  # every other category is a cost of operation
 REFERENCES = ("basic", "min_down", "finest")
 
-Cell = tuple[int, str]
+Row = dict[str, Any]
 
 
 def measurements(results: Results) -> dict[str, Any]:
@@ -32,6 +35,8 @@ def measurements(results: Results) -> dict[str, Any]:
         "versions": ", ".join(f"{name} {number}" for name, number in run["versions"].items()),
         "message": " ".join(run.get("causes", []) + check.get("violations", [])[:1]) or None,
     }
+    if "adapt" in run["seconds"]:
+        row["adapt_seconds"] = run["seconds"]["adapt"]
     if results.costs is not None:
         planning = results.costs["category"].isin(PLANNING_COSTS)
         row["investment_cost"] = float(results.costs["cost"][planning].sum())
@@ -49,54 +54,89 @@ def counted_seconds(samples: pd.DataFrame) -> pd.Series:
     return solved.mask(samples["status"] == Status.TIME_LIMIT, samples["time_limit"]).astype(float)
 
 
-def summarise(
-    samples: pd.DataFrame, cells: list[Cell], replays: dict[Cell, dict[str, Any]]
-) -> pd.DataFrame:
-    groups = dict(iter(samples.groupby(CELL)))
-    rows = {cell: _timing(runs := groups.get(cell, samples[:0])) | _costs(runs) for cell in cells}
-    finest = min(resolution for resolution, _ in cells)
-    for (resolution, variant), row in rows.items():
-        basic = rows.get((resolution, "basic"), {}).get("mean_seconds", np.nan)
+class Tally:
+    """One cell's runs. Adding one costs the same however many there are."""
+
+    def __init__(self) -> None:
+        self.best: Row | None = None  # the cheapest checked solution; of equals, the first
+        self.bound = np.nan
+        self.statuses: Counter[str] = Counter()
+        self.seconds = {name: array("d") for name in ("solve", "build", "adapt")}
+        self._figures: Row | None = None
+
+    def is_beaten_by(self, row: Row) -> bool:
+        if pd.isna(row.get("objective")) or row["status"] == Status.CHECK_FAILED:
+            return False
+        return self.best is None or (row["objective"], row["sample"]) < (
+            self.best["objective"],
+            self.best["sample"],
+        )
+
+    def add(self, row: Row) -> None:
+        self.best, status = row if self.is_beaten_by(row) else self.best, row["status"]
+        self.statuses[status] += 1
+        if status != Status.CHECK_FAILED and pd.notna(row.get("bound")):
+            self.bound = np.fmax(self.bound, row["bound"])
+        counted = {Status.OPTIMAL: "solve_seconds", Status.TIME_LIMIT: "time_limit"}.get(status)
+        for name, key in (
+            ("solve", counted),
+            ("build", "build_seconds"),
+            ("adapt", "adapt_seconds"),
+        ):
+            if key and pd.notna(row.get(key)):
+                self.seconds[name].append(row[key])
+        self._figures = None
+
+    def figures(self) -> Row:
+        if self._figures is None:
+            self._figures = self._timing() | self._costs()
+        return dict(self._figures)
+
+    def _timing(self) -> Row:
+        seconds, builds, adapting = (pd.Series(np.array(times)) for times in self.seconds.values())
+        count, mean = len(seconds), seconds.mean()
+        margin = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * seconds.sem() if count > 1 else np.nan
+        return {
+            "solved": self.statuses[Status.OPTIMAL],
+            "total": self.statuses.total(),
+            "time_outs": self.statuses[Status.TIME_LIMIT],
+            "mean_seconds": mean,
+            "std_seconds": seconds.std(),
+            "median_seconds": seconds.median(),
+            "min_seconds": seconds.min(),
+            "max_seconds": seconds.max(),
+            "ci_low_seconds": mean - margin,
+            "ci_high_seconds": mean + margin,
+            "mean_build_seconds": builds.mean(),
+        } | ({"mean_adapt_seconds": adapting.mean()} if len(adapting) else {})
+
+    def _costs(self) -> Row:
+        keys, best = ("objective", "investment_cost", "operating_cost"), self.best or {}
+        costs = {key: np.nan if best.get(key) is None else best[key] for key in keys}
+        return costs | {
+            "bound": min(self.bound, costs["objective"]),
+            "best_sample": float(best.get("sample", np.nan)),
+        }
+
+
+def summarise(tallies: dict[Cell, Tally], replays: dict[Cell, Row], axes: Axes) -> pd.DataFrame:
+    rows = {cell: tally.figures() for cell, tally in tallies.items()}
+    finest = min(cell[0] for cell in rows)
+    for cell, row in rows.items():
+        resolution, variant, *setting = cell
+        basic = rows.get((resolution, "basic", *setting), {}).get("mean_seconds", np.nan)
         row["time_ratio_to_basic"] = row["mean_seconds"] / basic
-        others = (resolution, "basic"), (resolution, "min-down"), (finest, variant)
-        for name, other in zip(REFERENCES, others, strict=True):
-            row |= _change(name, row, rows.get(other) if other != (resolution, variant) else None)
-    summary = pd.DataFrame([dict(zip(CELL, cell, strict=True)) | row for cell, row in rows.items()])
-    return _with_regret(summary, [replays.get(cell) for cell in cells]) if replays else summary
-
-
-def _timing(runs: pd.DataFrame) -> dict[str, Any]:
-    seconds = counted_seconds(runs).dropna()
-    count, mean = len(seconds), seconds.mean()
-    margin = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * seconds.sem() if count > 1 else np.nan
-    return {
-        "solved": int((runs["status"] == Status.OPTIMAL).sum()),
-        "total": len(runs),
-        "time_outs": int((runs["status"] == Status.TIME_LIMIT).sum()),
-        "mean_seconds": mean,
-        "std_seconds": seconds.std(),
-        "median_seconds": seconds.median(),
-        "min_seconds": seconds.min(),
-        "max_seconds": seconds.max(),
-        "ci_low_seconds": mean - margin,
-        "ci_high_seconds": mean + margin,
-        "mean_build_seconds": runs["build_seconds"].mean(),
-    }
-
-
-def best_sample(runs: pd.DataFrame) -> pd.Series | None:
-    """The cheapest checked solution; of equals, the first."""
-    valid = runs[runs["objective"].notna() & (runs["status"] != Status.CHECK_FAILED)]
-    return valid.sort_values(["objective", "sample"]).iloc[0] if len(valid) else None
-
-
-def _costs(runs: pd.DataFrame) -> dict[str, Any]:
-    best = best_sample(runs)
-    keys = ("objective", "investment_cost", "operating_cost")
-    costs = {key: np.nan if best is None else best[key] for key in keys}
-    bound = runs["bound"][runs["status"] != Status.CHECK_FAILED].max()
-    sample = np.nan if best is None else float(best["sample"])
-    return costs | {"bound": min(bound, costs["objective"]), "best_sample": sample}
+        others = (
+            (*other, *setting)
+            for other in ((resolution, "basic"), (resolution, "min-down"), (finest, variant))
+        )
+        for name, other in (dict(zip(REFERENCES, others, strict=True)) | axes.firsts(cell)).items():
+            row |= _change(name, row, rows.get(other) if other != cell else None)
+    summary = axes.table(list(rows)).join(pd.DataFrame(list(rows.values())))
+    if not replays:
+        return summary
+    systems = pd.factorize(pd.Series([axes.system_of(cell[2:]) for cell in rows]))[0]
+    return _with_regret(summary, [replays.get(cell) for cell in rows], systems)
 
 
 def percent_interval(
@@ -122,14 +162,17 @@ def _change(name: str, row: dict[str, Any], reference: dict[str, Any] | None) ->
     }
 
 
-def _with_regret(summary: pd.DataFrame, replays: list[dict[str, Any] | None]) -> pd.DataFrame:
-    """Regret is a plan's replayed cost above that of the best plan in the sweep."""
+def _with_regret(summary: pd.DataFrame, replays: list[Row | None], systems: Array) -> pd.DataFrame:
+    """Regret is a plan's replayed cost above that of the best plan for the same system."""
     runs = [run or {"replay": {}} for run in replays]
     cost, bound = (
         np.array([run.get(key) for run in runs], dtype=float) for key in ("objective", "bound")
     )
-    best = pd.Series(bound).min(), pd.Series(cost).min()
-    low, high = np.array([percent_interval(own, best) for own in zip(bound, cost, strict=True)]).T
+    least_bound, least = (
+        pd.Series(values).groupby(systems).transform("min") for values in (bound, cost)
+    )
+    pairs = zip(zip(bound, cost, strict=True), zip(least_bound, least, strict=True), strict=True)
+    low, high = np.array([percent_interval(own, best) for own, best in pairs]).T
     return summary.assign(
         replay_status=[_status(run) if "status" in run else None for run in runs],
         replay_cost=cost,
@@ -138,7 +181,7 @@ def _with_regret(summary: pd.DataFrame, replays: list[dict[str, Any] | None]) ->
             [run["replay"].get("unserved_mwh") for run in runs], dtype=float
         ),
         replay_start_ups=np.array([run["replay"].get("start_ups") for run in runs], dtype=float),
-        regret_pct=[percent_interval((own, own), (best[1], best[1]))[0] for own in cost],
+        regret_pct=100 * (cost - least) / least.abs().where(least != 0),
         regret_low_pct=np.maximum(low, 0),
         regret_high_pct=high,
     )

@@ -12,9 +12,10 @@ import xarray as xr
 
 from trajrun.case.settings import settings_of
 from trajrun.experiment.replay import replay
-from trajrun.experiment.running import method_of, run_case
+from trajrun.experiment.running import TIE_BREAK, method_of, run_case
 from trajrun.experiment.sweep.statistics import measurements
 from trajrun.results.run import Results
+from trajrun.solving.search import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,18 +23,30 @@ class Sample:
     case: xr.Dataset  # under the cell's resolution and variant, and the sample's seed
     number: int
     workers: int
+    labels: dict[str, Any]  # of its setting, by key
+    tie_break_below: float
 
     def __call__(self) -> tuple[dict[str, Any], Results]:
         logging.getLogger("trajrun").setLevel(logging.ERROR)  # the sweep says it once
+        peaks = []
+
+        def note_memory(progress: Progress) -> None:
+            if progress.stage == TIE_BREAK:  # what follows is not measured
+                peaks.append(memory[0])
+
         with peak_memory() as memory:
-            results = run_case(self.case, explain=self.number == 1)
-        return self.row(results.status) | measurements(results) | {
-            "peak_memory_mb": max(memory) / 1e6
-        }, results
+            results = run_case(
+                self.case,
+                progress=note_memory,
+                explain=self.number == 1,
+                tie_break_below=self.tie_break_below,
+            )
+        row = self.row(results.status) | measurements(results)
+        return row | {"peak_memory_mb": min(peaks + memory) / 1e6}, results
 
     def row(self, status: str) -> dict[str, Any]:
         settings = settings_of(self.case)
-        return {
+        return self.labels | {
             "resolution": settings.resolution,
             "variant": settings.variant,
             "sample": self.number,
@@ -48,12 +61,16 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Replay:
+    name: str  # of the plan's folder
     plan: Results
     unserved_price: float | None
+    fewest_switches: bool
 
     def __call__(self) -> Results:
         logging.getLogger("trajrun").setLevel(logging.ERROR)  # the sweep says it once
-        return replay(self.plan, unserved_price=self.unserved_price)
+        return replay(
+            self.plan, unserved_price=self.unserved_price, fewest_switches=self.fewest_switches
+        )
 
 
 @contextlib.contextmanager

@@ -138,6 +138,9 @@ class Highs:
     def bound_column(self, column: int, lower: float, upper: float) -> None:
         self._highs.changeColBounds(int(column), lower, upper)
 
+    def bound_rows(self, rows: Array, lower: Array, upper: Array) -> None:
+        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
+
     def price_columns(self, columns: Array, costs: Array) -> None:
         self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
 
@@ -194,6 +197,10 @@ class Highs:
     def values_and_reduced_costs(self) -> tuple[Array, Array]:
         solution = self._highs.getSolution()
         return np.array(solution.col_value), np.array(solution.col_dual)
+
+    @property
+    def duals(self) -> Array:
+        return np.array(self._highs.getSolution().row_dual)
 
     @property
     def mip_bound(self) -> float:

@@ -143,19 +143,16 @@ class _Stages:
         if coarse is None or coarse[1].linking.sum() != self.structure.linking.sum():
             return None
         problem, structure = coarse
-        search = self.search.aside(problem, GUESS_GAP)
-        with contextlib.suppress(Abandoned):
-            relaxation, own = _relaxation_of(search, structure)
-            point = relaxation.refine(own.top.lower, own.top.upper)
-            if point.values is not None:
-                plan = np.zeros(len(periods.linking))
-                known = np.isin(periods.linking, np.flatnonzero(self.structure.linking))
-                plan[known] = point.values[np.isin(own.linking, np.flatnonzero(structure.linking))]
-                return Point(point.bound, plan)
-        return None
+        point = relaxed_plan(self.search.aside(problem, GUESS_GAP), structure)
+        if point.values is None:
+            return None
+        plan = np.zeros(len(periods.linking))
+        plan[np.isin(periods.linking, np.flatnonzero(self.structure.linking))] = point.values
+        return Point(point.bound, plan)
 
 
-def _relaxation_of(search: Search, structure: Structure) -> tuple[Relaxation, Periods]:
+def relaxed_plan(search: Search, structure: Structure) -> Point:
+    """The linking columns of the LP relaxation, roughly; no values if that fails."""
     is_large = search.problem.matrix.shape[0] >= DECOMPOSE_FROM_ROWS
     windows = find_windows(search.problem, structure) if is_large else None
     periods = (
@@ -163,6 +160,15 @@ def _relaxation_of(search: Search, structure: Structure) -> tuple[Relaxation, Pe
         if windows
         else Periods(search, structure.linking, structure.states)
     )
-    if is_large and len(periods.parts) > 1:
-        return Decomposition(search, periods), periods
-    return WholeRelaxation(search, periods.linking), periods
+    with contextlib.suppress(Abandoned):
+        is_split = is_large and len(periods.parts) > 1
+        relaxation: Relaxation = (
+            Decomposition(search, periods) if is_split else WholeRelaxation(search, periods.linking)
+        )
+        point = relaxation.refine(periods.top.lower, periods.top.upper)
+        if point.values is not None:
+            return Point(
+                point.bound,
+                point.values[np.isin(periods.linking, np.flatnonzero(structure.linking))],
+            )
+    return Point(math.inf)

@@ -1,15 +1,15 @@
-"""Figures of how a plan runs, hour by hour."""
+"""One committed fleet, with its limits and trajectories."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
 from trajrun.arrays import Array
+from trajrun.case.timestamps import hour_times
 from trajrun.report import style
-from trajrun.report.study import Study, cell_name
+from trajrun.report.study import Study
 from trajrun.report.style import Chart
 from trajrun.results.run import Results
 
@@ -30,7 +30,18 @@ class View:
     @property
     def title(self) -> str:
         year = f"{self.fact('year')}, " if self.results.case.sizes["year"] > 1 else ""
+        hours = self.results.case["period_hours"].values
+        if (times := hour_times(self.results.case)) is not None:
+            first = times[hours[: self.rank].sum() + self.window.start]
+            if pd.notna(first):
+                return f"{year}the hours from {first:%Y-%m-%d %H:%M}"
         return f"{year}period {self.fact('number')}"
+
+    @property
+    def window(self) -> range:
+        hours = self.fact("hours")
+        first = int(np.clip(self.focus - MOST_HOURS // 2, 0, max(hours - MOST_HOURS, 0)))
+        return range(first, min(first + MOST_HOURS, hours))
 
     def rows(self, variable: str) -> pd.DataFrame:
         rows = self.results.rows_of(variable)
@@ -47,14 +58,8 @@ class View:
         return self.results.case[name].values[:, first : first + self.fact("hours")]
 
     def frame(self, axes: Axes, title: str, unit: str) -> None:
-        hours = self.fact("hours")
-        first = int(np.clip(self.focus - MOST_HOURS // 2, 0, max(hours - MOST_HOURS, 0)))
-        axes.set(
-            title=title,
-            xlabel="Time in the period (h)",
-            ylabel=unit,
-            xlim=(first, min(first + MOST_HOURS, hours)),
-        )
+        limits = self.window.start, self.window.stop
+        axes.set(title=title, xlabel="Time in the period (h)", ylabel=unit, xlim=limits)
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 3, 4, 6, 10])
         style.thousands(axes.yaxis)
 
@@ -66,12 +71,12 @@ def generator_output(study: Study) -> Chart | None:
         return None
     name, rank, focus = chosen
     figure, (row,) = style.panels(1, len(cells), 3.2, sharey=True)
-    colour = style.technology_colours(study.case)[study.case["technology"].sel(asset=name).item()]
+    colour = study.colours[study.best[cells[-1]].case["technology"].sel(asset=name).item()]
     entries: dict[str, object] = {}
     for axes, cell in zip(row, cells, strict=True):
         view = View(study.best[cell], rank, focus)
         entries |= _draw_generator(axes, view, name, colour)
-        view.frame(axes, cell_name(cell), "Output (MW)")
+        view.frame(axes, style.label(study.axes.cell_name(cell), 40), "Output (MW)")
     style.legend(figure, entries)
     title = f"Output of {name} in {view.title}"
     return Chart(
@@ -109,9 +114,16 @@ def _draw_generator(axes: Axes, view: View, name: str, colour: str) -> dict[str,
     availability = view.of_case("availability")[case.get_index("asset").get_loc(name)]
     most = view.hourly(own["units_on"]) * asset["power_unit_size"].item() * availability
     output, passing = view.hourly(own["flow"]), _trajectory_power(view, name, own)
+    # A flow is the mean of its block, so its limits are too.
+    block = np.cumsum(np.isin(edges[1:], own["flow"]["start"]))
+    most, passing = (
+        pd.Series(power).groupby(block).transform("mean").to_numpy() for power in (most, passing)
+    )
+    shown = slice(view.window.start, view.window.stop)
+    most, passing, edges = most[shown], passing[shown], edges[shown.start : shown.stop + 1]
     least = asset["min_operating_point"].item() * most
     entries: dict[str, object] = {
-        "Output": axes.stairs(output, edges, fill=True, color=colour, alpha=0.75),
+        "Output": axes.stairs(output[shown], edges, fill=True, color=colour, alpha=0.75),
         "Most": axes.stairs(most + passing, edges, baseline=None, color=style.INK, linestyle="--"),
         "Least": axes.stairs(least + passing, edges, baseline=None, color=style.INK, linestyle=":"),
     }
@@ -130,7 +142,7 @@ def _draw_generator(axes: Axes, view: View, name: str, colour: str) -> dict[str,
         ("shut_downs", "v", "Shut-down"),
     ):
         hours = own[variable].query("value > 1e-6")["start"].to_numpy() - 1
-        if hours.size:
+        if (hours := hours[np.isin(hours, view.window)]).size:
             entries[words] = axes.scatter(
                 hours,
                 output[hours],
@@ -138,7 +150,7 @@ def _draw_generator(axes: Axes, view: View, name: str, colour: str) -> dict[str,
                 style.INK,
                 marker=marker,
                 zorder=4,
-                clip_on=view.fact("hours") > MOST_HOURS,
+                clip_on=False,
             )
     return entries
 
@@ -153,70 +165,3 @@ def _trajectory_power(view: View, name: str, own: dict[str, pd.DataFrame]) -> Ar
             inside = (when >= 0) & (when < hours) | asset["wrap_commitment"].item()
             np.add.at(power, when[inside] % hours, count * shape[inside])
     return power
-
-
-def dispatch(study: Study) -> Chart | None:
-    cell = study.finest_cells[-1]
-    results, case = study.best[cell], study.case
-    peak = int(case["demand"].values.sum(axis=0).argmax())
-    ends = np.cumsum(case["period_hours"].values)
-    hardest = int(np.searchsorted(ends, peak, side="right"))
-    views = [
-        View(results, hardest, peak - int(ends[hardest] - case["period_hours"].values[hardest]))
-    ]
-    others = [
-        rank for rank in np.argsort(-case["period_weight"].values, kind="stable") if rank != hardest
-    ]
-    views += [View(results, int(rank)) for rank in sorted(others[:: max(len(others) // 2, 1)][:2])]
-    figure, (row,) = style.panels(1, len(views), 3.6, sharey=True)
-    entries: dict[str, object] = {}
-    for axes, view in zip(row, views, strict=True):
-        entries |= _draw_stack(axes, view, style.technology_colours(case))
-        view.frame(
-            axes, f"{view.title} (weight {case['period_weight'].values[view.rank]:g})", "Power (MW)"
-        )
-    style.legend(figure, entries)
-    note = "All countries together, first in the period of highest demand. "
-    note += "Net charging and conversion losses are below zero."
-    return Chart("dispatch", f"Dispatch, {cell_name(cell)}", note, figure)
-
-
-def _net_output(view: View) -> dict[str, Array]:
-    """By technology, with those that run cheapest first and storage last."""
-    case, flows = view.results.case, view.rows("flow")
-    plants = ~np.isin(case["asset_type"].values, ["hub", "consumer"])
-    technology = pd.Series(case["technology"].values[plants], case["asset"].values[plants])
-    price = pd.Series(case["variable_cost"].values.mean(axis=1), case["from_asset"].values)
-    price[price.index.isin(case["asset"].values[case["asset_type"].values == "storage"])] = np.inf
-    order = price.groupby(price.index.map(technology)).max().sort_values(kind="stable").index
-    leaving, entering = (flows[end].map(technology) for end in ("asset", "to_asset"))
-    return {
-        name: view.hourly(flows[leaving == name]) - view.hourly(flows[entering == name])
-        for name in order
-    }
-
-
-def _draw_stack(axes: Axes, view: View, colours: dict[str, str]) -> dict[str, object]:
-    layers, edges = _net_output(view), np.arange(view.fact("hours") + 1)
-    entries: dict[str, object] = {}
-    for part in (np.minimum, np.maximum):
-        base = np.zeros(view.fact("hours"))
-        for name, power in layers.items():
-            if abs(part(power, 0)).max() > 1e-6:
-                top = base + part(power, 0)
-                axes.stairs(top, edges, baseline=base, fill=True, color=colours[name])
-                entries[name], base = Patch(color=colours[name]), top
-    if (unserved := view.hourly(view.rows("unserved"))).max() > 1e-6:
-        entries["Unserved"] = axes.stairs(
-            base + unserved,
-            edges,
-            baseline=base,
-            fill=True,
-            facecolor="white",
-            edgecolor=style.INK,
-            hatch="xxxx",
-        )
-    demand = view.of_case("demand").sum(axis=0)
-    entries["Demand"] = axes.stairs(demand, edges, baseline=None, color=style.INK, linewidth=1.4)
-    axes.use_sticky_edges = False
-    return entries

@@ -1,4 +1,4 @@
-"""Tables as CSV and LaTeX, in which a name stays text."""
+"""Tables as LaTeX, in which a name stays text."""
 
 from trajrun.errors import printable
 from trajrun.report.tables import Table
@@ -15,18 +15,6 @@ _LATEX = {
     "*": "{*}",
     **{character: f"\\{character}" for character in "&%$#_{}"},
 }
-
-
-def as_csv(table: Table) -> str:
-    def defused(value: object) -> object:
-        # A spreadsheet runs text that starts like a formula.
-        return (
-            f"'{value}"
-            if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@"))
-            else value
-        )
-
-    return table.data.map(defused).rename(columns=defused).to_csv(index=False, lineterminator="\n")
 
 
 def as_latex(table: Table) -> str:

@@ -1,0 +1,116 @@
+from pathlib import Path
+
+import pytest
+
+import trajrun
+from tests.cases import faults, grid, notices, solved
+
+PLANTS = """Name,Country,Type,Capacity (MW),Variable cost,min_up_time,start_up_trajectory,\
+min_down_time,energy.capacity,energy_existing_units,charge_efficiency (%),availability
+Steam,A,,100,2.5,0,10 20,2,,,,
+Sun,A,producer,60,0,0,,0,,,,0.5
+Store,A,Storage,10,0,0,,0,40,1,90,
+"""
+WRITTEN = {
+    "Steam": {
+        "capacity": 100,
+        "variable_cost": 2.5,
+        "start_up_trajectory": [10, 20],
+        "min_down_time": 2,
+    },
+    "Sun": {"capacity": 60, "availability": 0.5},
+    "Store": {"type": "storage", "capacity": 10, "charge_efficiency": 0.9}
+    | {"energy": {"capacity": 40, "existing_units": 1}},
+}
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def with_table(text, given="plants.csv", **system):
+    Path("plants.csv").write_text(text, "utf-8")
+    return grid([50, 80], {}, assets=given, **system)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLANTS,
+        PLANTS.replace(",", ";").replace("2.5", "2,5").replace("0.5", "0,5"),
+        f"Our plants\n\n{PLANTS}Total,,,170\n",
+    ],
+)
+def test_a_table_is_the_case_as_written(text):
+    written = {
+        name: keys | {"connected_to": "A", "existing_units": 1} for name, keys in WRITTEN.items()
+    }
+    from_table = trajrun.load_case(with_table(text))
+    assert from_table.equals(trajrun.load_case(grid([50, 80], {}, assets=written)))
+    assert solved(from_table).objective == pytest.approx(2.5 * (20 + 50))
+
+
+def test_technologies_by_year():
+    source = with_table(
+        "technology,capacity,existing_units_2030,existing_units_2031\nGas,100,2,1\n",
+        {},
+        years=[2030, 2031],
+    )
+    data = trajrun.load_case(
+        source,
+        overrides={"system.technologies": "plants.csv", "system.technologies.Gas.capacity": 90},
+    )
+    assert (data["power_existing"] * data["power_unit_size"]).sel(
+        asset="A_Gas"
+    ).values.tolist() == [180, 90]
+
+
+def test_other_headers_and_added_keys():
+    given = {
+        "file": "plants.csv",
+        "columns": {"name": "ID", "capacity": "PMax"},
+        "all": {"country": "A", "variable_cost": 3},
+        "b": {"variable_cost": 1},
+    }
+    assert solved(with_table("Bus,ID,PMax\n1,a,50\n1,b,60\n", given)).objective == 110 + 3 * 20
+
+
+def test_a_real_list_of_plants(downloads):
+    columns = {"name": "GEN UID", "technology": "Category", "capacity": "PMax MW"}
+    given = {
+        "file": str(downloads / "real" / "rts_gen.csv"),
+        "columns": columns,
+        "all": {"country": "A"},
+    }
+    data = trajrun.load_case(grid([50], {}, assets=given))
+    assert data["power_unit_size"].sel(asset="122_WIND_1") == 713.5
+    assert (data["asset_type"] == "producer").sum() == 158
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("100,2.5", "lots,2.5", "plants.csv, row 2, column 'Capacity (MW)': 'lots' is not valid"),
+        ("Sun,", "Steam,", "'Steam' is given twice"),
+        ("Variable cost", "variabel_cost", "Did you mean 'variable_cost'"),
+        ("(MW)", "(kW)", "counts in MW"),
+        ("Sun,A", "Sun,AA", "row 3, column 'Country': there is no country"),
+    ],
+)
+def test_a_fault_names_its_cell(old, new, words):
+    assert words in faults(with_table(PLANTS.replace(old, new)))
+
+
+def test_what_many_rows_share_is_said_once():
+    rows = "".join(f"p{n},A,9,5,a remark\n" for n in range(50))
+    source = with_table(f"name,country,capacity,investment_cost,notes\n{rows}")
+    assert faults(source).splitlines() == [
+        "plants.csv, row 2, p0: an 'investment_cost' needs a 'lifetime'. Give it in years. "
+        "(Likewise in 49 more places.)"
+    ]
+    source = with_table(
+        f"name,country,capacity,investment_cost,notes\n{rows.replace(',5,', ',0,')}"
+    )
+    assert "can be built for free" in notices(source)
+    assert "'notes' is no key" in notices(source)

@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+
+import trajrun
+from tests.cases import BACKUP, case, grid, solved, unit
+from tests.random_cases import random_case
+from trajrun.experiment.plans import with_plan
+
+MERIT_ORDER = {"cheap": unit(variable_cost=2), "dear": unit(variable_cost=7)}
+
+
+def prices(source, asset="load"):
+    return solved(source, prices=True).prices.query("asset == @asset")["price"].tolist()
+
+
+def test_a_full_plant_hands_the_price_to_the_next():
+    assert prices(case([0, 50, 100, 150], MERIT_ORDER)) == pytest.approx([2, 2, 7, 7])
+
+
+def test_weights_blocks_and_discounting_leave_prices_as_they_are():
+    assets = MERIT_ORDER | {"dear": unit(variable_cost={2030: 7, 2040: 9})}
+    system = {
+        "periods": {"hours": 3, "weights": [5, 300]},
+        "years": [2030, 2040],
+        "discount_rate": 0.1,
+    }
+    source = case([0, 160, 120, 150, 150, 10], assets, resolution=2, system=system)
+    assert prices(source) == pytest.approx([2, 7, 7, 2, 2, 9, 9, 2])
+
+
+def test_a_line_and_a_storage_carry_prices_with_their_losses():
+    countries = {"A": {"demand": [10, 10]}, "B": {"demand": [5, 5], "technologies": {"Gas": False}}}
+    source = grid(
+        countries,
+        {"Gas": unit(variable_cost=4)},
+        links=[{"between": ["A", "B"], "capacity": 50, "loss": 0.2}],
+    )
+    table = solved(source, prices=True).prices
+    assert list(table) == ["asset", "country", "year", "period", "start", "end", "price"]
+    assert table.groupby("country")["price"].agg(
+        ["min", "max", "size"]
+    ).to_numpy() == pytest.approx(np.array([[4, 4, 4], [5, 5, 4]]))
+    store = {
+        "type": "storage",
+        "capacity": 50,
+        "existing_units": 1,
+        "energy_to_power": 9,
+        "charge_efficiency": 0.5,
+    }
+    assert prices(case([10, 110], MERIT_ORDER | {"store": store})) == pytest.approx([2, 4])
+
+
+def test_whole_numbers_are_fixed():
+    steam = unit(variable_cost=2, min_operating_point=0.5, no_load_cost=30)
+    assert prices(case([20, 80], {"steam": steam, "backup": BACKUP})) == pytest.approx([100, 2])
+
+
+def test_where_no_more_can_be_supplied(caplog):
+    assert prices(case([50, 200], MERIT_ORDER)) == pytest.approx([2, 7])
+    assert "cannot supply one more MWh: 1." in caplog.text
+    dark = {"sun": unit(availability=[1, 1, 0, 0])}
+    assert prices(
+        case([50, 100, 5, 0], dark, system={"unserved_energy_price": 90})
+    ) == pytest.approx([1, 90, 90, 90])
+
+
+def test_the_prices_of_a_cap():
+    coal, new = (
+        unit(variable_cost=2, emission_factor=0.5),
+        {"capacity": 1, "investment_cost": 800, "lifetime": 1},
+    )
+    system = {
+        "periods": {"hours": 1, "weights": [100]},
+        "emissions": {"cap": 2025},
+        "discount_rate": 0.1,
+        "horizon": {"base_year": 2020},
+    }
+    results = solved(
+        case([90], {"coal": coal, "gas": unit(variable_cost=7)}, system=system), prices=True
+    )
+    assert results.run["emission_prices"] == pytest.approx({"2030": (7 - 2) / 0.5})
+    assert results.prices["price"].item() == pytest.approx(7)
+    results = solved(case([90], {"coal": coal, "new": new}, system=system), prices=True)
+    assert results.run["emission_prices"] == pytest.approx({"2030": 0})
+    assert results.run["emission_prices_with_investment"] == pytest.approx(
+        {"2030": (800 / 100 - 2) / 0.5}
+    )
+
+
+@pytest.mark.parametrize("seed", [3, 4, 14])
+def test_prices_are_finite_differences(seed):
+    source = random_case(seed, hours=4) | {"resolution": 2, "solver": {"gap": 0}}
+    for keys in source["system"]["technologies"].values():
+        keys.pop("simultaneous_charging", None)
+        keys |= {"whole_commitment": False} if "min_operating_point" in keys else {}
+    plan = solved(source, gap=0.05)
+    data = with_plan(plan.case, plan.investments)
+    base = solved(data, prices=True, gap=0)
+    rows = base.prices.query("asset == 'A_Demand'")
+    for rank, row in list(enumerate(rows.itertuples()))[:: len(rows) // 4]:
+        more = data.copy(deep=True)
+        more["demand"].loc["A_Demand"].values[2 * rank : 2 * rank + 2] += 1e-3
+        weight = (
+            data["period_weight"].values[rank // 2] * data["year_weight"].sel(year=row.year).item()
+        )
+        rise = trajrun.solve(more, gap=0).objective - base.objective
+        assert rise / (2e-3 * weight) == pytest.approx(row.price, rel=1e-3, abs=1e-3)

@@ -1,0 +1,246 @@
+"""`assets` and `technologies` as a table, with a row for each plant and keys as columns."""
+
+import difflib
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from trajrun.case.schema.keys import note_of
+from trajrun.case.schema.parts import Asset, Capacity
+from trajrun.case.schema.values import Kind
+from trajrun.errors import Findings, refusal, some, suggest
+from trajrun.files.document import Document, KeyPath, Origin
+from trajrun.files.numbers import is_number, read_number
+from trajrun.files.tables import Table, column_key, find_table
+
+SECTIONS = ("technologies", "assets")
+OWN_KEYS = ("file", "columns", "all")
+TABLE_KEY = re.compile(rf"system\.({'|'.join(SECTIONS)})(\.({'|'.join(OWN_KEYS)})(\..*)?)?")
+_TEXT = ("country", "technology", "connected_to")
+_UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
+_OTHER_POWER = re.compile(r"(?<![A-Za-z])[kGT]W")
+_KEYS: dict[str, tuple[str, ...]] = {key: (key,) for key in Asset.model_fields if key != "energy"}
+_KEYS |= {f"energy_{key}": ("energy", key) for key in Capacity.model_fields}
+
+
+@dataclass(frozen=True)
+class _Column:
+    name: str  # in the table
+    path: tuple[str, ...]  # of its key, which may end in a year
+    is_percent: bool
+
+
+def expand_tables(document: Document, findings: Findings) -> None:
+    system = document.data.get("system")
+    for section in SECTIONS if isinstance(system, dict) else ():
+        given = system.get(section)
+        if isinstance(given, str):
+            _expand(document, ("system", section), {"file": given}, findings)
+        elif isinstance(given, dict) and isinstance(given.get("file"), str):
+            _expand(document, ("system", section), given, findings)
+
+
+def _expand(document: Document, path: KeyPath, given: dict[str, Any], findings: Findings) -> None:
+    for key in OWN_KEYS[1:]:
+        if not isinstance(given.get(key, {}), dict):
+            raise refusal(
+                document.place((*path, key)), "this is not a mapping", "Write 'key: value'."
+            )
+    renamed = {key: column_key(str(header)) for key, header in given.get("columns", {}).items()}
+    file = document.file((*path, "file"), given["file"])
+
+    def header(rows: list[list[str]]) -> int | None:
+        known = [
+            sum(bool(_key_path(c)) or column_key(c) in renamed.values() for c in row)
+            for row in rows
+        ]
+        return known.index(max(known)) if any(known) else None
+
+    if (table := find_table(file, header, findings)) is None:
+        mend = "Head its columns name, capacity and so on, or say which is which under 'columns'."
+        raise refusal(file, "no column is named as a key", mend)
+    name_column, columns = _columns(table, renamed, document, path, findings)
+    findings.raise_faults()
+    entries: dict[str, Any] = {}
+    marks = {c.name: table.mark_of(c.name, findings) for c in columns if c.path[0] not in _TEXT}
+    for rank, name in _plants(table, name_column, findings).items():
+        entries[name] = entry = _merged({}, given.get("all", {}))
+        for key in entry:
+            document.origins[(*path, name, key)] = document.origin((*path, "all", key))
+        document.origins.setdefault(
+            (*path, name), Origin(f"{table.place(rank)}, {name}", file.parent, True)
+        )
+        for column in columns:
+            place = table.place(rank, column.name)
+            value = _value(
+                table.cells[column.name][rank], column, marks.get(column.name), place, findings
+            )
+            if value is not None:
+                _merged(entry, _nested(column.path, value))
+                for depth in range(len(column.path)):
+                    document.origins[(*path, name, *column.path[: depth + 1])] = Origin(
+                        place, file.parent, True
+                    )
+    if path[-1] == "assets":
+        _complete_assets(entries, columns, document.data["system"], table, findings)
+    written = {name: entry for name, entry in given.items() if name not in OWN_KEYS}
+    document.data["system"][path[-1]] = _merged(entries, written)
+
+
+def _key_path(header: str) -> tuple[str, ...] | None:
+    """Such as `Variable cost (EUR/MWh)`, `energy.capacity` or `existing_units_2030`."""
+    name = re.sub(r"[-.]", "_", column_key(_UNIT.sub("", header)))
+    found = re.fullmatch(r"(.*?)(?:_(\d{4}))?", name, re.DOTALL)
+    path = _KEYS.get(found[1]) if found else None
+    return (*path, found[2]) if found and path and found[2] else path
+
+
+def _columns(
+    table: Table, renamed: dict[str, str], document: Document, path: KeyPath, findings: Findings
+) -> tuple[str, list[_Column]]:
+    """With `columns` given, only those are read."""
+    paths = {} if renamed else {key: _key_path(header) for key, header in table.headers.items()}
+    for key, name in renamed.items():
+        place = document.place((*path, "columns", key))
+        if name not in table.cells:
+            findings.fault(
+                place, f"{table.label} has no such column", suggest(name, table.headers.values())
+            )
+        elif key != "name" and not _key_path(key):
+            findings.fault(place, "this key is unknown here", suggest(key, _KEYS))
+    first = next(iter(table.cells))
+    names = (renamed.get("name"), "name", "asset", "technology" * (path[-1] == "technologies"))
+    name_column = next((name for name in names if name in table.cells), first)
+    if name_column == first and paths.get(first) and first not in names:
+        raise refusal(table.label, "no column holds the plants' names", "Add a column 'name'.")
+    paths.pop(name_column, None)
+    unread = []
+    for key in (key for key, found in paths.items() if not found):
+        if near := difflib.get_close_matches(key, _KEYS, 1, 0.75):
+            findings.fault(
+                f"{table.label}, column '{table.headers[key]}'",
+                "this key is unknown here",
+                f"Did you mean '{near[0]}'?",
+            )
+        unread.append(f"'{table.headers[key]}'")
+    if unread:
+        findings.notice(f"{table.label}: the column {some(unread, 8)} is no key, and was not read.")
+    pairs = [
+        *paths.items(),
+        *((name, _key_path(key)) for key, name in renamed.items() if name in table.cells),
+    ]
+    columns: list[_Column] = []
+    for name, found in pairs:
+        unit, place = (
+            _UNIT.search(table.headers[name]),
+            f"{table.label}, column '{table.headers[name]}'",
+        )
+        if found and unit and _OTHER_POWER.search(unit[1]):
+            findings.fault(place, "trajrun counts in MW and MWh", "Convert the column.")
+        if found and any(found[: len(c.path)] == c.path[: len(found)] for c in columns):
+            findings.fault(place, "another column gives this key too", "Keep one.")
+        columns += [_Column(name, found, bool(unit and unit[1].strip() == "%"))] if found else []
+    return name_column, columns
+
+
+def _plants(table: Table, column: str, findings: Findings) -> dict[int, str]:
+    """Their names, by row."""
+    rank_of: dict[str, int] = {}
+    causes = {}
+    for rank, name in enumerate(table.cells[column]):
+        has_numbers = any(is_number(cells[rank]) for cells in table.cells.values())
+        if re.fullmatch(r"(grand )?total|sum", name, re.IGNORECASE) or not (name or has_numbers):
+            findings.notice(f"{table.place(rank)} is no plant, and was not read.")
+        elif not name:
+            causes[rank] = "the name is missing"
+        elif rank_of.setdefault(name, rank) != rank:
+            causes[rank] = (
+                f"'{name}' is given twice (first in row {table.row_numbers[rank_of[name]]})"
+            )
+    table.report(findings, column, causes, "Give each plant a name of its own.")
+    return {rank: name for name, rank in rank_of.items()}
+
+
+def _value(cell: str, column: _Column, mark: str | None, place: str, findings: Findings) -> Any:
+    """None for a cell that leaves its key at the default, as a minimum time of 0 does."""
+    key = column.path[column.path[0] == "energy"]
+    if key in _TEXT or not cell:
+        return cell or None
+    if cell.casefold() in ("-", "na", "n/a"):
+        return None
+    field = Asset.model_fields[key]
+    kind = note_of(field, Kind) or Kind(str(field.annotation))
+    if "a list of numbers from" in kind.words or cell.startswith("["):
+        items = re.split(
+            r",\s+|[;|\s]+"
+            if mark == "," and "," in cell and re.search(r"[;|\s]", cell)
+            else r"[,;|\s]+",
+            cell.strip("[] "),
+        )
+        return [
+            float(item.replace(",", ".")) if re.fullmatch(r"-?\d+([.,]\d+)?", item) else item
+            for item in items
+        ]
+    number = read_number(cell, mark or ".")
+    if mark is None and number != read_number(cell, ","):
+        findings.fault(
+            place,
+            f"'{cell}' may hold a decimal mark or a thousands separator",
+            "Write a number such as 1234.5.",
+        )
+    if "true or false" in kind.words:
+        value: Any = {
+            "1": True,
+            "true": True,
+            "yes": True,
+            "0": False,
+            "false": False,
+            "no": False,
+        }.get(cell.casefold(), cell)
+    elif number is None:
+        value = cell if "profile" in kind.words else cell.casefold()
+    else:
+        value = number / (100 if column.is_percent and "%" not in cell else 1)
+    is_plain = len(column.path) == 1 and key != "existing_units"
+    return None if is_plain and value == field.default else value
+
+
+def _nested(path: tuple[str, ...], value: Any) -> Any:
+    return {path[0]: _nested(path[1:], value)} if path else value
+
+
+def _merged(target: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    for key, value in changes.items():
+        if isinstance(value, dict):
+            held = target.get(key)
+            value = _merged(held if isinstance(held, dict) else {}, value)
+        target[key] = value
+    return target
+
+
+def _complete_assets(
+    entries: dict[str, Any],
+    columns: list[_Column],
+    system: dict[str, Any],
+    table: Table,
+    findings: Findings,
+) -> None:
+    """A list of plants seldom says that each exists once, and feeds its own country."""
+    flows = system.get("flows") if isinstance(system.get("flows"), list) else None
+    ends = [
+        flow.get(end) for flow in flows or [] if isinstance(flow, dict) for end in ("from", "to")
+    ]
+    countries = system["countries"] if isinstance(system.get("countries"), dict) else {}
+    counts_units, standing = any(column.path[0] == "existing_units" for column in columns), []
+    for name, entry in entries.items():
+        if isinstance(entry.get("country"), str) and countries and name not in ends:
+            entry.setdefault("connected_to", entry["country"])
+        if "capacity" in entry and not (
+            counts_units or {"existing_units", "investment_cost", "investable"} & set(entry)
+        ):
+            entry["existing_units"] = 1
+            standing.append(name)
+    if standing:
+        findings.notice(
+            f"{table.label} has no 'existing_units', so one unit stands of {some(standing)}."
+        )

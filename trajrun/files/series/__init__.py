@@ -1,0 +1,1 @@
+"""A table of time series, as it was downloaded, becomes hourly values."""

@@ -1,0 +1,100 @@
+"""Time zones: those that a file names, and the clock changes that it may follow."""
+
+import re
+from datetime import datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+import pandas as pd
+
+from trajrun.errors import refusal, suggest
+from trajrun.files.series.stamps import read_offset
+
+# A zone for each pair of names: that of its winter, and that of its summer.
+_NAMED = {
+    "Europe/Berlin": ("CET", "CEST"),
+    "Europe/London": ("GMT", "BST"),
+    "Europe/Lisbon": ("WET", "WEST"),
+    "Europe/Athens": ("EET", "EEST"),
+    "America/New_York": ("EST", "EDT"),
+    "America/Chicago": ("CST", "CDT"),
+    "America/Denver": ("MST", "MDT"),
+    "America/Los_Angeles": ("PST", "PDT"),
+    "America/Halifax": ("AST", "ADT"),
+    "America/Anchorage": ("AKST", "AKDT"),
+    "Australia/Sydney": ("AEST", "AEDT"),
+    "Australia/Adelaide": ("ACST", "ACDT"),
+    "Pacific/Auckland": ("NZST", "NZDT"),
+}
+_ALIASES = {"MEZ": "CET", "MESZ": "CEST", "EPT": "EDT", "CPT": "CDT", "MPT": "MDT", "PPT": "PDT"}
+_UNIVERSAL = ("Z", "UTC", "GMT")
+_FIXED = re.compile(r"(?:UTC|GMT) ?([-+]\d{1,2}(?::?\d\d)?)?", re.IGNORECASE)
+
+
+def check_zone(name: str, place: str) -> None:
+    if name not in available_timezones():
+        named = _zone_with(name.upper().replace("_", "/").split("/")[-1], None)
+        city = [
+            zone
+            for zone in sorted(available_timezones())
+            if zone.lower().endswith(f"/{name.lower()}")
+        ]
+        if named or city:
+            mend = f"Name a place that keeps this clock, as in '{named or city[0]}'."
+        else:
+            mend = suggest(name, sorted(zone for zone in available_timezones() if "/" in zone))
+        raise refusal(place, f"there is no time zone '{name}'", mend)
+
+
+def _clocks(zone: tzinfo) -> dict[str | None, timedelta]:
+    times = (datetime(2020, month, 15, tzinfo=zone) for month in (1, 7))
+    return {time.tzname(): time.utcoffset() or timedelta() for time in times}
+
+
+def _zone_with(name: str, given: ZoneInfo | None) -> ZoneInfo | None:
+    """The given zone comes first, as CST is a name in both Chicago and Shanghai."""
+    name = _ALIASES.get(name, name)
+    if given and name in _clocks(given):
+        return given
+    return next((ZoneInfo(zone) for zone, names in _NAMED.items() if name in names), None)
+
+
+def offset_of(name: str | None, given: ZoneInfo | None = None) -> float | None:
+    """Minutes ahead of UTC."""
+    if name in _UNIVERSAL:
+        return 0
+    zone = _zone_with(name, given) if name else None
+    return _clocks(zone)[_ALIASES.get(name or "", name)].total_seconds() / 60 if zone else None
+
+
+def named_zone(text: str, given: ZoneInfo | None) -> tzinfo | None:
+    """The zone that a header or the cells speak of."""
+    for word in re.findall(r"[A-Z][a-z]+/[A-Za-z_]+", text)[:1]:
+        if word in available_timezones():
+            return ZoneInfo(word)
+    for word in dict.fromkeys(re.findall(r"[A-Z]+", text.upper())):
+        if word not in ("WEST", "GMT") and (zone := _zone_with(word, given)):
+            return zone
+    if fixed := _FIXED.search(text):
+        return fixed_zone(read_offset(fixed[1]) if fixed[1] else 0)
+    return None
+
+
+def fixed_zone(minutes: float) -> tzinfo:
+    return timezone(timedelta(minutes=minutes if abs(minutes) < 24 * 60 else 0))
+
+
+def standard_time(zone: tzinfo) -> tzinfo:
+    return timezone(min(_clocks(zone).values()))
+
+
+def zone_that_changes(time: pd.Timestamp, forward: bool) -> str | None:
+    """One whose clocks go forward, or back, within about a day of a time on them."""
+    day = pd.Timedelta(hours=25)
+    for zone in _NAMED:
+        before, after = (
+            (time + shift).tz_localize("UTC").tz_convert(ZoneInfo(zone)).utcoffset()
+            for shift in (-day, day)
+        )
+        if before != after and (after > before) == forward:
+            return zone
+    return None

@@ -1,0 +1,132 @@
+"""What the page of a run, and that of a sweep, holds."""
+
+from dataclasses import dataclass, field, replace
+
+from trajrun.report import comparisons, plan_figures, timing, year_figures
+from trajrun.report.along_axes import along_each_axis
+from trajrun.report.blocks import chosen_blocks
+from trajrun.report.dispatch import dispatch
+from trajrun.report.findings import findings
+from trajrun.report.generator import generator_output
+from trajrun.report.numbers import amount, seconds
+from trajrun.report.plan import Plan, whole_series_facts
+from trajrun.report.study import Study
+from trajrun.report.style import Chart
+from trajrun.report.tables import Table, study_tables
+from trajrun.results.run import Results
+
+_OF_SERIES = {
+    "added": "Dates added as periods",
+    "series": "On the whole series",
+    "estimate": "Estimate",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    title: str
+    items: list[Table | Chart | None]
+    facts: dict[str, str] = field(default_factory=dict)
+    sentences: list[str] = field(default_factory=list)
+
+
+def sections_of(study: Study) -> list[Section]:
+    return _of_run(study, study.run) if study.run and study.cells else _of_sweep(study)
+
+
+def _of_run(study: Study, results: Results) -> list[Section]:
+    plan, tables = Plan(results), {table.name: table for table in study_tables(study)}
+    gap = "not proven" if results.gap is None else f"proven within {results.gap:.4%} of the best"
+    facts = {
+        "Cost": f"{amount(results.objective)} {study.currency}, {gap}",
+        "Model": study.axes.cell_name(study.cells[0])
+        + ", adaptive" * results.run.get("adaptive", False),
+    }
+    if results.run.get("whole_series"):
+        facts |= {_OF_SERIES[key]: text for key, text in whole_series_facts(results).items()}
+    by_country = len(study.costs_by_country()) > 1
+    sections = [
+        Section(
+            "The plan",
+            [
+                plan.capacity_table(),
+                plan_figures.capacity(plan),
+                plan.energy_table(),
+                plan_figures.energy(plan),
+                plan.year_table(),
+            ],
+            facts,
+        ),
+        Section(
+            "How it runs",
+            [
+                dispatch(plan),
+                year_figures.storage_levels(plan),
+                year_figures.duration_curves(plan),
+                plan_figures.trade(plan),
+                generator_output(study),
+                chosen_blocks(plan),
+            ],
+        ),
+        Section(
+            "What it costs",
+            [
+                plan.cost_table(),
+                comparisons.costs_by_country(study) if by_country else None,
+                tables.pop("replay", None),
+            ],
+        ),
+    ]
+    times = {
+        step.capitalize(): f"{seconds(time)} s"
+        for step, time in results.run["seconds"].items()
+        if step != "solve_cpu"
+    }
+    return [
+        *sections,
+        Section(
+            "The solve", [replace(table, is_on_page=False) for table in tables.values()], times
+        ),
+    ]
+
+
+def _of_sweep(study: Study) -> list[Section]:
+    tables = {table.name: table for table in study_tables(study)}
+
+    def taken(*names: str) -> list[Table | None]:
+        return [tables.pop(name, None) for name in names]
+
+    found = [timing.regret_against_time(study), *taken("replay", "cost_changes")]
+    times = Section(
+        "Solve times",
+        [timing.solve_times(study), timing.cost_against_time(study), *taken("solve_times")],
+    )
+    sections = [Section("What was found", found, sentences=findings(study.summary))]
+    if study.cells:
+        finest, name = study.finest_cells[-1], study.axes.cell_name
+        adaptive = next(
+            (cell for cell in reversed(study.cells) if study.best[cell].run.get("adaptive")), None
+        )
+        plans = [comparisons.total_costs(study), *taken("costs"), comparisons.investments(study)]
+        plans += [
+            *taken("investments", "energy_investments", "emissions"),
+            comparisons.costs_by_country(study),
+            *taken("costs_by_country"),
+        ]
+        running = [
+            comparisons.commitment(study),
+            *taken("units_on", "start_ups"),
+            generator_output(study),
+        ]
+        running.append(dispatch(Plan(study.best[finest]), f"Dispatch, {name(finest)}"))
+        running += (
+            [chosen_blocks(Plan(study.best[adaptive]), f"The blocks of {name(adaptive)}")]
+            if adaptive
+            else []
+        )
+        sections += [
+            Section("Along each axis", [*along_each_axis(study)]),
+            Section("The plans", plans),
+            Section("How they run", running),
+        ]
+    return [*sections, replace(times, items=[*times.items, *tables.values()])]

@@ -1,0 +1,47 @@
+"""Numbers as they are shown."""
+
+import numpy as np
+import pandas as pd
+
+from trajrun.arrays import Array
+
+_UNITS = {
+    "MW": ("MW", "GW", "TW"),
+    "MWh": ("MWh", "GWh", "TWh"),
+    "t": ("t", "kt", "Mt"),
+}
+LARGEST_SHOWN = 10_000
+
+
+def amount(value: float | None) -> str:
+    if value is None or pd.isna(value):
+        return "-"
+    digits = (
+        0
+        if abs(value) >= 1000 or abs(value - round(value)) < 1e-6
+        else 1
+        if abs(value) >= 100
+        else 2
+    )
+    return f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
+def seconds(value: float) -> str:
+    return "-" if pd.isna(value) else f"{value:,.{2 if abs(value) < 10 else 1}f}"
+
+
+def figure(value: float) -> str:
+    """With at least three significant digits, as a price in thousands needs."""
+    return amount(value) if pd.isna(value) or abs(value) >= 10 else f"{round(value, 9) + 0.0:.3g}"
+
+
+def scaled(values: Array | pd.DataFrame | pd.Series | float, unit: str) -> tuple[float, str]:
+    """What to divide these values by so that they are easy to read, and the unit that gives."""
+    largest, names = np.nanmax(np.abs(np.asarray(values, dtype=float)), initial=0), _UNITS[unit]
+    steps = sum(largest >= LARGEST_SHOWN * 1000**step for step in range(len(names) - 1))
+    return 1000.0**steps, names[steps]
+
+
+def quantity(value: float, unit: str) -> str:
+    factor, name = scaled(value, unit)
+    return f"{amount(value / factor)} {name}"

@@ -1,0 +1,206 @@
+"""One run's plan and its year, as tables."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from trajrun.arrays import Array
+from trajrun.case.variables import ASSETS, FLOWS
+from trajrun.errors import some
+from trajrun.report.numbers import amount, figure, quantity, scaled
+from trajrun.report.tables import Table
+from trajrun.results.energy import Operation, standing, storage_capacity, yearly
+from trajrun.results.run import Results, block_weights
+
+POOR_ESTIMATE = 0.03
+KEYS = ["year", "technology"]
+NOTICEABLE = 1e-6
+CAP_PRICES = {
+    "emission_prices": "Price of the cap, with the plan fixed",
+    "emission_prices_with_investment": "Price of the cap, with investment",
+}
+
+
+class Plan:
+    def __init__(self, results: Results) -> None:
+        assert (
+            results.costs is not None
+            and results.investments is not None
+            and results.schedules is not None
+        )
+        self.results, self.costs, self.investments = results, results.costs, results.investments
+        self.operation = Operation(results.case, results.investments, results.schedules)
+        self.data, self.currency = self.operation.data, results.case.attrs["currency"]
+
+    @property
+    def scope(self) -> str:
+        return "All countries together. " * (len(set(self.data.assets.country) - {""}) > 1)
+
+    def tables(self) -> list[Table]:
+        return [self.capacity_table(), self.energy_table(), self.year_table(), self.cost_table()]
+
+    def _by_technology(self, values: Array, technology: Array) -> pd.Series:
+        """Of an array for each owner and year."""
+        table = pd.DataFrame(values, columns=self.data.year).groupby(technology).sum()
+        return table.T.stack().rename_axis(KEYS)
+
+    @cached_property
+    def capacity(self) -> pd.DataFrame:
+        """MW and MWh, by year and technology."""
+        case, data, rows = self.results.case, self.data, self.investments
+        power = (
+            rows[rows["kind"] != "energy"]
+            .groupby(KEYS)[["existing_capacity", "capacity", "retired_capacity"]]
+            .sum()
+        )
+        power.columns = ["existing_mw", "built_mw", "retired_mw"]
+        back = (data.flows.existing_reverse_units - data.flows.existing_units).clip(0) * (
+            data.flows.capacity * data.flows.two_way
+        )[:, None]
+        owners = np.vstack([standing(case, rows, ASSETS), standing(case, rows, FLOWS) + back])
+        names = np.append(data.assets.technology, ["Transport"] * len(data.source))
+        table = (
+            power.reindex((total := self._by_technology(owners, names)).index, fill_value=0.0)
+            .assign(
+                total_mw=total,
+                storage_mwh=self._by_technology(
+                    storage_capacity(case, rows), data.assets.technology
+                ),
+            )
+            .fillna(0)
+        )
+        return table[table.index.isin(rows["technology"], level="technology")]
+
+    @cached_property
+    def energy(self) -> pd.DataFrame:
+        assert self.results.energy is not None
+        table = self.results.energy.groupby(KEYS)[
+            ["output_mwh", "curtailed_mwh", "emissions"]
+        ].sum()
+        rows = self.results.rows_of("start_ups")
+        technology = self.data.assets.technology[
+            self.results.case.get_index("asset").get_indexer(rows["asset"])
+        ]
+        starts = (
+            (rows["value"] * block_weights(self.results.case, rows, False))
+            .groupby([rows["year"], technology])
+            .sum()
+        )
+        return table.assign(start_ups=starts.reindex(table.index) if len(rows) else np.nan)
+
+    def capacity_table(self) -> Table:
+        table, shown = self.capacity, {}
+        factor, unit = scaled(table.drop(columns="storage_mwh"), "MW")
+        for title in ("Existing", "Built", "Retired", "Total"):
+            if table[f"{title.lower()}_mw"].any() or title == "Built":
+                shown[f"{title} {unit}"] = table[f"{title.lower()}_mw"] / factor
+        if table["storage_mwh"].any():
+            factor, unit = scaled(table["storage_mwh"], "MWh")
+            shown[f"Storage {unit}"] = table["storage_mwh"] / factor
+        note = "The total includes what earlier years built and still stands." * (
+            len(self.data.year) > 1
+        )
+        return self._table("capacity", "Capacity", note, table, shown)
+
+    def energy_table(self) -> Table:
+        table = self.energy[(self.energy.abs() > NOTICEABLE).any(axis=1)]
+        factor, unit = scaled(table["output_mwh"], "MWh")
+        power = self.capacity["total_mw"].reindex(table.index)
+        shown = {f"Output {unit}": table["output_mwh"] / factor}
+        if (table["curtailed_mwh"] > NOTICEABLE).any():
+            shown[f"Curtailed {unit}"] = table["curtailed_mwh"] / factor
+        if table["emissions"].any():
+            factor, unit = scaled(table["emissions"], "t")
+            shown[f"Emissions {unit}"] = table["emissions"] / factor
+        shown["Full-load hours"] = (table["output_mwh"] / power.where(power > 0)).round()
+        if table["start_ups"].notna().any():
+            shown["Start-ups"] = table["start_ups"]
+        note = (
+            "For one year. A storage's output is what it discharges, and its curtailment what it "
+            "spills."
+        )
+        return self._table("energy", "Energy", note, table, shown)
+
+    def _table(
+        self, name: str, title: str, note: str, data: pd.DataFrame, shown: dict[str, pd.Series]
+    ) -> Table:
+        text = pd.DataFrame(shown, index=data.index).map(amount).reset_index()
+        text = text.rename(columns={"year": "Year", "technology": "Technology"})
+        return Table(
+            name,
+            title,
+            note,
+            data.reset_index(),
+            text if len(self.data.year) > 1 else text.drop(columns="Year"),
+        )
+
+    def year_table(self) -> Table:
+        data, firm = self.data, self.data.assets.balance != "<="
+        by_year = self.energy.groupby("year").sum().reindex(data.year, fill_value=0)
+        demand = yearly(data, data.assets.demand[firm].clip(0).sum(axis=0))
+        unserved = yearly(data, self.operation.of("unserved").sum(axis=0))
+        cost = (
+            self.costs.groupby("year")["cost"].sum().reindex(data.year, fill_value=0).to_numpy()
+            / data.year_weight
+        )
+        served = np.where(demand - unserved > NOTICEABLE, demand - unserved, np.nan)
+        rows = [
+            ("Demand", "MWh", demand),
+            ("Unserved", "MWh", unserved),
+            ("Curtailed", "MWh", by_year["curtailed_mwh"].to_numpy()),
+            ("Emissions", "t", by_year["emissions"].to_numpy()),
+            ("Cost", self.currency, cost),
+            ("Cost for one MWh", f"{self.currency}/MWh", cost / served),
+        ]
+        for key, title in CAP_PRICES.items():
+            if caps := self.results.run.get(key):
+                prices = np.array([caps.get(str(year), np.nan) for year in data.year])
+                rows.append((title, f"{self.currency}/t", prices))
+        shown = []
+        for rank, (title, unit, values) in enumerate(rows):
+            factor, name = scaled(values, unit) if rank < 4 else (1, unit)
+            shown.append(
+                [f"{title} ({name})", *(map(amount if rank < 5 else figure, values / factor))]
+            )
+        years = list(map(str, data.year))
+        numbers = pd.DataFrame(
+            [[title, unit, *values] for title, unit, values in rows],
+            columns=["figure", "unit", *years],
+        )
+        note = (
+            "Costs are those of one year, undiscounted, with new plant as annuities; what "
+            "existing plant cost to build is not in them."
+        )
+        return Table(
+            "year", "The year in figures", note, numbers, pd.DataFrame(shown, columns=["", *years])
+        )
+
+    def cost_table(self) -> Table:
+        costs = self.costs.groupby("category", sort=False)["cost"].sum()
+        costs["total"] = self.results.objective
+        shown = {
+            "Category": [name.replace("_", "-") for name in costs.index],
+            self.currency: costs.map(amount).to_numpy(),
+        }
+        note = "Over the whole horizon, discounted." * bool((self.data.year_weight != 1).any())
+        return Table("cost_categories", "Cost", note, costs.reset_index(), pd.DataFrame(shown))
+
+
+def whole_series_facts(results: Results) -> dict[str, str]:
+    """How a clustered plan fared on its whole series."""
+    tried = results.run["whole_series"]
+    facts = {"added": some(tried["added"], 20) or "no dates"}
+    if (cost := tried.get("cost")) is not None and results.objective is not None:
+        served = (
+            f"{quantity(tried['unserved_mwh'], 'MWh')} unserved"
+            if tried["shortages"]
+            else "every hour served"
+        )
+        facts["series"] = f"{served}, at a cost of {amount(cost)} {results.case.attrs['currency']}"
+        if cost:
+            change = results.objective / cost - 1
+            side = "above" if change > 0 else "below"
+            facts["estimate"] = f"the periods' cost is {abs(change):.2%} {side} that of the series"
+            facts["estimate"] += "; raise time_series.periods" * (abs(change) > POOR_ESTIMATE)
+    return facts

@@ -1,0 +1,179 @@
+"""Figures of one plan's last milestone year: storage levels and duration curves."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.axes import Axes
+from scipy.signal import lfilter
+
+from trajrun.arrays import Array
+from trajrun.case.dating import datings_of
+from trajrun.model.data import Data
+from trajrun.report import style
+from trajrun.report.numbers import scaled
+from trajrun.report.plan import NOTICEABLE, Plan
+from trajrun.report.style import Chart
+from trajrun.report.supply import supplies
+from trajrun.results.energy import by_owner, hourly, storage_capacity, year_of_hour
+
+MOST_PANELS = 4
+MOST_CURVES = 8
+MOST_POINTS = 1000
+SPIKE = 8  # times the price that 2% of the hours exceed; higher ones leave the panel
+
+
+def _in_year(data: Data) -> str:
+    return f", {data.year[-1]}" * (len(data.year) > 1)
+
+
+def _order(data: Data) -> tuple[Array, Array | None]:
+    """The last year's periods along its calendar, with their steps; or else each once."""
+    entries = data.step_year[data.calendar_step] == data.year[-1]
+    steps = data.calendar_step[entries]
+    if (
+        entries.any()
+        and len(set(steps)) == len(steps)
+        and (data.calendar_weight[entries] == 1).all()
+    ):
+        return data.calendar_period[entries], steps
+    return np.flatnonzero(data.period_year == data.year[-1]), None
+
+
+def _levels(plan: Plan, asset: int) -> Array:
+    """MWh at the end of each hour of `_order`, or of each seasonal block if that has no hours."""
+    data, operation, (periods, steps) = plan.data, plan.operation, _order(plan.data)
+    spans = [
+        slice(first, first + hours)
+        for first, hours in zip(
+            data.timeline.starts[periods], data.period_hours[periods], strict=True
+        )
+    ]
+    own = operation.schedules[operation.schedules["asset"] == data.asset[asset]]
+    if not data.assets.seasonal[asset]:
+        level = hourly(data, own[own["variable"] == "storage_level"])[asset]
+        return np.concatenate([level[span] for span in spans])
+    rows = own[(own["variable"] == "seasonal_level") & (own["year"] == data.year[-1])]
+    ends, given = rows["value"].to_numpy(), data.assets.initial_level[asset]
+    if steps is None or len(ends) != len(steps):
+        return np.repeat(ends, rows["end"] - rows["start"] + 1)
+    charged = by_owner(data, data.target, operation.entering * data.flows.efficiency[:, None])[
+        asset
+    ]
+    drawn = by_owner(data, data.source, operation.leaving * data.outflow_loss_factor[:, None])[
+        asset
+    ]
+    gain = (
+        charged * data.assets.charge_efficiency[asset]
+        - drawn / data.assets.discharge_efficiency[asset]
+    )
+    gain += data.assets.inflow[asset] - operation.curtailed[asset]
+    kept, starts = (
+        1 - data.assets.standing_loss[asset],
+        np.append(ends[-1] if np.isnan(given) else given, ends[:-1]),
+    )
+    return np.concatenate(
+        [
+            lfilter([1], [1, -kept], gain[span], zi=[kept * start])[0]
+            for span, start in zip(spans, starts, strict=True)
+        ]
+    )
+
+
+def storage_levels(plan: Plan) -> Chart | None:
+    data = plan.data
+    size = storage_capacity(data.case, plan.investments)[:, -1]
+    stores = pd.Series(size).groupby([data.assets.technology, data.assets.seasonal]).sum()
+    stores = stores[stores > NOTICEABLE].nlargest(MOST_PANELS)
+    if stores.empty:
+        return None
+    figure, grid = style.panels(len(stores), 1, 2.0)
+    colours, is_banded = style.technology_colours(data.case), False
+    for (axes,), ((name, seasonal), total) in zip(grid, stores.items(), strict=True):
+        members = np.flatnonzero(
+            (data.assets.technology == name) & (data.assets.seasonal == seasonal) & (size > 0)
+        )
+        factor, unit = scaled(total, "MWh")
+        level = np.sum([_levels(plan, int(asset)) for asset in members], axis=0) / factor
+        is_banded |= _draw_level(axes, data, level, colours[name])
+        axes.axhline(total / factor, color=style.INK, linestyle="--", linewidth=0.8)
+        axes.set(title=style.label(name), ylabel=unit, ylim=(0, 1.08 * total / factor))
+        style.thousands(axes.yaxis)
+    note = f"{plan.scope}The dashed line is the capacity."
+    note += " The band spans each day's levels, and the line is their mean." * is_banded
+    return Chart("storage_levels", f"Storage level{_in_year(data)}", note, figure)
+
+
+def _draw_level(axes: Axes, data: Data, level: Array, colour: str) -> bool:
+    """Returns whether it was drawn by the day."""
+    (periods, steps), dating = _order(data), datings_of(data.case).get(data.year[-1])
+    is_hourly = len(level) == data.period_hours[periods].sum()
+    is_long, when = is_hourly and len(level) > MOST_POINTS, np.arange(len(level)) + 1
+    if is_hourly and steps is not None and dating and dating.start:
+        when = dating.at(when - 1).tz_localize(None).to_numpy()
+        axes.xaxis.set_major_locator(locator := dates.AutoDateLocator())
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        kind = "Hour of the year" if steps is not None else "Hour, period after period"
+        axes.set_xlabel(kind if is_hourly else "Calendar step")
+    if is_long:
+        days = pd.Series(level).groupby(np.arange(len(level)) // 24)
+        axes.fill_between(when[::24], days.min(), days.max(), color=colour, alpha=0.3, linewidth=0)
+        axes.plot(when[::24], days.mean(), color=colour)
+    else:
+        axes.plot(when, level, color=colour, marker="." * (len(level) < 50))
+    axes.margins(x=0)
+    return is_long
+
+
+def duration_curves(plan: Plan) -> Chart:
+    data, supply, prices = plan.data, supplies(plan.operation)[0], plan.results.prices
+    hours = year_of_hour(data) == len(data.year) - 1
+    weights = np.repeat(data.period_weight, data.period_hours)[hours]
+    figure, (row,) = style.panels(1, 1 if prices is None else 2, 3.2)
+    factor, unit = scaled(np.maximum(supply.demand, supply.weather), "MW")
+    loads = {"Demand": supply.demand} | (
+        {"Less wind and sun": supply.demand - supply.weather} if supply.weather.any() else {}
+    )
+    _draw_durations(row[0], {name: load[hours] / factor for name, load in loads.items()}, weights)
+    row[0].set(title="Load", ylabel=unit)
+    note = "Hours, sorted from the highest value down."
+    if prices is None:
+        note += " For prices, solve with --prices."
+    else:
+        of_hours = hourly(data, prices, column="price")[:, hours]
+        buyers = np.flatnonzero(
+            supply.nodes & data.is_type("consumer") & (data.assets.balance != "<=")
+        )
+        buyers = buyers[np.argsort(-data.assets.demand[buyers].sum(axis=1), kind="stable")][
+            :MOST_CURVES
+        ]
+        _draw_durations(row[1], {data.asset[asset]: of_hours[asset] for asset in buyers}, weights)
+        row[1].set(title="Price", ylabel=f"{style.label(plan.currency)}/MWh")
+        shown = np.nan_to_num(of_hours[buyers])
+        usual = np.quantile(
+            shown, 0.98, axis=1, weights=weights + 1e-12, method="inverted_cdf"
+        ).max(initial=0)
+        if shown.max(initial=0) > SPIKE * usual > 0:
+            row[1].set_ylim(min(shown.min(), -0.05 * usual), 2 * usual)
+            note += f" The highest prices, up to {shown.max():,.4g}, lie above the panel."
+    return Chart("duration_curves", f"Duration curves{_in_year(data)}", note, figure)
+
+
+def _draw_durations(axes: Axes, curves: dict[str, Array], weights: Array) -> None:
+    lines = []
+    for colour, values in zip(style.SERIES, curves.values(), strict=False):
+        order = np.argsort(-values)
+        lines.append(
+            axes.stairs(
+                values[order],
+                np.append(0, np.cumsum(weights[order])),
+                baseline=None,
+                color=colour,
+                linewidth=1.4,
+            )
+        )
+    axes.legend(lines, [style.label(name) for name in curves], loc="best")
+    axes.axhline(0, color=style.INK, linewidth=0.6)
+    axes.set(xlabel="Hours in a year", xlim=(0, max(weights.sum(), 1)))
+    style.thousands(axes.xaxis)
+    style.thousands(axes.yaxis)
