@@ -80,3 +80,46 @@ def random_case(seed, hours=5, periods=2):
         "wrap_commitment": bool(generator.random() < 0.4),
         "partitions": [o | {"blocks": random_blocks(generator, hours)} for o in owners if maybe(o)],
     }
+
+
+def varied_case(seed):
+    """With no factor of 1 that could hide a slip, and with Tulipa's rules for odd seeds."""
+    source, generator = random_case(seed + 12), np.random.default_rng([seed, 2])
+    system, hours = source["system"], 5
+
+    def profile(low, high):
+        return generator.uniform(low, high, 2 * hours).round(2).tolist()
+
+    steam, _, wind, battery = system["technologies"].values()
+    steam |= {"ramp_up": 0.12, "ramp_down": 0.17, "availability": profile(0.5, 1)}
+    steam |= {"start_up_cost": 9, "shut_down_cost": 4, "no_load_cost": 3, "emission_factor": 0.8}
+    steam |= {"existing_units": dict(zip(system["years"], (3, 2), strict=False))}
+    wind |= {"ramp_up": 0.15, "ramp_down": 0.1, "must_run": 0.3, "fixed_cost": 2}
+    battery |= {"discharge_efficiency": 0.8, "standing_loss": 0.05, "energy_to_power": 0.7}
+    battery |= {"availability": profile(0.6, 1), "inflow": profile(0, 3), "existing_units": 2}
+    battery |= {"max_level": 0.9, "min_level": 0.1, "seasonal": seed % 4 > 1}
+    battery["energy"]["existing_units"] = 2
+    battery |= {"initial_level": 6, "final_level": 9} if "initial_level" in battery else {}
+    system["links"][0] |= {"existing_units": 2, "existing_reverse_units": 3, "fixed_cost": 2}
+    system["links"][0] |= {"availability": profile(0.5, 1)}
+    system["assets"] = {
+        "fuel": {"capacity": 30, "existing_units": 2, "variable_cost": 0.4},
+        "engine": {"type": "conversion", "capacity": 8, "existing_units": 3, "efficiency": 0.6}
+        | {"ramp_up": 0.2, "ramp_down": 0.3, "ramp_units": 2},
+    }
+    system["flows"] = [
+        {"from": "fuel", "to": "engine", "efficiency": 0.9, "conversion_coefficient": 0.8},
+        {"from": "engine", "to": "B_Balance", "efficiency": 0.7, "conversion_coefficient": 1.2}
+        | {"capacity_coefficient": 1.1, "commitment_coefficient": 0.9},
+    ]
+    if seed % 2:
+        steam["ramp_rule"] = wind["ramp_rule"] = "shortest-block"
+        wind |= {"must_run_of": "installed", "availability": profile(0.4, 1)}
+        tulipas = {"seasonal_limits": "between-blocks", "seasonal_blocks": 2}
+        battery |= tulipas | {"seasonal_losses": "between-blocks"} if battery["seasonal"] else {}
+    blocks = [[2, 3], [3, 2], [1, 2, 2], [2, 1, 1, 1]]
+    source["partitions"] += [
+        {"flow": ends, "blocks": blocks[generator.integers(len(blocks))]}
+        for ends in (["*_Wind", "*"], ["A_Steam", "*"], ["*", "B_*"], ["B_*", "*"], ["fuel", "*"])
+    ]
+    return source

@@ -10,6 +10,7 @@ from tests.cases import BACKUP, built, case, cost, faults, grid, notices, series
 from trajrun.experiment.burning import Burning
 from trajrun.model.data import Data
 from trajrun.solving.problem import Problem
+from trajrun.solving.solvers.highs import new_highs
 
 GAS = unit(variable_cost=10)
 
@@ -157,6 +158,10 @@ def test_burning_that_serves_nothing_is_taken_out():
     problem = Problem.of(model)
     values = np.zeros(len(problem.cost))
     values[0], values[flows["label"]] = 1, [59, 81, 100]
+    own = new_highs(problem)  # a user's, which leaves its thread count behind
+    own.resetGlobalScheduler(True)
+    own.setOptionValue("threads", 2)
+    own.run()
     burning = Burning(Data(data), model)
     assert burning.totals(values) == {"store": pytest.approx(19)}
     assert burning.tidied(problem, values)[flows["label"]] == pytest.approx([40, 0, 0])

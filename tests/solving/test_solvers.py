@@ -29,9 +29,11 @@ def test_a_time_limit_without_a_solution_writes_none(options, tmp_path):
 
 @pytest.mark.parametrize("method", ["staged", "direct"])
 def test_ctrl_c_keeps_the_best_solution(method, tmp_path):
+    presses = [signal.SIGINT]  # a second one would end it at once
+
     def press_ctrl_c(progress):
-        if progress.objective is not None:
-            signal.raise_signal(signal.SIGINT)
+        if progress.objective is not None and presses:
+            signal.raise_signal(presses.pop())
 
     options = {"countries": ["NL"], "resolution": 4, "gap": 0, "method": method}
     results = trajrun.solve(progress=press_ctrl_c, out=tmp_path / "run", **options)

@@ -53,9 +53,14 @@ class Burning:
         effort[self._columns("reverse_flow")] = 1
         part = problem.with_fixed(values, columns)
         part = part.preferring(effort[columns], part.objective(values[columns]))
-        highs, tidy = Highs(part, Search(part, Limits(time_limit=SECONDS))), values.copy()
-        if highs.run() is Status.OPTIMAL:
-            tidy[columns] = highs.values
+        tidy = values.copy()
+
+        def solve(search: Search) -> None:
+            if (highs := Highs(part, search)).run() is Status.OPTIMAL:
+                tidy[columns] = highs.values
+
+        # Not on the caller's thread, where their own use of HiGHS may have fixed its threads.
+        Search(part, Limits(time_limit=SECONDS)).run(solve)
         return tidy if problem.is_satisfied_by(tidy) else values
 
     def totals(self, values: Array) -> dict[str, float]:

@@ -1,0 +1,72 @@
+"""The model and the checker share no code, and must draw each rule's line in the same place.
+
+For a row of each family, a solution is found that lies just on it, and one just beyond it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import trajrun
+from tests.random_cases import varied_case
+from trajrun.model.keys import keys_by_position
+from trajrun.results import tables
+from trajrun.solving.problem import Problem
+from trajrun.solving.solvers.highs import new_highs
+
+MARGIN = 0.01
+# These define variables that no table holds, so breaking them need break no rule.
+AUXILIARY = ("period_", "running_gain", "only_", "lowest_", "highest_", "emission_cap")
+
+
+def values_of(problem):
+    """Any solution, or None."""
+    highs = new_highs(replace(problem, cost=0 * problem.cost))
+    highs.run()
+    values = problem.rounded(np.array(highs.getSolution().col_value))
+    return values if problem.is_satisfied_by(values) else None
+
+
+def judge(case, model, problem):
+    """Checks values. Tables are slow to make, so they are made once, of the columns' numbers."""
+    numbers = tables.Solution(case, model, np.arange(len(problem.cost)) + 1.0)
+    plan, schedules = tables.investments_table(numbers), tables.schedules_table(numbers)
+
+    def violations(values):
+        def at(column):
+            return np.append(0, values)[column.astype(int)]
+
+        built = plan.assign(units=at(plan["units"]), retired_units=at(plan["retired_units"]))
+        built["capacity"] = (plan["capacity"] / plan["units"]).fillna(0) * built["units"]
+        run, filled = {"objective": problem.objective(values)}, at(schedules["value"])
+        return trajrun.check(
+            trajrun.Results(run, case, None, built, schedules.assign(value=filled))
+        )
+
+    return violations
+
+
+def pinned(problem, row, value):
+    lower, upper = problem.row_lower.copy(), problem.row_upper.copy()
+    lower[row] = upper[row] = value
+    return replace(problem, row_lower=lower, row_upper=upper)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_on_and_beyond_each_kind_of_row(seed):
+    case, generator = trajrun.load_case(varied_case(seed)), np.random.default_rng(seed)
+    problem = Problem.of(model := trajrun.build_model(case))
+    rows, violations, tried = keys_by_position(model, of_rows=True), judge(case, model, problem), 0
+    for family, own in rows.groupby("family"):
+        row = generator.choice(own.index)
+        sides = [(problem.row_lower[row], -MARGIN), (problem.row_upper[row], MARGIN)]
+        limit, step = generator.permutation([side for side in sides if np.isfinite(side[0])])[0]
+        if (values := values_of(pinned(problem, row, limit))) is not None:
+            assert violations(values) == [], family
+        if family.startswith(AUXILIARY):
+            continue
+        if (values := values_of(pinned(problem, row, limit + step))) is not None:
+            assert violations(values), rows.loc[row]
+            tried += 1
+    assert tried >= 8
