@@ -33,11 +33,10 @@ def _merged_commitment(case: xr.Dataset, hours: int) -> xr.Dataset:
         chosen["asset_block_start"].values.copy(),
         ranges(case["period_hours"].values)[1],
     )
-    for asset, least in enumerate(
-        np.maximum(case["start_up_hours"], case["shut_down_hours"]).values
-    ):
+    longest = np.maximum(case["start_up_hours"].values, case["shut_down_hours"].values)
+    for asset, least in enumerate(longest):
         last = 0
-        for hour in np.flatnonzero(marks[asset]):
+        for hour in np.flatnonzero(marks[asset]).tolist():
             marks[asset, hour] = offset[hour] == 0 or hour - last >= least
             last = hour if marks[asset, hour] else last
     return chosen.assign(asset_block_start=(("asset", "hour"), marks))

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from trajrun.case.schema import files, parts, time
+from trajrun.case.schema import files, operation, parts, time
 from trajrun.case.schema.keys import usage_of
 from trajrun.case.schema.values import Kind
 
@@ -16,7 +16,8 @@ SECTIONS: list[type[BaseModel]] = [
     files.Case, files.Solver, files.Sweep, time.PartitionRule, files.System, time.Time,
     time.Periods, time.CalendarStep, time.TimeSeries, time.SeriesProfile, time.SeriesSource,
     time.Horizon, files.Emissions,
-    files.Country, parts.Asset, parts.Capacity, parts.Link, parts.Flow, parts.Transport,
+    files.Country, parts.Asset, parts.Capacity, operation.StartType, operation.CostStep,
+    parts.Link, parts.Flow, parts.Transport, operation.Reserve,
 ]  # fmt: skip
 INTRODUCTION = """\
 <!-- Generated from trajrun/case/schema by `make reference`. -->

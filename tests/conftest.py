@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from trajrun.cli.app import app
+from trajrun.solving.solvers.highs import reset_threads
 
 settings.register_profile(
     "seeded",
@@ -20,6 +21,12 @@ settings.load_profile("seeded")
 
 if os.environ.get("TRAJRUN_REFERENCE_DATA"):  # tests change the working folder
     os.environ["TRAJRUN_REFERENCE_DATA"] = str(Path(os.environ["TRAJRUN_REFERENCE_DATA"]).resolve())
+
+
+@pytest.fixture(autouse=True)
+def fresh_highs():
+    """Some tests run HiGHS on this thread, which keeps the thread count of its first solve."""
+    reset_threads()
 
 
 @pytest.fixture
@@ -38,6 +45,11 @@ def reference_folder(name, what):
 @pytest.fixture
 def tulipa_cases():
     return reference_folder("tulipa-cases", "the test cases of Tulipa")
+
+
+@pytest.fixture
+def pglib():
+    return reference_folder("pglib-uc", "the instances of pglib-uc")
 
 
 @pytest.fixture

@@ -123,3 +123,56 @@ def varied_case(seed):
         for ends in (["*_Wind", "*"], ["A_Steam", "*"], ["*", "B_*"], ["B_*", "*"], ["fuel", "*"])
     ]
     return source
+
+
+def operated_case(seed, **sizes):
+    """With reserves, start types, limits, cost steps and, unless it wraps, an initial state."""
+    source, generator = (
+        (random_case(seed + 12, **sizes) if sizes else varied_case(seed)),
+        np.random.default_rng([seed, 3]),
+    )
+    system = source["system"]
+    steam, gas, wind, _ = system["technologies"].values()
+    hours = len(system["countries"]["A"]["demand"])
+    kinds = {
+        "hot": {"cost": 4, "trajectory": [15]},
+        "cold": {"hours_off": 5, "cost": 19, "trajectory": [5, 15]},
+    }
+    del steam["start_up_trajectory"]
+    steam.pop("start_up_cost", None)
+    steam |= {"start_types": kinds, "start_up_limit": 35, "shut_down_limit": 28}
+    steam |= {"cost_steps": [{"above": 30, "cost": 1.5}, {"above": 45, "cost": 2.5}]}
+    gas |= {
+        "commitment": "basic",
+        "min_operating_point": 0,
+        "min_output": generator.uniform(0, 0.5, hours).round(2).tolist(),
+    }
+    gas |= {"start_up_limit": 18, "shut_down_limit": 21, "min_units_on": seed % 2}
+    wind |= {"cost_steps": [{"above": 8, "cost": 0.2}]}
+    system.get("assets", {}).get("engine", {})["initial_output"] = 3
+    if not source["wrap_commitment"]:
+        steam |= {
+            "initial_units_on": 1,
+            "initial_up_time": 2,
+            "initial_down_time": int(generator.integers(1, 5)),
+        }
+        steam |= {"initial_output": 27}
+    everyone = ["Steam", "Gas", "Wind", "Battery"]
+    system["reserves"] = {
+        "up": {
+            "share_of_demand": 0.1,
+            "share_of_available": {"Wind": 0.15},
+            "duration": 0.5,
+            "providers": everyone,
+        },
+        "down": {
+            "direction": "down",
+            "countries": ["A"],
+            "requirement": 4,
+            "duration": 1.5,
+            "providers": everyone,
+        },
+    }
+    for name, price in (("up", 7), ("down", 3)):
+        system["reserves"][name]["shortfall_price"] = price
+    return source

@@ -159,7 +159,6 @@ def test_burning_that_serves_nothing_is_taken_out():
     values = np.zeros(len(problem.cost))
     values[0], values[flows["label"]] = 1, [59, 81, 100]
     own = new_highs(problem)  # a user's, which leaves its thread count behind
-    own.resetGlobalScheduler(True)
     own.setOptionValue("threads", 2)
     own.run()
     burning = Burning(Data(data), model)

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import trajrun
-from tests.random_cases import varied_case
+from tests.random_cases import operated_case, varied_case
+from trajrun.experiment.running import without_slack
 from trajrun.model.keys import keys_by_position
 from trajrun.results import tables
 from trajrun.solving.problem import Problem
@@ -17,7 +18,16 @@ from trajrun.solving.solvers.highs import new_highs
 
 MARGIN = 0.01
 # These define variables that no table holds, so breaking them need break no rule.
-AUXILIARY = ("period_", "running_gain", "only_", "lowest_", "highest_", "emission_cap")
+AUXILIARY = (
+    "period_",
+    "running_gain",
+    "only_",
+    "lowest_",
+    "highest_",
+    "emission_cap",
+    "tight_",
+    "seasonal_reserve",
+)
 
 
 def values_of(problem):
@@ -53,20 +63,20 @@ def pinned(problem, row, value):
     return replace(problem, row_lower=lower, row_upper=upper)
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_on_and_beyond_each_kind_of_row(seed):
-    case, generator = trajrun.load_case(varied_case(seed)), np.random.default_rng(seed)
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("source", [varied_case, operated_case])
+def test_on_and_beyond_each_kind_of_row(source, seed):
+    case, generator = trajrun.load_case(source(seed)), np.random.default_rng(seed)
     problem = Problem.of(model := trajrun.build_model(case))
     rows, violations, tried = keys_by_position(model, of_rows=True), judge(case, model, problem), 0
     for family, own in rows.groupby("family"):
         row = generator.choice(own.index)
         sides = [(problem.row_lower[row], -MARGIN), (problem.row_upper[row], MARGIN)]
         limit, step = generator.permutation([side for side in sides if np.isfinite(side[0])])[0]
-        if (values := values_of(pinned(problem, row, limit))) is not None:
-            assert violations(values) == [], family
-        if family.startswith(AUXILIARY):
-            continue
-        if (values := values_of(pinned(problem, row, limit + step))) is not None:
-            assert violations(values), rows.loc[row]
-            tried += 1
+        for side in [limit] if family.startswith(AUXILIARY) else [limit, limit + step]:
+            if (values := values_of(pinned(problem, row, side))) is not None:
+                values = without_slack(model, problem, values, 0)[0]
+                is_beyond = side != limit and problem.broken_rows(values)[row]
+                assert bool(found := violations(values)) == is_beyond, (family, found)
+                tried += is_beyond
     assert tried >= 8

@@ -3,16 +3,24 @@
 import numpy as np
 import xarray as xr
 
-from trajrun.case import defaults
+from trajrun.case import defaults, operation
+from trajrun.case.commitment import longest_start_up, own_commitment
 from trajrun.case.dating import dating_attribute
 from trajrun.case.network import Network, Part
 from trajrun.case.parameters import Parameters, plain_array
-from trajrun.case.rules import own_commitment
 from trajrun.case.schema.files import System
 from trajrun.case.schema.parts import Asset
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.series import lowest_of, with_series
-from trajrun.case.variables import ASSETS, EMISSIONS, FLOWS, RESERVOIRS, CaseArrays, Variables
+from trajrun.case.variables import (
+    ASSETS,
+    EMISSIONS,
+    FLOWS,
+    RESERVES,
+    RESERVOIRS,
+    CaseArrays,
+    Variables,
+)
 from trajrun.case.years import Year
 
 COORDINATES = ("asset", "country", "technology", "from_asset", "to_asset", "year")
@@ -26,27 +34,42 @@ def build_dataset(
     reservoirs = [defaults.completed_reservoir(part, system) for part in given]
     flows = [defaults.completed_flow(part, system) for part in network.flows.values()]
     emissions = Part("emissions", system.emissions, ("system", "emissions"))
+    reserves = list(network.reserves.values())
+    longest = max(
+        max(longest_start_up(part.spec), len(part.spec.shut_down_trajectory or []))
+        for part in given
+    )
     variables = (
         _time(years)
         | _year_weights(system, reporter)
         | parameters.stored(EMISSIONS, [emissions])
-        | parameters.stored(ASSETS, assets)
+        | parameters.stored(ASSETS, assets, longest)
         | parameters.stored(RESERVOIRS, reservoirs)
         | parameters.stored(FLOWS, flows)
         | _of_assets(given, parameters)
         | _of_flows(network, parameters)
+        | operation.of_start_types(given, parameters, longest)
+        | operation.of_cost_steps(given, parameters)
+        | operation.of_reserves(network, parameters)
     )
     case = xr.Dataset(variables).set_coords(COORDINATES)
     if any(year.series for year in years) and not reporter.findings.faults:
         whole = Parameters([year.unclustered() for year in years], reporter, periods=years)
         hourly = (
-            whole.stored(ASSETS, assets) | whole.stored(FLOWS, flows) | _of_flows(network, whole)
+            whole.stored(ASSETS, assets, longest)
+            | whole.stored(RESERVES, reserves)
+            | whole.stored(FLOWS, flows)
+            | _of_flows(network, whole)
         )
         datings = {year.number: year.dating for year in years if year.dating}
         case = with_series(case.assign_attrs(dating_attribute(datings)), hourly)
     case = _with_returning_demand(case, network)
     parameters.check_availability(assets, ASSETS.read(case).availability)
     parameters.check_availability(flows, FLOWS.read(case).availability)
+    operation.check_range(assets, "min_output", ASSETS.read(case).min_output, 1, reporter)
+    operation.check_range(
+        reserves, "requirement", RESERVES.read(case).requirement, np.inf, reporter
+    )
     return case
 
 
@@ -102,7 +125,7 @@ def _year_weights(system: System, reporter: Reporter) -> Variables:
 
 def _of_assets(assets: list[Part[Asset]], parameters: Parameters) -> Variables:
     specs = [part.spec for part in assets]
-    rising = [len(spec.start_up_trajectory or []) for spec in specs]
+    rising = [longest_start_up(spec) for spec in specs]
     falling = [len(spec.shut_down_trajectory or []) for spec in specs]
     return (
         CaseArrays.asset.holding(plain_array(part.name for part in assets))

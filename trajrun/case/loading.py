@@ -8,10 +8,12 @@ from typing import Any
 import xarray as xr
 
 from trajrun.case import rules
+from trajrun.case.commitment import own_commitment
 from trajrun.case.dataset import build_dataset
 from trajrun.case.dating import dating_attribute
 from trajrun.case.milestones import read_years
 from trajrun.case.network import Network, count_parts, expand
+from trajrun.case.operation import check_reserves
 from trajrun.case.partitions import check_rules
 from trajrun.case.schema.files import Case
 from trajrun.case.schema.validation import Reporter, validate
@@ -20,10 +22,12 @@ from trajrun.case.slips.partners import (
     notice_idle_keys,
     notice_idle_system_keys,
     notice_numbers_that_are_names,
+    notice_repeated_state,
 )
 from trajrun.case.slips.scales import notice_disproportions
 from trajrun.case.slips.units import notice_odd_numbers
 from trajrun.case.sources import CaseSource, read_source
+from trajrun.case.splitting import with_single_units
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import Findings, gathered, log, refusal, suggest
 
@@ -64,9 +68,11 @@ def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: 
     _check_size(place, count_parts(system), 24, max(max_size, MODEL_SIZE))
     whole = expand(system, reporter)
     rules.check_network(whole, system, reporter)
+    whole = with_single_units(whole, sorted(system.years), reporter)
     _check_choices(spec, whole, reporter)
     known = [name for name in spec.countries or [] if name in whole.countries()]
     network = whole.within(known) if known else whole
+    check_reserves(whole, network, reporter)
     if len(whole.flows) >= len(system.flows):
         rules.check_reach(network, reporter)
     years = read_years(system, network, given_profiles, reporter)
@@ -86,6 +92,7 @@ def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: 
     notice_idle_system_keys(network, system, reporter)
     notice_numbers_that_are_names(network, years, reporter)
     notice_odd_numbers(network, spec, reporter)
+    notice_repeated_state(case, network, reporter)
     notice_disproportions(case, network, reporter)
     if system.partitions is None:
         spec.resolution = spec.resolution or 1
@@ -108,7 +115,7 @@ def _check_choices(spec: Case, network: Network, reporter: Reporter) -> None:
     committed = {
         part.spec.technology
         for part in network.assets.values()
-        if rules.own_commitment(part.spec) != "none"
+        if own_commitment(part.spec) != "none"
     }
     choices = (
         ("countries", "country", network.countries()),

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from trajrun.case.network import Network, Part, profile_names
+from trajrun.case.network import Network, profile_names
 from trajrun.case.schema.files import System
 from trajrun.case.schema.validation import Reporter
+from trajrun.case.slips.parts import capacities
 from trajrun.case.time_series import read_time_series
 from trajrun.case.years import Wanted, Year, given_periods, notice_odd_weights, read_profiles
 from trajrun.errors import suggest
@@ -13,8 +14,7 @@ from trajrun.files.document import KeyPath
 
 def _wanted_profiles(network: Network) -> Wanted:
     wanted: Wanted = {}
-    parts: list[Part[Any]] = [*network.assets.values(), *network.flows.values()]
-    for part in parts:
+    for part in network.parts():
         for key, name in profile_names(part.spec).items():
             wanted.setdefault(name, part.at(key))
     return wanted
@@ -73,6 +73,15 @@ def _year(
         for name in wanted.keys() - year.profiles.keys():
             mend = suggest(name, year.profiles) if year.profiles else "Name a table in 'profiles'."
             reporter.fault(wanted[name], f"there is no profile '{name}' for these periods", mend)
-    if year:
+    if year and ((year.weights != 1).any() or not _is_operation_alone(system, network)):
         notice_odd_weights(year, path, reporter)
     return year
+
+
+def _is_operation_alone(system: System, network: Network) -> bool:
+    """Some days from a given state, with no cost or cap of a whole year."""
+    costs = any(
+        part.spec.investment_cost or part.spec.fixed_cost for part, _ in capacities(network)
+    )
+    has_state = any(part.spec.initial_units_on is not None for part in network.assets.values())
+    return has_state and not costs and system.emissions.cap is None

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from trajrun.case.schema.files import System
 from trajrun.case.schema.keys import profile_keys
+from trajrun.case.schema.operation import Reserve
 from trajrun.case.schema.parts import Asset, Flow, is_investable
 from trajrun.case.schema.validation import Reporter
 from trajrun.errors import suggest
@@ -22,6 +23,7 @@ class Part(Generic[Spec]):
     path: KeyPath
     local_paths: dict[str, KeyPath] = field(default_factory=dict)
     is_implied: bool = False  # a flow that the user did not write
+    fleet: str | None = None  # the asset that a single unit was split from
 
     def at(self, key: str) -> KeyPath:
         """Where a key was written."""
@@ -32,6 +34,10 @@ class Part(Generic[Spec]):
 class Network:
     assets: dict[str, Part[Asset]] = field(default_factory=dict)
     flows: dict[tuple[str, str], Part[Flow]] = field(default_factory=dict)
+    reserves: dict[str, Part[Reserve]] = field(default_factory=dict)
+
+    def parts(self) -> list[Part[Any]]:
+        return [*self.assets.values(), *self.flows.values(), *self.reserves.values()]
 
     def countries(self) -> list[str]:
         named = (part.spec.country for part in self.assets.values())
@@ -44,9 +50,13 @@ class Network:
             for name, part in self.assets.items()
             if part.spec.country is None or part.spec.country in countries
         }
-        return Network(
-            kept, {ends: f for ends, f in self.flows.items() if set(ends) <= kept.keys()}
-        )
+        flows = {ends: f for ends, f in self.flows.items() if set(ends) <= kept.keys()}
+        reserves = {
+            name: part
+            for name, part in self.reserves.items()
+            if set(part.spec.countries or countries) & set(countries)
+        }
+        return Network(kept, flows, reserves)
 
 
 def profile_names(spec: BaseModel) -> dict[str, str]:
@@ -84,6 +94,8 @@ def expand(system: System, reporter: Reporter) -> Network:
     builder.add_links()
     for rank, flow in enumerate(system.flows):
         builder.add_flow(flow, ("system", "flows", rank))
+    for name, reserve in system.reserves.items():
+        builder.network.reserves[name] = Part(name, reserve, ("system", "reserves", name))
     return builder.network
 
 

@@ -34,12 +34,23 @@ class Parameters:
         self.hours = np.array([year.hours.sum() for year in years])
         self.steps = np.array([len(year.calendar) for year in years])
 
-    def stored(self, group: Group[Any], parts: Sequence[Part[Any]]) -> Variables:
-        """A Dataset variable for each of the group's stored keys."""
-        shapes = [p.key for p in group.parameters.values() if "trajectory_hour" in p.dims]
-        longest = max((len(_given(part, key) or []) for part in parts for key in shapes), default=0)
+    def stored(self, group: Group[Any], parts: Sequence[Part[Any]], longest: int = 0) -> Variables:
+        """A Dataset variable for each of the group's stored keys. Shapes get `longest` values."""
         arrays = {key: self._array(p, parts, longest) for key, p in group.parameters.items()}
         return group.holding(**{key: a if group.owners else a[0] for key, a in arrays.items()})
+
+    def stored_lists(
+        self, group: Group[Any], lists: Sequence[Sequence[Part[Any]]], longest: int = 0
+    ) -> Variables:
+        """Likewise for a list of parts for each asset. Defaults fill up the shorter lists."""
+        blank, width = Part("", group.section.model_construct(), ()), max(map(len, lists))
+        parts = [part for own in lists for part in [*own, *[blank] * (width - len(own))]]
+        # The last blank gives an empty array its type.
+        flat = self.stored(group, [*parts, blank], longest)
+        return {
+            name: (dims, values[:-1].reshape(len(lists), width, *values.shape[1:]))
+            for name, (dims, values) in flat.items()
+        }
 
     def _array(self, parameter: Parameter, parts: Sequence[Part[Any]], longest: int) -> Array:
         key, usage = parameter.key, parameter.usage
@@ -52,6 +63,8 @@ class Parameters:
             case "trajectory_hour":
                 shapes = (_given(part, key) or [] for part in parts)
                 return np.array([shape + [0.0] * (longest - len(shape)) for shape in shapes])
+        if not parts:
+            return plain_array([parameter.default], usage.unset)[:0]
         return plain_array((_given(part, key) for part in parts), usage.unset)
 
     def yearly(self, parts: Sequence[Part[Any]], key: str, unset: float = np.nan) -> Array:

@@ -12,6 +12,7 @@ from trajrun.arrays import Array, ranges
 from trajrun.case.schema.files import Settings
 from trajrun.case.schema.time import PartitionRule
 from trajrun.case.schema.validation import Reporter
+from trajrun.case.splitting import MARK
 from trajrun.errors import some, suggest
 from trajrun.files.document import KeyPath
 
@@ -26,12 +27,15 @@ def block_starts(blocks: int | list[int], offsets: Array) -> Array:
 def matching(pattern: str, names: Iterable[str]) -> Array:
     """Which names match; only `*` and `?` are special, and not in a name that exists as given."""
     names = np.array(list(names), dtype=object)
-    if (exact := names == pattern).any() or not set(pattern) & set("*?"):
+    if (exact := names == pattern).any():
         return exact
+    # A fleet's name also stands for the units that it was split into.
+    units = rf"(?:{MARK}\d+)?"
     first, *others = (re.escape(piece).replace(r"\?", ".") for piece in pattern.split("*"))
     # Atomic groups keep a pattern with many stars from backtracking for ever.
     middle = "".join(f"(?>.*?{piece})" for piece in others[:-1])
-    expression = re.compile(first + middle + (f".*{others[-1]}" if others else ""), re.DOTALL)
+    last = f".*{others[-1]}" if others else ""
+    expression = re.compile(first + middle + last + units, re.DOTALL)
     return np.array([bool(expression.fullmatch(name)) for name in names], dtype=bool)
 
 

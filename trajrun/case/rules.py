@@ -1,38 +1,12 @@
 """Rules that tie the keys of assets and flows together."""
 
+from trajrun.case.commitment import check_commitment
 from trajrun.case.network import Network, Part
 from trajrun.case.schema.files import System
 from trajrun.case.schema.keys import usage_of
 from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, Transport, is_investable
 from trajrun.case.schema.validation import Reporter
 from trajrun.files.document import KeyPath
-
-TRAJECTORY_KEYS = {"start_up_trajectory", "shut_down_trajectory"}
-TIME_KEYS = {"min_up_time", "min_down_time"}
-BASIC_KEYS = {
-    "min_operating_point",
-    "start_up_cost",
-    "shut_down_cost",
-    "no_load_cost",
-    "whole_commitment",
-}
-
-
-def own_commitment(spec: Asset) -> str:
-    if spec.commitment:
-        return spec.commitment
-    levels = {"trajectory": TRAJECTORY_KEYS, "min-down": TIME_KEYS, "basic": BASIC_KEYS}
-    return next((level for level, keys in levels.items() if keys & spec.model_fields_set), "none")
-
-
-def down_time_fault(down_time: int, start_up: int, shut_down: int) -> tuple[str, str] | None:
-    if down_time >= start_up + shut_down:
-        return None
-    return (
-        f"min_down_time is {down_time}, but it must be at least the start-up plus the shut-down "
-        f"trajectory's length: {start_up} + {shut_down} = {start_up + shut_down} hours",
-        "Raise min_down_time or shorten the trajectories.",
-    )
 
 
 def check_network(network: Network, system: System, reporter: Reporter) -> None:
@@ -54,7 +28,7 @@ def _check_asset(part: Part[Asset], system: System, reporter: Reporter) -> None:
     if spec.type not in PLANTS:
         return
     _check_capacity(spec, spec, part.path, system, reporter)
-    _check_commitment(part, reporter)
+    check_commitment(part, reporter)
     if spec.energy:
         _check_capacity(spec.energy, spec, part.at("energy"), system, reporter)
     elif spec.type == "storage" and not spec.energy_to_power:
@@ -93,30 +67,6 @@ def _check_capacity(
     if rates == (None, None, None):
         mend = "Give one for the whole system, such as 0.05."
         reporter.lacks(("system",), "investment costs need a 'discount_rate'", mend)
-
-
-def _check_commitment(part: Part[Asset], reporter: Reporter) -> None:
-    spec, commitment = part.spec, own_commitment(part.spec)
-    if commitment == "none":
-        for key in sorted((TRAJECTORY_KEYS | TIME_KEYS | BASIC_KEYS) & spec.model_fields_set):
-            reporter.fault(part.at(key), "'commitment' is none", "Remove one of the two keys.")
-        return
-    if spec.ramp_units is not None:
-        reporter.fault(part.at("ramp_units"), "a committed asset ramps its units on", "Remove it.")
-    start_up, shut_down = spec.start_up_trajectory or [], spec.shut_down_trajectory or []
-    broken = down_time_fault(spec.min_down_time, len(start_up), len(shut_down))
-    if broken and commitment == "trajectory" and part.at("min_down_time") not in reporter.dropped:
-        reporter.fault(part.at("min_down_time"), *broken)
-    for key in sorted(TRAJECTORY_KEYS):
-        highest = max(getattr(spec, key) or [0])
-        if spec.capacity is None:
-            continue
-        if highest > spec.capacity:
-            cause = f"{highest:g} MW is above the unit's capacity of {spec.capacity:g} MW"
-            reporter.fault(part.at(key), cause, "Give the output of one unit, in MW.")
-        elif highest > (least := spec.min_operating_point * spec.capacity) + 1e-9:
-            text = f"{highest:g} MW is above the minimum operating point of {least:g} MW."
-            reporter.notice(part.at(key), text)
 
 
 def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Reporter) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.case.commitment import down_time_fault
 from trajrun.case.partitions import check_rules, partition
-from trajrun.case.rules import down_time_fault
 from trajrun.case.schema.files import Settings
 from trajrun.case.schema.time import PartitionRule
 from trajrun.case.schema.validation import Reporter, validate
-from trajrun.case.variables import CaseArrays
+from trajrun.case.variables import ASSETS, CaseArrays
 from trajrun.choices import VARIANTS
 from trajrun.errors import Findings, some
 from trajrun.files.document import Document, KeyPath, Origin, plain_data, put_override
@@ -116,11 +116,16 @@ def configure(case: xr.Dataset, settings: Settings, reporter: Reporter) -> xr.Da
     case = case.assign(CaseArrays.commitment.holding(commitment))
     newly_following = (commitment == "trajectory") & (case["own_commitment"].values != "trajectory")
     for asset in np.flatnonzero(newly_following):
-        lengths = (case[key].values[asset] for key in _LENGTH_KEYS)
-        if broken := down_time_fault(*lengths):
-            reporter.fault(
-                ("variant",), f"for {case['asset'].values[asset]}, {broken[0]}", broken[1]
-            )
+        for broken in _down_time_faults(case, int(asset)):
+            cause = f"for {case['asset'].values[asset]}, {broken[0]}"
+            reporter.fault(("variant",), cause, broken[1])
+    given = ASSETS.read(case).initial_units_on
+    if (
+        settings.wrap_commitment
+        and (stated := case["asset"].values[~np.isnan(given).all(axis=1)]).size
+    ):
+        cause = f"a period that wraps has no initial state, but {some(stated)} gives one"
+        reporter.fault(("wrap_commitment",), cause, "Remove this or 'initial_units_on'.")
     own_rules = json.loads(case.attrs["system_partitions"])
     if own_rules is not None:
         own_rules = [PartitionRule.model_validate(rule) for rule in own_rules]
@@ -137,7 +142,21 @@ def configure(case: xr.Dataset, settings: Settings, reporter: Reporter) -> xr.Da
     )
 
 
-_LENGTH_KEYS = ("min_down_time", "start_up_hours", "shut_down_hours")
+def _down_time_faults(case: xr.Dataset, asset: int) -> list[tuple[str, str]]:
+    data = CaseArrays(case)
+    down, falling = data.assets.min_down_time[asset], data.shut_down_hours[asset]
+    kinds = np.flatnonzero(data.start_types.name[asset] != "")
+    starts = [
+        (data.start_types.hours_off[asset, kind] * (kind > 0), data.start_type_hours[asset, kind])
+        for kind in kinds
+    ]
+    faults = (
+        down_time_fault(
+            max(off, down), rising, falling, "hours_off" if off > down else "min_down_time"
+        )
+        for off, rising in starts or [(0, data.start_up_hours[asset])]
+    )
+    return [fault for fault in faults if fault]
 
 
 def has_trajectory(case: xr.Dataset) -> Array:

@@ -10,11 +10,14 @@ from trajrun.case.variables import ASSETS, CaseArrays
 def without_commitment(case: xr.Dataset) -> xr.Dataset:
     """Nor ramps, nor a ban on charging while discharging."""
     count = case.sizes["asset"]
-    unlimited = np.full(count, np.nan)
+    unlimited, is_free = np.full(count, np.nan), case["commitment"].values == "none"
     return case.assign(
         CaseArrays.commitment.holding(np.full(count, "none", dtype=object))
         | ASSETS.holding(
-            ramp_up=unlimited, ramp_down=unlimited, simultaneous_charging=np.ones(count, dtype=bool)
+            min_output=ASSETS.read(case).min_output * is_free[:, None],
+            ramp_up=unlimited,
+            ramp_down=unlimited,
+            simultaneous_charging=np.ones(count, dtype=bool),
         )
     )
 

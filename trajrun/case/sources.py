@@ -13,7 +13,7 @@ from trajrun.errors import Findings, InputError, refusal, suggest
 from trajrun.files.document import Document, Origin, plain_data, put_override
 from trajrun.files.table_files import SUFFIXES
 from trajrun.files.yaml_reader import parse_yaml, read_yaml
-from trajrun.formats.tulipa.reader import read_tulipa
+from trajrun.formats.reading import format_of
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -21,13 +21,14 @@ CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 def read_source(
     source: CaseSource, overrides: dict[str, Any], findings: Findings
 ) -> tuple[Document, dict[str, Any] | None]:
-    """The case with its system in place, and the profiles that came with a Tulipa folder."""
+    """The case with its system in place, and the profiles that came with another tool's files."""
     if isinstance(source, Mapping):
         document = Document(plain_data(source), {(): Origin("the case")})
         document.data.setdefault("name", "case")
-    elif (path := _locate(source)).is_dir():
-        document = Document({"system": "."}, {(): Origin(str(path), path)})
-        document.data["name"] = path.resolve().name or "case"
+    elif format_of(path := _locate(source)):
+        folder, name = (path, ".") if path.is_dir() else (path.parent, path.name)
+        document = Document({"system": name}, {(): Origin(str(path), folder)})
+        document.data["name"] = foreign_name(path)
     elif path.suffix.lower() in (*SUFFIXES, ".xls"):
         mend = "Name it in a case's time_series.file; 'trajrun init DIR --time-series' writes one."
         document = _case_or(refusal(path, "this is a table, not a case", mend), path, findings)
@@ -43,8 +44,8 @@ def read_source(
             path = reference_data(name.removeprefix("reference:"))
         else:
             path = document.file(("system",), name)
-        if path.is_dir():
-            system, profiles = read_tulipa(path, findings)
+        if foreign := format_of(path):
+            system, profiles = foreign.read(path, findings)
         else:
             system = read_yaml(path, findings)
         document.put(("system",), system)
@@ -54,6 +55,10 @@ def read_source(
     for key, value in overrides.items():
         put_override(document, key, value)
     return document, profiles
+
+
+def foreign_name(path: Path) -> str:
+    return (path.resolve().name if path.is_dir() else path.stem) or "case"
 
 
 def _case_or(error: InputError, path: Path, findings: Findings) -> Document:

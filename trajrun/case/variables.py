@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from trajrun.arrays import Array
 from trajrun.case.schema.files import Emissions
 from trajrun.case.schema.keys import Along, Arrays, Each, EachYear, Usage, key, note_of, usage_of
+from trajrun.case.schema.operation import CostStep, Reserve, StartType
 from trajrun.case.schema.parts import Asset, Capacity, Flow
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
@@ -36,6 +37,18 @@ class FlowArrays(CapacityArrays, Flow):
 
 
 class EmissionArrays(Arrays, Emissions):
+    pass
+
+
+class StartTypeArrays(Arrays, StartType):
+    name: Each[str] = key("", "Empty where an asset has fewer types.", name="start_type_name")
+
+
+class CostStepArrays(Arrays, CostStep):
+    pass
+
+
+class ReserveArrays(Arrays, Reserve):
     pass
 
 
@@ -89,14 +102,18 @@ RESERVOIRS = Group(CapacityArrays, ("asset",), "energy")
 FLOWS = Group(FlowArrays, ("flow",), "transport")
 EMISSIONS = Group(EmissionArrays, ())
 CAPACITIES: tuple[Group[Any], ...] = (ASSETS, RESERVOIRS, FLOWS)
-GROUPS = (*CAPACITIES, EMISSIONS)
+START_TYPES = Group(StartTypeArrays, ("asset", "start_type"))  # the hottest first
+COST_STEPS = Group(CostStepArrays, ("asset", "cost_step"))
+RESERVES = Group(ReserveArrays, ("reserve",))
+GROUPS = (*CAPACITIES, EMISSIONS, START_TYPES, COST_STEPS, RESERVES)
 
 
 class Derived:
     """A variable that is no single key."""
 
-    def __init__(self, *dims: str) -> None:
-        self.dims = dims
+    def __init__(self, *dims: str, added_as: type | None = None) -> None:
+        """One that came after format 1 is `added_as` zeros of this type to a case without it."""
+        self.dims, self.added_as = dims, added_as
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -140,8 +157,14 @@ class CaseArrays:
     own_commitment = Derived("asset")
     commitment = Derived("asset")  # under the variant
     wrap_commitment = Derived()
-    start_up_hours = Derived("asset")
+    start_up_hours = Derived("asset")  # of its longest start-up trajectory
     shut_down_hours = Derived("asset")
+    start_type_hours = Derived("asset", "start_type", added_as=int)
+    cost_step_rise = Derived("asset", "cost_step", "year", added_as=float)  # above the step before
+
+    reserve = Derived("reserve", added_as=object)
+    reserve_provider = Derived("reserve", "asset", added_as=bool)
+    reserve_share = Derived("reserve", "asset", added_as=float)  # of its demand or available power
 
     limited = Derived("flow")  # by a capacity
     variable_cost = Derived("flow", "hour")  # its own, its price and that of the asset it leaves
@@ -158,3 +181,6 @@ class CaseArrays:
         self.reservoirs = RESERVOIRS.read(case)
         self.flows = FLOWS.read(case)
         self.emissions = EMISSIONS.read(case)
+        self.start_types = START_TYPES.read(case)
+        self.cost_steps = COST_STEPS.read(case)
+        self.reserves = RESERVES.read(case)

@@ -349,13 +349,15 @@ def init(
 
 @command()
 def convert(
-    source: Annotated[Path, typer.Argument(metavar="FOLDER", help="A Tulipa input folder.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="SOURCE", help="A Tulipa folder or a pglib-uc file.")
+    ],
     folder: flags.NewFolder,
 ) -> None:
-    """Write a Tulipa folder as an editable YAML case."""
-    from trajrun.experiment.exchange import convert_tulipa
+    """Write another tool's model as an editable YAML case."""
+    from trajrun.experiment import exchange
 
-    _announce_case(convert_tulipa(source, folder), folder)
+    _announce_case(exchange.convert(source, folder), folder)
 
 
 def _announce_case(written: list[Path], folder: Path) -> None:

@@ -17,7 +17,7 @@ def _flag(description: str, metavar: str | None, panel: str, *names: str) -> Any
 
 
 Case = Annotated[
-    str, typer.Argument(metavar="CASE", help="A YAML file, a Tulipa folder or a bundled case.")
+    str, typer.Argument(metavar="CASE", help="A YAML file, another tool's model or a bundled case.")
 ]
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A folder that solve wrote.")]
 NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")]

@@ -32,6 +32,7 @@ def print_case(case: xr.Dataset, size: dict[str, int]) -> None:
         )
         or "none",
         "flows": case.sizes["flow"],
+        **({"reserves": some(case["reserve"].values, 12)} if case.sizes["reserve"] else {}),
         "time": f"{case.sizes['period']} periods, {case.sizes['hour']:,} hours, "
         f"in {some(case['year'].values, 12)}",
         **_dates(case),

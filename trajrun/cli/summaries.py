@@ -10,6 +10,7 @@ from trajrun.experiment.sweep.journal import SweepResults
 from trajrun.report.findings import findings
 from trajrun.report.numbers import amount, seconds
 from trajrun.report.plan import Plan, whole_series_facts
+from trajrun.report.reserves import operating_tables
 from trajrun.report.study import Summary
 from trajrun.report.tables import summary_tables
 from trajrun.results.run import Results
@@ -37,7 +38,8 @@ def print_run(results: Results) -> None:
     run, currency = results.run, results.case.attrs["currency"]
     heading(results.case)
     if results.costs is not None:
-        for table in Plan(results).tables():
+        plan = Plan(results)
+        for table in plan.tables() + operating_tables(plan):
             console.show(console.table(table.title, list(table.shown), table.shown.to_numpy()))
     facts = {
         "status": results.status.replace("_", " "),

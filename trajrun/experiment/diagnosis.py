@@ -73,7 +73,13 @@ def _find(
     # From the narrowest explanation to the widest, which includes rows that a user added.
     attempts = (
         (suspicion == Suspicion.POLICY, True),
+        (suspicion == Suspicion.RESERVE, False),
         (suspicion == Suspicion.DEMAND, False),
+        (
+            np.isin(suspicion, [Suspicion.DEMAND, Suspicion.RESERVE])
+            * (Suspicion.RESERVE in suspicion),
+            False,
+        ),
         (suspicion == Suspicion.DEMAND, True),
         (suspicion > 0, True),
         (suspicion >= 0, True),
@@ -144,7 +150,7 @@ def _what(spell: pd.DataFrame, suspects: dict[str, Suspect], whole_units: bool) 
     if first["suspicion"]:
         suspect = suspects[first["family"]]
         text = suspect.text if first["short"] else suspect.surplus_text or suspect.text
-    varies = first["suspicion"] == Suspicion.DEMAND and np.ptp(amounts) > 1e-3
+    varies = first["suspicion"] in (Suspicion.DEMAND, Suspicion.RESERVE) and np.ptp(amounts) > 1e-3
     return text.format(
         amount=f"{'up to ' if varies else ''}{amounts.max():,.6g}",
         supply="whole units can supply" if whole_units else "can be built or imported",

@@ -13,12 +13,14 @@ from trajrun.arrays import ranges
 from trajrun.case.bundled import ROOT
 from trajrun.case.loading import load_case
 from trajrun.case.schema.keys import profile_keys
+from trajrun.case.schema.operation import Reserve
 from trajrun.case.schema.parts import Asset, Flow
+from trajrun.case.sources import foreign_name
 from trajrun.errors import Findings, refusal
 from trajrun.experiment.adaptive import adapted
 from trajrun.files.tables import column_key
 from trajrun.files.yaml_reader import dump_yaml
-from trajrun.formats.tulipa.reader import read_tulipa
+from trajrun.formats.reading import format_of
 from trajrun.model.build import build_model
 from trajrun.model.keys import keys_by_position
 from trajrun.results import files
@@ -43,14 +45,24 @@ def _new_files(folder: Path, names: list[str]) -> list[Path]:
     return targets
 
 
-def convert_tulipa(source: Path, folder: Path) -> list[Path]:
-    if not source.is_dir():
-        raise refusal(source, "there is no such folder", "Name a Tulipa input folder.")
-    case = load_case({"name": source.resolve().name, "system": str(source)})
-    document, profiles = read_tulipa(source, Findings())
+def convert(source: Path, folder: Path) -> list[Path]:
+    if not (foreign := format_of(source)):
+        cause = (
+            "this is no model of another tool"
+            if source.exists()
+            else "there is no such file or folder"
+        )
+        raise refusal(source, cause, "Name a Tulipa input folder or a pglib-uc file.")
+    case = load_case({"name": foreign_name(source), "system": str(source)})
+    document, profiles = foreign.read(source, Findings())
     system, headers = document.data, _headers(list(profiles))
-    for entry in [*system["assets"].values(), *system["flows"]]:
-        for key in {*profile_keys(Asset), *profile_keys(Flow)}:
+    entries = [
+        *system["assets"].values(),
+        *system.get("flows", []),
+        *system.get("reserves", {}).values(),
+    ]
+    for entry in entries:
+        for key in {key for section in (Asset, Flow, Reserve) for key in profile_keys(section)}:
             if isinstance(entry.get(key), str):
                 entry[key] = headers[entry[key]]
     period, hour = ranges(case["period_hours"].values)
@@ -60,7 +72,7 @@ def convert_tulipa(source: Path, folder: Path) -> list[Path]:
     texts = {
         "case.yaml": f"name: {json.dumps(case.attrs['name'], ensure_ascii=False)}\n"
         "system: system.yaml\n",
-        "system.yaml": "# Converted from a Tulipa input folder.\n"
+        "system.yaml": f"# Converted from {foreign.words}.\n"
         + dump_yaml({"profiles": "profiles.csv"} | system),
         "profiles.csv": pd.DataFrame(columns).to_csv(index=False, lineterminator="\n"),
     }

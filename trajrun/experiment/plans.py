@@ -8,13 +8,14 @@ import xarray as xr
 
 from trajrun.arrays import Array
 from trajrun.case.dating import datings_of
-from trajrun.case.variables import ASSETS, CAPACITIES
-from trajrun.errors import log, refusal
+from trajrun.case.variables import ASSETS, CAPACITIES, RESERVES
+from trajrun.errors import log, refusal, some
 from trajrun.model.data import Data
-from trajrun.results.energy import decisions, hourly
+from trajrun.results.energy import decisions, hourly, hourly_of_reserves
 from trajrun.results.run import Results
 
 PRICE_MULTIPLE = 100  # of the dearest MWh, where no price for unserved energy is given
+RESERVE_SHARE = 0.1  # of that price for a missing MW of reserve, so that demand comes first
 NOTICEABLE = 1e-6  # of the highest demand
 
 
@@ -27,7 +28,8 @@ def with_plan(case: xr.Dataset, investments: pd.DataFrame) -> xr.Dataset:
 
 def dearest_mwh(case: xr.Dataset) -> float:
     emitting = case["emission_factor"].max() * case["emission_price"].max()
-    return float(abs(case["variable_cost"]).max() + emitting + case["tariff"].max())
+    steps = case["cost_step_rise"].sum("cost_step").max()
+    return float(abs(case["variable_cost"]).max() + steps + emitting + case["tariff"].max())
 
 
 def priced(case: xr.Dataset, price: float | None) -> xr.Dataset:
@@ -48,18 +50,30 @@ def priced(case: xr.Dataset, price: float | None) -> xr.Dataset:
             f"{case.attrs['currency']}/MWh, "
             f"{PRICE_MULTIPLE} times the dearest running cost. Set it with --unserved-price."
         )
-    return case.assign(unserved_energy_price=("asset", prices))
+    own, usual = RESERVES.read(case).shortfall_price, RESERVE_SHARE * np.nan_to_num(prices).max()
+    if np.isnan(own).any():
+        log.warning(
+            f"A missing MW of {some(case['reserve'].values[np.isnan(own)])} is priced at "
+            f"{usual:.6g} {case.attrs['currency']} an hour, a tenth of unserved energy. Set it "
+            "with the reserve's shortfall_price."
+        )
+    return case.assign(
+        ASSETS.holding(unserved_energy_price=prices)
+        | RESERVES.holding(shortfall_price=np.where(np.isnan(own), usual, own))
+    )
 
 
 def with_shortfalls(case: xr.Dataset) -> xr.Dataset:
-    """Any demand may go unserved, and any output unused, at a high price."""
+    """Any demand may go unserved, any reserve unheld, and any output unused, at a high price."""
     assets, dear = ASSETS.read(case), PRICE_MULTIPLE * (dearest_mwh(case) or 1.0)
     penalty, own = np.where(assets.type == "consumer", dear, np.nan), assets.unserved_energy_price
+    held = RESERVES.read(case).shortfall_price
     surplus = np.where(assets.balance == ">=", np.nan, penalty)
     return case.assign(
         ASSETS.holding(
             unserved_energy_price=np.where(np.isnan(own), penalty, own), surplus_price=surplus
         )
+        | RESERVES.holding(shortfall_price=np.where(np.isnan(held), RESERVE_SHARE * dear, held))
     )
 
 
@@ -69,10 +83,11 @@ def check_price(price: float | None) -> None:
 
 
 def missed_power(results: Results, variable: str = "unserved") -> Array:
-    """MW for each asset and hour; what is too small to notice is zero."""
-    data, rows = Data(results.case), results.rows_of(variable)
-    rows = rows[rows["value"] > NOTICEABLE * (abs(data.assets.demand).max() + 100)]
-    return hourly(data, rows)
+    """MW for each asset, and then each reserve, and hour; what is too small to notice is zero."""
+    data, unheld = Data(results.case), results.rows_of("reserve_shortfall")
+    of_reserves = hourly_of_reserves(data, unheld) * (variable == "unserved")
+    missed = np.vstack([hourly(data, results.rows_of(variable)), of_reserves])
+    return missed * (missed > NOTICEABLE * (abs(data.assets.demand).max() + 100))
 
 
 @dataclass(frozen=True)
@@ -101,7 +116,7 @@ def shortages(results: Results) -> list[Shortage]:
             when += f" (for {year})" * (len(data.year) > 1)
             found.append(
                 Shortage(
-                    data.asset[asset],
+                    data.payer[asset],
                     when,
                     int(stop - start),
                     float(spell.max()),

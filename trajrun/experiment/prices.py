@@ -1,4 +1,4 @@
-"""What one more MWh costs at each consumer and hub, and one tonne less under an emission cap."""
+"""What one more MWh costs at each consumer and hub, one more MW of reserve, and one tonne less."""
 
 from dataclasses import dataclass, field, replace
 
@@ -35,15 +35,14 @@ class Prices:
 
 def find_prices(data: Data, model: linopy.Model, problem: Problem, values: Array) -> Prices:
     """With the plan and all whole numbers fixed at these values."""
-    table, rows = balance_rows(model)
+    table, rows = balance_rows(model, "reserve_requirement")
     if table.empty:
         return Prices(pd.DataFrame(columns=COLUMNS))
     period = data.period_of(table["year"].to_numpy(), table["period"].to_numpy())
     hours = (table["end"] - table["start"] + 1).to_numpy()
     scale = hours * data.period_weight[period] * data.year_weight[data.year_of_period[period]]
-    dearest = max(
-        dearest_mwh(data.case), np.nan_to_num(data.assets.unserved_energy_price).max() / 100
-    )
+    penalties = np.append(data.assets.unserved_energy_price, data.reserves.shortfall_price)
+    dearest = max(dearest_mwh(data.case), np.nan_to_num(penalties).max() / 100)
     hair = HAIR_MW * max(abs(data.assets.demand).max() / 1000, 1)
     structure = Structure.of(model, data)
     fixed = problem.integer | (structure.linking & ~structure.states)
@@ -60,7 +59,8 @@ def find_prices(data: Data, model: linopy.Model, problem: Problem, values: Array
         return Prices(None, notices=[f"No prices were found: their LP ended as {ending.status}."])
     duals = found[0]
     price = np.divide(duals.of_rows[rows], scale, out=np.full(len(rows), np.nan), where=scale > 0)
-    country = data.assets.country[data.case.get_index("asset").get_indexer(table["asset"])]
+    asset = data.case.get_index("asset").get_indexer(table["asset"])  # a reserve has none
+    country = np.append(data.assets.country, "")[asset]
     table = table.assign(country=country, price=price + 0.0)[COLUMNS].astype(
         dict.fromkeys(COLUMNS[:2], "string")
     )
@@ -71,9 +71,9 @@ def find_prices(data: Data, model: linopy.Model, problem: Problem, values: Array
     return Prices(with_timestamps(data.case, table), of_caps, _notices(table, duals))
 
 
-def balance_rows(model: linopy.Model) -> tuple[pd.DataFrame, Array]:
+def balance_rows(model: linopy.Model, *others: str) -> tuple[pd.DataFrame, Array]:
     """Their keys, and their positions in the matrix."""
-    names = [name for name in BALANCES.values() if name in model.constraints]
+    names = [name for name in (*BALANCES.values(), *others) if name in model.constraints]
     if not names:
         return pd.DataFrame(columns=COLUMNS[:-1], dtype=int), np.zeros(0, dtype=int)
     table = pd.concat([keys_of(model, name) for name in names], ignore_index=True)
@@ -114,8 +114,7 @@ def _notices(table: pd.DataFrame, duals: Duals) -> list[str]:
     if (scarce := duals.is_of_last & ~unknown).any():
         notices.append(
             f"Blocks in which the plan cannot supply one more MWh: {blocks(scarce)}. Their price "
-            "is "
-            "that of the last MWh; with an unserved_energy_price it shows the scarcity."
+            "is that of the last MWh; with an unserved_energy_price it shows the scarcity."
         )
     if unknown.any():
         notices.append(

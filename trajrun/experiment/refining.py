@@ -14,7 +14,7 @@ from trajrun.case.dating import datings_of, years_covered
 from trajrun.case.schema.files import Solver
 from trajrun.case.series import Layout, Span, has_series, whole_series, with_own_periods
 from trajrun.case.settings import dump_settings, settings_of
-from trajrun.case.variables import ASSETS
+from trajrun.case.variables import ASSETS, RESERVES
 from trajrun.errors import log, some
 from trajrun.experiment.plans import (
     missed_power,
@@ -118,11 +118,14 @@ class _Trial:
 
     @cached_property
     def prices(self) -> Array:
-        return ASSETS.read(self.planned.case).unserved_energy_price
+        case = self.planned.case
+        return np.append(
+            ASSETS.read(case).unserved_energy_price, RESERVES.read(case).shortfall_price
+        )
 
     @cached_property
     def unforeseen(self) -> Array:
-        """MW for each asset and hour that the series misses, above what its period does."""
+        """MW that the series misses above what its periods do, as `missed_power` gives them."""
         foreseen = missed_power(self.planned)[:, self.layout.source]
         return missed_power(self.whole) - foreseen + missed_power(self.whole, "surplus")
 

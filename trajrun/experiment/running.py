@@ -11,10 +11,11 @@ from importlib.metadata import version
 from typing import Any
 
 import linopy
+import numpy as np
 import psutil
 import xarray as xr
 
-from trajrun.arrays import ranges
+from trajrun.arrays import Array, ranges
 from trajrun.case.loading import load_case
 from trajrun.case.schema.files import Solver
 from trajrun.case.series import following_edits
@@ -31,6 +32,7 @@ from trajrun.experiment.prices import find_prices
 from trajrun.experiment.switches import with_fewest_switches
 from trajrun.model.build import build_model
 from trajrun.model.data import Data
+from trajrun.model.roles import slacks_of
 from trajrun.results import tables
 from trajrun.results.checker.verify import check
 from trajrun.results.migrations import FORMAT_VERSION
@@ -143,19 +145,22 @@ def run_case(
     with catching_interrupts():  # one Ctrl-C must not lose the solution
         burning = Burning(Data(case), model)
         values = burning.tidied(problem, values)
+        values, objective = without_slack(model, problem, values, outcome.objective)
+        bound = outcome.bound and min(outcome.bound, objective)
+        run |= {"objective": objective, "bound": bound, "gap": relative_gap(objective, bound)}
         if burnt := burning.totals(values):
             run["burnt_mwh"] = burnt
             run["notices"].append(burning_notice(burnt))
             log.warning(run["notices"][-1])
         solution = tables.Solution(case, model, values)
         if is_given:
-            solution.hand_to_model(outcome.status, outcome.objective)
+            solution.hand_to_model(outcome.status, objective)
         investments, schedules = (
             tables.investments_table(solution),
             with_timestamps(case, tables.schedules_table(solution)),
         )
         results = Results(
-            run, case, tables.costs_table(solution, outcome.objective), investments, schedules
+            run, case, tables.costs_table(solution, objective), investments, schedules
         )
         results = _checked(results, units)
     if not prices or outcome.status is Status.INTERRUPTED:
@@ -168,6 +173,17 @@ def run_case(
     for notice in found.notices:
         log.warning(notice)
     return replace(results, prices=found.table)
+
+
+def without_slack(
+    model: linopy.Model, problem: Problem, values: Array, objective: float
+) -> tuple[Array, float]:
+    """A solution short of the optimum may pay for more than its schedule costs."""
+    for name, direction in slacks_of(model).items():
+        columns = np.flatnonzero(np.isin(model.matrices.vlabels, model[name].labels.values))
+        values = problem.pushed(values, columns, direction)
+        objective = problem.objective(values)
+    return values, objective
 
 
 def _optimise(

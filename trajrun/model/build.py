@@ -8,14 +8,20 @@ from trajrun.model.balance import add_balance, add_conversion
 from trajrun.model.builder import Builder
 from trajrun.model.capacity import add_capacity, add_one_direction
 from trajrun.model.commitment import add_commitment
+from trajrun.model.cost_steps import add_cost_steps
 from trajrun.model.emissions import add_emissions
 from trajrun.model.flows import add_flows, add_transport_limits
+from trajrun.model.headroom import add_headroom, add_stored_reserves, offered_blocks
 from trajrun.model.investment import add_stocks
+from trajrun.model.limits import add_edges
 from trajrun.model.linear import strict_semantics
 from trajrun.model.output import add_output_bounds
 from trajrun.model.ramping import add_committed_ramping, add_uncommitted_ramping
+from trajrun.model.reserves import add_reserves
 from trajrun.model.seasonal import add_seasonal_storage
+from trajrun.model.start_types import add_start_types
 from trajrun.model.storage import Stores, add_storage
+from trajrun.model.tightening import add_tightening
 
 
 def build_model(case: xr.Dataset) -> linopy.Model:
@@ -33,11 +39,17 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         add_conversion(builder, flows)
         add_capacity(builder, flows, plants)
         add_one_direction(builder, flows, plants)
-        add_storage(builder, flows, stores)
-        add_seasonal_storage(builder, flows, stores)
-        output = add_output_bounds(builder, flows, add_commitment(builder, plants))
-        add_committed_ramping(builder, flows, output)
-        add_uncommitted_ramping(builder, flows, plants)
+        rooms = add_storage(builder, flows, stores) + add_seasonal_storage(builder, flows, stores)
+        held = add_reserves(builder, flows, plants, offered_blocks(builder.data, flows))
+        add_headroom(builder, flows, plants, held)
+        add_stored_reserves(builder, held, rooms)
+        fleet = add_commitment(builder, plants)
+        edges, typed_starts = add_edges(builder, fleet), add_start_types(builder, fleet)
+        output = add_output_bounds(builder, flows, fleet, edges, typed_starts, held)
+        add_cost_steps(builder, flows, plants, fleet, edges, output)
+        rise = add_committed_ramping(builder, flows, output, held)
+        add_tightening(builder, fleet, output, rise, held)
+        add_uncommitted_ramping(builder, flows, plants, held)
         add_emissions(builder, flows)
         model = builder.finish()
     model.parameters.attrs["case"] = fingerprint(case)

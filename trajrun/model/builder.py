@@ -10,7 +10,7 @@ import xarray as xr
 from trajrun.arrays import Array
 from trajrun.model.data import Data, Keys
 from trajrun.model.linear import Linear, add_rows, add_variable, grouped_sum
-from trajrun.model.roles import Link, Roles, Suspect
+from trajrun.model.roles import Link, Roles, Slack, Suspect
 from trajrun.temporal.blocks import Blocks
 
 CONTINUOUS = "_continuous"  # linopy gives a variable one type, so a mixed family takes two
@@ -43,6 +43,7 @@ class Builder:
         whole: Array | None = None,
         link: Link | None = None,
         is_shortfall: bool = False,
+        slack: Slack | None = None,
     ) -> Linear:
         """A variable for each key that `where` picks; the other entries are zero."""
         count = len(next(iter(keys.values())))
@@ -58,6 +59,7 @@ class Builder:
                 self.roles.linking += [part] * (link is not None)
                 self.roles.states += [part] * (link is Link.STATE)
                 self.roles.shortfalls += [part] * is_shortfall
+                self.roles.slacks |= {part: slack} if slack else {}
         return Linear.of_labels(labels)
 
     def require(
@@ -70,7 +72,9 @@ class Builder:
         where: Array | bool = True,
         suspect: Suspect | None = None,
     ) -> None:
-        rows = left - right
+        if not (len(left) and np.any(where)):
+            return
+        rows = (left - right) * 1.0  # a copy
         rows.terms.eliminate_zeros()
         empty = np.diff(rows.terms.indptr) == 0
         broken = np.where(rows.constant > 0, sign != ">=", sign != "<=") & (
@@ -90,14 +94,16 @@ class Builder:
 
     def charge(self, category: str, amounts: Linear, asset: Array, year: Array) -> None:
         """Add costs in the money of their own year; `asset` and `year` are positions."""
+        if self.costs and not (amounts.terms.data.any() or amounts.constant.any()):
+            return
         data, years = self.data, len(self.data.year)
         present = amounts * data.year_weight[year]
-        totals = grouped_sum(present, asset * years + year, len(data.asset) * years)
+        totals = grouped_sum(present, asset * years + year, len(data.payer) * years)
         totals = Linear(totals.terms, np.zeros(len(totals))) + self.constant(totals.constant)
         totals.terms.eliminate_zeros()
         used = np.flatnonzero(np.diff(totals.terms.indptr))
         keys = {
-            "asset": data.asset[used // years],
+            "asset": data.payer[used // years],
             "year": data.year[used % years],
             "category": np.full(len(used), category, dtype=object),
         }

@@ -25,7 +25,8 @@ def add_capacity(builder: Builder, flows: Flows, plants: Stock) -> None:
 
     assets = np.arange(len(data.asset))
     reversible = np.isin(assets, data.source[data.flows.two_way]) & (data.commitment == "none")
-    rows = fine(flows.leaving.of((data.assets.must_run > 0) | (is_plant & reversible)))
+    must = (data.assets.must_run > 0) | (data.assets.min_output.any(axis=1) & ~data.is_committed)
+    rows = fine(flows.leaving.of(must | (is_plant & reversible)))
     least = least_share(data, rows) * plants.size[rows.owner] * plants.during(rows)
     output = flows.leaving.total(rows, data.flows.capacity_coefficient)
     builder.require("least_output", output, ">=", least, data.asset_keys(rows), suspect=TOO_LOW)
@@ -41,9 +42,10 @@ def add_capacity(builder: Builder, flows: Flows, plants: Stock) -> None:
 def least_share(data: Data, rows: Blocks) -> Array:
     """The share of its capacity that an asset must give in each row."""
     follows = data.assets.must_run_of[rows.owner] == "available"
-    return data.assets.must_run[rows.owner] * np.where(
+    steady = data.assets.must_run[rows.owner] * np.where(
         follows, rows.mean(data.assets.availability), 1
     )
+    return steady + rows.mean(data.scheduled_minimum) * ~data.is_committed[rows.owner]
 
 
 def add_one_direction(builder: Builder, flows: Flows, plants: Stock) -> None:

@@ -4,11 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trajrun.arrays import Array
 from trajrun.model.builder import Builder
+from trajrun.model.data import Data
+from trajrun.model.history import History, before, recent
 from trajrun.model.investment import Stock
-from trajrun.model.linear import Linear, weighted_sum
+from trajrun.model.linear import Linear
+from trajrun.model.roles import Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks
-from trajrun.temporal.overlap import started_within
+
+TOO_FEW = Suspect(Suspicion.RULE, "{amount} more units must be on than can be")
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,13 @@ class Fleet:
     units_on: Linear
     start_ups: Linear
     shut_downs: Linear
+    available: Linear
+    history: History
+    may_switch: Array  # in a block that has variables for that
+
+
+def fleet_blocks(data: Data) -> Blocks:
+    return Blocks.from_marks(data.timeline, data.asset_block_start).of(data.is_committed)
 
 
 def add_commitment(builder: Builder, plants: Stock) -> Fleet:
@@ -24,32 +36,57 @@ def add_commitment(builder: Builder, plants: Stock) -> Fleet:
     Σ y in the last min_up_time hours ≤ u                             (3b)
     Σ z in the last min_down_time hours + u ≤ available units         (3c)
     """
-    data, wrap = builder.data, bool(builder.data.wrap_commitment)
-    blocks = Blocks.from_marks(data.timeline, data.asset_block_start).of(data.commitment != "none")
+    data, blocks = builder.data, fleet_blocks(builder.data)
     keys, asset, year = data.asset_keys(blocks), blocks.owner, data.year_of(blocks)
-    timed = np.isin(data.commitment, ["min-down", "trajectory"])
-    costly = (data.assets.start_up_cost + data.assets.shut_down_cost > 0).any(axis=1)
-    switches = (timed | costly)[asset] & (wrap | ~blocks.is_first)
+    available = plants.during(blocks)
+    history = History.of(data, blocks, available)
+    counted = (data.do_switches_count | (data.commitment == "min-down"))[asset]
+    switches = (counted & (data.wrap_commitment | ~blocks.is_first)) | history.is_given
     whole = data.assets.whole_commitment[asset]
     on = builder.variables("units_on", keys, whole=whole)
-    starts = builder.variables("start_ups", keys, where=switches, whole=whole)
-    stops = builder.variables("shut_downs", keys, where=switches, whole=whole)
-    builder.require("transition", on - on[blocks.previous()], "=", starts - stops, keys, switches)
+    most_starts, most_stops = _most_switches(data, blocks, history)
+    starts = builder.variables("start_ups", keys, where=switches, upper=most_starts, whole=whole)
+    stops = builder.variables("shut_downs", keys, where=switches, upper=most_stops, whole=whole)
+    change = on - before(blocks, on, history.starts.units, history.is_given)
+    builder.require("transition", change, "=", starts - stops, keys, switches)
 
     up_time, down_time = (
-        np.maximum(hours * timed, 1)[asset]
+        data.minimum_time(hours)[asset]
         for hours in (data.assets.min_up_time, data.assets.min_down_time)
     )
-    warming = weighted_sum(starts, started_within(blocks, up_time, wrap))
+    warming = recent(data, blocks, starts, history.starts, up_time)
     builder.require("minimum_up_time", warming, "<=", on, keys, switches)
-    resting = weighted_sum(stops, started_within(blocks, down_time, wrap))
-    available = plants.during(blocks)
+    resting = recent(data, blocks, stops, history.stops, down_time)
     builder.require("minimum_down_time", resting + on, "<=", available, keys, switches)
     builder.require("units_available", on, "<=", available, keys, ~switches)
+    least = data.assets.min_units_on[asset, year]
+    builder.require("least_units_on", on, ">=", least, keys, least > 0, TOO_FEW)
 
     builder.charge_blocks("start_up", starts * data.assets.start_up_cost[asset, year], blocks)
     builder.charge_blocks("shut_down", stops * data.assets.shut_down_cost[asset, year], blocks)
     builder.charge_blocks(
         "no_load", on * (data.assets.no_load_cost[asset, year] * blocks.hours), blocks
     )
-    return Fleet(blocks, on, starts, stops)
+    return Fleet(blocks, on, starts, stops, available, history, switches)
+
+
+def _most_switches(data: Data, blocks: Blocks, history: History) -> tuple[Array, Array]:
+    """None where a unit's output is above its limit, or a trajectory would begin too early."""
+    assets, asset = data.assets, blocks.owner
+
+    def least_output(hour: Array) -> Array:
+        steady = assets.min_operating_point[asset] * assets.availability[asset, hour]
+        return assets.capacity[asset] * (steady + data.scheduled_minimum[asset, hour])
+
+    is_plain = (data.commitment == "trajectory") & ~data.has_start_types
+    too_early = history.is_given & (blocks.offset < (data.start_up_hours * is_plain)[asset])
+    no_start = too_early | (least_output(blocks.start) > assets.start_up_limit[asset] + 1e-6)
+    initial = assets.initial_output[
+        asset, data.year_of(blocks)
+    ] / history.starts.units.constant.clip(1e-9)
+    earlier = least_output(blocks.stop[blocks.previous()] - 1)
+    no_stop = (
+        np.where(blocks.is_first & history.is_given, initial, earlier)
+        > assets.shut_down_limit[asset] + 1e-6
+    )
+    return np.where(no_start, 0, np.inf), np.where(no_stop, 0, np.inf)

@@ -1,5 +1,7 @@
 """A case's arrays, with the positions and keys that the constraints need."""
 
+from functools import cached_property
+
 import numpy as np
 import xarray as xr
 
@@ -22,6 +24,42 @@ class Data(CaseArrays):
         self.has_two_directions = self.flows.two_way & is_uneven
         self.timeline = Timeline(self.period_hours)
         self.year_of_period = np.searchsorted(self.year, self.period_year)
+        self.payer = np.append(self.asset, self.reserve)  # whose costs are whose
+
+    @cached_property
+    def is_committed(self) -> Array:
+        return self.commitment != "none"
+
+    @cached_property
+    def has_start_type(self) -> Array:
+        """For each asset and rank."""
+        return (self.start_types.name != "") & self.is_committed[:, None]
+
+    @cached_property
+    def has_start_types(self) -> Array:
+        return self.has_start_type.sum(axis=1) > 0
+
+    @cached_property
+    def has_limits(self) -> Array:
+        """On the first or last hour of a run."""
+        limits = np.fmin(self.assets.start_up_limit, self.assets.shut_down_limit)
+        return ~np.isnan(limits) & self.is_committed
+
+    @cached_property
+    def do_switches_count(self) -> Array:
+        """Whether a start beside a stop is any different from neither, minimum times apart."""
+        costly = (self.assets.start_up_cost + self.assets.shut_down_cost > 0).any(axis=1)
+        shaped = self.has_limits | self.has_start_types
+        return costly | shaped | (self.commitment == "trajectory")
+
+    @cached_property
+    def scheduled_minimum(self) -> Array:
+        """`min_output` for each asset and hour, as far as it is available."""
+        return np.minimum(self.assets.min_output, self.assets.availability)
+
+    def minimum_time(self, hours: Array) -> Array:
+        """As far as each asset's commitment heeds it."""
+        return hours * np.isin(self.commitment, ["min-down", "trajectory"])
 
     def year_of(self, blocks: Blocks) -> Array:
         return self.year_of_period[blocks.period]
@@ -32,8 +70,13 @@ class Data(CaseArrays):
     def is_type(self, *types: str) -> Array:
         return np.isin(self.assets.type, types)
 
-    def asset_keys(self, blocks: Blocks) -> Keys:
-        return {"asset": self.asset[blocks.owner]} | self._time_keys(blocks)
+    def asset_keys(self, blocks: Blocks, to: Array | None = None) -> Keys:
+        """`to` tells an asset's entries for one block apart: by reserve, start type or step."""
+        keys = {"asset": self.asset[blocks.owner]} | ({} if to is None else {"to_asset": to})
+        return keys | self._time_keys(blocks)
+
+    def reserve_keys(self, blocks: Blocks) -> Keys:
+        return {"asset": self.reserve[blocks.owner]} | self._time_keys(blocks)
 
     def flow_keys(self, blocks: Blocks) -> Keys:
         ends = {"asset": self.from_asset[blocks.owner], "to_asset": self.to_asset[blocks.owner]}

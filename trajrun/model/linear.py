@@ -4,6 +4,7 @@ import contextlib
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import linopy
@@ -27,12 +28,13 @@ class Linear:
 
     @classmethod
     def of_constant(cls, values: Array) -> "Linear":
-        return cls(sparse.csr_array((len(values), _LABELS)), np.asarray(values, dtype=float))
+        return cls(_no_terms(len(values)), np.asarray(values, dtype=float))
 
     @classmethod
     def of_labels(cls, labels: Array) -> "Linear":
         """One variable in each entry; zero where the label is -1."""
-        rows = np.flatnonzero(labels >= 0)
+        if not (rows := np.flatnonzero(labels >= 0)).size:
+            return cls.of_constant(np.zeros(len(labels)))
         terms = (np.ones(len(rows)), (rows, labels[rows]))
         return cls(sparse.csr_array(terms, shape=(len(labels), _LABELS)), np.zeros(len(labels)))
 
@@ -45,11 +47,17 @@ class Linear:
         return len(self.constant)
 
     def __getitem__(self, index: Array) -> "Linear":
+        if not self.terms.nnz:
+            return Linear.of_constant(self.constant[index])
         return Linear(self.terms[np.arange(len(self))[index]], self.constant[index])
 
     def __add__(self, other: "Linear | Array | float") -> "Linear":
         if not isinstance(other, Linear):
             return Linear(self.terms, self.constant + other)
+        if not (self.terms.nnz and other.terms.nnz):
+            return Linear(
+                self.terms if self.terms.nnz else other.terms, self.constant + other.constant
+            )
         width = _width(self.terms, other.terms)
         terms = _resized(self.terms, width) + _resized(other.terms, width)
         return Linear(_resized(terms, _LABELS), self.constant + other.constant)
@@ -58,6 +66,8 @@ class Linear:
         return self + other * -1.0
 
     def __mul__(self, factor: Array | float) -> "Linear":
+        if not self.terms.nnz:
+            return Linear(self.terms, self.constant * factor)
         terms = self.terms.copy()
         terms.data *= np.repeat(np.broadcast_to(factor, len(self)), np.diff(terms.indptr))
         return Linear(terms, self.constant * factor)
@@ -104,6 +114,8 @@ def add_rows(model: linopy.Model, name: str, rows: Linear, sign: str) -> None:
 
 def weighted_sum(values: Linear, weights: sparse.csr_array) -> Linear:
     """`weights @ values`."""
+    if not (weights.nnz and values.terms.nnz):
+        return Linear.of_constant(weights @ values.constant)
     terms = weights @ _resized(values.terms, _width(values.terms))
     return Linear(_resized(terms, _LABELS), weights @ values.constant)
 
@@ -112,6 +124,11 @@ def grouped_sum(values: Linear, group: Array, groups: int) -> Linear:
     entries = np.arange(len(values))
     ones = sparse.csr_array((np.ones(len(values)), (group, entries)), shape=(groups, len(values)))
     return weighted_sum(values, ones)
+
+
+@lru_cache(maxsize=32)
+def _no_terms(count: int) -> sparse.csr_array:
+    return sparse.csr_array((count, _LABELS))
 
 
 def _width(*matrices: sparse.csr_array) -> int:

@@ -4,49 +4,56 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trajrun.arrays import Array
 from trajrun.model.builder import Builder
 from trajrun.model.commitment import Fleet
+from trajrun.model.data import Data
 from trajrun.model.flows import Flows
+from trajrun.model.limits import Edges
 from trajrun.model.linear import Linear, weighted_sum
+from trajrun.model.reserves import Held
+from trajrun.model.trajectories import trajectory_power
 from trajrun.temporal.blocks import Blocks, fine
-from trajrun.temporal.overlap import averaging, pulse
+from trajrun.temporal.overlap import averaging
 
 
 @dataclass(frozen=True)
 class Output:
     rows: Blocks
     units_on: Linear  # the mean over each row
+    dispatched: Linear  # Q − H
     above_minimum: Linear  # e = Q − p·P·u − H
 
 
-def add_output_bounds(builder: Builder, flows: Flows, fleet: Fleet) -> Output:
-    """p·P·u + H ≤ Q ≤ P·u + H                                           (4), (6)
-
-    On fine(own, out); with trajectories on fine(out), where P·u and H are means over the block.
-    """
-    data = builder.data
+def output_blocks(data: Data, leaving: Blocks, own: Blocks) -> Blocks:
+    """fine(own, out); with trajectories fine(out), where P·u and H are means over the block."""
     has_outflow = np.isin(np.arange(len(data.asset)), data.source)
-    own = fleet.blocks.of((data.commitment != "trajectory") | ~has_outflow)
-    rows = fine(flows.leaving.of(data.commitment != "none"), own)
-    keys = data.asset_keys(rows)
-    usable_units = weighted_sum(
-        fleet.units_on, averaging(rows, fleet.blocks, data.assets.availability)
-    )
-    most = data.assets.capacity[rows.owner] * usable_units
-    least = data.assets.min_operating_point[rows.owner] * most
+    own = own.of((data.commitment != "trajectory") | ~has_outflow)
+    return fine(leaving.of(data.is_committed), own)
+
+
+def output_range(data: Data, rows: Blocks, fleet: Fleet, edges: Edges) -> tuple[Linear, Linear]:
+    """The least and the most that the units on can give."""
+
+    def megawatts(share: Array) -> Linear:
+        units = weighted_sum(fleet.units_on, averaging(rows, fleet.blocks, share))
+        return data.assets.capacity[rows.owner] * units
+
+    most = megawatts(data.assets.availability)
+    least = data.assets.min_operating_point[rows.owner] * most + megawatts(data.scheduled_minimum)
+    usable = data.assets.capacity[:, None] * data.assets.availability
+    return least, most - edges.withheld(data, rows, usable)
+
+
+def add_output_bounds(
+    builder: Builder, flows: Flows, fleet: Fleet, edges: Edges, typed_starts: Linear, held: Held
+) -> Output:
+    """p·P·u + H + reserve down ≤ Q ≤ P·u − withheld + H − reserve up         (4), (6)"""
+    data, rows = builder.data, output_blocks(builder.data, flows.leaving.blocks, fleet.blocks)
+    keys, (least, most) = data.asset_keys(rows), output_range(data, rows, fleet, edges)
     output = flows.leaving.total(rows, data.flows.commitment_coefficient)
-    dispatched = output - _trajectory_power(builder, rows, fleet)
-    builder.require("minimum_output", dispatched, ">=", least, keys)
-    builder.require("maximum_output", dispatched, "<=", most, keys)
+    dispatched = output - trajectory_power(data, rows, fleet, typed_starts)
+    builder.require("minimum_output", dispatched - held.total(rows, "down"), ">=", least, keys)
+    builder.require("maximum_output", dispatched + held.total(rows, "up"), "<=", most, keys)
     units_on = weighted_sum(fleet.units_on, averaging(rows, fleet.blocks))
-    return Output(rows, units_on, dispatched - least)
-
-
-def _trajectory_power(builder: Builder, rows: Blocks, fleet: Fleet) -> Linear:
-    """H: the mean power of every start-up and shut-down that reaches the row."""
-    data, wrap = builder.data, bool(builder.data.wrap_commitment)
-    follows = data.commitment == "trajectory"
-    before, after = data.start_up_hours * follows, data.shut_down_hours * follows
-    rising = pulse(rows, fleet.blocks, data.assets.start_up_trajectory, before, before, wrap)
-    falling = pulse(rows, fleet.blocks, data.assets.shut_down_trajectory, after, 0 * after, wrap)
-    return weighted_sum(fleet.start_ups, rising) + weighted_sum(fleet.shut_downs, falling)
+    return Output(rows, units_on, dispatched, dispatched - least)

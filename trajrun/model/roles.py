@@ -10,6 +10,7 @@ LINKING_VARIABLES = "linking_variables"  # the mark of those that tie the period
 STATE_VARIABLES = "state_variables"  # and of those among them that are no purchases
 SHORTFALL_VARIABLES = "shortfall_variables"
 _SUSPECTS = "suspects"
+_SLACKS = "slacks"
 
 
 class Link(enum.Enum):
@@ -19,12 +20,20 @@ class Link(enum.Enum):
     STATE = enum.auto()  # what a period takes from the others, or hands to them
 
 
+class Slack(enum.IntEnum):
+    """A variable that stands for a minimum or maximum, which a solution need not have reached."""
+
+    FALLS = -1
+    RISES = 1
+
+
 class Suspicion(enum.IntEnum):
     """When an infeasible case is examined, the first rows that explain it are blamed."""
 
     POLICY = 1
-    DEMAND = 2
-    RULE = 3
+    RESERVE = 2
+    DEMAND = 3
+    RULE = 4
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,7 @@ class Roles:
     linking: list[str] = field(default_factory=list)
     states: list[str] = field(default_factory=list)
     shortfalls: list[str] = field(default_factory=list)
+    slacks: dict[str, Slack] = field(default_factory=dict)
     suspects: dict[str, Suspect] = field(default_factory=dict)
 
     def attach_to(self, model: linopy.Model) -> None:
@@ -51,6 +61,13 @@ class Roles:
         model.parameters.attrs[STATE_VARIABLES] = json.dumps(self.states)
         model.parameters.attrs[SHORTFALL_VARIABLES] = json.dumps(self.shortfalls)
         model.parameters.attrs[_SUSPECTS] = json.dumps(suspects)
+        model.parameters.attrs[_SLACKS] = json.dumps(self.slacks)
+
+
+def slacks_of(model: linopy.Model) -> dict[str, int]:
+    """In the order in which they were made."""
+    stored = json.loads(model.parameters.attrs.get(_SLACKS, "{}"))
+    return {name: direction for name, direction in stored.items() if name in model.variables}
 
 
 def suspects_of(model: linopy.Model) -> dict[str, Suspect]:

@@ -15,6 +15,7 @@ from trajrun.model.storage import (
     TOO_EMPTY,
     TOO_FULL,
     Chain,
+    Room,
     Stores,
     add_levels,
     add_net_gain,
@@ -34,11 +35,11 @@ class Calendar:
     occurrences: sparse.csr_array  # of each (asset, period) in each row
 
 
-def add_seasonal_storage(builder: Builder, flows: Flows, stores: Stores) -> None:
+def add_seasonal_storage(builder: Builder, flows: Flows, stores: Stores) -> list[Room]:
     """level = (1 − loss)^hours · previous + Σ weight · period gain, on blocks of calendar steps"""
     data = builder.data
     if not data.assets.seasonal.any():
-        return
+        return []
     calendar, blocks = _calendar(data), level_blocks(data, flows, data.assets.seasonal)
     rows, gains = calendar.rows, add_net_gain(builder, flows, blocks, "seasonal_spill")
     gained = _add_running_gains(builder, blocks, gains)
@@ -48,8 +49,8 @@ def add_seasonal_storage(builder: Builder, flows: Flows, stores: Stores) -> None
     chain = Chain(rows, calendar.keys, retained, initial_retained, link=Link.STATE)
     shares = rows.mean(data.seasonal_min_level), rows.mean(data.seasonal_max_level)
     capacity = stores.capacity(rows.owner, rows.period)
-    before = add_levels(builder, "seasonal", chain, gain, capacity, shares)
-    _add_limits_within(builder, stores, calendar, (before, gain), (blocks, gained))
+    before, _ = add_levels(builder, "seasonal", chain, gain, capacity, shares)
+    return _add_limits_within(builder, stores, calendar, (before, gain), (blocks, gained))
 
 
 def _is_guarded(data: Data) -> Array:
@@ -126,7 +127,7 @@ def _add_limits_within(
     calendar: Calendar,
     of_steps: tuple[Linear, Linear],
     of_blocks: tuple[Blocks, Linear],
-) -> None:
+) -> list[Room]:
     """min·E ≤ (1 − loss)^t · S + v ≤ max·E in each block, for each level S that a period starts at.
 
     Only a period's lowest and highest S matter, so there are two rows for each block and two for
@@ -136,9 +137,10 @@ def _add_limits_within(
     (blocks, gained), steps = of_blocks, calendar.rows
     step, owner, start = _starts(data, calendar, *of_steps)
     step_keys = {key: values[step] for key, values in calendar.keys.items()}
-    for side, shares, sign, suspect in (
-        ("lowest", data.seasonal_min_level, ">=", TOO_EMPTY),
-        ("highest", data.seasonal_max_level, "<=", TOO_FULL),
+    earlier, rooms = gained[blocks.previous()] * ~blocks.is_first, []
+    for side, shares, sign, suspect, direction in (
+        ("lowest", data.seasonal_min_level, ">=", TOO_EMPTY, "up"),
+        ("highest", data.seasonal_max_level, "<=", TOO_FULL, "down"),
     ):
         # Steps whose limits differ need extremes of their own.
         pairs = np.column_stack([owner, steps.mean(shares)[step]])
@@ -151,11 +153,17 @@ def _add_limits_within(
         held, wanted = blocks.owner * periods + blocks.period, asset * periods + period
         first = np.searchsorted(held, wanted)
         of_kind, rank = ranges(np.searchsorted(held, wanted, side="right") - first)
-        rows = blocks[first[of_kind] + rank]
-        kept = _kept_in_an_hour(data)[rows.owner] ** (rows.offset + rows.hours)
-        level = extreme[of_kind] * kept + gained[first[of_kind] + rank]
-        limit = share[of_kind] * stores.capacity(rows.owner, data.year_of(rows))
+        rows = blocks[position := first[of_kind] + rank]
+        kept = _kept_in_an_hour(data)[rows.owner]
+        level = extreme[of_kind] * kept ** (rows.offset + rows.hours) + gained[position]
+        capacity = stores.capacity(rows.owner, data.year_of(rows))
+        limit = share[of_kind] * capacity
         builder.require(f"{side}_level", level, sign, limit, data.asset_keys(rows), suspect=suspect)
+        opening = extreme[of_kind] * kept**rows.offset + earlier[position]
+        opening -= np.where(rows.is_first, direction == "down", share[of_kind]) * capacity
+        way = 1.0 if direction == "up" else -1.0
+        rooms.append(Room("seasonal", direction, rows, opening * way, (level - limit) * way))
+    return rooms
 
 
 def _starts(

@@ -31,6 +31,20 @@ class Stores:
         return own + (self.energy_to_power * self.plants.size)[asset] * added
 
 
+@dataclass(frozen=True)
+class Room:
+    """MWh between a level and its limit, where blocks begin and end.
+
+    A level that the period is given, and so need not obey the limits, is held against empty and full.
+    """
+
+    name: str
+    direction: str  # of the reserves that draw on it
+    blocks: Blocks
+    before: Linear
+    after: Linear
+
+
 def level_blocks(data: Data, flows: Flows, assets: Array) -> Blocks:
     own = Blocks.from_marks(data.timeline, data.asset_block_start).of(assets)
     return coarse(own, flows.entering.of(assets), flows.leaving.of(assets))
@@ -50,7 +64,7 @@ def add_net_gain(builder: Builder, flows: Flows, rows: Blocks, spill_name: str) 
     )
 
 
-def add_storage(builder: Builder, flows: Flows, stores: Stores) -> None:
+def add_storage(builder: Builder, flows: Flows, stores: Stores) -> list[Room]:
     """level = (1 − loss)^hours · previous + gain, on coarse(own, in, out)"""
     data = builder.data
     rows = level_blocks(data, flows, data.is_type("storage") & ~data.assets.seasonal)
@@ -58,9 +72,18 @@ def add_storage(builder: Builder, flows: Flows, stores: Stores) -> None:
     shares = rows.mean(data.assets.min_level), rows.mean(data.assets.max_level)
     chain = Chain(rows, data.asset_keys(rows), retained, np.ones(len(rows)))
     capacity = stores.capacity(rows.owner, data.year_of(rows))
-    add_levels(
-        builder, "storage", chain, add_net_gain(builder, flows, rows, "spill"), capacity, shares
+    gain = add_net_gain(builder, flows, rows, "spill")
+    before, after = add_levels(builder, "storage", chain, gain, capacity, shares)
+    lowest, highest = (share * capacity for share in shares)
+    opens = rows.is_first & ~np.isnan(data.assets.initial_level[rows.owner])
+    floor, ceiling = (
+        lowest[rows.previous()] * ~opens,
+        highest[rows.previous()] * ~opens + capacity * opens,
     )
+    return [
+        Room("storage", "up", rows, before - floor, after - lowest),
+        Room("storage", "down", rows, ceiling - before, highest - after),
+    ]
 
 
 @dataclass(frozen=True)
@@ -81,8 +104,8 @@ def add_levels(
     gain: Linear,
     capacity: Linear,
     shares: tuple[Array, Array],
-) -> Linear:
-    """Returns the level before each block."""
+) -> tuple[Linear, Linear]:
+    """Returns the level before each block, and after it."""
     rows, keys = chain.rows, chain.keys
     initial = builder.data.assets.initial_level[rows.owner]
     opens, initial = rows.is_first & ~np.isnan(initial), np.nan_to_num(initial)
@@ -99,4 +122,4 @@ def add_levels(
         f"{name}_min_level", level, ">=", shares[0] * capacity, keys, shares[0] > 0, TOO_EMPTY
     )
     builder.require(f"{name}_max_level", level, "<=", shares[1] * capacity, keys, suspect=TOO_FULL)
-    return level[rows.previous()] * ~opens + initial * opens
+    return level[rows.previous()] * ~opens + initial * opens, level

@@ -10,6 +10,7 @@ from trajrun.report.findings import findings
 from trajrun.report.generator import generator_output
 from trajrun.report.numbers import amount, seconds
 from trajrun.report.plan import Plan, whole_series_facts
+from trajrun.report.reserves import Reserves, operating_tables
 from trajrun.report.study import Study
 from trajrun.report.style import Chart
 from trajrun.report.tables import Table, study_tables
@@ -65,6 +66,8 @@ def _of_run(study: Study, results: Results) -> list[Section]:
                 year_figures.duration_curves(plan),
                 plan_figures.trade(plan),
                 generator_output(study),
+                *operating_tables(plan),
+                Reserves(plan).chart(),
                 chosen_blocks(plan),
             ],
         ),
@@ -119,6 +122,7 @@ def _of_sweep(study: Study) -> list[Section]:
             generator_output(study),
         ]
         running.append(dispatch(Plan(study.best[finest]), f"Dispatch, {name(finest)}"))
+        running.append(Reserves(Plan(study.best[finest])).chart())
         running += (
             [chosen_blocks(Plan(study.best[adaptive]), f"The blocks of {name(adaptive)}")]
             if adaptive

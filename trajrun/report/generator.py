@@ -11,6 +11,7 @@ from trajrun.case.timestamps import hour_times
 from trajrun.report import style
 from trajrun.report.study import Study
 from trajrun.report.style import Chart
+from trajrun.results.fleets import hourly_limits
 from trajrun.results.run import Results
 
 MOST_HOURS = 168
@@ -106,22 +107,18 @@ def _liveliest(results: Results) -> tuple[str, int, int] | None:
 
 def _draw_generator(axes: Axes, view: View, name: str, colour: str) -> dict[str, object]:
     case, edges = view.results.case, np.arange(view.fact("hours") + 1)
-    asset = case.sel(asset=name)
     own = {
-        v: view.rows(v)[lambda t: t["asset"] == name]
-        for v in ("flow", "units_on", "start_ups", "shut_downs")
+        v: view.rows(v)[lambda t: t["asset"] == name] for v in ("flow", "start_ups", "shut_downs")
     }
-    availability = view.of_case("availability")[case.get_index("asset").get_loc(name)]
-    most = view.hourly(own["units_on"]) * asset["power_unit_size"].item() * availability
-    output, passing = view.hourly(own["flow"]), _trajectory_power(view, name, own)
+    output, first = view.hourly(own["flow"]), case["period_hours"].values[: view.rank].sum()
+    limits = hourly_limits(view.results, name, first + edges[:-1])
     # A flow is the mean of its block, so its limits are too.
     block = np.cumsum(np.isin(edges[1:], own["flow"]["start"]))
-    most, passing = (
-        pd.Series(power).groupby(block).transform("mean").to_numpy() for power in (most, passing)
-    )
     shown = slice(view.window.start, view.window.stop)
-    most, passing, edges = most[shown], passing[shown], edges[shown.start : shown.stop + 1]
-    least = asset["min_operating_point"].item() * most
+    least, most, passing = (
+        pd.Series(mw).groupby(block).transform("mean").to_numpy()[shown] for mw in limits
+    )
+    edges = edges[shown.start : shown.stop + 1]
     entries: dict[str, object] = {
         "Output": axes.stairs(output[shown], edges, fill=True, color=colour, alpha=0.75),
         "Most": axes.stairs(most + passing, edges, baseline=None, color=style.INK, linestyle="--"),
@@ -153,15 +150,3 @@ def _draw_generator(axes: Axes, view: View, name: str, colour: str) -> dict[str,
                 clip_on=False,
             )
     return entries
-
-
-def _trajectory_power(view: View, name: str, own: dict[str, pd.DataFrame]) -> Array:
-    asset, hours = view.results.case.sel(asset=name), view.fact("hours")
-    power = np.zeros(hours)
-    for event in ("start_up", "shut_down") if asset["commitment"] == "trajectory" else ():
-        shape = asset[f"{event}_trajectory"].values[: asset[f"{event}_hours"].item()]
-        for start, count in own[f"{event}s"][["start", "value"]].itertuples(index=False):
-            when = start - 1 + np.arange(len(shape)) - len(shape) * (event == "start_up")
-            inside = (when >= 0) & (when < hours) | asset["wrap_commitment"].item()
-            np.add.at(power, when[inside] % hours, count * shape[inside])
-    return power

@@ -16,17 +16,26 @@ CHEAP = 0.25  # of the dearest running cost
 
 
 def owners_of(case: xr.Dataset, rows: pd.DataFrame, are_flows: bool) -> Array:
+    """A reserve comes after all assets."""
     if not are_flows:
-        return case.get_index("asset").get_indexer(rows["asset"])
+        return pd.Index(np.append(case["asset"], case["reserve"])).get_indexer(rows["asset"])
     flows = pd.MultiIndex.from_arrays([case["from_asset"].values, case["to_asset"].values])
     return flows.get_indexer(pd.MultiIndex.from_frame(rows[["asset", "to_asset"]]))
 
 
 def hourly(data: Data, rows: pd.DataFrame, are_flows: bool = False, column: str = "value") -> Array:
     """Rows of blocks as an array for each asset, or flow, and hour; 0 where there is no row."""
+    return _hourly(data, rows, are_flows, column)[: len(data.source if are_flows else data.asset)]
+
+
+def hourly_of_reserves(data: Data, rows: pd.DataFrame, column: str = "value") -> Array:
+    return _hourly(data, rows, False, column)[len(data.asset) :]
+
+
+def _hourly(data: Data, rows: pd.DataFrame, are_flows: bool, column: str) -> Array:
     first = data.timeline.starts[data.period_of(rows["year"].to_numpy(), rows["period"].to_numpy())]
     row, hour = ranges((rows["end"] - rows["start"] + 1).to_numpy())
-    values = np.zeros((len(data.source if are_flows else data.asset), data.timeline.total))
+    values = np.zeros((len(data.source if are_flows else data.payer), data.timeline.total))
     owner, start = owners_of(data.case, rows, are_flows), first + rows["start"].to_numpy() - 1
     values[owner[row], start[row] + hour] = rows[column].to_numpy()[row]
     return values

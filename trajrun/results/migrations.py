@@ -14,7 +14,7 @@ import xarray as xr
 from trajrun.arrays import Array
 from trajrun.case.parameters import plain_array
 from trajrun.case.storing import read_case
-from trajrun.case.variables import GROUPS, Parameter, Variables
+from trajrun.case.variables import GROUPS, CaseArrays, Derived, Parameter, Variables
 from trajrun.errors import refusal
 from trajrun.results.files import reading
 
@@ -44,10 +44,13 @@ def later_parameters(case: xr.Dataset) -> list[Parameter]:
 
 
 def upgraded(case: xr.Dataset) -> xr.Dataset:
-    added: Variables = {
-        p.name: (p.dims, np.full([case.sizes[dim] for dim in p.dims], former_value(p)))
-        for p in later_parameters(case)
-    }
+    def filled(dims: tuple[str, ...], value: Array) -> tuple[tuple[str, ...], Array]:
+        return dims, np.full([case.sizes.get(dim, 0) for dim in dims], value)
+
+    added: Variables = {p.name: filled(p.dims, former_value(p)) for p in later_parameters(case)}
+    for name, derived in vars(CaseArrays).items():
+        if isinstance(derived, Derived) and derived.added_as and name not in case:
+            added[name] = filled(derived.dims, np.zeros((), derived.added_as))
     return case.assign(added)
 
 

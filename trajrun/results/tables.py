@@ -11,6 +11,7 @@ from linopy.constants import Status as LinopyStatus
 from trajrun.arrays import Array
 from trajrun.case.variables import CAPACITIES, FLOWS, CapacityArrays, Group
 from trajrun.model.builder import CONTINUOUS
+from trajrun.model.data import Data
 from trajrun.model.keys import keys_of
 from trajrun.solving.status import Status
 
@@ -42,11 +43,11 @@ class Solution:
         ended = LinopyStatus.process("ok", "optimal" if status is Status.OPTIMAL else "suboptimal")
         self.model.assign_result(Result(ended, LinopySolution(self.by_label, objective=objective)))
 
-    def of_assets(self, name: str, assets: pd.Series) -> Array:
-        return self.case[name].values[self.case.get_index("asset").get_indexer(assets)]
-
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
-        labels = {key: self.of_assets(key, table["asset"]) for key in ("country", "technology")}
+        rank = self.case.get_index("asset").get_indexer(table["asset"])  # a reserve has none
+        labels = {
+            key: np.append(self.case[key].values, "")[rank] for key in ("country", "technology")
+        }
         return table.assign(**labels).astype(dict.fromkeys(["asset", *labels], "string"))
 
 
@@ -110,6 +111,11 @@ def schedules_table(solution: Solution) -> pd.DataFrame:
         "spill",
         "seasonal_spill",
         "reverse_flow",
+        "typed_start_ups",
+        "typed_units_off",
+        "typed_initial_off",
+        "reserve",
+        "reserve_shortfall",
     )
     parts = {name: part for name in names if (part := solution.variable(name)) is not None}
     if "units_on" in parts:
@@ -122,20 +128,18 @@ def schedules_table(solution: Solution) -> pd.DataFrame:
 
 
 def _switches(solution: Solution, on: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Start-ups and shut-downs follow from the units on, unless they have power or a cost.
+    """Start-ups and shut-downs follow from the units on, unless they have an effect of their own.
 
-    Without either, the model is free to let one unit start while another stops, to no purpose.
+    Without one, the model is free to let one unit start while another stops, to no purpose.
     """
     case, keys = solution.case, ["asset", "year", "period", "start", "end"]
-    periods = on.groupby(keys[:3], sort=False)["value"]
-    change = on["value"] - periods.shift().fillna(periods.transform("last"))
-    kept = (on["start"] > 1) | bool(case["wrap_commitment"])
-    costs = sum(
-        solution.of_assets(f"{event}_cost", on["asset"]) for event in ("start_up", "shut_down")
-    )
-    modelled = (solution.of_assets("commitment", on["asset"]) == "trajectory") | np.any(
-        costs, axis=1
-    )
+    data, periods = Data(case), on.groupby(keys[:3], sort=False)["value"]
+    asset = case.get_index("asset").get_indexer(on["asset"])
+    initial = data.assets.initial_units_on[asset, np.searchsorted(data.year, on["year"])]
+    first = pd.Series(initial, on.index).fillna(periods.transform("last"))
+    change = on["value"] - periods.shift().fillna(first)
+    kept = (on["start"] > 1) | bool(data.wrap_commitment) | ~np.isnan(initial)
+    modelled = data.do_switches_count[asset]
     tables = {}
     for name, derived in (("start_ups", change), ("shut_downs", -change)):
         value, solved = derived.clip(lower=0) + 0.0, solution.variable(name)

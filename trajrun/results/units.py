@@ -1,11 +1,14 @@
 """A clustered schedule, assigned to individual units.
 
-The unit that has been on longest stops first, and the one that has been off longest starts first.
-docs/proof.md shows that this always obeys the minimum times.
+The unit that has been on longest stops first, and of those that are bound for a type of start, the
+one that has been off longest starts first. docs/proof.md shows that this obeys the minimum times.
 """
 
 import math
-from collections import deque
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -41,8 +44,16 @@ def unit_schedules(
                 groups[name, year, period],
                 asset["availability"].values[first : first + hours],
             )
-            state, trajectory = _states(asset, rows, fleet, hours)
-            output = _outputs(asset, rows, state == ON, trajectory, availability)
+            state, trajectory, limit = _states(asset.sel(year=year), rows, fleet, hours)
+            size, hourly = asset["power_unit_size"].item(), slice(first, first + hours)
+            scheduled = np.minimum(asset["min_output"].values[hourly], availability)
+            least = (
+                (state == ON)
+                * size
+                * (asset["min_operating_point"].item() * availability + scheduled)
+            )
+            most = (state == ON) * np.fmin(availability * size, limit)
+            output = _outputs(asset, rows, trajectory, least, most)
             unit, hour = np.divmod(np.arange(state.size), hours)
             columns = name, unit + 1, year, period, hour + 1, STATES[state.ravel()], output.ravel()
             tables.append(pd.DataFrame(dict(zip(COLUMNS, columns, strict=True))))
@@ -59,53 +70,99 @@ def _fleet_size(asset: xr.Dataset, investments: pd.DataFrame, year: int) -> int:
     return math.floor(asset["power_existing"].sel(year=year).item() + built - retired + 1e-6)
 
 
-def _states(asset: xr.Dataset, rows: pd.DataFrame, fleet: int, hours: int) -> tuple[Array, Array]:
-    """The (unit, hour) states, and the power of the trajectories."""
-    on, starts, stops = (
-        {
-            start - 1: round(value)
-            for start, value in rows.loc[rows["variable"] == name, ["start", "value"]].itertuples(
-                index=False
-            )
-        }
-        for name in ("units_on", "start_ups", "shut_downs")
-    )
-    follows = asset["commitment"].item() == "trajectory"
-    rising, falling = (
-        asset[f"{event}_trajectory"].values[: asset[f"{event}_hours"].item() * follows]
-        for event in ("start_up", "shut_down")
-    )
+def _states(asset: xr.Dataset, rows: pd.DataFrame, fleet: int, hours: int) -> tuple[Array, ...]:
+    """For each unit and hour: its state, the power of its trajectory, and its limit."""
+
+    def counts(variable: str, kind: str | None = None) -> Counter[int]:
+        own = rows[(rows["variable"] == variable) & (kind is None or rows["to_asset"] == kind)]
+        return Counter(dict(zip(own["start"] - 1, own["value"].round().astype(int), strict=True)))
+
+    on, stops, initial = counts("units_on"), counts("shut_downs"), asset["initial_units_on"].item()
+    has_history, follows = not math.isnan(initial), asset["commitment"].item() == "trajectory"
+    falling = asset["shut_down_trajectory"].values[: asset["shut_down_hours"].item() * follows]
+    running = deque(range(round(initial) if has_history else on[0]))
+    kinds = _kinds(asset, counts, range(len(running), fleet), has_history, follows)
     # A wrapped period repeats, so it is read from the middle of a run of repeats.
-    memory = max(asset["min_up_time"].item(), asset["min_down_time"].item(), 1)
+    memory = max(
+        asset["min_up_time"].item(),
+        asset["min_down_time"].item(),
+        *asset["start_type_hours_off"].values,
+        1,
+    )
     margin = math.ceil(memory / hours) if asset["wrap_commitment"].item() else 0
     total = (2 * margin + 1) * hours
-    state, power = np.full((fleet, total), OFF), np.zeros((fleet, total))
-    running, resting = deque(range(on[0])), deque(range(on[0], fleet))
+    state, power, limit = (np.full((fleet, total), value) for value in (OFF, 0.0, np.inf))
+    first_limit, last_limit = asset["start_up_limit"].item(), asset["shut_down_limit"].item()
+    # Where a run may last one hour, the same unit takes both limits.
+    is_brief = not math.isnan(first_limit + last_limit) and (
+        asset["commitment"].item() == "basic" or asset["min_up_time"].item() <= 1
+    )
 
     def follow(unit: int, first_hour: int, shape: Array, phase: int) -> None:
         for hour, value in enumerate(shape, start=first_hour):
             if 0 <= hour < total:
                 state[unit, hour], power[unit, hour] = phase, value
 
+    if math.isfinite(age := asset["initial_down_time"].item()):
+        for unit in range(len(running), fleet):
+            follow(unit, -int(age), falling, STOPPING)
     for hour in range(total):
-        if hour > 0 and hour % hours in starts:
-            started = [resting.popleft() for _ in range(starts[hour % hours])]
-            stopped = [running.popleft() for _ in range(stops[hour % hours])]
-            running.extend(started)
-            resting.extend(stopped)
-            for unit in started:
-                follow(unit, hour - len(rising), rising, STARTING)
+        if (hour or has_history) and (now := hour % hours) in stops:
+            stopped = [running.pop() if is_brief else running.popleft() for _ in range(stops[now])]
             for unit in stopped:
                 follow(unit, hour, falling, STOPPING)
+                limit[unit, hour - 1 : hour] = np.fmin(limit[unit, hour - 1 : hour], last_limit)
+            for kind in kinds:
+                for unit in [kind.waiting.popleft() for _ in range(kind.starts[now])]:
+                    running.append(unit)
+                    follow(unit, hour - len(kind.rising), kind.rising, STARTING)
+                    limit[unit, hour] = first_limit
+                coming = len(stopped) if kind.off is None else kind.off[now] - len(kind.waiting)
+                kind.waiting.extend(stopped.pop(0) for _ in range(coming))
         state[list(running), hour] = ON
     middle = slice(margin * hours, (margin + 1) * hours)
-    return state[:, middle], power[:, middle]
+    return state[:, middle], power[:, middle], limit[:, middle]
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """A type of start, and the units that are bound for it."""
+
+    starts: Counter[int]
+    off: Counter[int] | None  # None if there are no types
+    rising: Array
+    waiting: deque[int]
+
+
+def _kinds(
+    asset: xr.Dataset,
+    counts: Callable[..., Counter[int]],
+    off: range,
+    has_history: bool,
+    follows: bool,
+) -> list[_Kind]:
+    kinds, units = [], iter(off)
+    for rank, name in enumerate(filter(None, asset["start_type_name"].values)):
+        rising = asset["start_type_trajectory"].values[
+            rank, : asset["start_type_hours"].values[rank] * follows
+        ]
+        first = counts("typed_initial_off" if has_history else "typed_units_off", name)[0]
+        kinds.append(
+            _Kind(
+                counts("typed_start_ups", name),
+                counts("typed_units_off", name),
+                rising,
+                deque(islice(units, first)),
+            )
+        )
+    rising = asset["start_up_trajectory"].values[: asset["start_up_hours"].item() * follows]
+    return kinds or [_Kind(counts("start_ups"), None, rising, deque(off))]
 
 
 def _outputs(
-    asset: xr.Dataset, rows: pd.DataFrame, on: Array, trajectory: Array, availability: Array
+    asset: xr.Dataset, rows: pd.DataFrame, trajectory: Array, least: Array, most: Array
 ) -> Array:
-    """In each block, all running units are equally far between their minimum and maximum."""
+    """In each block, running units fill one step of cost after another, each equally far."""
     leaves = asset["from_asset"].values == asset["asset"].item()
     weights = dict(
         zip(
@@ -114,16 +171,20 @@ def _outputs(
             strict=True,
         )
     )
-    flows, total = rows[rows["variable"] == "flow"], np.zeros(on.shape[1])
+    flows, total = rows[rows["variable"] == "flow"], np.zeros(most.shape[1])
     for flow in flows.itertuples():
         total[flow.start - 1 : flow.end] += weights[flow.to_asset] * flow.value
     cuts = set(flows["start"])
     if asset["commitment"].item() != "trajectory" or not cuts:
         cuts |= set(rows.loc[rows["variable"] == "units_on", "start"])
-    block = np.cumsum(np.isin(np.arange(on.shape[1]) + 1, list(cuts))) - 1
-    most = on * availability * asset["power_unit_size"].item()
-    least = most * asset["min_operating_point"].item()
-    wanted = np.bincount(block, total - (least + trajectory).sum(axis=0))
-    room = np.bincount(block, (most - least).sum(axis=0))
-    share = np.divide(wanted, room, out=np.zeros(len(room)), where=room > 0).clip(0, 1)
-    return least + share[block] * (most - least) + trajectory
+    block = np.cumsum(np.isin(np.arange(most.shape[1]) + 1, list(cuts))) - 1
+    output = least
+    for level in [*asset["cost_step_above"].dropna("cost_step").values, np.inf]:
+        room = np.clip(level, least, most) - output
+        wanted, offered = (
+            np.bincount(block, part)
+            for part in (total - (output + trajectory).sum(axis=0), room.sum(axis=0))
+        )
+        share = np.divide(wanted, offered, out=np.zeros(len(offered)), where=offered > 0).clip(0, 1)
+        output = output + share[block] * room
+    return output + trajectory

@@ -132,6 +132,20 @@ class Problem:
         part, taken = self.restricted(rows, free), self.matrix[rows] @ others
         return replace(part, row_lower=part.row_lower - taken, row_upper=part.row_upper - taken)
 
+    def pushed(self, values: Array, columns: Array, direction: int) -> Array:
+        """With these columns as far up, or down, as their rows allow. They share no row."""
+        entries, activity = self._by_column[:, columns].tocoo(), self.matrix @ values
+        limit = np.where(
+            entries.data * direction > 0, self.row_upper[entries.row], self.row_lower[entries.row]
+        )
+        step = direction * ((self.upper if direction > 0 else self.lower) - values)[columns]
+        np.minimum.at(step, entries.col, direction * (limit - activity[entries.row]) / entries.data)
+        moved = values.copy()
+        moved[columns] = np.clip(
+            values[columns] + direction * step, self.lower[columns], self.upper[columns]
+        )
+        return moved
+
     def preferring(self, cost: Array, objective: float) -> "Problem":
         """Among the solutions with this objective, the best by another cost."""
         return replace(

@@ -98,6 +98,19 @@ class Blocks:
         before = np.where(self.is_first, self.key + self.timeline.lengths[self.period], self.key)
         return np.searchsorted(self.key, before - 1, side="right") - 1
 
+    def following(self) -> Array:
+        return np.argsort(self.previous())
+
+    def first(self) -> Array:
+        """In a partition, the first block of each block's period."""
+        return np.searchsorted(self.key, self.key - self.offset)
+
+
+def joined(tables: list[Blocks]) -> Blocks:
+    """One after another, which is no partition."""
+    columns = zip(*((table.owner, table.start, table.stop) for table in tables), strict=True)
+    return Blocks(tables[0].timeline, *map(np.concatenate, columns))
+
 
 def fine(*tables: Blocks) -> Blocks:
     """The partition that cuts wherever one of an owner's partitions cuts."""

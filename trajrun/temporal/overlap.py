@@ -25,6 +25,8 @@ def shared_spans(rows: Blocks, columns: Blocks) -> tuple[Array, Array, Blocks]:
 
 def overlap(rows: Blocks, columns: Blocks, hourly: Array | None = None) -> sparse.csr_array:
     """The hours that each row shares with each column, weighted by an (owner, hour) array."""
+    if not (len(rows) and len(columns)):
+        return sparse.csr_array((len(rows), len(columns)))
     row, column, shared = shared_spans(rows, columns)
     hours = shared.hours.astype(float) if hourly is None else shared.total(hourly)
     return sparse.csr_array((hours, (row, column)), shape=(len(rows), len(columns)))
@@ -36,10 +38,10 @@ def averaging(rows: Blocks, columns: Blocks, hourly: Array | None = None) -> spa
 
 
 def started_within(blocks: Blocks, window: Array, wrap: bool) -> sparse.csr_array:
-    """Entry (i, j) counts the starts of block j in the `window[j]` hours up to the start of i."""
-    origin, spans = _placed(blocks, np.zeros_like(window), window, wrap)
-    row, span, _ = shared_spans(replace(blocks, stop=blocks.start + 1), spans)
-    return sparse.csr_array((np.ones(len(row)), (row, origin[span])), shape=(len(blocks),) * 2)
+    """Entry (i, j) counts the starts of block j in the `window[i]` hours up to the start of i."""
+    origin, spans = _placed(blocks, 1 - window, window, wrap)
+    column, span, _ = shared_spans(replace(blocks, stop=blocks.start + 1), spans)
+    return sparse.csr_array((np.ones(len(span)), (origin[span], column)), shape=(len(blocks),) * 2)
 
 
 def pulse(
@@ -57,6 +59,16 @@ def pulse(
     height = shape[sources.owner[hit], step[hit]]
     totals = sparse.csr_array((height, (row, event[hit])), shape=(len(rows), len(events)))
     return _per_hour(totals, rows)
+
+
+def at_hour(
+    rows: Blocks, events: Blocks, shift: Array, height: Array, wrap: bool
+) -> sparse.csr_array:
+    """The mean over each row of a one-hour pulse, `shift` hours after each event block begins."""
+    origin, spans = _placed(events, shift, np.ones_like(shift), wrap)
+    row, span, _ = shared_spans(rows, spans)
+    entries = height[origin[span]], (row, origin[span])
+    return _per_hour(sparse.csr_array(entries, shape=(len(rows), len(events))), rows)
 
 
 def _per_hour(totals: sparse.csr_array, rows: Blocks) -> sparse.csr_array:

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from trajrun.case.schema import values as v
 from trajrun.case.schema.keys import EachYear, key
+from trajrun.case.schema.operation import Reserve
 from trajrun.case.schema.parts import Asset, Flow, Link
 from trajrun.case.schema.time import Horizon, PartitionRule, Time
 from trajrun.choices import Method, Variant
@@ -68,6 +69,7 @@ class System(Time):
     unserved_energy_price: v.Positive | None = key(
         None, "Price of one MWh not served. Unless given: all demand must be met."
     )
+    reserves: dict[v.Name, Reserve] = key({}, "Reserves by name. Each needs MW of its own.")
     emissions: Emissions = key(Emissions(), "A price and a cap.")
     partitions: list[PartitionRule] | None = key(
         None, "The system's own blocks, used while the case sets no `resolution`."
@@ -128,5 +130,5 @@ class Case(Settings):
     """The top level of a case file."""
 
     system: System = Field(
-        description="A system file, a Tulipa folder, `reference:<folder>`, or the mapping itself."
+        description="A system file, another tool's model, `reference:<folder>`, or the mapping."
     )

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from trajrun.case.schema import values as v
 from trajrun.case.schema.keys import Each, EachHour, EachYear, Shape, key
+from trajrun.case.schema.operation import CostStep, StartType
 
 AssetType = Literal["producer", "consumer", "hub", "storage", "conversion"]
 
@@ -70,12 +71,19 @@ class Asset(Capacity):
         ("producer",),
     )
     variable_cost: v.YearlyNumber = key(0.0, "Cost of one MWh of output.", PLANTS)
+    cost_steps: list[CostStep] = key([], "Rising costs for a unit's higher outputs.", THERMAL)
     emission_factor: Each[v.Number] = key(
         0.0, "Tonnes emitted for one MWh of output; negative if removed.", PLANTS
     )
     must_run: Each[v.Share] = key(0.0, "Least output, as a share of available capacity.", THERMAL)
     must_run_of: Each[Literal["available", "installed"]] = key(
         "available", "The capacity that `must_run` is a share of.", THERMAL, formerly="installed"
+    )
+    min_output: EachHour[v.Profile] = key(
+        0.0,
+        "Least output in each hour, as a share of a unit: of each that is on, or of all without "
+        "commitment. Never more than is available.",
+        THERMAL,
     )
     ramp_up: Each[v.Amount | None] = key(
         None, "Largest rise in an hour, as a share of a unit.", PLANTS
@@ -113,6 +121,31 @@ class Asset(Capacity):
     shut_down_cost: EachYear[v.YearlyAmount] = key(0.0, "Cost of stopping one unit.", THERMAL)
     no_load_cost: EachYear[v.YearlyNumber] = key(
         0.0, "Cost of one unit being on for an hour.", THERMAL
+    )
+    start_types: dict[v.Name, StartType] = key(
+        {}, "Such as hot and cold, in place of `start_up_cost` and `start_up_trajectory`.", THERMAL
+    )
+    start_up_limit: Each[v.Amount | None] = key(
+        None, "Most MW of a unit in the first hour of a run.", THERMAL
+    )
+    shut_down_limit: Each[v.Amount | None] = key(None, "Likewise in its last hour.", THERMAL)
+    min_units_on: EachYear[v.YearlyAmount] = key(0.0, "Units that must stay on.", THERMAL)
+    initial_units_on: EachYear[v.YearlyAmount | None] = key(
+        None, "Units on in the hour before each period. Unless given: there is no history.", THERMAL
+    )
+    initial_up_time: Each[v.Hours | None] = key(
+        None, "Hours that those have been on. Unless given: long enough.", THERMAL, unset=math.inf
+    )
+    initial_down_time: Each[v.Hours | None] = key(
+        None, "Hours that all others have been off, likewise.", THERMAL, unset=math.inf
+    )
+    initial_output: EachYear[v.YearlyAmount | None] = key(
+        None, "MW of all units together in that hour, for ramps and `shut_down_limit`.", PLANTS
+    )
+    split_units: v.Switch = key(
+        False,
+        "Model each unit on its own, as `<name>#1` and so on: exact ramps, but slow.",
+        THERMAL,
     )
     efficiency: Each[v.Amount] = key(1.0, "MWh out for one MWh in.", ("conversion",))
     peak_demand: v.YearlyNumber | None = key(

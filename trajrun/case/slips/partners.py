@@ -1,9 +1,12 @@
 """Keys that do nothing, or something unexpected, without another."""
 
+import xarray as xr
+
+from trajrun.case.commitment import TIME_KEYS, has_trajectories, own_commitment
 from trajrun.case.network import Network, Part
-from trajrun.case.rules import TIME_KEYS, TRAJECTORY_KEYS, own_commitment
 from trajrun.case.schema.files import Case, System
 from trajrun.case.schema.keys import profile_keys
+from trajrun.case.schema.operation import Reserve
 from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, is_investable
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.slips.parts import capacities, highest
@@ -52,23 +55,32 @@ def _of_capacity(part: Part, energy: Capacity | None, years: int, reporter: Repo
 
 def _of_plant(part: Part[Asset], switched: list[str], reporter: Reporter) -> None:
     spec, given = part.spec, part.spec.model_fields_set
-    if spec.ramp_up is None and spec.ramp_down is None:
+    if not (has_ramps := spec.ramp_up is not None or spec.ramp_down is not None):
         for key in sorted({"ramp_units", "ramp_rule"} & given):
             reporter.notice(
                 part.at(key), "there is no 'ramp_up' or 'ramp_down' for it to apply to."
             )
+    if spec.initial_output is not None and not (has_ramps or spec.shut_down_limit is not None):
+        text = "there is no ramp or 'shut_down_limit' for it to apply to."
+        reporter.notice(part.at("initial_output"), text)
     if "must_run_of" in given and not spec.must_run:
         reporter.notice(part.at("must_run_of"), "there is no 'must_run' for it to apply to.")
-    if spec.commitment == "trajectory" and not TRAJECTORY_KEYS & given:
+    if spec.commitment == "trajectory" and not has_trajectories(spec):
         reporter.notice(part.at("commitment"), "there is no trajectory, so this acts as min-down.")
     if (
         spec.commitment == "basic"
-        and not TRAJECTORY_KEYS & given
+        and not has_trajectories(spec)
         and spec.technology not in switched
     ):
         for key in sorted(key for key in TIME_KEYS if vars(spec)[key]):
             reporter.notice(part.at(key), "under 'commitment: basic' this plays no part.")
-    is_idle = not (spec.min_operating_point or spec.no_load_cost or spec.ramp_up or spec.ramp_down)
+    is_idle = not (
+        spec.min_operating_point
+        or spec.min_output
+        or spec.no_load_cost
+        or spec.ramp_up
+        or spec.ramp_down
+    )
     costs_or_times = spec.min_up_time + spec.min_down_time or highest(spec.start_up_cost)
     if own_commitment(spec) != "none" and is_idle and costs_or_times:
         key = min((TIME_KEYS | {"start_up_cost"}) & given)
@@ -142,11 +154,20 @@ def notice_idle_system_keys(network: Network, system: System, reporter: Reporter
 
 def notice_numbers_that_are_names(network: Network, years: list[Year], reporter: Reporter) -> None:
     headers = {header for year in years for header in year.headers}
-    parts: list[Part] = [*network.assets.values(), *network.flows.values()]
-    for part in parts:
-        for key in {*profile_keys(Asset), *profile_keys(Flow)} & part.spec.model_fields_set:
+    keys = {key for section in (Asset, Flow, Reserve) for key in profile_keys(section)}
+    for part in network.parts():
+        for key in sorted(keys & part.spec.model_fields_set):
             if isinstance(value := vars(part.spec)[key], float) and f"{value:g}" in headers:
                 text = f"this is a flat {value:g}, but the table has a column of that name. "
                 reporter.notice(
                     part.at(key), text + f'For the column, put quotes round it: "{value:g}".'
                 )
+
+
+def notice_repeated_state(case: xr.Dataset, network: Network, reporter: Reporter) -> None:
+    if not (case["period_weight"] > 1).any() and case.sizes["period"] == case.sizes["year"]:
+        return
+    for part in network.assets.values():
+        for key in sorted({"initial_units_on", "initial_output"} & part.spec.model_fields_set)[-1:]:
+            text = "this state holds before every period, each time that it occurs."
+            reporter.notice(part.at(key), text)

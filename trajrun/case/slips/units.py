@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from trajrun.case.commitment import TRAJECTORY_KEYS, own_commitment
 from trajrun.case.network import Network, Part
-from trajrun.case.rules import TRAJECTORY_KEYS, own_commitment
 from trajrun.case.schema.files import Case
 from trajrun.case.schema.parts import PLANTS, Asset, is_investable
 from trajrun.case.schema.validation import Reporter

@@ -35,3 +35,16 @@ def coarsest(partitions: list[list[Block]]) -> list[Block]:
 
 def mean(series: list[float], block: Block) -> float:
     return sum(series[block[0] : block[1]]) / (block[1] - block[0])
+
+
+def output_blocks(asset: Item, period: Period) -> list[Block]:
+    partitions = flow_blocks(asset.outflows, period)
+    if asset.commitment != "none" and (asset.commitment != "trajectory" or not partitions):
+        partitions.append(own_blocks(asset, period))
+    return finest(partitions)
+
+
+def level_blocks(asset: Item, period: Period) -> list[Block]:
+    return coarsest(
+        [own_blocks(asset, period), *flow_blocks(asset.inflows + asset.outflows, period)]
+    )

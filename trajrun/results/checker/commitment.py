@@ -1,105 +1,140 @@
-"""Units on, minimum times, trajectories, output bounds and ramps."""
+"""Units on, their switches and minimum times, and the types of their starts."""
 
-from trajrun.results.checker.blocks import finest, flow_blocks, mean, own_blocks
+import math
+from dataclasses import dataclass, field
+
+from trajrun.results.checker.blocks import own_blocks
 from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Block, Facts, Item, Period
-from trajrun.results.checker.ramps import check_ramps
 from trajrun.results.checker.schedules import Schedules
+
+
+@dataclass
+class Fleet:
+    """One asset's units in each hour of one period."""
+
+    units: float
+    initial: float  # on before the period; NaN if that is not given
+    on: list[float]
+    starts: list[float]
+    stops: list[float]
+    # For each start type, or for all starts: how many in each hour, and their trajectory.
+    kinds: list[tuple[list[float], list[float]]] = field(default_factory=list)
+
+    @property
+    def has_history(self) -> bool:
+        return not math.isnan(self.initial)
 
 
 def check_commitment(
     facts: Facts, schedules: Schedules, asset: Item, period: Period, units: float, costs: Costs
-) -> list[float]:
-    """Returns the units on in each hour."""
-    blocks = own_blocks(asset, period)
-    switching = blocks if facts.wraps else blocks[1:]
+) -> Fleet:
+    blocks, year = own_blocks(asset, period), period.year_rank
+    initial = asset.initial_units_on[year]
+    switching = blocks if facts.wraps or not math.isnan(initial) else blocks[1:]
     on = schedules.hourly("units_on", asset, period, blocks)
-    starts, stops = [0.0] * period.hours, [0.0] * period.hours
-    for name, series in (("start_ups", starts), ("shut_downs", stops)):
-        for block, value in zip(
-            switching, schedules.values(name, asset, period, switching), strict=True
-        ):
-            series[block[0]] = value
-
-    def recent(series: list[float], hour: int, window: int) -> float:
-        window = 1 if asset.commitment == "basic" else max(window, 1)
-        hours = range(hour - window + 1, hour + 1)
-        return sum(series[past % period.hours] for past in hours if past >= 0 or facts.wraps)
-
+    starts, stops = (
+        schedules.events(v, asset, period, switching) for v in ("start_ups", "shut_downs")
+    )
+    fleet, timed = Fleet(units, initial, on, starts, stops), asset.commitment != "basic"
+    were_on, were_off = (initial, units - initial) if fleet.has_history else (0.0, 0.0)
     for block in blocks:
         hour, where = block[0], (asset, period, block)
-        for value in on[hour], starts[hour], stops[hour]:
-            facts.require("commitment sign", value, ">=", 0, *where)
-            if asset.whole_commitment:
-                facts.require_whole(value, *where)
+        _check_counts(facts, asset, (on[hour], starts[hour], stops[hour]), where)
         facts.require("units available", on[hour], "<=", units, *where)
-        if hour or facts.wraps:
-            facts.require(
-                "transition", on[hour] - on[hour - 1], "==", starts[hour] - stops[hour], *where
-            )
-            facts.require(
-                "minimum up-time", recent(starts, hour, asset.min_up_time), "<=", on[hour], *where
-            )
-            resting = recent(stops, hour, asset.min_down_time)
-            facts.require("minimum down-time", resting + on[hour], "<=", units, *where)
+        facts.require("least units on", on[hour], ">=", asset.min_units_on[year], *where)
+        if not (hour or facts.wraps or fleet.has_history):
+            continue
+        before = initial if fleet.has_history and not hour else on[hour - 1]
+        facts.require("transition", on[hour] - before, "==", starts[hour] - stops[hour], *where)
+        warming = _recent(
+            facts, starts, hour, asset.min_up_time * timed, were_on, asset.initial_up_time
+        )
+        facts.require("minimum up-time", warming, "<=", on[hour], *where)
+        resting = _recent(
+            facts, stops, hour, asset.min_down_time * timed, were_off, asset.initial_down_time
+        )
+        facts.require("minimum down-time", resting + on[hour], "<=", units, *where)
     for category, prices, series in (
         ("start_up", asset.start_up_cost, starts),
         ("shut_down", asset.shut_down_cost, stops),
         ("no_load", asset.no_load_cost, on),
     ):
-        costs.add(category, asset.name, period, prices[period.year_rank] * sum(series))
-    _check_output(
-        facts, schedules, asset, period, on, _trajectory_power(facts, asset, starts, stops)
-    )
-    return on
+        costs.add(category, asset.name, period, prices[year] * sum(series))
+    if any(asset.start_type_name):
+        _check_start_types(facts, schedules, asset, period, fleet, switching, costs)
+    else:
+        fleet.kinds = [(starts, asset.start_up_trajectory[: asset.start_up_hours].tolist())]
+    return fleet
 
 
-def _trajectory_power(
-    facts: Facts, asset: Item, starts: list[float], stops: list[float]
-) -> list[float]:
-    hours = len(starts)
-    power = [0.0] * hours
-    if asset.commitment != "trajectory":
-        return power
-    rising = asset.start_up_trajectory[: asset.start_up_hours].tolist()
-    falling = asset.shut_down_trajectory[: asset.shut_down_hours].tolist()
-    for event in range(hours):
-        for count, shape, first in (
-            (starts[event], rising, event - len(rising)),
-            (stops[event], falling, event),
-        ):
-            for hour, megawatts in enumerate(shape, start=first):
-                if 0 <= hour < hours or facts.wraps:
-                    power[hour % hours] += count * megawatts
-    return power
+def _check_counts(facts: Facts, asset: Item, counts: tuple[float, ...], where: tuple) -> None:
+    for value in counts:
+        facts.require("commitment sign", value, ">=", 0, *where)
+        if asset.whole_commitment:
+            facts.require_whole(value, *where)
 
 
-def output_blocks(asset: Item, period: Period) -> list[Block]:
-    partitions = flow_blocks(asset.outflows, period)
-    if asset.commitment != "trajectory" or not partitions:
-        partitions.append(own_blocks(asset, period))
-    return finest(partitions)
+def _recent(
+    facts: Facts, series: list[float], hour: int, window: int, past: float, age: float
+) -> float:
+    """The switches of the last hours, this one's always, and those `age` before the period."""
+    hours = range(hour - max(window, 1) + 1, hour + 1)
+    own = sum(series[when % len(series)] for when in hours if when >= 0 or facts.wraps)
+    return own + past * (hour + age < window)
 
 
-def _check_output(
+def _check_start_types(
     facts: Facts,
     schedules: Schedules,
     asset: Item,
     period: Period,
-    on: list[float],
-    trajectory: list[float],
+    fleet: Fleet,
+    switching: list[Block],
+    costs: Costs,
 ) -> None:
-    blocks = output_blocks(asset, period)
-    output = schedules.leaving(asset.outflows, period, lambda flow: flow.commitment_coefficient)
-    usable = [
-        asset.power_unit_size * a * u
-        for a, u in zip(period.of(asset.availability), on, strict=True)
-    ]
-    above_minimum = []
+    """The units that are off are counted by the type of their next start."""
+    names, blocks = [name for name in asset.start_type_name if name], own_blocks(asset, period)
+    offs = [schedules.hourly("typed_units_off", asset, period, blocks, name) for name in names]
+    starts = [schedules.events("typed_start_ups", asset, period, switching, name) for name in names]
     for block in blocks:
-        most, passing, where = mean(usable, block), mean(trajectory, block), (asset, period, block)
-        least = asset.min_operating_point * most + passing
-        facts.require("minimum output", output[block[0]], ">=", least, *where)
-        facts.require("maximum output", output[block[0]], "<=", most + passing, *where)
-        above_minimum.append(output[block[0]] - least)
-    check_ramps(facts, asset, period, blocks, above_minimum, [mean(on, block) for block in blocks])
+        hour, where = block[0], (asset, period, block)
+        facts.require("start types", sum(s[hour] for s in starts), "==", fleet.starts[hour], *where)
+        facts.require(
+            "start types", sum(o[hour] for o in offs) + fleet.on[hour], "==", fleet.units, *where
+        )
+    pasts, age = [0.0] * len(names), asset.initial_down_time
+    ends = [*asset.start_type_hours_off[1 : len(names)], math.inf]
+    if fleet.has_history:
+        for rank, name in enumerate(names):
+            if age < ends[rank] or rank == len(names) - 1:
+                (pasts[rank],) = schedules.values(
+                    "typed_initial_off", asset, period, blocks[:1], name
+                )
+        facts.require("start types", sum(pasts) + fleet.initial, "==", fleet.units, asset, period)
+    down_time = asset.min_down_time * (asset.commitment != "basic")
+    for rank, (off, started, past) in enumerate(zip(offs, starts, pasts, strict=True)):
+        stopped = [0.0] * period.hours
+        for hour, _ in switching:
+            before = past if fleet.has_history and not hour else off[hour - 1]
+            stopped[hour] = off[hour] - before + started[hour]
+        least = max(down_time, asset.start_type_hours_off[rank] * (rank > 0))
+        for start, end in blocks:
+            where, rule = (asset, period, (start, end)), f"time off before a {names[rank]} start"
+            _check_counts(facts, asset, (off[start], started[start], stopped[start], past), where)
+            facts.require(
+                rule, _recent(facts, stopped, start, least, past, age), "<=", off[start], *where
+            )
+            if math.isfinite(ends[rank]):
+                left = int(ends[rank]) - (end - start)
+                young = _recent(facts, stopped, start, left, past, age) if left > 0 else 0
+                facts.require(rule, off[start], "<=", young, *where)
+        costs.add(
+            "start_up",
+            asset.name,
+            period,
+            asset.start_type_cost[rank, period.year_rank] * sum(started),
+        )
+        fleet.kinds.append(
+            (started, asset.start_type_trajectory[rank, : asset.start_type_hours[rank]].tolist())
+        )

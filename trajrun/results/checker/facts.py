@@ -80,6 +80,7 @@ class Facts:
         self.flows = [
             Item(f"{row['from_asset']} -> {row['to_asset']}", row) for row in _rows(case, "flow")
         ]
+        self.reserves = [Item(row["reserve"], row) for row in _rows(case, "reserve")]
         self.by_name = {asset.name: asset for asset in self.assets}
         for flow in self.flows:
             self.by_name[flow.from_asset].outflows.append(flow)

@@ -4,7 +4,7 @@ import math
 
 from trajrun.results.checker.blocks import coarsest, finest, flow_blocks, mean
 from trajrun.results.checker.costs import Costs
-from trajrun.results.checker.facts import Block, Facts, Item, Period
+from trajrun.results.checker.facts import Facts, Item, Period
 from trajrun.results.checker.investments import Available
 from trajrun.results.checker.schedules import Schedules
 
@@ -83,6 +83,7 @@ def check_capacity(
     installed, availability = asset.power_unit_size * units, period.of(asset.availability)
     output = schedules.leaving(asset.outflows, period, lambda flow: flow.capacity_coefficient)
     intake = schedules.entering(asset.inflows, period, lambda flow: flow.capacity_coefficient)
+    least = least_share(asset, period)
     for block in finest(flow_blocks(asset.outflows, period)):
         value, where = output[block[0]], (asset, period, block)
         facts.require("output capacity", value, "<=", mean(availability, block) * installed, *where)
@@ -91,7 +92,7 @@ def check_capacity(
                 "least output",
                 value,
                 ">=",
-                least_share(asset, availability, block) * installed,
+                mean(least, block) * installed,
                 *where,
             )
     if asset.asset_type == "producer":
@@ -108,8 +109,24 @@ def check_capacity(
             facts.require("simultaneous charging", both, "<=", 0, asset, period, block)
 
 
-def least_share(asset: Item, availability: list[float], block: Block) -> float:
-    return asset.must_run * (mean(availability, block) if asset.must_run_of == "available" else 1)
+def least_share(asset: Item, period: Period) -> list[float]:
+    """Of the asset's whole capacity, in each hour."""
+    pairs = zip(period.of(asset.availability), period.of(asset.min_output), strict=True)
+    return [
+        asset.must_run * (available if asset.must_run_of == "available" else 1)
+        + min(planned, available) * (asset.commitment == "none")
+        for available, planned in pairs
+    ]
+
+
+def unit_minimum(asset: Item, period: Period) -> list[float]:
+    """Of a unit that is on, as a share, in each hour."""
+    pairs = zip(period.of(asset.availability), period.of(asset.min_output), strict=True)
+    return [
+        (asset.min_operating_point * available + min(planned, available))
+        * (asset.commitment != "none")
+        for available, planned in pairs
+    ]
 
 
 def check_emissions(facts: Facts, schedules: Schedules, costs: Costs) -> None:

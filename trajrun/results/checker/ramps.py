@@ -1,27 +1,19 @@
 """The change of output from one block to the next."""
 
 import math
+from typing import NamedTuple
 
 from trajrun.results.checker.blocks import finest, flow_blocks, mean
 from trajrun.results.checker.facts import Block, Facts, Item, Period
-from trajrun.results.checker.network import least_share
-from trajrun.results.checker.schedules import Schedules
+from trajrun.results.checker.network import least_share, unit_minimum
+from trajrun.results.checker.reserves import Held
+
+Step = tuple[float, float, float]  # the share of a unit by which it may rise, and fall; the hours
 
 
-def check_uncommitted_ramps(
-    facts: Facts, schedules: Schedules, asset: Item, period: Period, units: float
-) -> None:
-    blocks = finest(flow_blocks(asset.outflows, period))
-    output = schedules.leaving(asset.outflows, period, lambda flow: flow.commitment_coefficient)
-    ramping = units if math.isnan(asset.ramp_units) else asset.ramp_units
-    check_ramps(
-        facts,
-        asset,
-        period,
-        blocks,
-        [output[start] for start, _ in blocks],
-        [ramping] * len(blocks),
-    )
+class Before(NamedTuple):
+    power: float  # NaN if it is not known
+    units: float
 
 
 def check_ramps(
@@ -31,44 +23,50 @@ def check_ramps(
     blocks: list[Block],
     power: list[float],
     units: list[float],
+    initial: Before,
+    held: Held,
 ) -> None:
     if math.isnan(asset.ramp_up) and math.isnan(asset.ramp_down):
         return
-    steps = (_elapsed_steps if asset.ramp_rule == "elapsed" else _shortest_steps)(
-        asset, period, blocks
-    )
     wraps = facts.wraps and asset.commitment != "none"
-    for rank in range(0 if wraps else 1, len(blocks)):
-        (up, down), where = steps[rank], (asset, period, blocks[rank])
-        if not math.isnan(asset.ramp_up):
-            highest = power[rank - 1] + up * asset.power_unit_size * units[rank]
-            facts.require("ramp up", power[rank], "<=", highest, *where)
-        if not math.isnan(asset.ramp_down):
-            lowest = power[rank - 1] - down * asset.power_unit_size * units[rank - 1]
-            facts.require("ramp down", power[rank], ">=", lowest, *where)
-
-
-def _elapsed_steps(asset: Item, period: Period, blocks: list[Block]) -> list[tuple[float, float]]:
-    """The share of a unit by which it may rise into each block, and fall."""
-    output, availability = (
-        finest(flow_blocks(asset.outflows, period)),
-        period.of(asset.availability),
+    steps = (
+        _elapsed_steps(asset, period, blocks, wraps)
+        if asset.ramp_rule == "elapsed"
+        else _shortest_steps(asset, period, blocks)
     )
+    for rank, block in enumerate(blocks):
+        (up, down, hours), where = steps[rank], (asset, period, block)
+        before = Before(power[rank - 1], units[rank - 1])
+        if not (rank or wraps):  # where nothing is known, only reserves need a ramp
+            before = Before(power[0], units[0]) if math.isnan(initial.power) else initial
+        if not math.isnan(asset.ramp_up):
+            highest = before.power + up * asset.power_unit_size * units[rank]
+            facts.require("ramp up", power[rank] + hours * held.up[block[0]], "<=", highest, *where)
+        if not math.isnan(asset.ramp_down):
+            lowest = before.power - down * asset.power_unit_size * before.units
+            facts.require(
+                "ramp down", power[rank] - hours * held.down[block[0]], ">=", lowest, *where
+            )
+
+
+def _elapsed_steps(asset: Item, period: Period, blocks: list[Block], wraps: bool) -> list[Step]:
+    output, minimum = finest(flow_blocks(asset.outflows, period)), unit_minimum(asset, period)
     length_at = [end - start for start, end in output or blocks for _ in range(start, end)]
-    minimum = 0 if asset.commitment == "none" else asset.min_operating_point
+    least, planned = least_share(asset, period), period.of(asset.min_output)
+    if asset.commitment == "none":  # what is planned can be ramped to in time
+        least = [share - own for share, own in zip(least, planned, strict=True)]
     steps = []
     for rank, block in enumerate(blocks):
-        before = blocks[rank - 1]
-        hours = (length_at[before[0]] + length_at[block[0]]) / 2
-        forced = least_share(asset, availability, block) - least_share(asset, availability, before)
-        shift = minimum * (mean(availability, block) - mean(availability, before))
+        before = blocks[rank - 1] if rank or wraps else block
+        hours = ((length_at[before[0]] if rank or wraps else 1) + length_at[block[0]]) / 2
+        forced, shift = (mean(share, block) - mean(share, before) for share in (least, minimum))
         up, down = max(asset.ramp_up * hours, forced), max(asset.ramp_down * hours, -forced)
-        steps.append((up + max(-shift, 0), down + max(shift, 0)))
+        steps.append((up + max(-shift, 0), down + max(shift, 0), hours))
     return steps
 
 
-def _shortest_steps(asset: Item, period: Period, blocks: list[Block]) -> list[tuple[float, float]]:
+def _shortest_steps(asset: Item, period: Period, blocks: list[Block]) -> list[Step]:
     partitions, availability = flow_blocks(asset.outflows, period), period.of(asset.availability)
     shortest = min((end - start for own in partitions for start, end in own), default=period.hours)
     usable = [shortest * mean(availability, block) for block in blocks]
-    return [(asset.ramp_up * hours, asset.ramp_down * hours) for hours in usable]
+    return [(asset.ramp_up * hours, asset.ramp_down * hours, shortest) for hours in usable]

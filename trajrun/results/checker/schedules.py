@@ -12,6 +12,7 @@ from trajrun.results.checker.facts import Block, Facts, Item, Period, Violation
 
 COLUMNS = ["variable", "asset", "to_asset", "year", "period", "start", "end", "value"]
 OF_FLOWS = ("flow", "reverse_flow")
+WITH_TARGET = (*OF_FLOWS, "reserve", "typed_start_ups", "typed_units_off", "typed_initial_off")
 Weight = Callable[[Item], float]
 
 
@@ -27,7 +28,7 @@ class Schedules:
             *(table[column].tolist() for column in COLUMNS), strict=True
         ):
             rows = self.unread[
-                variable, asset, target if variable in OF_FLOWS else None, year, period
+                variable, asset, target if variable in WITH_TARGET else None, year, period
             ]
             is_number = isinstance(value, int | float) and math.isfinite(value)
             if (start - 1, end) in rows or not is_number:
@@ -52,17 +53,32 @@ class Schedules:
             if flow.two_way and (flow.loss > 0 or any(flow.tariff))
         }
 
-    def values(self, variable: str, item: Item, period: Period, blocks: list[Block]) -> list[float]:
-        ends = (item.from_asset, item.to_asset) if variable in OF_FLOWS else (item.name, None)
+    def values(
+        self, variable: str, item: Item, period: Period, blocks: list[Block], to: str | None = None
+    ) -> list[float]:
+        ends = (item.from_asset, item.to_asset) if variable in OF_FLOWS else (item.name, to)
         rows = self.unread[variable, *ends, period.year, period.number]
         for block in blocks:
             if block not in rows:
                 self.facts.report("tables", f"{variable} is missing", item, period, block)
         return [rows.pop(block, 0.0) for block in blocks]
 
-    def hourly(self, variable: str, item: Item, period: Period, blocks: list[Block]) -> list[float]:
-        values = self.values(variable, item, period, blocks)
+    def hourly(
+        self, variable: str, item: Item, period: Period, blocks: list[Block], to: str | None = None
+    ) -> list[float]:
+        values = self.values(variable, item, period, blocks, to)
         return [value for value, block in zip(values, blocks, strict=True) for _ in range(*block)]
+
+    def events(
+        self, variable: str, item: Item, period: Period, blocks: list[Block], to: str | None = None
+    ) -> list[float]:
+        """For each hour; each block's value stands in its first."""
+        series = [0.0] * period.hours
+        for block, value in zip(
+            blocks, self.values(variable, item, period, blocks, to), strict=True
+        ):
+            series[block[0]] = value
+        return series
 
     def directions(self, flow: Item, period: Period) -> tuple[list[float], list[float]]:
         """What is sent forward in each hour, and what is sent back."""

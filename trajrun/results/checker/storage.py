@@ -4,21 +4,36 @@ import itertools
 import math
 from collections import defaultdict
 
-from trajrun.results.checker.blocks import coarsest, flow_blocks, from_marks, mean, own_blocks
+from trajrun.results.checker.blocks import from_marks, level_blocks, mean
 from trajrun.results.checker.facts import Block, Facts, Item, Period
 from trajrun.results.checker.investments import Available
+from trajrun.results.checker.reserves import Held, check_stored
 from trajrun.results.checker.schedules import Schedules
 
 
-def check_storage(facts: Facts, schedules: Schedules, asset: Item, available: Available) -> None:
+def check_storage(
+    facts: Facts, schedules: Schedules, asset: Item, available: Available, held: dict[Period, Held]
+) -> None:
     if asset.seasonal:
-        _check_seasonal(facts, schedules, asset, available)
+        _check_seasonal(facts, schedules, asset, available, held)
         return
     for period in facts.periods:
         gains = _gains(facts, schedules, asset, period)
         levels = schedules.values("storage_level", asset, period, list(gains))
         kept = [(1 - asset.standing_loss) ** (end - start) for start, end in gains]
         _check_levels(facts, asset, period, gains, levels, kept, 1.0, available)
+        capacity = _capacity(asset, period.year_rank, available)
+        lowest, highest = period.of(asset.min_level), period.of(asset.max_level)
+        ends = [
+            (level, (mean(lowest, block) * capacity, mean(highest, block) * capacity))
+            for block, level in zip(gains, levels, strict=True)
+        ]
+        opening = (
+            ends[-1] if math.isnan(asset.initial_level) else (asset.initial_level, (0, capacity))
+        )
+        for block, *both in zip(gains, [opening, *ends], ends, strict=False):
+            for level, limits in both:
+                check_stored(facts, asset, period, block, held[period], level, limits)
 
 
 def _gains(facts: Facts, schedules: Schedules, asset: Item, period: Period) -> dict[Block, float]:
@@ -28,8 +43,7 @@ def _gains(facts: Facts, schedules: Schedules, asset: Item, period: Period) -> d
         asset.charge_efficiency * into - out / asset.discharge_efficiency + natural
         for into, out, natural in zip(charged, drawn, period.of(asset.inflow), strict=True)
     ]
-    partitions = [own_blocks(asset, period), *flow_blocks(asset.inflows + asset.outflows, period)]
-    gains = {block: sum(hourly[block[0] : block[1]]) for block in coarsest(partitions)}
+    gains = {block: sum(hourly[block[0] : block[1]]) for block in level_blocks(asset, period)}
     inflow = period.of(asset.inflow)
     wet = [block for block in gains if asset.spill and mean(inflow, block) > 0]
     for block, spill in zip(wet, schedules.values("spill", asset, period, wet), strict=True):
@@ -39,7 +53,9 @@ def _gains(facts: Facts, schedules: Schedules, asset: Item, period: Period) -> d
     return gains
 
 
-def _check_seasonal(facts: Facts, schedules: Schedules, asset: Item, available: Available) -> None:
+def _check_seasonal(
+    facts: Facts, schedules: Schedules, asset: Item, available: Available, held: dict[Period, Held]
+) -> None:
     case, guarded = facts.case, asset.seasonal_limits == "throughout"
     hourly = 1 - asset.standing_loss if asset.seasonal_losses == "throughout" else 1.0
     # For each period: what is left of its own gains at the end of each block.
@@ -86,7 +102,9 @@ def _check_seasonal(facts: Facts, schedules: Schedules, asset: Item, available: 
                 gained = passed * gains[blocks[number]]
                 starts.append(before * hourly ** (passed * hours[number]) + gained)
             for period, level in itertools.product(made_of[step], starts):
-                _check_path(facts, asset, period, paths[period], level, hourly, limits)
+                _check_path(
+                    facts, asset, period, paths[period], level, hourly, limits, held[period]
+                )
 
 
 def _check_path(
@@ -97,11 +115,16 @@ def _check_path(
     start: float,
     kept_in_an_hour: float,
     limits: tuple[float, float],
+    held: Held,
+    capacity: float,
 ) -> None:
+    before = start, (0.0, capacity)
     for block, gained in path.items():
         left, where = start * kept_in_an_hour ** block[1], (asset, period, block)
         facts.require("storage level", left, ">=", limits[0] - gained, *where)
         facts.require("storage level", left, "<=", limits[1] - gained, *where)
+        for level, own in before, (before := (left + gained, limits)):
+            check_stored(facts, asset, period, block, held, level, own)
 
 
 def _check_levels(

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from trajrun.errors import refusal
-from trajrun.results.checker import commitment, network, ramps
+from trajrun.results.checker import commitment, network, output, reserves
 from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Facts, Violation
 from trajrun.results.checker.investments import check_investments
@@ -45,6 +45,9 @@ def check(results: Results | Folder) -> list[Violation]:
         if results.units is None
         else dict(iter(results.units.groupby(["asset", "year", "period"])))
     )
+    held = {
+        p: reserves.check_reserves(facts, schedules, p, available, costs) for p in facts.periods
+    }
     for period in facts.periods:
         for flow in facts.flows:
             network.check_flow(facts, schedules, flow, period, available, costs)
@@ -60,15 +63,18 @@ def check(results: Results | Folder) -> list[Violation]:
             if asset.asset_type == "conversion":
                 network.check_conversion(*subject)
             if asset.commitment == "none":
-                ramps.check_uncommitted_ramps(*subject, count)
+                if asset in held[period]:
+                    reserves.check_headroom(*subject, count, held[period][asset])
+                output.check_uncommitted_output(*subject, count, held[period][asset], costs)
                 continue
-            on = commitment.check_commitment(*subject, count, costs)
+            fleet = commitment.check_commitment(*subject, count, costs)
+            output.check_output(*subject, fleet, held[period][asset], costs)
             if results.units is not None and asset.whole_commitment:
                 rows = units.get((asset.name, period.year, period.number), results.units[:0])
-                check_units(*subject, rows, on, count)
+                check_units(*subject, rows, fleet)
     for asset in facts.assets:
         if asset.asset_type == "storage":
-            check_storage(facts, schedules, asset, available)
+            check_storage(facts, schedules, asset, available, {p: held[p][asset] for p in held})
     network.check_emissions(facts, schedules, costs)
     schedules.report_unread()
     costs.compare(results.costs, results.run)

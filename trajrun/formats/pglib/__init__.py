@@ -1,0 +1,1 @@
+"""Instances of pglib-uc, the unit-commitment benchmark, as a system mapping."""

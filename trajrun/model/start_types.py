@@ -1,0 +1,101 @@
+"""Starts by the time that a unit has been off.
+
+A unit that stops is bound for the type of its next start. Each type then has a least and a most
+time off, and its units leave in the order in which they came.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.model.builder import Builder
+from trajrun.model.commitment import Fleet
+from trajrun.model.data import Data
+from trajrun.model.history import Past, before, recent
+from trajrun.model.linear import Linear, grouped_sum
+from trajrun.temporal.blocks import Blocks
+
+
+@dataclass(frozen=True)
+class TypedBlocks:
+    """The fleet's blocks, once for each start type of their asset."""
+
+    of_assets: Blocks
+    position: Array  # among the fleet's blocks
+    kind: Array  # the type's rank
+
+    @classmethod
+    def of(cls, data: Data, blocks: Blocks) -> "TypedBlocks":
+        position, kind = np.nonzero(data.has_start_type[blocks.owner])
+        order = np.lexsort((position, kind, blocks.owner[position]))
+        return cls(blocks[position[order]], position[order], kind[order])
+
+    def of_types(self, data: Data) -> Blocks:
+        """As a partition whose owners are the types."""
+        owner = self.of_assets.owner * data.has_start_type.shape[1] + self.kind
+        return replace(self.of_assets, owner=owner)
+
+
+def add_start_types(builder: Builder, fleet: Fleet) -> Linear:
+    """For each type, q units are off, y start, and z = q − q_previous + y have stopped.
+
+    Σ q = available − u, Σ y = all starts, and z ≥ 0
+    Σ z in the type's least time off ≤ q ≤ Σ z that will not outstay its most
+
+    Returns y, on the `TypedBlocks`.
+    """
+    if not builder.data.has_start_types.any():
+        return Linear.of_constant(np.zeros(0))
+    data, typed = builder.data, TypedBlocks.of(builder.data, fleet.blocks)
+    rows, blocks, asset = typed.of_assets, typed.of_types(data), typed.of_assets.owner
+    keys = data.asset_keys(rows, data.start_types.name[asset, typed.kind])
+    whole, switches = data.assets.whole_commitment[asset], fleet.may_switch[typed.position]
+    is_given, age = fleet.history.is_given[typed.position], fleet.history.stops.age[typed.position]
+    least, most = _times_off(data, asset, typed.kind)
+    rising = data.start_type_hours[asset, typed.kind] * (data.commitment == "trajectory")[asset]
+
+    soonest = np.where(is_given & (rows.offset < rising), 0, np.inf)
+    starts = builder.variables("typed_start_ups", keys, where=switches, upper=soonest, whole=whole)
+    off = builder.variables("typed_units_off", keys, whole=whole)
+    opens = rows.is_first & is_given & ((age < most) | np.isinf(most))
+    past = Past(
+        builder.variables("typed_initial_off", keys, where=opens, whole=whole)[blocks.first()], age
+    )
+    stops = (off - before(blocks, off, past.units, is_given) + starts) * switches
+    builder.require("typed_shut_downs", stops, ">=", 0, keys, switches)
+    resting = recent(data, blocks, stops, past, least)
+    builder.require("least_time_off", resting, "<=", off, keys, switches)
+    # To stay off through a block, a unit must still be of its type when that ends.
+    left = np.where(np.isinf(most), 0, most - rows.hours).astype(int)
+    waiting = recent(data, blocks, stops, past, left) * (left > 0)
+    builder.require("most_time_off", off, "<=", waiting, keys, np.isfinite(most))
+
+    keys, has_types = (
+        data.asset_keys(fleet.blocks),
+        data.has_start_types[fleet.blocks.owner],
+    )
+    for name, parts, total, where in (
+        ("start_types", starts, fleet.start_ups, has_types),
+        ("types_off", off, fleet.available - fleet.units_on, has_types),
+        (
+            "initial_types_off",
+            past.units,
+            fleet.history.stops.units,
+            has_types & fleet.blocks.is_first,
+        ),
+    ):
+        builder.require(
+            name, grouped_sum(parts, typed.position, len(total)), "=", total, keys, where
+        )
+    cost = data.start_types.cost[asset, typed.kind, data.year_of(rows)]
+    builder.charge_blocks("start_up", starts * cost, rows)
+    return starts
+
+
+def _times_off(data: Data, asset: Array, kind: Array) -> tuple[Array, Array]:
+    """A start of this type comes after at least the first hours, and fewer than the second."""
+    hours = np.where(data.has_start_type, data.start_types.hours_off, np.inf)
+    following = np.column_stack([hours, np.full(len(hours), np.inf)])[asset, kind + 1]
+    own = data.start_types.hours_off[asset, kind] * (kind > 0)
+    return np.maximum(own, data.minimum_time(data.assets.min_down_time)[asset]), following

@@ -1,0 +1,110 @@
+"""Rows that every unit obeys anyway, and that bring the LP closer to whole units.
+
+A unit that starts below a limit needs some hours of ramping to reach its capacity, and as many to
+come down to its limit for stopping. docs/proof.md names the sources.
+"""
+
+import numpy as np
+
+from trajrun.arrays import Array, ranges
+from trajrun.model.builder import Builder
+from trajrun.model.commitment import Fleet
+from trajrun.model.data import Data
+from trajrun.model.linear import Linear, weighted_sum
+from trajrun.model.output import Output
+from trajrun.model.reserves import Held
+from trajrun.temporal.blocks import Blocks
+from trajrun.temporal.overlap import at_hour
+
+
+def add_tightening(
+    builder: Builder, fleet: Fleet, output: Output, rise: Linear, held: Held
+) -> None:
+    """With S the range above the minimum, and s and d the most above it in a first and last hour:
+
+    e + up ≤ S·u − Σ (S − s − i·ramp_up)·y_(t−i) − (S − d)·z_(t+1)
+    e ≤ S·u − Σ (S − s − i·ramp_up)·y_(t−i) − Σ (S − d − j·ramp_down)·z_(t+1+j)
+    e − e_previous + up ≤ ramp_up·u − (ramp_up − s)·y − (ramp_up − d)·z_(t+1), and likewise down
+
+    The sums span less than the minimum up-time, so no unit is in two of their terms.
+    """
+    data, assets = builder.data, builder.data.assets
+    chosen = _is_steady(data, fleet.blocks, output.rows)
+    if not (picked := chosen[output.rows.owner]).any():
+        return
+    rows, size = output.rows[picked], assets.capacity
+    least = size * (
+        assets.min_operating_point * assets.availability[:, 0] + data.scheduled_minimum[:, 0]
+    )
+    span = size * assets.availability[:, 0] - least
+    up, down = (np.fmin(ramp * size, span) for ramp in (assets.ramp_up, assets.ramp_down))
+    first = np.fmin(assets.start_up_limit - least, up)
+    last_offered = np.fmin(assets.shut_down_limit - least, span)  # reserve is not ramped down
+    last, run = np.minimum(last_offered, down), np.maximum(data.minimum_time(assets.min_up_time), 1)
+
+    def spread(
+        switches: Linear, amount: Array, fading: Array, count: Array, lag: int, way: int
+    ) -> Linear:
+        """Σ over i < count of (amount − i·fading)⁺ times the switches lag + way·i hours ago."""
+        event, step = ranges((count * chosen)[fleet.blocks.owner].astype(int))
+        owner = fleet.blocks.owner[event]
+        height = (amount[owner] - step * fading[owner]).clip(0)
+        hours = at_hour(
+            rows, fleet.blocks[event], lag + way * step, height, bool(data.wrap_commitment)
+        )
+        return weighted_sum(switches[event], hours)
+
+    def starts(amount: Array, count: Array, lag: int = 0) -> Linear:
+        return spread(fleet.start_ups, amount, up, count, lag, 1)
+
+    def stops(amount: Array, count: Array, lead: int = 1) -> Linear:
+        return spread(fleet.shut_downs, amount, down, count, -lead, -1)
+
+    def require(name: str, left: Linear, right: Linear, where: Array) -> None:
+        builder.require(f"tight_{name}", left, "<=", right, data.asset_keys(rows), where)
+
+    one, longer, owner = np.ones_like(run), run > 1, rows.owner
+    on, above, reserve = (
+        output.units_on[picked],
+        output.above_minimum[picked],
+        held.total(rows, "up"),
+    )
+    rising, falling = _hours(span - first, up), _hours(span - last, down)
+    room = span[owner] * on
+    ceiling = (
+        room - starts(span - first, np.minimum(rising, run - 1)) - stops(span - last_offered, one)
+    )
+    require("start", above + reserve, ceiling, (longer & (up < span))[owner])
+    ceiling = room - starts(span - first, np.minimum(rising, run))
+    require("long_start", above + reserve, ceiling, ((rising >= run) & (up < span))[owner])
+    ahead = np.minimum(falling, run)
+    ceiling = (
+        room - stops(span - last, ahead) - starts(span - first, np.minimum(rising, run - ahead))
+    )
+    require("stop", above, ceiling, (down < span)[owner])
+
+    inner = data.wrap_commitment | ~rows.is_first
+    allowed = up[owner] * on - starts(up - first, one) - stops(up - last_offered, longer)
+    require("ramp_up", rise[picked] + reserve, allowed, inner & (up < span)[owner])
+    allowed = (
+        down[owner] * on[rows.previous()]
+        - stops(down - last, one, 0)
+        - starts(down - first, longer, 1)
+    )
+    require("ramp_down", rise[picked] * -1.0, allowed, inner & (down < span)[owner])
+
+
+def _hours(distance: Array, step: Array) -> Array:
+    """In which a unit is still short of its capacity."""
+    return np.ceil(np.clip(distance / np.maximum(step, 1e-9), 0, 8784) - 1e-9)
+
+
+def _is_steady(data: Data, *partitions: Blocks) -> Array:
+    """Whole units with limits, on hourly blocks, whose range is the same in every hour."""
+    assets = data.assets
+    is_even = (np.ptp(assets.availability, axis=1) == 0) & (np.ptp(assets.min_output, axis=1) == 0)
+    is_hourly = ~np.isin(
+        np.arange(len(data.asset)), np.concatenate([b.owner[b.hours > 1] for b in partitions])
+    )
+    is_plain = (assets.ramp_rule == "elapsed") & assets.whole_commitment
+    return data.has_limits & is_even & is_hourly & is_plain

@@ -1,0 +1,160 @@
+"""What a plant's units give: trajectories, output bounds, limits and steps of cost."""
+
+import math
+
+from trajrun.results.checker.blocks import mean, output_blocks, own_blocks
+from trajrun.results.checker.commitment import Fleet
+from trajrun.results.checker.costs import Costs
+from trajrun.results.checker.facts import Facts, Item, Period
+from trajrun.results.checker.network import unit_minimum
+from trajrun.results.checker.ramps import Before, check_ramps
+from trajrun.results.checker.reserves import Held
+from trajrun.results.checker.schedules import Schedules
+
+
+def check_output(
+    facts: Facts,
+    schedules: Schedules,
+    asset: Item,
+    period: Period,
+    fleet: Fleet,
+    held: Held,
+    costs: Costs,
+) -> None:
+    blocks, size, minimum = (
+        output_blocks(asset, period),
+        asset.power_unit_size,
+        unit_minimum(asset, period),
+    )
+    output = schedules.leaving(asset.outflows, period, lambda flow: flow.commitment_coefficient)
+    passing = _trajectory_power(facts, asset, period, fleet)
+    lowest = [
+        size * share * on + power
+        for share, on, power in zip(minimum, fleet.on, passing, strict=True)
+    ]
+    highest = _ceiling(facts, asset, period, fleet, math.inf)
+    for block in blocks:
+        hour, where, most = (
+            block[0],
+            (asset, period, block),
+            mean(highest, block) + mean(passing, block),
+        )
+        facts.require(
+            "minimum output", output[hour] - held.down[hour], ">=", mean(lowest, block), *where
+        )
+        facts.require("maximum output", output[hour] + held.up[hour], "<=", most, *where)
+    _check_edges(facts, asset, period, fleet, [size * share for share in minimum])
+    given = [output[hour] - passing[hour] for hour in range(period.hours)]
+    add_cost_steps(facts, asset, period, fleet, given, costs)
+
+    first = asset.initial_output[period.year_rank] - size * mean(minimum, blocks[0]) * fleet.initial
+    before = Before(0.0 if fleet.initial == 0 else first, fleet.initial)
+    above_minimum = [output[block[0]] - mean(lowest, block) for block in blocks]
+    check_ramps(
+        facts,
+        asset,
+        period,
+        blocks,
+        above_minimum,
+        [mean(fleet.on, b) for b in blocks],
+        before,
+        held,
+    )
+
+
+def _trajectory_power(facts: Facts, asset: Item, period: Period, fleet: Fleet) -> list[float]:
+    power = [0.0] * period.hours
+    if asset.commitment != "trajectory":
+        return power
+    falling = asset.shut_down_trajectory[: asset.shut_down_hours].tolist()
+    events = [(hour, count, falling) for hour, count in enumerate(fleet.stops)]
+    if fleet.has_history and math.isfinite(asset.initial_down_time):
+        events.append((-int(asset.initial_down_time), fleet.units - fleet.initial, falling))
+    for starts, rising in fleet.kinds:
+        events += [(hour - len(rising), count, rising) for hour, count in enumerate(starts)]
+        if fleet.has_history:
+            facts.require(
+                "start before its trajectory", sum(starts[: len(rising)]), "<=", 0, asset, period
+            )
+    for first, count, shape in events:
+        for hour, megawatts in enumerate(shape, start=first):
+            if 0 <= hour < period.hours or facts.wraps:
+                power[hour % period.hours] += count * megawatts
+    return power
+
+
+def _ceiling(facts: Facts, asset: Item, period: Period, fleet: Fleet, level: float) -> list[float]:
+    """The most that the units on can give in each hour, if none goes above a level."""
+    ceiling, is_free = [], asset.commitment == "basic" or asset.min_up_time <= 1
+    first_limit, last_limit = (
+        math.inf if math.isnan(limit) else limit
+        for limit in (asset.start_up_limit, asset.shut_down_limit)
+    )
+    for hour, available in enumerate(period.of(asset.availability)):
+        most, first = min(level, available * asset.power_unit_size), fleet.starts[hour]
+        last = fleet.stops[(hour + 1) % period.hours] * (facts.wraps or hour + 1 < period.hours)
+        both = min(first, last) * is_free
+        ceiling.append(
+            (fleet.on[hour] - first - last + both) * most
+            + (first - both) * min(most, first_limit)
+            + (last - both) * min(most, last_limit)
+            + both * min(most, first_limit, last_limit)
+        )
+    return ceiling
+
+
+def _check_edges(
+    facts: Facts, asset: Item, period: Period, fleet: Fleet, least: list[float]
+) -> None:
+    """A unit cannot switch where its output is bound to be above the limit."""
+    for block in own_blocks(asset, period):
+        hour, last = block[0], least[block[0] - 1]
+        if fleet.has_history and not hour:
+            last = asset.initial_output[period.year_rank] / (fleet.initial or 1)
+        for rule, count, output, limit in (
+            ("start-up limit", fleet.starts[hour], least[hour], asset.start_up_limit),
+            ("shut-down limit", fleet.stops[hour], last, asset.shut_down_limit),
+        ):
+            if count > 1e-4 and not math.isnan(output + limit):
+                facts.require(rule, output, "<=", limit, asset, period, block)
+
+
+def add_cost_steps(
+    facts: Facts, asset: Item, period: Period, fleet: Fleet, given: list[float], costs: Costs
+) -> None:
+    for level, rises in zip(asset.cost_step_above, asset.cost_step_rise, strict=True):
+        if math.isnan(level):
+            continue
+        below = _ceiling(facts, asset, period, fleet, level)
+        for block in output_blocks(asset, period):
+            above = max(mean(given, block) - mean(below, block), 0) * (block[1] - block[0])
+            costs.add("variable", asset.name, period, rises[period.year_rank] * above)
+
+
+def check_uncommitted_output(
+    facts: Facts,
+    schedules: Schedules,
+    asset: Item,
+    period: Period,
+    units: float,
+    held: Held,
+    costs: Costs,
+) -> None:
+    """All its units count as on."""
+    blocks, none = output_blocks(asset, period), [0.0] * period.hours
+    output = schedules.leaving(asset.outflows, period, lambda flow: flow.commitment_coefficient)
+    add_cost_steps(
+        facts,
+        asset,
+        period,
+        Fleet(units, math.nan, [units] * period.hours, none, none),
+        output,
+        costs,
+    )
+    ramping = units if math.isnan(asset.ramp_units) else asset.ramp_units
+    before, power = (
+        Before(asset.initial_output[period.year_rank], ramping),
+        [output[start] for start, _ in blocks],
+    )
+    held = Held.nothing(period) if asset.asset_type == "storage" else held
+    check_ramps(facts, asset, period, blocks, power, [ramping] * len(blocks), before, held)
