@@ -35,7 +35,7 @@ class Stores:
 class Room:
     """MWh between a level and its limit, where blocks begin and end.
 
-    A level that the period is given, and so need not obey the limits, is held against empty and full.
+    The level that a period is given need not obey the limits, so empty and full stand for them.
     """
 
     name: str

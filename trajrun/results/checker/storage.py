@@ -103,7 +103,15 @@ def _check_seasonal(
                 starts.append(before * hourly ** (passed * hours[number]) + gained)
             for period, level in itertools.product(made_of[step], starts):
                 _check_path(
-                    facts, asset, period, paths[period], level, hourly, limits, held[period]
+                    facts,
+                    asset,
+                    period,
+                    paths[period],
+                    level,
+                    hourly,
+                    limits,
+                    held[period],
+                    capacity,
                 )
 
 
