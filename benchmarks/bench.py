@@ -16,6 +16,7 @@ import pandas as pd
 
 import trajrun
 from benchmarks.blocks import blocks
+from benchmarks.commitment import commitment, fleet
 from benchmarks.measuring import METHODS, isolated, load_and_build, measured
 from benchmarks.printing import print_table, print_targets
 from benchmarks.systems import generated_case
@@ -171,6 +172,8 @@ PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
     "scale": (scale, 900),
     "year": (year, 600),
     "blocks": (blocks, 600),
+    "commitment": (commitment, 120),
+    "fleet": (fleet, 300),
     "large-year": (large_year, 1800),
 }
 
@@ -178,10 +181,10 @@ PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: year"
+        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: year commitment"
     )
     parser.add_argument(
-        "--cap", type=float, help="seconds for one solve; default: 300 to 1800, by part"
+        "--cap", type=float, help="seconds for one solve; default: 120 to 1800, by part"
     )
     parser.add_argument(
         "--quick", action="store_true", help="a few small runs, to find errors only"
@@ -191,7 +194,7 @@ def main() -> None:
         parser.error(f"no part is called {', '.join(unknown)}")
     logging.disable(logging.WARNING)
     OUT.mkdir(parents=True, exist_ok=True)
-    for name in arguments.parts or ["year"]:
+    for name in arguments.parts or ["year", "commitment"]:
         part, cap = PARTS[name]
         try:
             runs = part(arguments.cap or (3 if arguments.quick else cap), arguments.quick)

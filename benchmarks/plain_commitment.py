@@ -36,15 +36,17 @@ def solve_plain(path: Path, cap: float, gap: float = 1e-4, seed: int = 0) -> dic
     highs.resetGlobalScheduler(True)
     highs.run()
     info, seconds = highs.getInfo(), time.perf_counter() - started
+    status = (
+        highs.modelStatusToString(highs.getModelStatus())
+        .lower()
+        .replace(" limit reached", "_limit")
+    )
     found = {
         "objective": info.objective_function_value,
         "bound": info.mip_dual_bound,
         "gap": info.mip_gap,
     }
-    return found | {
-        "status": highs.modelStatusToString(highs.getModelStatus()).lower(),
-        "seconds": seconds,
-    }
+    return found | {"status": status, "seconds": seconds}
 
 
 def _add_unit(highs: Any, unit: dict[str, Any], hours: range) -> list[tuple[Any, Any]]:

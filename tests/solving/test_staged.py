@@ -3,11 +3,14 @@ import pytest
 
 import trajrun
 from tests.cases import BACKUP, case, solved, unit
-from tests.random_cases import random_case
+from tests.random_cases import operated_case, random_case
+from trajrun.model.data import Data
 from trajrun.model.roles import LINKING_VARIABLES
+from trajrun.solving.covers import cover_weights
 from trajrun.solving.problem import Problem, columns_of
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.solvers.direct import solve_whole
+from trajrun.solving.solvers.highs import new_highs
 from trajrun.solving.staged import stages as staged
 from trajrun.solving.staged.decomposition import Decomposition
 from trajrun.solving.staged.periods import Periods
@@ -85,3 +88,17 @@ def test_the_bounds_of_a_fixed_plan_add_up_rightly(seed):
     results = trajrun.replay(plan, gap=1e-3)
     assert results.bound <= exact * (1 + 1e-8)
     assert exact * (1 - 1e-8) <= results.objective <= exact * (1 + 1.01e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_form_for_a_single_period_has_the_same_relaxation(seed):
+    case = trajrun.load_case(operated_case(seed, periods=1))
+    problem = Problem.of(model := trajrun.build_model(case))
+    covers = cover_weights(model, Data(case))
+    recast, back = problem.with_sums(covers).above_floors()
+    assert covers.shape[0]
+    plain, other = (new_highs(p.relaxed()) for p in (problem, recast))
+    plain.run()
+    other.run()
+    assert other.getObjectiveValue() == pytest.approx(plain.getObjectiveValue())
+    assert problem.relaxed().is_satisfied_by(back @ np.array(other.getSolution().col_value))

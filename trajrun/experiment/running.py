@@ -38,6 +38,7 @@ from trajrun.results.checker.verify import check
 from trajrun.results.migrations import FORMAT_VERSION
 from trajrun.results.run import Results
 from trajrun.results.units import unit_schedules
+from trajrun.solving.covers import cover_weights
 from trajrun.solving.interrupts import catching_interrupts
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import (
@@ -200,7 +201,13 @@ def _optimise(
         return search.run(partial(solve_with, solver.name, solver.options), solver.name in PROGRAMS)
 
     def staged(search: Search) -> None:
-        solve_staged(search, Structure.of(model, Data(case)), partial(_coarser, case))
+        data = Data(case)
+        solve_staged(
+            search,
+            Structure.of(model, data),
+            partial(_coarser, case),
+            partial(cover_weights, model, data),
+        )
 
     method = solve_whole if method_of(solver) == "direct" else staged
     outcome = Search(problem, limits, progress).run(method)

@@ -132,6 +132,41 @@ class Problem:
         part, taken = self.restricted(rows, free), self.matrix[rows] @ others
         return replace(part, row_lower=part.row_lower - taken, row_upper=part.row_upper - taken)
 
+    def with_sums(self, weights: sparse.csr_array) -> "Problem":
+        """With further rows that are weighted sums of its own, and so cut nothing off."""
+        entries, sums = weights.tocoo(), weights @ self.matrix
+        sides = np.where(entries.data > 0, self.row_lower[entries.col], self.row_upper[entries.col])
+        lower = np.bincount(entries.row, entries.data * sides, weights.shape[0])
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, sums], format="csr"),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, np.full(len(lower), np.inf)),
+        )
+
+    def above_floors(self) -> tuple["Problem", sparse.csr_array]:
+        """Each x with a row x − c·u ≥ 0, for a whole u, stands for that difference instead.
+
+        The problem's own values are the new ones times the matrix that is also returned.
+        """
+        is_floor = (
+            (np.diff(self.matrix.indptr) == 2) & (self.row_lower == 0) & (self.row_upper == np.inf)
+        )
+        pairs = self.matrix.indptr[:-1][is_floor, None] + [0, 1]
+        pairs = np.take_along_axis(pairs, np.argsort(self.matrix.data[pairs], axis=1), axis=1)
+        (u, x), (c, one) = self.matrix.indices[pairs].T, self.matrix.data[pairs].T
+        fits = (one == 1) & (c < 0) & self.integer[u] & (self.lower[u] >= 0)
+        fits &= ~self.integer[x] & (self.lower[x] == 0) & (self.upper[x] == np.inf)
+        x, first = np.unique(x[fits], return_index=True)
+        floors = sparse.csr_array(
+            (-c[fits][first], (x, u[fits][first])), shape=(len(self.cost),) * 2
+        )
+        back = sparse.eye_array(len(self.cost), format="csr") + floors
+        matrix = self.matrix @ back
+        matrix.data[abs(matrix.data) < 1e-11] = 0  # what cancels but for rounding
+        matrix.eliminate_zeros()
+        return replace(self, matrix=matrix, cost=self.cost @ back), back
+
     def pushed(self, values: Array, columns: Array, direction: int) -> Array:
         """With these columns as far up, or down, as their rows allow. They share no row."""
         entries, activity = self._by_column[:, columns].tocoo(), self.matrix @ values

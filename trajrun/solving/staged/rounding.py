@@ -39,9 +39,11 @@ class Rounder:
         # Under a time limit, a solve may take twice its part's share, so that all get a turn.
         self.seconds = 2 * search.seconds_left * search.limits.threads / parts
 
-    def rounded(self, problem: Problem, shortfalls: Array | None = None) -> Rounded:
+    def rounded(
+        self, problem: Problem, shortfalls: Array | None = None, relaxed: Array | None = None
+    ) -> Rounded:
         """The best solution whose integers are the floor or the ceiling of the LP's."""
-        relaxed = self.solve(problem.relaxed())
+        relaxed = self.solve(problem.relaxed()) if relaxed is None else relaxed
         if relaxed is None:
             return Rounded(None)
         if not fractional(relaxed[problem.integer]).any():

@@ -7,20 +7,21 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.direct import solve_whole
-from trajrun.solving.solvers.highs import reset_threads
+from trajrun.solving.solvers.highs import reset_threads, settle
 from trajrun.solving.staged.branching import Gains, probe_parts
 from trajrun.solving.staged.decomposition import Decomposition, Trial
 from trajrun.solving.staged.dive import dive
 from trajrun.solving.staged.in_order import operate_in_order
-from trajrun.solving.staged.operating import operate
+from trajrun.solving.staged.operating import GAP_SHARE, operate
 from trajrun.solving.staged.periods import Periods
 from trajrun.solving.staged.relaxation import Abandoned, Point, Relaxation, WholeRelaxation
-from trajrun.solving.staged.rounding import rounded_up
+from trajrun.solving.staged.rounding import Rounder, rounded_up
 from trajrun.solving.staged.tree import Tree
 from trajrun.solving.staged.windows import find_windows
 from trajrun.solving.structure import Structure
@@ -32,17 +33,28 @@ ROUGH_PLAN_SECONDS = 60.0  # after this long without a solution, the next fair p
 FAIR_PLAN = 0.02  # its share above the bound
 
 Coarser = Callable[[], tuple[Problem, Structure] | None]
+Covers = Callable[[], sparse.csr_array | None]
 Operate = Callable[[Array, bool], None]
 
 
-def solve_staged(search: Search, structure: Structure, coarser: Coarser = lambda: None) -> None:
+def solve_staged(
+    search: Search,
+    structure: Structure,
+    coarser: Coarser = lambda: None,
+    covers: Covers = lambda: None,
+) -> None:
     """Any stage may fail or fall short; the last one, the whole MILP, is always right.
 
-    `coarser` gives the same problem on longer blocks, whose plan is a good first guess.
+    `coarser` gives the same problem on longer blocks, whose plan is a good first guess, and
+    `covers` the sums of rows that help with a single period's MILP.
     """
     reset_threads()
     stages = _Stages(search, structure, coarser)
-    for stage in (stages.by_parts, stages.as_one, lambda: solve_whole(search)):
+
+    def whole() -> None:
+        solve_whole(search, covers() if stages.is_indivisible else None)
+
+    for stage in (stages.by_parts, stages.as_one, whole):
         if not search.is_closed:
             with contextlib.suppress(Abandoned):
                 stage()
@@ -57,6 +69,12 @@ class _Stages:
     @cached_property
     def periods(self) -> Periods:
         return Periods(self.search, self.structure.linking, self.structure.states)
+
+    @property
+    def is_indivisible(self) -> bool:
+        """There is one period to operate, and no plan to choose."""
+        top = self.periods.top
+        return len(self.periods.parts) == 1 and bool((top.lower == top.upper).all())
 
     def by_parts(self) -> None:
         search = self.search
@@ -101,6 +119,13 @@ class _Stages:
             search.begin("operating each period" if carefully else "operating a rough plan")
             operate(self.periods, plan, carefully, self.structure.shortfalls)
 
+        if self.is_indivisible:
+            search.begin("rounding")
+            rounder = Rounder(search, 1, GAP_SHARE)
+            found = rounder.rounded(problem, self.structure.shortfalls, root.values)
+            if found.values is not None:
+                settle(search, found.values)
+            return
         if not search.is_closed:
             self._find_solution(relaxation, self.periods, operating, 1)
         if search.is_closed or search.values is None:
