@@ -29,10 +29,8 @@ SUBSETS = ("NL", "NL,BE", "FR,CH", "DE,NL,BE,LU")
 def _merged_commitment(case: xr.Dataset, hours: int) -> xr.Dataset:
     """Adaptive blocks, joined for each committed asset until they hold its longest trajectory."""
     chosen = adapted(reconfigure(case, adaptive=True))
-    marks, offset = (
-        chosen["asset_block_start"].values.copy(),
-        ranges(case["period_hours"].values)[1],
-    )
+    marks = chosen["asset_block_start"].values.copy()
+    offset = ranges(case["period_hours"].values)[1]
     longest = np.maximum(case["start_up_hours"].values, case["shut_down_hours"].values)
     for asset, least in enumerate(longest):
         last = 0
@@ -101,10 +99,8 @@ def _measured(
 ) -> dict[str, Any]:
     case, started = trajrun.load_case(source, resolution=hours, **options), time.perf_counter()
     case = WAYS[way](case, hours)
-    choosing, limits = (
-        time.perf_counter() - started,
-        dict[str, Any](gap=GAP, stall=STALL, time_limit=cap),
-    )
+    choosing = time.perf_counter() - started
+    limits = dict[str, Any](gap=GAP, stall=STALL, time_limit=cap)
     plan = trajrun.solve(case, **limits)
     true = trajrun.replay(plan, **limits) if plan.objective is not None else plan
     print(f"{name}, {hours} h {way}: {true.objective}", file=sys.stderr)

@@ -51,11 +51,9 @@ def solve_plain(path: Path, cap: float, gap: float = 1e-4, seed: int = 0) -> dic
 
 def _add_unit(highs: Any, unit: dict[str, Any], hours: range) -> list[tuple[Any, Any]]:
     """Returns its output and its reserve in each hour."""
-    least, most, points = (
-        unit["power_output_minimum"],
-        unit["power_output_maximum"],
-        unit["piecewise_production"],
-    )
+    least = unit["power_output_minimum"]
+    most = unit["power_output_maximum"]
+    points = unit["piecewise_production"]
     was_on = unit["unit_on_t0"]
     on = [highs.addIntegral(unit["must_run"], 1, points[0]["cost"]) for _ in hours]
     start, stop = ([highs.addBinary() for _ in hours] for _ in range(2))

@@ -127,10 +127,8 @@ def varied_case(seed):
 
 def operated_case(seed, **sizes):
     """With reserves, start types, limits, cost steps and, unless it wraps, an initial state."""
-    source, generator = (
-        (random_case(seed + 12, **sizes) if sizes else varied_case(seed)),
-        np.random.default_rng([seed, 3]),
-    )
+    source = random_case(seed + 12, **sizes) if sizes else varied_case(seed)
+    generator = np.random.default_rng([seed, 3])
     system = source["system"]
     steam, gas, wind, _ = system["technologies"].values()
     hours = len(system["countries"]["A"]["demand"])

@@ -114,3 +114,16 @@ def test_what_many_rows_share_is_said_once():
     )
     assert "can be built for free" in notices(source)
     assert "'notes' is no key" in notices(source)
+
+
+def test_start_types_as_columns(tmp_path):
+    table = tmp_path / "plants.csv"
+    table.write_text(
+        "name,capacity,min_down_time,start_types_hot_cost,start_types.cold.cost,"
+        "start_types_cold_hours_off,start_types_cold_trajectory\n"
+        "Coal,100,2,5,50,8,10 20\nGas,50,,,,,\n"
+    )
+    case = trajrun.load_case(grid([1], str(table)))
+    assert case["start_type_cost"].sel(asset="A_Coal", year=2030).values.tolist() == [5, 50]
+    assert case["start_type_trajectory"].sel(asset="A_Coal")[1].values.tolist() == [10, 20]
+    assert case["commitment"].values[-2:].tolist() == ["trajectory", "none"]

@@ -145,10 +145,8 @@ def test_automatic_commitment_blocks(resolution, expected):
     data = trajrun.load_case(resolution=resolution, countries=["NL"], variant="basic")
     lengths = []
     for name in ("NL_Coal", "NL_Nuclear"):
-        own, out = (
-            data["asset_block_start"].sel(asset=name),
-            data["flow_block_start"][data["from_asset"] == name][0],
-        )
+        own = data["asset_block_start"].sel(asset=name)
+        out = data["flow_block_start"][data["from_asset"] == name][0]
         lengths += [begins.values.nonzero()[0][1] for begins in (own, out)]
     assert lengths == expected
 

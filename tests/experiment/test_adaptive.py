@@ -29,10 +29,8 @@ def test_a_peak_gets_a_block_of_its_own(tmp_path):
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 14])
 def test_no_more_blocks_repeatably_and_as_partitions(seed, tmp_path):
     source = random_case(seed, hours=8) | {"resolution": 3, "commitment_resolution": "auto"}
-    uniform, results = (
-        trajrun.load_case(source),
-        solved(source, adaptive=True, gap=0.2, out=tmp_path / "run"),
-    )
+    uniform = trajrun.load_case(source)
+    results = solved(source, adaptive=True, gap=0.2, out=tmp_path / "run")
     assert results.case["flow_block_start"].sum() <= uniform["flow_block_start"].sum()
     rules = yaml.safe_load((tmp_path / "run" / "partitions.yaml").read_text("utf-8"))
     again = solved(source, adaptive=True, gap=0.2, seed=5).case

@@ -65,10 +65,8 @@ def test_where_no_more_can_be_supplied(caplog):
 
 
 def test_the_prices_of_a_cap():
-    coal, new = (
-        unit(variable_cost=2, emission_factor=0.5),
-        {"capacity": 1, "investment_cost": 800, "lifetime": 1},
-    )
+    coal = unit(variable_cost=2, emission_factor=0.5)
+    new = {"capacity": 1, "investment_cost": 800, "lifetime": 1}
     system = {
         "periods": {"hours": 1, "weights": [100]},
         "emissions": {"cap": 2025},

@@ -315,9 +315,7 @@ def test_real_downloads(downloads, name, column, keys, hours):
 
 
 def test_real_quarter_hours_of_energy(downloads):
-    path, keys = (
-        downloads / "real" / "smard_15min_2025.csv",
-        {"timezone": "Europe/Berlin", "fill_gaps": 8},
-    )
+    path = downloads / "real" / "smard_15min_2025.csv"
+    keys = {"timezone": "Europe/Berlin", "fill_gaps": 8}
     values = read(path, "Netzlast [MWh] Originalauflösungen", **keys)[0]
     assert values[0] == 12_103 + 11_883.75 + 11_893.25 + 11_861.75

@@ -40,11 +40,9 @@ def written(folder, demand, thermal, **more):
 def random_instance(seed, folder, hours=8):
     draw, thermal = np.random.default_rng(seed), {}
     for rank in range(3):
-        least, down, on = (
-            int(draw.choice([10, 30])),
-            int(draw.integers(1, 4)),
-            int(draw.integers(2)),
-        )
+        least = int(draw.choice([10, 30]))
+        down = int(draw.integers(1, 4))
+        on = int(draw.integers(2))
         slopes = np.sort(draw.integers(1, 20, 2))
         costs = (np.cumsum([0, *slopes]) * (60 - least) / 2 + draw.integers(20, 300)).tolist()
         keys = {

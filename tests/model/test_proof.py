@@ -102,10 +102,8 @@ def fleets(draw, hours=7, most_units=3):
         return np.diff([0, *cuts, hours]).tolist()
 
     power = st.integers(1, MINIMUM)
-    rising, falling = (
-        draw(st.lists(power, min_size=1, max_size=3)),
-        draw(st.lists(power, max_size=2)),
-    )
+    rising = draw(st.lists(power, min_size=1, max_size=3))
+    falling = draw(st.lists(power, max_size=2))
     down, flow = len(rising) + len(falling) + draw(st.integers(0, 1)), partition()
     demand = [draw(st.sampled_from([0, 30, 70, 120, 190, 280])) for _ in flow]
     units, up = draw(st.integers(1, most_units)), draw(st.integers(0, 3))

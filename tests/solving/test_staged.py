@@ -28,11 +28,14 @@ def test_the_study_agrees_with_another_implementation(thesis_data, folder):
     assert results.gap <= 1e-4
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_staged_agrees_with_direct(seed, monkeypatch):
+@pytest.mark.parametrize(
+    ("source", "seed"),
+    [*((random_case, n) for n in range(20)), (operated_case, 1), (operated_case, 2)],
+)
+def test_staged_agrees_with_direct(source, seed, monkeypatch):
     monkeypatch.setattr(staged, "DECOMPOSE_FROM_ROWS", 0)
     gap = 1e-6 if seed % 2 else 5e-3  # the wide gap lets the early stages have the last word
-    data = trajrun.load_case(random_case(seed, hours=3 if seed % 3 == 0 else 4))
+    data = trajrun.load_case(source(seed, hours=3 if seed % 3 == 0 else 4))
     exact = solved(data, method="direct", gap=0).objective
     results = solved(data, gap=gap, threads=1 + (seed % 4 == 0), units=True)
     assert results.bound <= exact * (1 + 1e-8)

@@ -5,7 +5,7 @@ import pytest
 
 import trajrun
 from tests.cases import BACKUP, case, solved, unit
-from tests.random_cases import random_case
+from tests.random_cases import operated_case, random_case
 from trajrun.model.data import Data
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
@@ -59,6 +59,16 @@ def test_a_schedule_by_windows_passes_the_check_and_closes_the_gap(seed):
     exact = solved(data, method="direct", gap=0).objective
     results = solved(data, gap=1e-2, units=True)
     assert results.bound <= exact * (1 + 1e-8) <= results.objective * (1 + 2e-8)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5, 7])
+def test_windows_carry_the_detail_of_operation(seed):
+    data = trajrun.load_case(operated_case(seed, hours=15, periods=1))
+    undivided = Problem.of(trajrun.build_model(data))
+    relaxation = Search(undivided.relaxed(), Limits()).run(solve_whole).objective
+    found = by_parts_alone(data, gap=1e-2)
+    assert 0.9 * relaxation <= found.bound <= relaxation * (1 + 1e-8)
+    assert undivided.is_satisfied_by(found.values)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -125,10 +135,8 @@ def test_an_infeasible_case_stays_infeasible(demand, keys):
 def test_a_users_own_variable_and_row_span_the_windows():
     data = trajrun.load_case(case([50] * 20, {"plant": unit(ramp_up=0.9), "backup": BACKUP}))
     model = trajrun.build_model(data)
-    extra, own = (
-        model.add_variables(name="extra"),
-        trajrun.keys_of(model, "flow").query("asset == 'plant'"),
-    )
+    extra = model.add_variables(name="extra")
+    own = trajrun.keys_of(model, "flow").query("asset == 'plant'")
     model.add_constraints(model["flow"].isel(flow_index=own.index).sum() - extra <= 400)
     model.objective += 2 * extra
     assert solved(data, model=model).objective == pytest.approx(1000 + 2 * 600)

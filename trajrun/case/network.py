@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from trajrun.case.schema.files import System
 from trajrun.case.schema.keys import profile_keys
 from trajrun.case.schema.operation import Reserve
-from trajrun.case.schema.parts import Asset, Flow, is_investable
+from trajrun.case.schema.parts import Asset, Flow, Link, is_investable
 from trajrun.case.schema.validation import Reporter
 from trajrun.errors import suggest
 from trajrun.files.document import KeyPath
@@ -217,16 +217,18 @@ class _Builder:
                 )
                 self.reporter.notice(path, text + "both ways, so their capacities add up.")
             if (source, target) in self.network.flows:
-                target = self.add_terminal(link.between[1], rank, path)
+                target = self.add_terminal(link, rank, path)
             ends = Flow.model_validate({"from": source, "to": target, "two_way": True})
             self.add_flow(ends.model_copy(update=keys), path)
 
-    def add_terminal(self, country: str, rank: int, path: KeyPath) -> str:
+    def add_terminal(self, link: Link, rank: int, path: KeyPath) -> str:
         """A flow is known by its two ends, so a parallel link ends in a hub of its own."""
+        country = link.between[1]
         name = f"{country}_Link{rank + 1}_Balance"
         self.add_asset(Part(name, Asset(type="hub", country=country, technology="Balance"), path))
         ends = {"from": name, "to": f"{country}_Balance", "two_way": True}
-        self.add_flow(Flow.model_validate(ends), path)
+        rigid = {} if link.reactance is None else {"reactance": 0}
+        self.add_flow(Flow.model_validate(ends | rigid), path)
         return name
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from trajrun.case.schema.keys import note_of
+from trajrun.case.schema.operation import StartType
 from trajrun.case.schema.parts import Asset, Capacity
 from trajrun.case.schema.values import Kind
 from trajrun.errors import Findings, refusal, some, suggest
@@ -19,6 +20,7 @@ TABLE_KEY = re.compile(rf"system\.({'|'.join(SECTIONS)})(\.({'|'.join(OWN_KEYS)}
 _TEXT = ("country", "technology", "connected_to")
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
 _OTHER_POWER = re.compile(r"(?<![A-Za-z])[kGT]W")
+_OF_A_START_TYPE = re.compile(rf"start_types?_(.+)_({'|'.join(StartType.model_fields)})")
 _KEYS: dict[str, tuple[str, ...]] = {key: (key,) for key in Asset.model_fields if key != "energy"}
 _KEYS |= {f"energy_{key}": ("energy", key) for key in Capacity.model_fields}
 
@@ -92,6 +94,8 @@ def _key_path(header: str) -> tuple[str, ...] | None:
     name = re.sub(r"[-.]", "_", column_key(_UNIT.sub("", header)))
     found = re.fullmatch(r"(.*?)(?:_(\d{4}))?", name, re.DOTALL)
     path = _KEYS.get(found[1]) if found else None
+    if found and (typed := _OF_A_START_TYPE.fullmatch(found[1])):
+        path = ("start_types", *typed.groups())
     return (*path, found[2]) if found and path and found[2] else path
 
 
@@ -131,10 +135,8 @@ def _columns(
     ]
     columns: list[_Column] = []
     for name, found in pairs:
-        unit, place = (
-            _UNIT.search(table.headers[name]),
-            f"{table.label}, column '{table.headers[name]}'",
-        )
+        unit = _UNIT.search(table.headers[name])
+        place = f"{table.label}, column '{table.headers[name]}'"
         if found and unit and _OTHER_POWER.search(unit[1]):
             findings.fault(place, "trajrun counts in MW and MWh", "Convert the column.")
         if found and any(found[: len(c.path)] == c.path[: len(found)] for c in columns):
@@ -168,7 +170,8 @@ def _value(cell: str, column: _Column, mark: str | None, place: str, findings: F
         return cell or None
     if cell.casefold() in ("-", "na", "n/a"):
         return None
-    field = Asset.model_fields[key]
+    is_typed = key == "start_types" and len(column.path) > 2
+    field = StartType.model_fields[column.path[2]] if is_typed else Asset.model_fields[key]
     kind = note_of(field, Kind) or Kind(str(field.annotation))
     if "a list of numbers from" in kind.words or cell.startswith("["):
         items = re.split(

@@ -72,7 +72,7 @@ def _check_capacity(
 def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Reporter) -> None:
     spec = part.spec
     source, target = (network.assets[name].spec.type for name in (spec.source, spec.target))
-    if (Transport.model_fields.keys() - {"loss", "tariff"}) & spec.model_fields_set:
+    if (Transport.model_fields.keys() - {"loss", "tariff", "reactance"}) & spec.model_fields_set:
         _check_capacity(spec, spec, part.path, system, reporter)
         if not ("existing_units" in spec.model_fields_set or is_investable(spec)):
             other = "an 'investment_cost'" if spec.investable is None else "set 'investable: true'"
@@ -89,6 +89,20 @@ def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Re
         rest = ", and in reverse it gives energy for free." if spec.two_way else "."
         reporter.notice(part.path, f"{spec.target} is a producer, so what enters it is lost{rest}")
     _check_reverse(part, source, target, reporter)
+    if spec.reactance is not None:
+        _check_line(part, {source, target}, reporter)
+
+
+def _check_line(part: Part[Flow], ends: set[str], reporter: Reporter) -> None:
+    spec, path = part.spec, part.at("reactance")
+    if not (spec.two_way and ends <= {"hub", "consumer"}):
+        cause = "power flow needs a two-way line between hubs or consumers"
+        reporter.fault(path, cause, "Set 'two_way: true', or remove the reactance.")
+    elif spec.loss:
+        reporter.fault(path, "DC power flow has no losses", "Remove 'loss' or the reactance.")
+    elif is_investable(spec) and not spec.existing_units:
+        text = "the line holds its ends at one angle even if it is not built, which may block "
+        reporter.notice(path, text + "other lines. Building does not change a reactance.")
 
 
 def _check_reverse(part: Part[Flow], source: str, target: str, reporter: Reporter) -> None:

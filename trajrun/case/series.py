@@ -34,10 +34,8 @@ def with_series(case: xr.Dataset, whole: Variables) -> xr.Dataset:
         if dims[-1] == "hour"
         for owner in np.flatnonzero((values != case[name].values[:, source]).any(axis=1))
     ]
-    names, owners = (
-        np.array([row[0] for row in rows], dtype=object),
-        np.array([row[1] for row in rows], dtype=int),
-    )
+    names = np.array([row[0] for row in rows], dtype=object)
+    owners = np.array([row[1] for row in rows], dtype=int)
     series = np.array([row[2] for row in rows]).reshape(len(rows), len(source))
     case = case.assign(
         CaseArrays.series_variable.holding(names) | CaseArrays.series_owner.holding(owners)
@@ -154,11 +152,9 @@ def whole_series(case: xr.Dataset) -> xr.Dataset:
     whole = without_series(with_own_periods(case, spans))
     if len(layout.clustered_years) == len(data.year):
         # In a year that is one period a seasonal storage is an ordinary one, with hourly limits.
-        assets, step, seasonal = (
-            ASSETS.read(whole),
-            ranges(layout.hours)[0],
-            data.assets.seasonal[:, None],
-        )
+        assets = ASSETS.read(whole)
+        step = ranges(layout.hours)[0]
+        seasonal = data.assets.seasonal[:, None]
         lowest = np.where(seasonal, data.seasonal_min_level[:, step], assets.min_level)
         highest = np.where(seasonal, data.seasonal_max_level[:, step], assets.max_level)
         whole = whole.assign(

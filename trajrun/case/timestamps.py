@@ -52,10 +52,8 @@ def with_timestamps(case: xr.Dataset, table: pd.DataFrame, hour: str = "start") 
     first = starts[np.searchsorted(data.period_year, year) + np.maximum(number, 1) - 1]
     stamps = pd.Series(times[np.where(number > 0, first + offset - 1, first)], table.index)
     if (of_steps := number == 0).any():
-        passed, opening = (
-            np.cumsum(data.step_hours) - data.step_hours,
-            np.searchsorted(data.step_year, year[of_steps]),
-        )
+        passed = np.cumsum(data.step_hours) - data.step_hours
+        opening = np.searchsorted(data.step_year, year[of_steps])
         hours = passed[opening + offset[of_steps] - 1] - passed[opening]
         datings = datings_of(case)
         opened = {y: d.at(np.zeros(1))[0] for y, d in datings.items() if d.start}

@@ -33,10 +33,8 @@ def dearest_mwh(case: xr.Dataset) -> float:
 
 
 def priced(case: xr.Dataset, price: float | None) -> xr.Dataset:
-    prices, consumer = (
-        case["unserved_energy_price"].values.copy(),
-        case["asset_type"].values == "consumer",
-    )
+    prices = case["unserved_energy_price"].values.copy()
+    consumer = case["asset_type"].values == "consumer"
     if price is not None:
         check_price(price)
         prices[consumer] = price

@@ -43,10 +43,8 @@ class Prober:
         self.case = with_shortfalls(without_commitment(case))
         self.data = Data(on_blocks(self.case, np.array(True)))
         self.model = build_model(self.data.case)
-        self.problem, structure = (
-            Problem.of(self.model).relaxed(),
-            Structure.of(self.model, self.data),
-        )
+        self.problem = Problem.of(self.model).relaxed()
+        structure = Structure.of(self.model, self.data)
         self.purchases = structure.linking & ~structure.states
         self.balances, self.rows = balance_rows(self.model)
         self.area = _areas(self.data)

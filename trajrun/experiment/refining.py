@@ -187,9 +187,7 @@ class _Trial:
         text = "has output that it cannot turn down"
         if spells:
             dates = some(spell.when for spell in spells)
-            hours, peak = (
-                sum(spell.hours for spell in spells),
-                max(spell.peak_mw for spell in spells),
-            )
+            hours = sum(spell.hours for spell in spells)
+            peak = max(spell.peak_mw for spell in spells)
             text = f"is short in {hours} hours, by up to {peak:,.6g} MW: {dates}"
         return f"On the whole series, the plan {text}. Raise time_series.periods, or remove it."

@@ -134,14 +134,10 @@ def run_case(
     values = outcome.values
     if outcome.objective < tie_break_below and outcome.status is not Status.INTERRUPTED:
         show(Progress(TIE_BREAK))
-        started, fewest = (
-            time.perf_counter(),
-            with_fewest_switches(Data(case), model, problem, values),
-        )
-        seconds["switches"], run["fewest_switches"] = (
-            time.perf_counter() - started,
-            fewest is not None,
-        )
+        started = time.perf_counter()
+        fewest = with_fewest_switches(Data(case), model, problem, values)
+        seconds["switches"] = time.perf_counter() - started
+        run["fewest_switches"] = fewest is not None
         values = values if fewest is None else fewest
     with catching_interrupts():  # one Ctrl-C must not lose the solution
         burning = Burning(Data(case), model)
@@ -156,10 +152,8 @@ def run_case(
         solution = tables.Solution(case, model, values)
         if is_given:
             solution.hand_to_model(outcome.status, objective)
-        investments, schedules = (
-            tables.investments_table(solution),
-            with_timestamps(case, tables.schedules_table(solution)),
-        )
+        investments = tables.investments_table(solution)
+        schedules = with_timestamps(case, tables.schedules_table(solution))
         results = Results(
             run, case, tables.costs_table(solution, objective), investments, schedules
         )

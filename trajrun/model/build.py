@@ -16,6 +16,7 @@ from trajrun.model.investment import add_stocks
 from trajrun.model.limits import add_edges
 from trajrun.model.linear import strict_semantics
 from trajrun.model.output import add_output_bounds
+from trajrun.model.power_flow import add_power_flow
 from trajrun.model.ramping import add_committed_ramping, add_uncommitted_ramping
 from trajrun.model.reserves import add_reserves
 from trajrun.model.seasonal import add_seasonal_storage
@@ -35,6 +36,7 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         stores = Stores(plants, reservoirs, builder.data.assets.energy_to_power)
         flows = add_flows(builder)
         add_transport_limits(builder, flows, lines)
+        add_power_flow(builder, flows)
         add_balance(builder, flows)
         add_conversion(builder, flows)
         add_capacity(builder, flows, plants)

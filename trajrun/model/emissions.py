@@ -20,10 +20,8 @@ def add_emissions(builder: Builder, flows: Flows) -> None:
 
     # With the budgets fixed, the periods are independent again and can be solved one by one.
     capped = ~np.isnan(data.emissions.cap)
-    keys, limited = (
-        {"year": data.period_year, "period": data.period_number},
-        capped[data.year_of_period],
-    )
+    keys = {"year": data.period_year, "period": data.period_number}
+    limited = capped[data.year_of_period]
     emits = data.assets.emission_factor[data.source]
     least = -np.inf if ((emits < 0) | (emits > 0) & data.flows.two_way).any() else 0.0
     budget = builder.variables("emission_budget", keys, where=limited, lower=least, link=Link.STATE)

@@ -47,10 +47,8 @@ def add_flows(builder: Builder) -> Flows:
     split = data.has_two_directions[blocks.owner]
     back = builder.variables("reverse_flow", keys, where=split)
     builder.require("forward_flow", power + back, ">=", 0, keys, split)
-    loss, tariff = (
-        data.flows.loss[blocks.owner],
-        data.flows.tariff[blocks.owner, data.year_of(blocks)],
-    )
+    loss = data.flows.loss[blocks.owner]
+    tariff = data.flows.tariff[blocks.owner, data.year_of(blocks)]
     leaving = Side(blocks.given_to(data.source), blocks.owner, power + back * loss)
     entering = Side(blocks.given_to(data.target), blocks.owner, power * (1 - loss) - back * loss)
     builder.charge_blocks("variable", power * blocks.total(data.variable_cost), leaving.blocks)

@@ -44,10 +44,8 @@ def add_stocks(builder: Builder) -> tuple[Stock, Stock, Stock]:
     """Of power, of storage energy and of transport."""
     data = builder.data
     assets, names = np.arange(len(data.asset)), {"asset": data.asset}
-    ends, reverse = (
-        {"asset": data.from_asset, "to_asset": data.to_asset},
-        data.flows.existing_reverse_units,
-    )
+    ends = {"asset": data.from_asset, "to_asset": data.to_asset}
+    reverse = data.flows.existing_reverse_units
     return (
         _add_stock(builder, ASSETS.kind, data.assets, names, assets),
         _add_stock(builder, RESERVOIRS.kind, data.reservoirs, names, assets),

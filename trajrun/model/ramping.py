@@ -67,10 +67,8 @@ def add_uncommitted_ramping(builder: Builder, flows: Flows, plants: Stock, held:
     data = builder.data
     ramps = ~(np.isnan(data.assets.ramp_up) & np.isnan(data.assets.ramp_down))
     rows = fine(flows.leaving.of(ramps & ~data.is_committed))
-    output, keys = (
-        flows.leaving.total(rows, data.flows.commitment_coefficient),
-        data.asset_keys(rows),
-    )
+    output = flows.leaving.total(rows, data.flows.commitment_coefficient)
+    keys = data.asset_keys(rows)
     initial = data.assets.initial_output[rows.owner, data.year_of(rows)]
     follows, first = ~rows.is_first | ~np.isnan(initial), Linear.of_constant(np.nan_to_num(initial))
     rise = (output - before(rows, output, first, follows)) * follows

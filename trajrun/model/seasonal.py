@@ -63,10 +63,8 @@ def _kept_in_an_hour(data: Data) -> Array:
 
 
 def _calendar(data: Data) -> Calendar:
-    timeline, periods = (
-        Timeline(np.bincount(np.searchsorted(data.year, data.step_year))),
-        len(data.period_hours),
-    )
+    timeline = Timeline(np.bincount(np.searchsorted(data.year, data.step_year)))
+    periods = len(data.period_hours)
     rows = Blocks.from_marks(timeline, data.seasonal_block_start | _is_guarded(data)[:, None])
     keys = {
         "asset": data.asset[rows.owner],

@@ -59,9 +59,8 @@ def add_start_types(builder: Builder, fleet: Fleet) -> Linear:
     starts = builder.variables("typed_start_ups", keys, where=switches, upper=soonest, whole=whole)
     off = builder.variables("typed_units_off", keys, whole=whole)
     opens = rows.is_first & is_given & ((age < most) | np.isinf(most))
-    past = Past(
-        builder.variables("typed_initial_off", keys, where=opens, whole=whole)[blocks.first()], age
-    )
+    initial = builder.variables("typed_initial_off", keys, where=opens, whole=whole)
+    past = Past(initial[blocks.first()], age)
     stops = (off - before(blocks, off, past.units, is_given) + starts) * switches
     builder.require("typed_shut_downs", stops, ">=", 0, keys, switches)
     resting = recent(data, blocks, stops, past, least)
@@ -71,23 +70,14 @@ def add_start_types(builder: Builder, fleet: Fleet) -> Linear:
     waiting = recent(data, blocks, stops, past, left) * (left > 0)
     builder.require("most_time_off", off, "<=", waiting, keys, np.isfinite(most))
 
-    keys, has_types = (
-        data.asset_keys(fleet.blocks),
-        data.has_start_types[fleet.blocks.owner],
-    )
-    for name, parts, total, where in (
-        ("start_types", starts, fleet.start_ups, has_types),
-        ("types_off", off, fleet.available - fleet.units_on, has_types),
-        (
-            "initial_types_off",
-            past.units,
-            fleet.history.stops.units,
-            has_types & fleet.blocks.is_first,
-        ),
-    ):
-        builder.require(
-            name, grouped_sum(parts, typed.position, len(total)), "=", total, keys, where
-        )
+    def add_up(name: str, parts: Linear, total: Linear, where: Array | bool = True) -> None:
+        summed = grouped_sum(parts, typed.position, len(total))
+        where = where & data.has_start_types[fleet.blocks.owner]
+        builder.require(name, summed, "=", total, data.asset_keys(fleet.blocks), where)
+
+    add_up("start_types", starts, fleet.start_ups)
+    add_up("types_off", off, fleet.available - fleet.units_on)
+    add_up("initial_types_off", initial, fleet.history.stops.units, fleet.blocks.is_first)
     cost = data.start_types.cost[asset, typed.kind, data.year_of(rows)]
     builder.charge_blocks("start_up", starts * cost, rows)
     return starts

@@ -76,10 +76,8 @@ def add_storage(builder: Builder, flows: Flows, stores: Stores) -> list[Room]:
     before, after = add_levels(builder, "storage", chain, gain, capacity, shares)
     lowest, highest = (share * capacity for share in shares)
     opens = rows.is_first & ~np.isnan(data.assets.initial_level[rows.owner])
-    floor, ceiling = (
-        lowest[rows.previous()] * ~opens,
-        highest[rows.previous()] * ~opens + capacity * opens,
-    )
+    floor = lowest[rows.previous()] * ~opens
+    ceiling = highest[rows.previous()] * ~opens + capacity * opens
     return [
         Room("storage", "up", rows, before - floor, after - lowest),
         Room("storage", "down", rows, ceiling - before, highest - after),

@@ -64,11 +64,9 @@ def add_tightening(
         builder.require(f"tight_{name}", left, "<=", right, data.asset_keys(rows), where)
 
     one, longer, owner = np.ones_like(run), run > 1, rows.owner
-    on, above, reserve = (
-        output.units_on[picked],
-        output.above_minimum[picked],
-        held.total(rows, "up"),
-    )
+    on = output.units_on[picked]
+    above = output.above_minimum[picked]
+    reserve = held.total(rows, "up")
     rising, falling = _hours(span - first, up), _hours(span - last, down)
     room = span[owner] * on
     ceiling = (

@@ -47,10 +47,8 @@ def _grouped(
     totals = {unit: table for unit, table in totals.items() if len(table)}
     if not totals:
         return None
-    colours, groups = (
-        study.colours if by_technology else {},
-        dict(list(study.groups.items())[:MOST_ROWS]),
-    )
+    colours = study.colours if by_technology else {}
+    groups = dict(list(study.groups.items())[:MOST_ROWS])
     note += f" The first {MOST_ROWS} settings and resolutions; the table has all." * (
         len(study.groups) > MOST_ROWS
     )

@@ -97,11 +97,9 @@ def _frame(
         when, axis = f"{times[hours.start + length // 2]:%a %Y-%m-%d}", "Time of day"
         labels = [f"{first + pd.Timedelta(hours=tick):%H:%M}" for tick in ticks]
     else:
-        when, axis, labels = (
-            f"period {data.period_number[period]}",
-            "Time in the period (h)",
-            ticks + offset,
-        )
+        when = f"period {data.period_number[period]}"
+        axis = "Time in the period (h)"
+        labels = ticks + offset
     when += f" for {data.period_year[period]}" * (len(data.year) > 1)
     when += f" (× {data.period_weight[period]:,g})" * bool(data.period_weight[period] > 1)
     axes.set(title=f"{kind}\n{when}", xlabel=axis, xlim=(0, length))

@@ -116,10 +116,8 @@ def _against_time(
     for (axes,), cells in zip(grid, systems, strict=False):
         settings = list(dict.fromkeys(cell[2:] for cell in cells))
         for cell in cells:
-            colour, fill = (
-                style.of_rank(resolutions.index(cell[0])),
-                FILLS[settings.index(cell[2:]) % len(FILLS)],
-            )
+            colour = style.of_rank(resolutions.index(cell[0]))
+            fill = FILLS[settings.index(cell[2:]) % len(FILLS)]
             _draw_cell(axes, rows[cell], columns, style.MARKERS[cell[1]], colour, fill)
             entries[0, resolutions.index(cell[0]), summary.words(0, cell[0])] = _key(
                 "D", colour, "full"

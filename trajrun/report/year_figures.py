@@ -67,10 +67,8 @@ def _levels(plan: Plan, asset: int) -> Array:
         - drawn / data.assets.discharge_efficiency[asset]
     )
     gain += data.assets.inflow[asset] - operation.curtailed[asset]
-    kept, starts = (
-        1 - data.assets.standing_loss[asset],
-        np.append(ends[-1] if np.isnan(given) else given, ends[:-1]),
-    )
+    kept = 1 - data.assets.standing_loss[asset]
+    starts = np.append(ends[-1] if np.isnan(given) else given, ends[:-1])
     return np.concatenate(
         [
             lfilter([1], [1, -kept], gain[span], zi=[kept * start])[0]

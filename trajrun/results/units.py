@@ -40,10 +40,8 @@ def unit_schedules(
             strict=True,
         ):
             fleet = _fleet_size(asset, investments, year)
-            rows, availability = (
-                groups[name, year, period],
-                asset["availability"].values[first : first + hours],
-            )
+            rows = groups[name, year, period]
+            availability = asset["availability"].values[first : first + hours]
             state, trajectory, limit = _states(asset.sel(year=year), rows, fleet, hours)
             size, hourly = asset["power_unit_size"].item(), slice(first, first + hours)
             scheduled = np.minimum(asset["min_output"].values[hourly], availability)

@@ -217,6 +217,9 @@ class Transport(Capacity):
         1.0, "Share of capacity that can be used in each hour.", name="flow_availability"
     )
     loss: Each[v.Share] = key(0.0, "Share of what is sent that does not arrive, either way.")
+    reactance: Each[v.Number | None] = key(
+        None, "For DC power flow, in one unit for all lines. Unless given: the flow is controlled."
+    )
     tariff: EachYear[v.YearlyAmount] = key(0.0, "Cost of one MWh sent, either way.")
 
 

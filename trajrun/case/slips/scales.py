@@ -90,10 +90,8 @@ def _of_emissions(case: xr.Dataset, reporter: Reporter) -> None:
         return
     weights = np.repeat(case["period_weight"].values, case["period_hours"].values)
     energy = np.maximum(assets.demand, 0).sum(axis=0) @ weights / case.sizes["year"]
-    unabated, cap = (
-        energy * assets.emission_factor[emitting].min(),
-        np.nan_to_num(emissions.cap).max(),
-    )
+    unabated = energy * assets.emission_factor[emitting].min()
+    cap = np.nan_to_num(emissions.cap).max()
     if 0 < cap < 2e-3 * unabated:
         text = f"{cap:,g} tonnes are next to nothing beside the {unabated:,.0f} of serving demand "
         reporter.notice(

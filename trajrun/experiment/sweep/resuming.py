@@ -133,10 +133,8 @@ def _resumed(folder: Path, cases: Cases, head: dict[str, Any]) -> tuple[dict[str
         head["unserved_price"] = old.get("unserved_price")
     # Where all values are new, the first old one shows whether the rest of the case is the same.
     for labels in [labels for labels in now.labels if labels in before.labels] or before.labels[:1]:
-        stored, case = (
-            read_stored_case(case_folder(folder, before, labels)),
-            cases.of(before, labels),
-        )
+        stored = read_stored_case(case_folder(folder, before, labels))
+        case = cases.of(before, labels)
         was, is_now = _fixed_settings(stored), _fixed_settings(case)
         changes += [
             f"{key} was {was[key]} and is now {is_now[key]}"

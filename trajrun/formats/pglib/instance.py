@@ -115,11 +115,9 @@ def _report(path: Path, entry: Any, findings: Findings) -> None:
 def _check(instance: Instance, path: Path, findings: Findings) -> None:
     series = {"demand": instance.demand, "reserves": instance.reserves}
     for name, plant in instance.renewable_generators.items():
-        place, least, most = (
-            f"renewable_generators.{name}",
-            plant.power_output_minimum,
-            plant.power_output_maximum,
-        )
+        place = f"renewable_generators.{name}"
+        least = plant.power_output_minimum
+        most = plant.power_output_maximum
         series |= {f"{place}.power_output_minimum": least, f"{place}.power_output_maximum": most}
         if any(low > high + 1e-9 for low, high in zip(least, most, strict=False)):
             findings.fault(f"{path}, {place}", "its minimum is above its maximum", "Lower it.")

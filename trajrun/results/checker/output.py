@@ -21,11 +21,9 @@ def check_output(
     held: Held,
     costs: Costs,
 ) -> None:
-    blocks, size, minimum = (
-        output_blocks(asset, period),
-        asset.power_unit_size,
-        unit_minimum(asset, period),
-    )
+    blocks = output_blocks(asset, period)
+    size = asset.power_unit_size
+    minimum = unit_minimum(asset, period)
     output = schedules.leaving(asset.outflows, period, lambda flow: flow.commitment_coefficient)
     passing = _trajectory_power(facts, asset, period, fleet)
     lowest = [
@@ -34,11 +32,9 @@ def check_output(
     ]
     highest = _ceiling(facts, asset, period, fleet, math.inf)
     for block in blocks:
-        hour, where, most = (
-            block[0],
-            (asset, period, block),
-            mean(highest, block) + mean(passing, block),
-        )
+        hour = block[0]
+        where = (asset, period, block)
+        most = mean(highest, block) + mean(passing, block)
         facts.require(
             "minimum output", output[hour] - held.down[hour], ">=", mean(lowest, block), *where
         )
@@ -152,9 +148,7 @@ def check_uncommitted_output(
         costs,
     )
     ramping = units if math.isnan(asset.ramp_units) else asset.ramp_units
-    before, power = (
-        Before(asset.initial_output[period.year_rank], ramping),
-        [output[start] for start, _ in blocks],
-    )
+    before = Before(asset.initial_output[period.year_rank], ramping)
+    power = [output[start] for start, _ in blocks]
     held = Held.nothing(period) if asset.asset_type == "storage" else held
     check_ramps(facts, asset, period, blocks, power, [ramping] * len(blocks), before, held)

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from trajrun.results.checker.blocks import finest, flow_blocks, level_blocks, mean, output_blocks
 from trajrun.results.checker.costs import Costs
@@ -49,14 +50,13 @@ def check_reserves(
             if provides:
                 partitions.append(_offered_blocks(asset, period))
                 own = schedules.hourly("reserve", asset, period, partitions[-1], reserve.name)
-                total = [before + value for before, value in zip(total, own, strict=False)] or total
+                total = [sum(pair) for pair in zip_longest(total, own, fillvalue=0.0)]
                 _add(facts, held[asset], reserve, own, (asset, period))
             if share:
                 partitions += flow_blocks(asset.inflows + asset.outflows, period)
                 installed = asset.power_unit_size * available["power", asset, period.year_rank]
-                for hour, (demand, usable) in enumerate(
-                    zip(period.of(asset.demand), period.of(asset.availability), strict=True)
-                ):
+                hourly = zip(period.of(asset.demand), period.of(asset.availability), strict=True)
+                for hour, (demand, usable) in enumerate(hourly):
                     asked[hour] += share * (max(demand, 0) + usable * installed)
         blocks, short = finest(partitions), [0.0] * period.hours
         if not math.isnan(reserve.reserve_shortfall_price):

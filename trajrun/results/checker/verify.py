@@ -7,6 +7,7 @@ from trajrun.results.checker import commitment, network, output, reserves
 from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Facts, Violation
 from trajrun.results.checker.investments import check_investments
+from trajrun.results.checker.power_flow import check_power_flow
 from trajrun.results.checker.schedules import COLUMNS, Schedules
 from trajrun.results.checker.storage import check_storage
 from trajrun.results.checker.units import check_units
@@ -51,11 +52,10 @@ def check(results: Results | Folder) -> list[Violation]:
     for period in facts.periods:
         for flow in facts.flows:
             network.check_flow(facts, schedules, flow, period, available, costs)
+        check_power_flow(facts, schedules, period)
         for asset in facts.assets:
-            subject, count = (
-                (facts, schedules, asset, period),
-                available["power", asset, period.year_rank],
-            )
+            subject = (facts, schedules, asset, period)
+            count = available["power", asset, period.year_rank]
             if asset.asset_type in ("hub", "consumer"):
                 network.check_balance(*subject, costs)
                 continue

@@ -47,10 +47,8 @@ class Decomposition:
         self.search, self.periods, self.top = search, periods, periods.top
         self.lps = [PeriodLp(part, periods.is_state, search) for part in periods.parts]
         prices, self.raises = Prices(periods), 0
-        self.penalty, self.state_penalty = (
-            prices.penalty,
-            np.full(len(self.lps), prices.state_penalty),
-        )
+        self.penalty = prices.penalty
+        self.state_penalty = np.full(len(self.lps), prices.state_penalty)
         self._set_penalties()
         self.guessed_cost = guess.bound if guess else -math.inf
         self.on_step: Callable[[Trial, float], None] = lambda best, distance: None

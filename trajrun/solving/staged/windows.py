@@ -105,10 +105,8 @@ class Windows:
         if not rows.size:
             return rows
         terms = self.terms[rows].toarray()
-        home, entries = (
-            terms.shape[1] - 1 - terms[:, ::-1].argmax(axis=1),
-            self.problem.matrix[rows].tocoo(),
-        )
+        home = terms.shape[1] - 1 - terms[:, ::-1].argmax(axis=1)
+        entries = self.problem.matrix[rows].tocoo()
         window = self.of_column[entries.col]
         return np.unique(entries.col[(window >= 0) & (window != home[entries.row])])
 
@@ -164,10 +162,8 @@ class Windows:
         is_whole_row = covered.data == held.sum(axis=1)[covered.row]
         row, row_window = covered.row[is_whole_row], covered.col[is_whole_row]
         linking_rows = np.flatnonzero(np.diff(touched.indptr) == 0)
-        row, row_window = (
-            np.append(row, linking_rows),
-            np.append(row_window, np.full(len(linking_rows), -1)),
-        )
+        row = np.append(row, linking_rows)
+        row_window = np.append(row_window, np.full(len(linking_rows), -1))
 
         entries = problem.matrix[row].tocoo()
         wanted = row_window[entries.row]

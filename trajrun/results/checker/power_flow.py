@@ -1,0 +1,45 @@
+"""DC power flow: the flows must follow from one voltage angle at each node."""
+
+import math
+from collections import defaultdict, deque
+
+from trajrun.results.checker.facts import Facts, Item, Period
+from trajrun.results.checker.schedules import Schedules
+
+
+def check_power_flow(facts: Facts, schedules: Schedules, period: Period) -> None:
+    lines = [flow for flow in facts.flows if not math.isnan(flow.reactance)]
+    # Angles are in MW over the largest reactance, so that the usual tolerance fits them.
+    largest = max((abs(line.reactance) for line in lines), default=0) or 1
+    drops = {
+        line: [line.reactance / largest * power for power in schedules.flows[line, period]]
+        for line in lines
+    }
+    angles = _angles(drops, period.hours)
+    for line, drop in drops.items():
+        for hour, (before, after) in enumerate(
+            zip(angles[line.from_asset], angles[line.to_asset], strict=True)
+        ):
+            facts.require(
+                "power flow", before, "==", after + drop[hour], line, period, (hour, hour + 1)
+            )
+
+
+def _angles(drops: dict[Item, list[float]], hours: int) -> dict[str, list[float]]:
+    """Each node's, by the first path that reaches it."""
+    neighbours = defaultdict(list)
+    for line in drops:
+        neighbours[line.from_asset].append((line.to_asset, line, -1))
+        neighbours[line.to_asset].append((line.from_asset, line, 1))
+    angles: dict[str, list[float]] = {}
+    for root in neighbours:
+        waiting = deque([] if root in angles else [root])
+        angles.setdefault(root, [0.0] * hours)
+        while waiting:
+            for other, line, sign in neighbours[node := waiting.popleft()]:
+                if other not in angles:
+                    angles[other] = [
+                        a + sign * d for a, d in zip(angles[node], drops[line], strict=True)
+                    ]
+                    waiting.append(other)
+    return angles
