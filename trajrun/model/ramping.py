@@ -14,6 +14,7 @@ from trajrun.model.investment import Stock
 from trajrun.model.linear import Linear
 from trajrun.model.output import Output
 from trajrun.model.reserves import Held
+from trajrun.model.tightening import is_steady
 from trajrun.temporal.blocks import Blocks, fine
 from trajrun.temporal.overlap import overlap
 
@@ -49,6 +50,7 @@ def add_committed_ramping(builder: Builder, flows: Flows, output: Output, held: 
     # A step as large as the whole range above the minimum is implied by the output bounds.
     peak = data.assets.capacity * data.assets.availability.max(axis=1)
     span = ((1 - data.assets.min_operating_point) * peak)[rows.owner]
+    is_tightened = is_steady(data)[rows.owner] & (data.wrap_commitment | ~rows.is_first)
     for name, step, sign, units in (
         ("up", steps.up, 1.0, output.units_on),
         ("down", steps.down, -1.0, earlier(output.units_on, on)),
@@ -56,6 +58,7 @@ def add_committed_ramping(builder: Builder, flows: Flows, output: Output, held: 
         gives = held.givers(name)[rows.owner]
         binds = np.where(gives, step < span * steps.hours, follows & (step < span))
         binds |= is_known & ((initial < 0) | (initial > span * on)) & ~np.isnan(step)
+        binds &= ~is_tightened
         left = rise + held.total(rows, name) * (sign * steps.hours)
         most = sign * np.nan_to_num(step) * units
         builder.require(f"ramp_{name}", left, "<=" if sign > 0 else ">=", most, keys, binds)

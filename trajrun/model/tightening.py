@@ -13,7 +13,6 @@ from trajrun.model.data import Data
 from trajrun.model.linear import Linear, weighted_sum
 from trajrun.model.output import Output
 from trajrun.model.reserves import Held
-from trajrun.temporal.blocks import Blocks
 from trajrun.temporal.overlap import at_hour
 
 
@@ -29,7 +28,7 @@ def add_tightening(
     The sums span less than the minimum up-time, so no unit is in two of their terms.
     """
     data, assets = builder.data, builder.data.assets
-    chosen = _is_steady(data, fleet.blocks, output.rows)
+    chosen = is_steady(data)
     if not (picked := chosen[output.rows.owner]).any():
         return
     rows, size = output.rows[picked], assets.capacity
@@ -89,7 +88,9 @@ def add_tightening(
         - stops(down - last, one, 0)
         - starts(down - first, longer, 1)
     )
-    require("ramp_down", rise[picked] * -1.0, allowed, inner & (down < span)[owner])
+    require(
+        "ramp_down", held.total(rows, "down") - rise[picked], allowed, inner & (down < span)[owner]
+    )
 
 
 def _hours(distance: Array, step: Array) -> Array:
@@ -97,12 +98,10 @@ def _hours(distance: Array, step: Array) -> Array:
     return np.ceil(np.clip(distance / np.maximum(step, 1e-9), 0, 8784) - 1e-9)
 
 
-def _is_steady(data: Data, *partitions: Blocks) -> Array:
+def is_steady(data: Data) -> Array:
     """Whole units with limits, on hourly blocks, whose range is the same in every hour."""
-    assets = data.assets
+    assets, coarse = data.assets, data.source[~data.flow_block_start.all(axis=1)]
     is_even = (np.ptp(assets.availability, axis=1) == 0) & (np.ptp(assets.min_output, axis=1) == 0)
-    is_hourly = ~np.isin(
-        np.arange(len(data.asset)), np.concatenate([b.owner[b.hours > 1] for b in partitions])
-    )
+    is_hourly = data.asset_block_start.all(axis=1) & ~np.isin(np.arange(len(data.asset)), coarse)
     is_plain = (assets.ramp_rule == "elapsed") & assets.whole_commitment
     return data.has_limits & is_even & is_hourly & is_plain

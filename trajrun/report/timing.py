@@ -83,7 +83,7 @@ def regret_against_time(study: Study) -> Chart | None:
         return None
     note = (
         "How much dearer each plan is than the best, when operated hourly with trajectories. "
-        "The line joins the efficient choices: no quicker model gave as good a plan."
+        "Grey discs mark the efficient choices: no quicker model gave as good a plan."
     )
     columns = "regret_pct", "regret_low_pct", "regret_high_pct"
     return _against_time(
@@ -189,7 +189,7 @@ def _draw_front(axes: Axes, summary: Summary, cells: list[Cell]) -> None:
         [summary.rows[cell][key] for cell in front] for key in ("mean_seconds", "regret_pct")
     )
     axes.step(seconds, regrets, where="post", color=style.INK, linewidth=0.8, zorder=1)
-    axes.scatter(seconds, regrets, 220, facecolors="none", edgecolors=style.INK, linewidths=0.8)
+    axes.scatter(seconds, regrets, 260, color=style.LIGHT, linewidths=0, zorder=0.9)
     if max(summary.rows[cell]["regret_pct"] for cell in cells) > 2:
         axes.set_yscale("symlog", linthresh=0.1)
         axes.set_ylim(bottom=-0.02)

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 from scipy import sparse
 
@@ -12,6 +13,12 @@ from trajrun.solving.solvers.highs import Highs, reset_threads
 from trajrun.solving.status import Status
 
 POOR_START = 3e-3  # above the bound; HiGHS then finds better solutions without it
+# So that HiGHS comes sooner to its search round the LP with cuts, which finds the good solutions.
+SOONER: dict[str, Any] = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pool_soft_limit": 500,
+}
 
 
 def solve_whole(search: Search, covers: sparse.csr_array | None = None) -> None:
@@ -28,7 +35,8 @@ def _solve(search: Search, covers: sparse.csr_array | None, problem: Problem) ->
     same = sparse.eye_array(len(problem.cost), format="csr")
     problem, back = (problem, same) if covers is None else problem.with_sums(covers).above_floors()
     parallel = {"threads": limits.threads, "parallel": "on"} if limits.threads > 1 else {}
-    highs = Highs(problem, search, mip_rel_gap=search.solver_gap, **parallel)
+    options = parallel | ({} if covers is None else SOONER)
+    highs = Highs(problem, search, mip_rel_gap=search.solver_gap, **options)
     is_poor = covers is not None and search.objective - search.bound > POOR_START * abs(
         search.bound
     )
