@@ -1,5 +1,6 @@
 """Small cases for tests."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -70,3 +71,23 @@ def grid(demand, technologies, **system):
 
 def notices(source, **options):
     return "\n".join(trajrun.load_case(source, **options).attrs["notices"])
+
+
+def found(results):
+    return {(v.rule, v.asset, v.period, v.start) for v in trajrun.check(results)}
+
+
+def edited(results, table, query, column, value):
+    frame = getattr(results, table).copy()
+    rows = frame.query(query).index
+    assert len(rows)
+    frame.loc[rows[0], column] = value
+    return replace(results, **{table: frame})
+
+
+def stricter(results, parameter, value, owner=None):
+    """The results under a changed case. `owner` is an asset's name or a flow's position."""
+    changed = results.case.copy(deep=True)
+    dim = "asset" if isinstance(owner, str) else "flow"
+    changed[parameter].loc[{} if owner is None else {dim: owner}] = value
+    return replace(results, case=changed)

@@ -123,3 +123,15 @@ def test_a_standing_loss_is_for_each_hour_of_a_block():
     # 200 MWh are stored in the first block, and a quarter is left after the second.
     assets = {"sun": sunny(1, 1, 0, 0), "store": store(initial_level=0, standing_loss=0.5)}
     assert cost([0, 0, 50, 50], assets | {"backup": BACKUP}, resolution=2) == 50 * 100
+
+
+def test_what_is_missed_or_dumped_is_paid_for_each_hour_of_its_block():
+    source = case(
+        [150, 150, 20, 20],
+        {"steam": unit(must_run=0.5)},
+        resolution=2,
+        system={"unserved_energy_price": 7},
+    )
+    data = trajrun.load_case(source)
+    data["surplus_price"].loc["load"] = 3
+    assert solved(data).objective == pytest.approx(300 + 7 * 100 + 3 * 60)

@@ -4,6 +4,9 @@ import pytest
 
 import trajrun
 from tests.cases import BACKUP, built, case, cost, faults, notices, series, solved, unit
+from trajrun.solving.problem import Problem
+from trajrun.solving.search import Limits, Search
+from trajrun.solving.solvers.direct import solve_whole
 
 STEAM = unit(min_operating_point=0.5)
 TYPES = {
@@ -201,3 +204,14 @@ def test_an_initial_state_does_not_wrap_and_repeats_with_its_period():
 )
 def test_notices(keys, words):
     assert words in notices(case([0], {"steam": STEAM | keys}))
+
+
+def test_the_relaxation_knows_that_a_started_unit_must_climb():
+    """Half a unit that starts gives 25 MW, and an hour later no more than 25 + 5."""
+    steam = STEAM | {"start_up_limit": 50, "ramp_up": 0.1, "min_up_time": 3, "initial_units_on": 0}
+    model = trajrun.build_model(
+        trajrun.load_case(case([25, 100], {"steam": steam, "backup": BACKUP}))
+    )
+    problem = Problem.of(model).relaxed()
+    values = Search(problem, Limits()).run(solve_whole).values
+    assert values[trajrun.keys_of(model, "flow")["label"][:2]] == pytest.approx([25, 30 + 25])

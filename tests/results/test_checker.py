@@ -4,10 +4,11 @@ import ast
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import trajrun
-from tests.cases import ROOT, grid, solved, unit
+from tests.cases import ROOT, case, edited, found, grid, solved, stricter, unit
 
 STEAM = {
     "capacity": 100,
@@ -57,18 +58,6 @@ SYSTEM = {
 @pytest.fixture(scope="module")
 def valid():
     return solved({"system": SYSTEM, "commitment_resolution": 1}, gap=0, units=True)
-
-
-def found(results):
-    return {(v.rule, v.asset, v.period, v.start) for v in trajrun.check(results)}
-
-
-def edited(results, table, query, column, value):
-    frame = getattr(results, table).copy()
-    rows = frame.query(query).index
-    assert len(rows)
-    frame.loc[rows[0], column] = value
-    return replace(results, **{table: frame})
 
 
 @pytest.mark.parametrize(
@@ -128,9 +117,7 @@ def test_an_edited_schedule(valid, variable, asset, hour, value, rule, named):
     ],
 )
 def test_a_stricter_case(valid, parameter, asset, value, expected):
-    stricter = valid.case.copy(deep=True)
-    stricter[parameter].loc[{"asset": asset} if asset else {}] = value
-    assert expected in found(replace(valid, case=stricter))
+    assert expected in found(stricter(valid, parameter, value, asset))
 
 
 @pytest.mark.parametrize(
@@ -178,9 +165,7 @@ def test_the_checker_shares_no_code_with_the_model():
 
 
 def test_the_least_level(valid):
-    stricter = valid.case.copy(deep=True)
-    stricter["min_level"].loc[{"asset": "store"}] = 0.5
-    assert ("storage level", "store", 1, 2) in found(replace(valid, case=stricter))
+    assert ("storage level", "store", 1, 2) in found(stricter(valid, "min_level", 0.5, "store"))
 
 
 def test_the_reverse_limit_of_a_line():
@@ -236,9 +221,7 @@ def wet():
     ],
 )
 def test_a_stricter_reservoir_or_line(wet, parameter, owner, value, expected):
-    stricter = wet.case.copy(deep=True)
-    stricter[parameter].loc[{"asset" if isinstance(owner, str) else "flow": owner}] = value
-    assert expected in found(replace(wet, case=stricter))
+    assert expected in found(stricter(wet, parameter, value, owner))
 
 
 def test_pumping_while_discharging():
@@ -250,6 +233,43 @@ def test_pumping_while_discharging():
         ("simultaneous_charging", False, "simultaneous charging"),
         ("charge_ratio", 0.19, "input capacity"),
     ):
-        stricter = results.case.copy(deep=True)
-        stricter[parameter].loc[{"asset": "A_Battery"}] = value
-        assert found(replace(results, case=stricter)) == {(rule, "A_Battery", 1, 1)}
+        assert found(stricter(results, parameter, value, "A_Battery")) == {
+            (rule, "A_Battery", 1, 1)
+        }
+
+
+def test_each_fault_of_the_tables_alone(valid):
+    plan, schedules = valid.investments, valid.schedules
+    for change, words in (
+        ({"investments": pd.concat([plan, plan[:1]])}, "the investment is given twice"),
+        ({"investments": plan.assign(retired_units=np.nan)}, "or is not a number"),
+        (
+            {"investments": pd.concat([plan, plan[:1].assign(year=1999)])},
+            "no such power investment",
+        ),
+        ({"investments": plan.query("asset != 'fuel'")}, "the power investment is missing"),
+        ({"investments": plan.drop(columns="units")}, "investments has no column 'units'"),
+        ({"schedules": pd.concat([schedules, schedules[:1]])}, "hour 1: flow is given twice"),
+        ({"schedules": schedules[1:]}, "hour 1: flow is missing"),
+        (
+            {"schedules": pd.concat([schedules, schedules[:1].assign(end=3)])},
+            "hours 1–3: the case has no",
+        ),
+    ):
+        assert words in "\n".join(map(str, trajrun.check(replace(valid, **change))))
+
+
+def test_a_violation_says_where_it_is(valid):
+    first = trajrun.check(stricter(valid, "availability", 0.5, "steam"))[0]
+    assert str(first) == "output capacity: steam, 2030, period 1, hour 1: 80 is above 50"
+    (bound,) = trajrun.check(replace(valid, run=valid.run | {"bound": 1e9}))
+    assert str(bound).startswith("bound: the run: ")
+
+
+def test_tolerances_grow_with_the_numbers():
+    results = solved(case([1e7], {"gas": unit(capacity=1e7)}))
+    assert found(stricter(results, "demand", 1e7 + 9, "load")) == set()
+    assert found(stricter(results, "demand", 1e7 + 11, "load")) == {("balance", "load", 1, 1)}
+    for error, rules in ((0.009, set()), (0.011, {"objective"})):
+        run = results.run | {"objective": 1e7 + error}
+        assert {rule for rule, *_ in found(replace(results, run=run))} == rules
