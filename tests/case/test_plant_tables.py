@@ -127,3 +127,8 @@ def test_start_types_as_columns(tmp_path):
     assert case["start_type_cost"].sel(asset="A_Coal", year=2030).values.tolist() == [5, 50]
     assert case["start_type_trajectory"].sel(asset="A_Coal")[1].values.tolist() == [10, 20]
     assert case["commitment"].values[-2:].tolist() == ["trajectory", "none"]
+
+
+def test_a_table_without_rows(tmp_path):
+    (tmp_path / "plants.csv").write_text("name,capacity\n")
+    assert "the table lists no plant" in faults(grid([1], str(tmp_path / "plants.csv")))

@@ -98,8 +98,7 @@ class Parameters:
                 if row.max() > IN_OTHER_UNITS:
                     text += (
                         f"So each MW of it gives up to {row.max():,g} MW, and the plan will be "
-                        "wrong. "
-                        "Divide a profile in MW by its capacity, and a percentage by 100; "
+                        "wrong. Divide a profile in MW by its capacity, and a percentage by 100; "
                         "time_series.profiles has 'divide_by' for that."
                     )
                 else:

@@ -160,6 +160,10 @@ def _plants(table: Table, column: str, findings: Findings) -> dict[int, str]:
                 f"'{name}' is given twice (first in row {table.row_numbers[rank_of[name]]})"
             )
     table.report(findings, column, causes, "Give each plant a name of its own.")
+    if not (rank_of or causes):
+        findings.fault(
+            table.label, "the table lists no plant", "Add a row for each below the header."
+        )
     return {rank: name for name, rank in rank_of.items()}
 
 

@@ -79,7 +79,7 @@ def _demand(data: Data) -> pd.DataFrame:
     )
     for title, unit, values in (
         ("Peak", "MW", peaks),
-        ("Annual", "MWh", yearly(data, demand.to_numpy())),
+        ("Energy", "MWh", yearly(data, demand.to_numpy())),
     ):
         factor, name = scaled(values, unit)
         table[f"{title} ({name})"] = [amount(value / factor) for value in values.ravel()]

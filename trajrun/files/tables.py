@@ -120,8 +120,7 @@ class Table:
             )
             findings.notice(
                 f"{self.label}, column '{self.headers[column]}': no cell shows the decimal mark, "
-                "so "
-                f"'{pointed[0]}' was read as {taken}. If its points {other}, say so with "
+                f"so '{pointed[0]}' was read as {taken}. If its points {other}, say so with "
                 "time_series.decimal_mark, or give one number another count of decimals."
             )
         return "," if is_continental else "."

@@ -81,9 +81,8 @@ def dispatch(plan: Plan, title: str = "Dispatch") -> Chart:
         row[0].set_ylabel(f"{style.label(supply.name) if len(shown) > 1 else 'Power'} ({unit})")
     style.legend(figure, entries)
     note = (
-        f"{plan.scope}What is charged, converted or sold lies below zero. The "
-        "tightest day "
-        "has the most unserved power, or else the highest demand beyond wind and sun."
+        f"{plan.scope}What is charged, converted or sold lies below zero. The tightest day has "
+        "the most unserved power, or else the highest demand beyond wind and sun."
     )
     return Chart("dispatch", title, note, figure)
 

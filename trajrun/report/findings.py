@@ -48,8 +48,7 @@ def _of_system(summary: Summary, cells: list[Cell]) -> list[str]:
             named.add(cell)
             sentences.append(
                 f"The quickest model with a regret proven within {most:g}% is {name(cell)}: at "
-                "most "
-                f"{_percent(rows[cell]['regret_high_pct'])}, in "
+                f"most {_percent(rows[cell]['regret_high_pct'])}, in "
                 f"{seconds(rows[cell]['mean_seconds'])} s."
             )
     if not named:

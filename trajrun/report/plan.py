@@ -7,6 +7,7 @@ import pandas as pd
 
 from trajrun.arrays import Array
 from trajrun.case.variables import ASSETS, FLOWS
+from trajrun.case.years import HOURS_IN_A_YEAR
 from trajrun.errors import some
 from trajrun.report.numbers import amount, figure, quantity, scaled
 from trajrun.report.tables import Table
@@ -36,6 +37,12 @@ class Plan:
     @property
     def scope(self) -> str:
         return "All countries together. " * (len(set(self.data.assets.country) - {""}) > 1)
+
+    @property
+    def span(self) -> str:
+        """What the periods cover: "year", unless that would mislead."""
+        hours = yearly(self.data, np.ones(self.data.timeline.total)).mean()
+        return "year" if abs(hours / HOURS_IN_A_YEAR - 1) <= 0.05 else f"{hours:,.0f}-hour span"
 
     def tables(self) -> list[Table]:
         return [self.capacity_table(), self.energy_table(), self.year_table(), self.cost_table()]
@@ -117,8 +124,8 @@ class Plan:
         if table["start_ups"].notna().any():
             shown["Start-ups"] = table["start_ups"]
         note = (
-            "For one year. A storage's output is what it discharges, and its curtailment what it "
-            "spills."
+            f"For one {self.span}. A storage's output is what it discharges, and its curtailment "
+            "what it spills."
         )
         return self._table("energy", "Energy", note, table, shown)
 
@@ -169,11 +176,15 @@ class Plan:
             columns=["figure", "unit", *years],
         )
         note = (
-            "Costs are those of one year, undiscounted, with new plant as annuities; what "
+            f"Costs are those of one {self.span}, undiscounted, with new plant as annuities; what "
             "existing plant cost to build is not in them."
         )
         return Table(
-            "year", "The year in figures", note, numbers, pd.DataFrame(shown, columns=["", *years])
+            "year",
+            f"The {self.span} in figures",
+            note,
+            numbers,
+            pd.DataFrame(shown, columns=["", *years]),
         )
 
     def cost_table(self) -> Table:

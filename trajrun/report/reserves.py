@@ -154,7 +154,9 @@ def start_type_table(plan: Plan) -> Table | None:
         "Type": table["type"],
         "Start-ups": table["start_ups"].map(amount),
     }
-    return Table("start_types", "Start-ups by type", "For one year.", table, pd.DataFrame(shown))
+    return Table(
+        "start_types", "Start-ups by type", f"For one {plan.span}.", table, pd.DataFrame(shown)
+    )
 
 
 def operating_tables(plan: Plan) -> list[Table]:

@@ -172,6 +172,6 @@ def _draw_durations(axes: Axes, curves: dict[str, Array], weights: Array) -> Non
         )
     axes.legend(lines, [style.label(name) for name in curves], loc="best")
     axes.axhline(0, color=style.INK, linewidth=0.6)
-    axes.set(xlabel="Hours in a year", xlim=(0, max(weights.sum(), 1)))
+    axes.set(xlabel="Hours", xlim=(0, max(weights.sum(), 1)))
     style.thousands(axes.xaxis)
     style.thousands(axes.yaxis)
