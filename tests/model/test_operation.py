@@ -72,6 +72,9 @@ def test_units_that_must_stay_on():
 def test_limits_in_the_first_and_the_last_hour():
     steam = STEAM | {"start_up_limit": 60, "shut_down_limit": 70}
     assert output([0, 100, 100, 100, 0, 100, 0], steam) == [0, 60, 100, 70, 0, 60, 0]
+    # With an up-time, the unit that starts is not the one that stops.
+    assert output([60, 200, 60], steam | {"existing_units": 2}) == [60, 160, 60]
+    assert output([60, 200, 60], steam | {"existing_units": 2, "min_up_time": 2}) == [60, 130, 60]
     assert output([0, 0, 100, 100, 0, 0], steam, resolution=2) == [0, 65, 0]
     assert output([100, 0, 100], steam) == [70, 0, 60]
     assert output([100, 100, 0], steam, wrap_commitment=True) == [60, 70, 0]

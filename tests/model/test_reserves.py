@@ -1,8 +1,22 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
 import trajrun
-from tests.cases import BACKUP, built, case, cost, faults, grid, notices, series, solved, unit
+from tests.cases import (
+    BACKUP,
+    built,
+    case,
+    cost,
+    faults,
+    found,
+    grid,
+    notices,
+    series,
+    solved,
+    unit,
+)
 
 STEAM = unit(min_operating_point=0.5)
 STORE = {"type": "storage", "capacity": 40, "existing_units": 1, "energy_to_power": 1}
@@ -68,7 +82,12 @@ def test_storage_gives_within_its_power_and_its_level(seasonal):
         )
         source["system"]["periods"] = {"hours": 1, "calendar": [1]}
         source["system"] |= reserve(requirement=1000, shortfall_price=1, **keys)
-        return series(solved(source), "reserve", "store")
+        results = solved(source)
+        longer = replace(
+            results, case=results.case.assign(reserve_duration=9 * results.case["reserve_duration"])
+        )
+        assert ("stored reserve", "store", 1, 1) in found(longer)
+        return series(results, "reserve", "store")
 
     assert of_store(30) == [24]
     assert of_store(30, duration=2) == [12]

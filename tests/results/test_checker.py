@@ -273,3 +273,55 @@ def test_tolerances_grow_with_the_numbers():
     for error, rules in ((0.009, set()), (0.011, {"objective"})):
         run = results.run | {"objective": 1e7 + error}
         assert {rule for rule, *_ in found(replace(results, run=run))} == rules
+
+
+def test_what_cannot_be_negative(valid, wet):
+    for results, query, expected in (
+        (valid, "variable == 'unserved' and start == 1", ("unserved energy", "load", 1, 1)),
+        (wet, "variable == 'spill'", ("spill", "B_Lake", 1, 1)),
+    ):
+        assert expected in found(edited(results, "schedules", query, "value", -1))
+
+
+def test_a_line_retires_no_more_than_its_smaller_direction():
+    link = {
+        "between": ["A", "B"],
+        "capacity": 1,
+        "existing_units": 2,
+        "retirable": True,
+        "fixed_cost": 1,
+    }
+    results = solved(
+        grid({"A": {"demand": [0]}, "B": {"demand": [0]}}, {"Gas": unit()}, links=[link])
+    )
+    rules = {rule for rule, *_ in found(stricter(results, "transport_existing_reverse", 1, -1))}
+    assert "retirement limit" in rules
+
+
+def test_only_a_users_own_model_has_further_costs(valid):
+    extra = valid.costs[:1].assign(asset="", category="extension", cost=5.0)
+    run = valid.run | {"objective": valid.objective + 5}
+    more = replace(valid, costs=pd.concat([valid.costs, extra]), run=run)
+    assert {rule for rule, *_ in found(more)} == {"cost", "objective"}
+    assert found(replace(more, run=run | {"own_model": True})) == set()
+
+
+def test_a_run_without_a_solution_is_not_checked(valid):
+    with pytest.raises(trajrun.InputError, match="no solution to check"):
+        trajrun.check(replace(valid, schedules=None))
+
+
+@pytest.mark.parametrize(("least", "passes"), [(0.229, True), (0.231, False)])
+def test_the_last_of_a_steps_periods_keeps_the_limits(least, passes):
+    """The step is its period twice. Each draws 40 MWh and then gets 200; an hour halves a level.
+
+    The first leaves 1,440 / 4 − 20 + 200 = 540 MWh, so the second falls to 270 − 40 = 230.
+    """
+    lake = {"type": "storage", "capacity": 100, "existing_units": 1, "energy_to_power": 10}
+    lake |= {"seasonal": True, "initial_level": 1440, "final_level": "free", "charge_ratio": 0}
+    lake |= {"inflow": [0, 200], "spill": False, "standing_loss": 0.5}
+    results = solved(
+        grid([40, 0], {"Lake": lake}, periods={"hours": 2, "calendar": [{"periods": {1: 2}}]})
+    )
+    changed = stricter(results, "seasonal_min_level", least, "A_Lake")
+    assert found(changed) == (set() if passes else {("storage level", "A_Lake", 1, 1)})

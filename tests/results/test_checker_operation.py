@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+import trajrun
 from tests.cases import case, edited, found, solved, stricter, unit
 
 STEAM = unit(min_operating_point=0.5)
@@ -140,3 +141,37 @@ def test_an_edited_reserve(holding, asset, reserve, value, rule):
 def test_an_edited_shortfall(holding, value, rule):
     query = "variable == 'reserve_shortfall' and asset == 'up'"
     assert (rule, "up", 1, 1) in found(edited(holding, "schedules", query, "value", value))
+
+
+def test_each_hour_of_a_unit_that_is_off():
+    steam = STEAM | {"start_up_trajectory": [10], "shut_down_trajectory": [20], "min_down_time": 2}
+    for wraps, demand in (
+        (False, [0, 10, 60, 20, 0, 0]),
+        (True, [20, 0, 0, 10, 60]),
+        (True, [60, 20, 0, 0, 10]),
+    ):
+        results = solved(case(demand, {"steam": steam}, wrap_commitment=wraps), units=True)
+        for hour in (hour + 1 for hour, power in enumerate(demand) if not power):
+            broken = edited(results, "units", f"hour == {hour}", "output", 1)
+            violations = [(v.rule, v.start, v.end) for v in trajrun.check(broken)]
+            assert ("unit trajectory", hour, hour) in violations
+
+
+def test_only_the_units_that_were_off_are_still_shutting_down():
+    steam = STEAM | {"existing_units": 3, "shut_down_trajectory": [30, 15], "min_down_time": 2}
+    steam |= {"initial_units_on": 2, "initial_down_time": 1}
+    assert solved(case([215], {"steam": steam}), units=True).objective == 215
+
+
+def test_a_storage_that_charges_has_more_headroom_up_and_less_down():
+    store = {"type": "storage", "capacity": 40, "existing_units": 1, "energy_to_power": 9}
+    store |= {"initial_level": 100, "final_level": 110, "simultaneous_charging": False}
+    both = {"requirement": 100, "shortfall_price": 0.1, "providers": ["store"]}
+    system = {"reserves": {"up": both, "down": both | {"direction": "down"}}}
+    results = solved(case([0], {"store": store, "gas": unit()}, system=system))
+    assert results.rows_of("reserve")["value"].tolist() == pytest.approx([50, 30])
+    for reserve, value in ("up", 51), ("down", 31):
+        query = f"variable == 'reserve' and to_asset == '{reserve}'"
+        assert ("headroom", "store", 1, 1) in found(
+            edited(results, "schedules", query, "value", value)
+        )

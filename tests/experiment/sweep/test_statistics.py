@@ -1,8 +1,16 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 from tests.cases import solved
 from trajrun.experiment.sweep.axes import Axes
-from trajrun.experiment.sweep.statistics import Tally, measurements, summarise
+from trajrun.experiment.sweep.statistics import (
+    Tally,
+    counted_seconds,
+    measurements,
+    percent_interval,
+    summarise,
+)
 
 
 def summary_of(*runs):
@@ -93,3 +101,29 @@ def test_a_failed_check_is_not_counted_as_optimal():
         "check_failed",
         "first",
     ]
+
+
+def test_only_solved_runs_and_time_outs_have_a_time():
+    runs = {
+        "status": ["optimal", "time_limit", "infeasible"],
+        "solve_seconds": [2, 10.4, 1],
+        "time_limit": 10,
+    }
+    assert counted_seconds(pd.DataFrame(runs)).fillna(-1).tolist() == [2, 10, -1]
+
+
+def test_a_change_from_a_negative_cost_or_from_one_that_may_be_zero():
+    assert percent_interval((-90, -90), (-100, -100)) == (10, 10)
+    assert np.isnan(percent_interval((1, 2), (-1, 1))).all()
+
+
+def test_regret_is_an_interval_from_zero_up():
+    cells = [(1, "basic"), (2, "basic")]
+    replays = [
+        {"bound": low, "objective": high, "replay": {}} for low, high in ((80, 100), (110, 120))
+    ]
+    summary = summarise(
+        {cell: Tally() for cell in cells}, dict(zip(cells, replays, strict=True)), Axes()
+    )
+    regrets = summary[["regret_low_pct", "regret_pct", "regret_high_pct"]]
+    assert regrets.to_numpy().tolist() == [[0, 0, 25], [10, 20, 50]]
