@@ -1,0 +1,194 @@
+"""Rules that bind only where two keys meet, by hand."""
+
+import pytest
+
+import trajrun
+from tests.cases import BACKUP, case, cost, grid, series, solved, unit
+
+STEAM = unit(min_operating_point=0.5)
+STORE = {"type": "storage", "capacity": 100, "existing_units": 1, "energy_to_power": 10}
+ON = {"initial_units_on": 1}
+
+
+def status(*arguments, **keys):
+    return trajrun.solve(case(*arguments, **keys)).status
+
+
+@pytest.mark.parametrize(
+    ("demand", "steam", "expected"),
+    [
+        ([0, 100, 0], unit(commitment="basic", ramp_up=0.3, availability=[1, 1, 0.1]), [0, 30, 0]),
+        ([100, 0], unit(ramp_down=0.3), [30, 0]),
+        (
+            [200],
+            STEAM
+            | {"existing_units": 2, "initial_units_on": 2, "initial_output": 120, "ramp_up": 0.1},
+            [140],
+        ),
+        ([100], STEAM | ON | {"initial_output": 20, "ramp_up": 0.6}, [80]),
+        ([100], STEAM | ON | {"initial_output": 130, "ramp_down": 0.6, "variable_cost": 200}, [70]),
+        ([100], STEAM | ON | {"initial_output": 60, "ramp_up": 0.1, "start_up_limit": 50}, [70]),
+        ([100], STEAM | {"ramp_up": 0.1, "ramp_down": 0.1}, [100]),
+        ([0, 100], STEAM | {"start_up_limit": 40, "availability": 0.6}, [0, 40]),
+        ([60, 200], unit(existing_units=2, min_output=0.5, start_up_limit=40), [60, 100]),
+        ([200, 60], STEAM | {"existing_units": 2, "shut_down_limit": 40}, [100, 60]),
+        (
+            [10, 80],
+            STEAM
+            | {
+                "start_up_trajectory": [10],
+                "min_down_time": 1,
+                "availability": [0, 1],
+                "initial_units_on": 0,
+            },
+            [0, 0],
+        ),
+    ],
+)
+def test_the_output_of_one_plant(demand, steam, expected):
+    assert (
+        series(solved(case(demand, {"steam": steam, "backup": BACKUP})), "flow", "steam")
+        == expected
+    )
+
+
+def test_start_types_under_an_initial_state_and_other_variants():
+    kinds = {
+        "hot": {"hours_off": 2, "cost": 3, "trajectory": [30]},
+        "cold": {"hours_off": 9, "trajectory": [5, 10, 20]},
+    }
+    steam = STEAM | {"start_types": kinds, "min_down_time": 2, "initial_units_on": 0}
+    assets = {"steam": steam | {"initial_down_time": 2}}
+    assert cost([30, 80], assets) == 113
+    assert cost([80], assets, variant="min-down") == 83
+    assert cost([80, 0, 80], assets, variant="basic") == 166
+
+
+def test_a_start_and_a_stop_that_cost_the_same():
+    assert cost([0, 80, 0], {"steam": STEAM | {"start_up_cost": 3, "shut_down_cost": 3}}) == 86
+
+
+@pytest.mark.parametrize(
+    ("balance", "must_run", "expected"), [(">=", 0, 50), (">=", 1, 100), ("<=", 0, 0)]
+)
+def test_the_sense_of_a_balance(balance, must_run, expected):
+    source = case([50], {"steam": unit(must_run=must_run)})
+    source["system"]["assets"]["load"]["balance"] = balance
+    assert solved(source).objective == expected
+
+
+def test_a_flow_outside_the_conversion_does_not_lengthen_its_blocks():
+    assets = {
+        "fuel": unit(availability=[1, 0]),
+        "engine": unit(type="conversion"),
+        "backup": BACKUP,
+    }
+    flows = [
+        {"from": a, "to": b}
+        for a, b in (("fuel", "engine"), ("engine", "load"), ("backup", "load"))
+    ]
+    flows.append({"from": "engine", "to": "air", "conversion_coefficient": 0})
+    assets["air"], rules = (
+        {"type": "consumer", "demand": 0},
+        [{"flow": ["engine", "air"], "blocks": 2}],
+    )
+    assert cost([0, 10], assets, flows=flows, partitions=rules) == 1000
+
+
+def test_a_flow_weighs_against_capacity_also_under_commitment():
+    flows = [
+        {"from": "steam", "to": "load", "capacity_coefficient": 2, "commitment_coefficient": 1}
+    ]
+    assert (
+        cost(
+            [80],
+            {"steam": STEAM, "backup": BACKUP},
+            flows=[*flows, {"from": "backup", "to": "load"}],
+        )
+        == 3050
+    )
+
+
+def test_two_way_flows_turn_no_plant_round():
+    into_store = [{"from": "load", "to": "store", "two_way": True}]
+    assert (
+        status(
+            [10], {"store": STORE | {"initial_level": 50, "final_level": "free"}}, flows=into_store
+        )
+        == "infeasible"
+    )
+    flows = [{"from": "steam", "to": "load"}, {"from": "gas", "to": "load", "two_way": True}]
+    assert status([50], {"steam": unit(must_run=1), "gas": unit()}, flows=flows) == "infeasible"
+
+
+def test_a_rule_without_variables_still_counts():
+    assert (
+        status([0], {"gas": unit()}, system={"reserves": {"up": {"requirement": 1}}})
+        == "infeasible"
+    )
+    assert status([0], {"gas": unit(capacity_limit=50)}) == "infeasible"
+    assert (
+        status([0], {"gas": unit(capacity=0.1, existing_units=3, capacity_limit=0.3)}) == "optimal"
+    )
+
+
+def test_a_storage_of_one_direction_charges_at_its_full_rate():
+    store = STORE | {
+        "simultaneous_charging": False,
+        "charge_ratio": 2,
+        "availability": [1, 1, 1, 0.1],
+    }
+    sun = unit(capacity=200, variable_cost=0, availability=[1, 0, 0, 0])
+    assert cost([0, 100, 100, 0], {"sun": sun, "store": store, "backup": BACKUP}) == 0
+
+
+def test_a_cap_and_a_tariff_count_hours_and_weights():
+    system = {"emissions": {"cap": 150}, "periods": {"hours": 2, "weights": [3]}}
+    flows = [{"from": "coal", "to": "load", "tariff": 2}, {"from": "backup", "to": "load"}]
+    assets = {"coal": unit(emission_factor=1), "backup": BACKUP}
+    assert cost([50, 50], assets, system=system, flows=flows, resolution=2) == 3 * (150 + 5000)
+
+
+def test_a_line_retires_no_more_than_its_smaller_direction():
+    link = {"between": ["A", "B"], "capacity": 1, "existing_units": 3, "existing_reverse_units": 1}
+    link |= {"retirable": True, "fixed_cost": 10}
+    countries = {"A": {"demand": [0]}, "B": {"demand": [0]}}
+    assert solved(grid(countries, {"Gas": unit()}, links=[link])).objective == 10
+
+
+@pytest.mark.parametrize("limits", ["throughout", "between-blocks"])
+def test_a_seasonal_gain_decays_until_its_period_ends(limits):
+    lake = STORE | {
+        "seasonal": True,
+        "seasonal_limits": limits,
+        "standing_loss": 0.5,
+        "spill": False,
+    }
+    lake |= {"inflow": [0, 100, 0, 0], "initial_level": 0, "charge_ratio": 0}
+    results = solved(grid([0] * 4, {"Lake": lake}, periods={"hours": 4, "calendar": [1]}))
+    assert series(results, "seasonal_level", "A_Lake") == [25]
+
+
+def test_the_last_of_a_steps_periods_keeps_the_least_level():
+    # The first leaves 1,440 / 4 − 20 + 200 = 540 MWh, and the second falls to 270 − 40 = 230.
+    lake = STORE | {
+        "seasonal": True,
+        "initial_level": 1440,
+        "final_level": "free",
+        "charge_ratio": 0,
+    }
+    lake |= {"inflow": [0, 200], "spill": False, "standing_loss": 0.5}
+    periods = {"hours": 2, "calendar": [{"periods": {1: 2}}]}
+    endings = [
+        trajrun.solve(grid([40, 0], {"Lake": lake | {"min_level": least}}, periods=periods)).status
+        for least in (0.229, 0.231)
+    ]
+    assert endings == ["optimal", "infeasible"]
+
+
+def test_a_reserve_follows_demand_hour_by_hour_and_no_storage_ramp():
+    spin = {"share_of_demand": 0.5, "shortfall_price": 1}
+    results = solved(case([20, 60], {"gas": unit()}, system={"reserves": {"spin": spin}}))
+    assert series(results, "reserve_shortfall", "spin") == [10, 30]
+    assets = {"gas": unit(), "store": STORE | {"ramp_up": 0.01}}
+    assert cost([60], assets, system={"reserves": {"spin": spin}}) == 60
