@@ -14,6 +14,7 @@ from trajrun.errors import suggest
 from trajrun.files.document import KeyPath
 
 Spec = TypeVar("Spec", bound=BaseModel)
+PROFILE_KEYS = {key for section in (Asset, Flow, Reserve) for key in profile_keys(section)}
 
 
 @dataclass

@@ -87,9 +87,13 @@ def given_periods(number: int, periods: Periods, path: KeyPath, reporter: Report
     return Year(number, hours, weights, calendar)
 
 
+def is_about_a_year(hours: float) -> bool:
+    return abs(hours / HOURS_IN_A_YEAR - 1) <= 0.05
+
+
 def notice_odd_weights(year: Year, path: KeyPath, reporter: Reporter) -> None:
     covered = float(year.hours @ year.weights)
-    if abs(covered / HOURS_IN_A_YEAR - 1) > 0.05:
+    if not is_about_a_year(covered):
         reporter.notice(
             path,
             f"the weighted periods cover {covered:,.0f} hours, not a year of {HOURS_IN_A_YEAR:,}, "

@@ -12,9 +12,7 @@ import xarray as xr
 from trajrun.arrays import ranges
 from trajrun.case.bundled import ROOT
 from trajrun.case.loading import load_case
-from trajrun.case.schema.keys import profile_keys
-from trajrun.case.schema.operation import Reserve
-from trajrun.case.schema.parts import Asset, Flow
+from trajrun.case.network import PROFILE_KEYS
 from trajrun.case.sources import foreign_name
 from trajrun.errors import Findings, refusal
 from trajrun.experiment.adaptive import adapted
@@ -62,7 +60,7 @@ def convert(source: Path, folder: Path) -> list[Path]:
         *system.get("reserves", {}).values(),
     ]
     for entry in entries:
-        for key in {key for section in (Asset, Flow, Reserve) for key in profile_keys(section)}:
+        for key in PROFILE_KEYS:
             if isinstance(entry.get(key), str):
                 entry[key] = headers[entry[key]]
     period, hour = ranges(case["period_hours"].values)

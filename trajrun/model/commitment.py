@@ -73,18 +73,15 @@ def add_commitment(builder: Builder, plants: Stock) -> Fleet:
 def _most_switches(data: Data, blocks: Blocks, history: History) -> tuple[Array, Array]:
     """None where a unit's output is above its limit, or a trajectory would begin too early."""
     assets, asset = data.assets, blocks.owner
-
-    def least_output(hour: Array) -> Array:
-        steady = assets.min_operating_point[asset] * assets.availability[asset, hour]
-        return assets.capacity[asset] * (steady + data.scheduled_minimum[asset, hour])
-
     is_plain = (data.commitment == "trajectory") & ~data.has_start_types
     too_early = history.is_given & (blocks.offset < (data.start_up_hours * is_plain)[asset])
-    no_start = too_early | (least_output(blocks.start) > assets.start_up_limit[asset] + 1e-6)
+    no_start = too_early | (
+        data.least_output(asset, blocks.start) > assets.start_up_limit[asset] + 1e-6
+    )
     initial = assets.initial_output[
         asset, data.year_of(blocks)
     ] / history.starts.units.constant.clip(1e-9)
-    earlier = least_output(blocks.stop[blocks.previous()] - 1)
+    earlier = data.least_output(asset, blocks.stop[blocks.previous()] - 1)
     no_stop = (
         np.where(blocks.is_first & history.is_given, initial, earlier)
         > assets.shut_down_limit[asset] + 1e-6

@@ -57,6 +57,11 @@ class Data(CaseArrays):
         """`min_output` for each asset and hour, as far as it is available."""
         return np.minimum(self.assets.min_output, self.assets.availability)
 
+    def least_output(self, asset: Array, hour: Array | int) -> Array:
+        """MW of one unit that is on."""
+        steady = self.assets.min_operating_point[asset] * self.assets.availability[asset, hour]
+        return self.assets.capacity[asset] * (steady + self.scheduled_minimum[asset, hour])
+
     def minimum_time(self, hours: Array) -> Array:
         """As far as each asset's commitment heeds it."""
         return hours * np.isin(self.commitment, ["min-down", "trajectory"])

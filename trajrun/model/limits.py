@@ -41,9 +41,9 @@ class Edges:
         ).clip(0)
         # A unit in both hours at once loses only the larger amount.
         at_start = self.first * starting - self.both * np.minimum(starting, stopping)
-        ones = np.ones(len(blocks))
+        each, ones = np.arange(len(blocks)), np.ones(len(blocks))
         first, last = (
-            at_hour(rows, blocks, hour, ones, False) for hour in (0 * asset, blocks.hours - 1)
+            at_hour(rows, blocks, each, hour, ones, False) for hour in (0 * asset, blocks.hours - 1)
         )
         return weighted_sum(at_start, first) + weighted_sum(self.last * stopping, last)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajrun.arrays import Array
+from trajrun.model import history
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data, Keys
 from trajrun.model.flows import Flows
@@ -120,4 +121,4 @@ def add_levels(
         f"{name}_min_level", level, ">=", shares[0] * capacity, keys, shares[0] > 0, TOO_EMPTY
     )
     builder.require(f"{name}_max_level", level, "<=", shares[1] * capacity, keys, suspect=TOO_FULL)
-    return level[rows.previous()] * ~opens + initial * opens, level
+    return history.before(rows, level, Linear.of_constant(initial), opens), level

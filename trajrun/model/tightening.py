@@ -32,9 +32,7 @@ def add_tightening(
     if not (picked := chosen[output.rows.owner]).any():
         return
     rows, size = output.rows[picked], assets.capacity
-    least = size * (
-        assets.min_operating_point * assets.availability[:, 0] + data.scheduled_minimum[:, 0]
-    )
+    least = data.least_output(np.arange(len(data.asset)), 0)
     span = size * assets.availability[:, 0] - least
     up, down = (np.fmin(ramp * size, span) for ramp in (assets.ramp_up, assets.ramp_down))
     first = np.fmin(assets.start_up_limit - least, up)
@@ -49,9 +47,9 @@ def add_tightening(
         owner = fleet.blocks.owner[event]
         height = (amount[owner] - step * fading[owner]).clip(0)
         hours = at_hour(
-            rows, fleet.blocks[event], lag + way * step, height, bool(data.wrap_commitment)
+            rows, fleet.blocks, event, lag + way * step, height, bool(data.wrap_commitment)
         )
-        return weighted_sum(switches[event], hours)
+        return weighted_sum(switches, hours)
 
     def starts(amount: Array, count: Array, lag: int = 0) -> Linear:
         return spread(fleet.start_ups, amount, up, count, lag, 1)

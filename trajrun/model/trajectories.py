@@ -28,10 +28,8 @@ def _of_types(data: Data, rows: Blocks, fleet: Fleet, starts: Linear) -> Linear:
     length = data.start_type_hours[asset, typed.kind] * (data.commitment == "trajectory")[asset]
     event, step = ranges(length)
     height = data.start_types.trajectory[asset[event], typed.kind[event], step]
-    hours = at_hour(
-        rows, typed.of_assets[event], step - length[event], height, bool(data.wrap_commitment)
-    )
-    return weighted_sum(starts[event], hours)
+    shift, wrap = step - length[event], bool(data.wrap_commitment)
+    return weighted_sum(starts, at_hour(rows, typed.of_assets, event, shift, height, wrap))
 
 
 def _of_past_stops(data: Data, rows: Blocks, fleet: Fleet) -> Linear:
@@ -41,4 +39,4 @@ def _of_past_stops(data: Data, rows: Blocks, fleet: Fleet) -> Linear:
     left = (np.maximum(length - past.age, 0) * blocks.is_first).astype(int)
     event, hour = ranges(left)
     height = data.assets.shut_down_trajectory[blocks.owner[event], (length - left)[event] + hour]
-    return weighted_sum(past.units[event], at_hour(rows, blocks[event], hour, height, False))
+    return weighted_sum(past.units, at_hour(rows, blocks, event, hour, height, False))

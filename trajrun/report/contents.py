@@ -121,8 +121,8 @@ def _of_sweep(study: Study) -> list[Section]:
             *taken("units_on", "start_ups"),
             generator_output(study),
         ]
-        running.append(dispatch(Plan(study.best[finest]), f"Dispatch, {name(finest)}"))
-        running.append(Reserves(Plan(study.best[finest])).chart())
+        plan = Plan(study.best[finest])
+        running += [dispatch(plan, f"Dispatch, {name(finest)}"), Reserves(plan).chart()]
         running += (
             [chosen_blocks(Plan(study.best[adaptive]), f"The blocks of {name(adaptive)}")]
             if adaptive

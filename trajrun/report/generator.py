@@ -54,10 +54,6 @@ class View:
             total[start - 1 : end] += value
         return total
 
-    def of_case(self, name: str) -> Array:
-        first = self.results.case["period_hours"].values[: self.rank].sum()
-        return self.results.case[name].values[:, first : first + self.fact("hours")]
-
     def frame(self, axes: Axes, title: str, unit: str) -> None:
         limits = self.window.start, self.window.stop
         axes.set(title=title, xlabel="Time in the period (h)", ylabel=unit, xlim=limits)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from trajrun.arrays import Array
 from trajrun.case.variables import ASSETS, FLOWS
-from trajrun.case.years import HOURS_IN_A_YEAR
+from trajrun.case.years import is_about_a_year
 from trajrun.errors import some
 from trajrun.report.numbers import amount, figure, quantity, scaled
 from trajrun.report.tables import Table
@@ -42,7 +42,7 @@ class Plan:
     def span(self) -> str:
         """What the periods cover: "year", unless that would mislead."""
         hours = yearly(self.data, np.ones(self.data.timeline.total)).mean()
-        return "year" if abs(hours / HOURS_IN_A_YEAR - 1) <= 0.05 else f"{hours:,.0f}-hour span"
+        return "year" if is_about_a_year(hours) else f"{hours:,.0f}-hour span"
 
     def tables(self) -> list[Table]:
         return [self.capacity_table(), self.energy_table(), self.year_table(), self.cost_table()]

@@ -52,22 +52,17 @@ def pulse(
     An owner's pulse is the first `length[owner]` values of `shape[owner]`, one for each hour.
     """
     event, step = ranges(length[events.owner])
-    sources = events[event]
-    origin, spans = _placed(sources, step - lead[sources.owner], np.ones_like(step), wrap)
-    row, span, _ = shared_spans(rows, spans)
-    hit = origin[span]
-    height = shape[sources.owner[hit], step[hit]]
-    totals = sparse.csr_array((height, (row, event[hit])), shape=(len(rows), len(events)))
-    return _per_hour(totals, rows)
+    owner = events.owner[event]
+    return at_hour(rows, events, event, step - lead[owner], shape[owner, step], wrap)
 
 
 def at_hour(
-    rows: Blocks, events: Blocks, shift: Array, height: Array, wrap: bool
+    rows: Blocks, events: Blocks, event: Array, shift: Array, height: Array, wrap: bool
 ) -> sparse.csr_array:
-    """The mean over each row of a one-hour pulse, `shift` hours after each event block begins."""
-    origin, spans = _placed(events, shift, np.ones_like(shift), wrap)
+    """The mean over each row of one-hour pulses, each `shift` hours after its `event` begins."""
+    origin, spans = _placed(events[event], shift, np.ones_like(shift), wrap)
     row, span, _ = shared_spans(rows, spans)
-    entries = height[origin[span]], (row, origin[span])
+    entries = height[origin[span]], (row, event[origin[span]])
     return _per_hour(sparse.csr_array(entries, shape=(len(rows), len(events))), rows)
 
 

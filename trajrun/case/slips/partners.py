@@ -3,10 +3,8 @@
 import xarray as xr
 
 from trajrun.case.commitment import TIME_KEYS, has_trajectories, own_commitment
-from trajrun.case.network import Network, Part
+from trajrun.case.network import PROFILE_KEYS, Network, Part
 from trajrun.case.schema.files import Case, System
-from trajrun.case.schema.keys import profile_keys
-from trajrun.case.schema.operation import Reserve
 from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, is_investable
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.slips.parts import capacities, highest
@@ -154,9 +152,8 @@ def notice_idle_system_keys(network: Network, system: System, reporter: Reporter
 
 def notice_numbers_that_are_names(network: Network, years: list[Year], reporter: Reporter) -> None:
     headers = {header for year in years for header in year.headers}
-    keys = {key for section in (Asset, Flow, Reserve) for key in profile_keys(section)}
     for part in network.parts():
-        for key in sorted(keys & part.spec.model_fields_set):
+        for key in sorted(PROFILE_KEYS & part.spec.model_fields_set):
             if isinstance(value := vars(part.spec)[key], float) and f"{value:g}" in headers:
                 text = f"this is a flat {value:g}, but the table has a column of that name. "
                 reporter.notice(
