@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from trajrun.case.schema import files, operation, parts, time
+from trajrun.case.schema import files, limits, operation, parts, time
 from trajrun.case.schema.keys import usage_of
 from trajrun.case.schema.values import Kind
 
@@ -17,7 +17,7 @@ SECTIONS: list[type[BaseModel]] = [
     time.Periods, time.CalendarStep, time.TimeSeries, time.SeriesProfile, time.SeriesSource,
     time.Horizon, files.Emissions,
     files.Country, parts.Asset, parts.Capacity, operation.StartType, operation.CostStep,
-    parts.Link, parts.Flow, parts.Transport, operation.Reserve,
+    parts.Link, parts.Flow, parts.Transport, operation.Reserve, limits.Limit, limits.FlowTerm,
 ]  # fmt: skip
 INTRODUCTION = """\
 <!-- Generated from trajrun/case/schema by `make reference`. -->
@@ -81,7 +81,7 @@ def _default(field: FieldInfo) -> str:
 
 def _meaning(model: type[BaseModel], field: FieldInfo) -> str:
     types = usage_of(field).only
-    only = f" *({', '.join(types)})*" if types and model is parts.Asset else ""
+    only = f" *({', '.join(types)})*" if types and model in (parts.Asset, limits.Limit) else ""
     return f"{field.description}{only}"
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from trajrun.case import defaults, operation
+from trajrun.case import defaults, limits, operation
 from trajrun.case.commitment import longest_start_up, own_commitment
 from trajrun.case.dating import dating_attribute
 from trajrun.case.network import Network, Part
 from trajrun.case.parameters import Parameters, plain_array
 from trajrun.case.schema.files import System
-from trajrun.case.schema.parts import Asset
+from trajrun.case.schema.parts import Asset, Flow
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.series import lowest_of, with_series
 from trajrun.case.variables import (
@@ -51,6 +51,7 @@ def build_dataset(
         | operation.of_start_types(given, parameters, longest)
         | operation.of_cost_steps(given, parameters)
         | operation.of_reserves(network, parameters)
+        | limits.of_limits(network, parameters)
     )
     case = xr.Dataset(variables).set_coords(COORDINATES)
     if any(year.series for year in years) and not reporter.findings.faults:
@@ -60,6 +61,7 @@ def build_dataset(
             | whole.stored(RESERVES, reserves)
             | whole.stored(FLOWS, flows)
             | _of_flows(network, whole)
+            | limits.stored_keys(network, whole)
         )
         datings = {year.number: year.dating for year in years if year.dating}
         case = with_series(case.assign_attrs(dating_attribute(datings)), hourly)
@@ -67,10 +69,23 @@ def build_dataset(
     parameters.check_availability(assets, ASSETS.read(case).availability)
     parameters.check_availability(flows, FLOWS.read(case).availability)
     operation.check_range(assets, "min_output", ASSETS.read(case).min_output, 1, reporter)
+    charging = np.nan_to_num(ASSETS.read(case).charge_availability)
+    operation.check_range(assets, "charge_availability", charging, 1, reporter)
+    _check_least_flows(flows, case, reporter)
     operation.check_range(
         reserves, "requirement", RESERVES.read(case).requirement, np.inf, reporter
     )
     return case
+
+
+def _check_least_flows(parts: list[Part[Flow]], case: xr.Dataset, reporter: Reporter) -> None:
+    flows = FLOWS.read(case)
+    for rank in np.flatnonzero((flows.min_flow < 0).any(axis=1) & ~flows.two_way):
+        cause = "it is below 0, but the flow has one direction"
+        reporter.fault(parts[rank].at("min_flow"), cause, "Set 'two_way: true'.")
+    for rank in np.flatnonzero((flows.min_flow > flows.availability + 1e-9).any(axis=1)):
+        cause = "it is above the flow's availability"
+        reporter.fault(parts[rank].at("min_flow"), cause, "Give shares of its capacity.")
 
 
 def _with_returning_demand(case: xr.Dataset, network: Network) -> xr.Dataset:
@@ -120,7 +135,11 @@ def _year_weights(system: System, reporter: Reporter) -> Variables:
         reporter.lacks(("system",), "several years need a 'discount_rate'", "Give one, or 0.")
     spans = zip(years, [*years[1:], last + 1], strict=True)
     weight = [((1.0 + (rate or 0)) ** (base - np.arange(*span))).sum() for span in spans]
-    return CaseArrays.year_weight.holding(np.array(weight))
+    return (
+        CaseArrays.year_weight.holding(np.array(weight))
+        | CaseArrays.year_discount.holding((1.0 + (rate or 0)) ** (base - np.array(years)))
+        | CaseArrays.years_left.holding(last + 1 - np.array(years))
+    )
 
 
 def _of_assets(assets: list[Part[Asset]], parameters: Parameters) -> Variables:

@@ -53,10 +53,13 @@ def completed_flow(part: Part[Flow], system: System) -> Part[Flow]:
 
 
 def _capacity_keys(spec: Capacity, parent: Capacity, system: System) -> dict[str, Any]:
+    inherits_life = spec.lifetime is None and spec.economic_lifetime is None
     return {
         "investable": is_investable(spec),
         "whole_units": (spec if "whole_units" in spec.model_fields_set else parent).whole_units,
         "lifetime": first_given(spec.lifetime, parent.lifetime),
+        "economic_lifetime": (parent if inherits_life else spec).economic_lifetime,
+        "payment": system.horizon.investments,
         "discount_rate": first_given(
             spec.discount_rate, parent.discount_rate, system.discount_rate
         ),

@@ -11,12 +11,13 @@ from trajrun.case import rules
 from trajrun.case.commitment import own_commitment
 from trajrun.case.dataset import build_dataset
 from trajrun.case.dating import dating_attribute
+from trajrun.case.limits import check_limits
 from trajrun.case.milestones import read_years
 from trajrun.case.network import Network, count_parts, expand
 from trajrun.case.operation import check_reserves
 from trajrun.case.partitions import check_rules
 from trajrun.case.schema.files import Case
-from trajrun.case.schema.validation import Reporter, validate
+from trajrun.case.schema.validation import Reporter, UsersReporter, validate
 from trajrun.case.settings import configure, dump_settings, notice_unswitched, put_options
 from trajrun.case.slips.partners import (
     notice_idle_keys,
@@ -30,6 +31,7 @@ from trajrun.case.sources import CaseSource, read_source
 from trajrun.case.splitting import with_single_units
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import Findings, gathered, log, refusal, suggest
+from trajrun.formats.translation import Profiles
 
 MODEL_SIZE = 10_000_000
 
@@ -41,7 +43,7 @@ def load_case(
     max_size: int | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Read a YAML file, a Tulipa folder, a bundled case or a mapping into an xarray Dataset.
+    """Read a YAML file, another tool's model, a bundled case or a mapping into a Dataset.
 
     `options` are the command line's flags (`variant`, `resolution`, `countries`, `gap`, ...), and
     `overrides` is its `--set`, as in `{"system.emissions.cap": 1e6}`. Raises `InputError` with
@@ -62,7 +64,7 @@ def load_case(
     return case.assign_attrs(notices=findings.notices, load_seconds=time.perf_counter() - started)
 
 
-def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: int) -> xr.Dataset:
+def _build(reporter: Reporter, given_profiles: Profiles, max_size: int) -> xr.Dataset:
     spec = validate(Case, reporter)
     system, place = spec.system, reporter.document.place(("system",))
     _check_size(place, count_parts(system), 24, max(max_size, MODEL_SIZE))
@@ -73,6 +75,7 @@ def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: 
     known = [name for name in spec.countries or [] if name in whole.countries()]
     network = whole.within(known) if known else whole
     check_reserves(whole, network, reporter)
+    check_limits(whole, network, reporter)
     if len(whole.flows) >= len(system.flows):
         rules.check_reach(network, reporter)
     years = read_years(system, network, given_profiles, reporter)
@@ -87,8 +90,8 @@ def _build(reporter: Reporter, given_profiles: dict[str, Any] | None, max_size: 
     check_rules(spec.partitions, ("partitions",), names, ends, case, reporter)
     check_rules(system.partitions or [], ("system", "partitions"), names, ends, case, reporter)
     reporter.findings.raise_faults()
-    if given_profiles is None:  # another tool's reader has named what its files leave unused
-        notice_idle_keys(whole, spec, reporter)
+    # Another tool's reader has named what its files leave unused.
+    notice_idle_keys(whole, spec, UsersReporter(reporter.document, reporter.findings))
     notice_idle_system_keys(network, system, reporter)
     notice_numbers_that_are_names(network, years, reporter)
     notice_odd_numbers(network, spec, reporter)

@@ -10,6 +10,7 @@ from trajrun.case.time_series import read_time_series
 from trajrun.case.years import Wanted, Year, given_periods, notice_odd_weights, read_profiles
 from trajrun.errors import suggest
 from trajrun.files.document import KeyPath
+from trajrun.formats.translation import Profiles
 
 
 def _wanted_profiles(network: Network) -> Wanted:
@@ -21,7 +22,7 @@ def _wanted_profiles(network: Network) -> Wanted:
 
 
 def read_years(
-    system: System, network: Network, given_profiles: dict[str, Any] | None, reporter: Reporter
+    system: System, network: Network, given_profiles: Profiles, reporter: Reporter
 ) -> list[Year]:
     """Every milestone year, or none if one of them is at fault."""
     wanted = _wanted_profiles(network)
@@ -38,7 +39,7 @@ def _year(
     system: System,
     network: Network,
     wanted: Wanted,
-    given_profiles: dict[str, Any] | None,
+    given_profiles: Profiles,
     reporter: Reporter,
 ) -> Year | None:
     own, own_path = system.years[number], ("system", "years", str(number))
@@ -61,27 +62,27 @@ def _year(
             year = read_time_series(number, series, path, wanted, network, reporter)
     elif not periods:
         reporter.lacks(("system",), f"{number} has no periods", "Give 'periods' or 'time_series'.")
-    elif (year := given_periods(number, periods, path, reporter)) and table:
-        with reporter.findings.collecting():
-            read_profiles(year, table, table_path, wanted, reporter)
-    elif year and ("system", "profiles") not in reporter.dropped:
-        year.profiles = {
-            name: values
-            for name, values in (given_profiles or {}).items()
-            if len(values) == year.hours.sum()
-        }
-        for name in wanted.keys() - year.profiles.keys():
-            mend = suggest(name, year.profiles) if year.profiles else "Name a table in 'profiles'."
-            reporter.fault(wanted[name], f"there is no profile '{name}' for these periods", mend)
-    if year and ((year.weights != 1).any() or not _is_operation_alone(system, network)):
+    elif year := given_periods(number, periods, path, reporter):
+        given = given_profiles.get(number, given_profiles.get(None, {}))
+        year.profiles = {name: v for name, v in given.items() if len(v) == year.hours.sum()}
+        lacking = {name: at for name, at in wanted.items() if name not in year.profiles}
+        if table:
+            with reporter.findings.collecting():
+                read_profiles(year, table, table_path, lacking, reporter)
+        elif ("system", "profiles") not in reporter.dropped:
+            for name, at in lacking.items():
+                mend = suggest(name, given) if year.profiles else "Name a table in 'profiles'."
+                reporter.fault(at, f"there is no profile '{name}' for these periods", mend)
+    if year and ((year.weights != 1).any() or not _is_operation_alone(system, network, year)):
         notice_odd_weights(year, path, reporter)
     return year
 
 
-def _is_operation_alone(system: System, network: Network) -> bool:
-    """Some days from a given state, with no cost or cap of a whole year."""
+def _is_operation_alone(system: System, network: Network, year: Year) -> bool:
+    """Some days from a given state or date, with no cost or cap of a whole year."""
     costs = any(
         part.spec.investment_cost or part.spec.fixed_cost for part, _ in capacities(network)
     )
     has_state = any(part.spec.initial_units_on is not None for part in network.assets.values())
-    return has_state and not costs and system.emissions.cap is None
+    is_placed = has_state or (year.dating is not None and system.time_series is None)
+    return is_placed and not costs and system.emissions.cap is None

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from trajrun.case.schema.files import System
 from trajrun.case.schema.keys import profile_keys
+from trajrun.case.schema.limits import FlowTerm, Limit
 from trajrun.case.schema.operation import Reserve
 from trajrun.case.schema.parts import Asset, Flow, Link, is_investable
 from trajrun.case.schema.validation import Reporter
@@ -14,7 +15,9 @@ from trajrun.errors import suggest
 from trajrun.files.document import KeyPath
 
 Spec = TypeVar("Spec", bound=BaseModel)
-PROFILE_KEYS = {key for section in (Asset, Flow, Reserve) for key in profile_keys(section)}
+PROFILE_KEYS = {
+    key for section in (Asset, Flow, Reserve, Limit, FlowTerm) for key in profile_keys(section)
+}
 
 
 @dataclass
@@ -36,9 +39,16 @@ class Network:
     assets: dict[str, Part[Asset]] = field(default_factory=dict)
     flows: dict[tuple[str, str], Part[Flow]] = field(default_factory=dict)
     reserves: dict[str, Part[Reserve]] = field(default_factory=dict)
+    limits: dict[str, Part[Limit]] = field(default_factory=dict)
 
     def parts(self) -> list[Part[Any]]:
-        return [*self.assets.values(), *self.flows.values(), *self.reserves.values()]
+        named: list[Part[Any]] = [
+            *self.assets.values(),
+            *self.flows.values(),
+            *self.reserves.values(),
+        ]
+        limits = self.limits.values()
+        return [*named, *limits, *(term for limit in limits for term in flow_terms(limit))]
 
     def countries(self) -> list[str]:
         named = (part.spec.country for part in self.assets.values())
@@ -57,7 +67,19 @@ class Network:
             for name, part in self.reserves.items()
             if set(part.spec.countries or countries) & set(countries)
         }
-        return Network(kept, flows, reserves)
+        return Network(kept, flows, reserves, self.limits)
+
+
+def flow_terms(limit: Part[Limit]) -> list[Part[FlowTerm]]:
+    return [
+        Part(limit.name, term, (*limit.at("flows"), rank))
+        for rank, term in enumerate(limit.spec.flows)
+    ]
+
+
+def names_of(asset: Part[Asset]) -> set[str]:
+    """All that a case may call it by."""
+    return {name for name in (asset.name, asset.fleet, asset.spec.technology) if name}
 
 
 def profile_names(spec: BaseModel) -> dict[str, str]:
@@ -97,6 +119,8 @@ def expand(system: System, reporter: Reporter) -> Network:
         builder.add_flow(flow, ("system", "flows", rank))
     for name, reserve in system.reserves.items():
         builder.network.reserves[name] = Part(name, reserve, ("system", "reserves", name))
+    for name, limit in system.limits.items():
+        builder.network.limits[name] = Part(name, limit, ("system", "limits", name))
     return builder.network
 
 
@@ -113,6 +137,8 @@ class _Builder:
     def add_asset(self, part: Part[Asset]) -> None:
         if part.name in self.network.assets:
             self.reporter.fault(part.path, f"the asset {part.name} exists already", "Rename one.")
+        if part.spec.trajectories_in == "shares":
+            part.spec = _in_megawatts(part.spec)
         self.network.assets[part.name] = part
 
     def add_flow(self, flow: Flow, path: KeyPath, is_implied: bool = False) -> None:
@@ -231,6 +257,17 @@ class _Builder:
         rigid = {} if link.reactance is None else {"reactance": 0}
         self.add_flow(Flow.model_validate(ends | rigid), path)
         return name
+
+
+def _in_megawatts(spec: Asset) -> Asset:
+    def scaled(holder: Spec, key: str) -> Spec:
+        if not (shares := vars(holder)[key]):
+            return holder
+        return holder.model_copy(update={key: [share * (spec.capacity or 0) for share in shares]})
+
+    own = scaled(scaled(spec, "start_up_trajectory"), "shut_down_trajectory")
+    kinds = {name: scaled(kind, "trajectory") for name, kind in spec.start_types.items()}
+    return own.model_copy(update={"start_types": kinds} if kinds else {})
 
 
 def _localised(spec: Asset, changes: dict[str, Any], country: str) -> Asset:

@@ -6,7 +6,7 @@ import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.case.commitment import own_commitment, start_types_of
-from trajrun.case.network import Network, Part
+from trajrun.case.network import Network, Part, names_of
 from trajrun.case.parameters import Parameters
 from trajrun.case.schema.operation import Reserve
 from trajrun.case.schema.parts import PLANTS, Asset
@@ -76,17 +76,13 @@ def _is_within(asset: Asset, reserve: Reserve) -> bool:
     return reserve.countries is None or asset.country in reserve.countries
 
 
-def _names_of(asset: Part[Asset]) -> set[Any]:
-    return {asset.name, asset.fleet, asset.spec.technology}
-
-
 def _provides(asset: Part[Asset], reserve: Reserve) -> bool:
     spec = asset.spec
-    if spec.type not in PLANTS or not _is_within(spec, reserve):
+    if spec.type not in PLANTS or spec.unlimited_power or not _is_within(spec, reserve):
         return False
     if reserve.providers is None:
         return spec.type == "storage" or own_commitment(spec) != "none"
-    return bool(_names_of(asset) & set(reserve.providers))
+    return bool(names_of(asset) & set(reserve.providers))
 
 
 def _share(asset: Asset, reserve: Reserve) -> float:
@@ -103,7 +99,7 @@ def check_reserves(whole: Network, network: Network, reporter: Reporter) -> None
     choices = (
         ("countries", "country", set(whole.countries())),
         ("share_of_available", "technology", {part.spec.technology for part in plants}),
-        ("providers", "plant or technology", {n for p in plants for n in _names_of(p) if n}),
+        ("providers", "plant or technology", {n for p in plants for n in names_of(p)}),
     )
     for name, part in whole.reserves.items():
         if name in whole.assets:
@@ -118,6 +114,10 @@ def check_reserves(whole: Network, network: Network, reporter: Reporter) -> None
         ):
             mend = "Give 'requirement', 'share_of_demand' or 'share_of_available'."
             reporter.lacks(part.path, "the reserve asks for nothing", mend)
+        for plant in plants:
+            if plant.spec.unlimited_power and names_of(plant) & set(part.spec.providers or []):
+                cause = f"{plant.name} has no capacity to hold a reserve in"
+                reporter.fault(part.at("providers"), cause, "Give it one, not 'unlimited_power'.")
     for part in network.reserves.values():
         _notice_reserve(part, whole, network, reporter)
 

@@ -144,6 +144,8 @@ class Parameters:
                     for y, n in zip(self.years, lengths, strict=True)
                 ]
             )
+        if isinstance(given, dict):
+            return self._at_hours(part, key, given)
         if not isinstance(given, list):
             return np.full(lengths.sum(), unset if given is None else given)
         if self.of_periods:
@@ -162,6 +164,20 @@ class Parameters:
         cause = f"it has {len(given)} values, but the periods hold {lengths.sum()} {unit}s"
         self.reporter.fault(part.at(key), cause, f"Give one for each {unit}, period after period.")
         return np.zeros(lengths.sum())
+
+    def _at_hours(self, part: Part[Any], key: str, given: dict[int, float]) -> Array:
+        """The same hours of each year; NaN in the others."""
+        values, shortest = np.full(self.hours.sum(), np.nan), self.hours.min()
+        if any(year.series for year in self.years):
+            cause = "the hours of a clustered series are not known beforehand"
+            self.reporter.fault(part.at(key), cause, "Remove this, or 'time_series.periods'.")
+        elif max(given, default=0) > shortest:
+            cause = f"there is no hour {max(given)}"
+            self.reporter.fault(part.at(key), cause, f"The periods hold {shortest} hours.")
+        else:
+            firsts = np.cumsum(self.hours) - self.hours
+            values[firsts[:, None] + np.array(list(given), dtype=int) - 1] = list(given.values())
+        return values
 
     def _when(self, position: int) -> str:
         year, within = (index[position] for index in ranges(self.hours))

@@ -1,12 +1,24 @@
 """Rules that tie the keys of assets and flows together."""
 
-from trajrun.case.commitment import check_commitment
+import math
+
+from trajrun.case.commitment import BASIC_KEYS, TIME_KEYS, TRAJECTORY_KEYS, check_commitment
 from trajrun.case.network import Network, Part
 from trajrun.case.schema.files import System
 from trajrun.case.schema.keys import usage_of
 from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, Transport, is_investable
 from trajrun.case.schema.validation import Reporter
+from trajrun.case.slips.parts import by_year
 from trajrun.files.document import KeyPath
+
+_INHERITED = {"lifetime", "economic_lifetime", "discount_rate", "whole_units"}  # by `energy`
+_NEED_CAPACITY = (
+    (Capacity.model_fields.keys() - _INHERITED)
+    | (BASIC_KEYS | TIME_KEYS | TRAJECTORY_KEYS)
+    | {"availability", "commitment", "cost_steps", "min_output", "must_run", "ramp_up", "ramp_down"}
+    | {"charge_availability", "energy_to_power", "simultaneous_charging"}
+)
+_NOT_SEASONAL = {"level_cost", "negative_levels", "pinned_levels"}
 
 
 def check_network(network: Network, system: System, reporter: Reporter) -> None:
@@ -25,15 +37,28 @@ def _check_asset(part: Part[Asset], system: System, reporter: Reporter) -> None:
             reporter.fault(part.at(key), f"'{key}' does not apply to a {spec.type}", mend)
     if spec.type == "consumer" and spec.peak_demand is None and spec.demand is None:
         reporter.lacks(part.path, "there is no demand", "Give 'peak_demand', 'demand' or both.")
+    if spec.type == "consumer" and spec.balance == "free":
+        reporter.fault(part.at("balance"), "this would ignore the demand", "Set 'type: hub'.")
     if spec.type not in PLANTS:
         return
-    _check_capacity(spec, spec, part.path, system, reporter)
+    if not spec.unlimited_power:
+        _check_capacity(spec, spec, part.path, system, reporter)
+    for key in sorted(_NEED_CAPACITY & spec.model_fields_set if spec.unlimited_power else []):
+        reporter.fault(part.at(key), "this needs a capacity", "Remove it or 'unlimited_power'.")
     check_commitment(part, reporter)
+    if spec.type == "storage":
+        _check_storage(part, system, reporter)
+
+
+def _check_storage(part: Part[Asset], system: System, reporter: Reporter) -> None:
+    spec = part.spec
     if spec.energy:
         _check_capacity(spec.energy, spec, part.at("energy"), system, reporter)
-    elif spec.type == "storage" and not spec.energy_to_power:
+    elif not spec.energy_to_power:
         mend = "Give 'energy' or 'energy_to_power'."
         reporter.lacks(part.path, "the storage has no energy capacity", mend)
+    for key in sorted(_NOT_SEASONAL & spec.model_fields_set if spec.seasonal else []):
+        reporter.fault(part.at(key), "this does not apply to a seasonal storage", "Remove one.")
     if not spec.seasonal:
         for key in sorted(
             {"seasonal_blocks", "seasonal_limits", "seasonal_losses"} & spec.model_fields_set
@@ -44,7 +69,9 @@ def _check_asset(part: Part[Asset], system: System, reporter: Reporter) -> None:
     if spec.final_level is not None and spec.initial_level == "cyclic":
         cause = "a cyclic storage ends at the level that it starts from"
         reporter.fault(part.at("final_level"), cause, "Give an 'initial_level' in MWh.")
-    is_bounded = spec.investment_limit is not None or spec.capacity_limit is not None
+    is_bounded = spec.capacity_limit is not None or (
+        spec.investment_limit is not None and math.inf not in by_year(spec.investment_limit)
+    )
     if not spec.simultaneous_charging and is_investable(spec) and not is_bounded:
         cause = "forbidding this needs a limit on the storage's power"
         reporter.fault(part.at("simultaneous_charging"), cause, "Give a 'capacity_limit' in MW.")
@@ -59,6 +86,9 @@ def _check_capacity(
 ) -> None:
     if spec.capacity is None:
         reporter.lacks(path, "the key 'capacity' is missing", "Give the size of one unit.")
+    for key in sorted({"retirement_limit", "retirement_rule"} & spec.model_fields_set):
+        if not spec.retirable:
+            reporter.lacks(path, f"'{key}' needs units that can retire", "Set 'retirable: true'.")
     if not (is_investable(spec) and spec.investment_cost):
         return
     if spec.lifetime is None and parent.lifetime is None:
@@ -72,7 +102,9 @@ def _check_capacity(
 def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Reporter) -> None:
     spec = part.spec
     source, target = (network.assets[name].spec.type for name in (spec.source, spec.target))
-    if (Transport.model_fields.keys() - {"loss", "tariff", "reactance"}) & spec.model_fields_set:
+    if (
+        Transport.model_fields.keys() - {"loss", "tariff", "reactance", "phase_shift"}
+    ) & spec.model_fields_set:
         _check_capacity(spec, spec, part.path, system, reporter)
         if not ("existing_units" in spec.model_fields_set or is_investable(spec)):
             other = "an 'investment_cost'" if spec.investable is None else "set 'investable: true'"
@@ -88,19 +120,27 @@ def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Re
     if target == "producer":
         rest = ", and in reverse it gives energy for free." if spec.two_way else "."
         reporter.notice(part.path, f"{spec.target} is a producer, so what enters it is lost{rest}")
+    is_market = any(
+        network.assets[name].spec.balance == "free" for name in (spec.source, spec.target)
+    )
     _check_reverse(part, source, target, reporter)
+    if spec.two_way and (spec.variable_cost or spec.price) and not is_market:
+        text = f"{part.name} earns its cost back when it runs in reverse. "
+        reporter.notice(part.path, text + "A 'tariff' is paid both ways.")
     if spec.reactance is not None:
-        _check_line(part, {source, target}, reporter)
+        _check_line(part, reporter)
+    elif spec.phase_shift:
+        reporter.lacks(part.path, "a 'phase_shift' needs a 'reactance'", "Give one.")
 
 
-def _check_line(part: Part[Flow], ends: set[str], reporter: Reporter) -> None:
+def _check_line(part: Part[Flow], reporter: Reporter) -> None:
     spec, path = part.spec, part.at("reactance")
-    if not (spec.two_way and ends <= {"hub", "consumer"}):
-        cause = "power flow needs a two-way line between hubs or consumers"
+    if not spec.two_way:
+        cause = "power flow needs a two-way line"
         reporter.fault(path, cause, "Set 'two_way: true', or remove the reactance.")
     elif spec.loss:
         reporter.fault(path, "DC power flow has no losses", "Remove 'loss' or the reactance.")
-    elif is_investable(spec) and not spec.existing_units:
+    elif is_investable(spec) and not (spec.existing_units or spec.min_capacity):
         text = "the line holds its ends at one angle even if it is not built, which may block "
         reporter.notice(path, text + "other lines. Building does not change a reactance.")
 
@@ -115,7 +155,7 @@ def _check_reverse(part: Part[Flow], source: str, target: str, reporter: Reporte
             text = "the flow is not 'two_way', so it never uses these units."
             reporter.notice(part.at("existing_reverse_units"), text)
         return
-    if source in PLANTS or target in ("storage", "conversion"):
+    if (source in PLANTS or target in ("storage", "conversion")) and spec.reactance is None:
         name, side = (spec.source, "output") if source in PLANTS else (spec.target, "intake")
         text = f"the {side} of {name} cannot be negative, so 'two_way' does not turn it round. "
         reporter.notice(part.at("two_way"), text + "Give a flow of its own for each direction.")
@@ -125,9 +165,6 @@ def _check_reverse(part: Part[Flow], source: str, target: str, reporter: Reporte
         and part.path[1] == "flows"
     ):
         reporter.notice(part.at("two_way"), "there are no units in reverse, so this has no effect.")
-    if spec.variable_cost or spec.price:
-        text = f"{part.name} earns its cost back when it runs in reverse. "
-        reporter.notice(part.path, text + "A 'tariff' is paid both ways.")
 
 
 def check_reach(network: Network, reporter: Reporter) -> None:
@@ -145,7 +182,7 @@ def check_reach(network: Network, reporter: Reporter) -> None:
         elif spec.type == "conversion" and name not in entered:
             reporter.notice(part.path, f"no flow enters {name}, so it cannot run.")
         elif spec.type in PLANTS and not (
-            is_investable(spec) or "existing_units" in spec.model_fields_set
+            is_investable(spec) or spec.unlimited_power or "existing_units" in spec.model_fields_set
         ):
             reporter.notice(part.path, "there are no existing units, and none can be built.")
 

@@ -32,7 +32,9 @@ def with_series(case: xr.Dataset, whole: Variables) -> xr.Dataset:
         (name, owner, values[owner].clip(0) if "availability" in name else values[owner])
         for name, (dims, values) in whole.items()
         if dims[-1] == "hour"
-        for owner in np.flatnonzero((values != case[name].values[:, source]).any(axis=1))
+        for owner in np.flatnonzero(
+            ((values != case[name].values[:, source]) & ~np.isnan(values)).any(axis=1)
+        )
     ]
     names = np.array([row[0] for row in rows], dtype=object)
     owners = np.array([row[1] for row in rows], dtype=int)
@@ -234,6 +236,8 @@ def _calendar(
         | CaseArrays.calendar_period.holding(position[entry_period[entries]])
         | CaseArrays.calendar_weight.holding(data.calendar_weight[entries])
         | CaseArrays.seasonal_block_start.holding(data.seasonal_block_start[:, firsts])
+        | CaseArrays.limit_step_start.holding(data.limit_step_start[:, firsts])
+        | CaseArrays.limit_step_share.holding(data.limit_step_share[:, firsts])
         | CaseArrays.seasonal_min_level.holding(
             np.maximum.reduceat(data.seasonal_min_level, firsts, axis=1)
         )

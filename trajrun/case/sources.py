@@ -3,24 +3,29 @@
 import contextlib
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from trajrun.case.bundled import bundled_cases
+from trajrun.case.layers import is_by_assets, lay_over, spread
 from trajrun.case.plant_tables import TABLE_KEY, expand_tables
 from trajrun.case.reference import reference_data
 from trajrun.errors import Findings, InputError, refusal, suggest
-from trajrun.files.document import Document, Origin, plain_data, put_override
+from trajrun.files.document import Document, Origin, override, plain_data, put_override
 from trajrun.files.table_files import SUFFIXES
 from trajrun.files.yaml_reader import parse_yaml, read_yaml
+from trajrun.formats.pypsa.opening import is_network
 from trajrun.formats.reading import format_of
+from trajrun.formats.translation import Profiles
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
+MOST_BASES = 20
 
 
 def read_source(
     source: CaseSource, overrides: dict[str, Any], findings: Findings
-) -> tuple[Document, dict[str, Any] | None]:
+) -> tuple[Document, Profiles]:
     """The case with its system in place, and the profiles that came with another tool's files."""
     if isinstance(source, Mapping):
         document = Document(plain_data(source), {(): Origin("the case")})
@@ -38,7 +43,20 @@ def read_source(
         document.data.setdefault("name", path.stem)
     if "system" in overrides:
         put_override(document, "system", overrides.pop("system"))
-    profiles = None
+    profiles = _read_system(document, overrides, findings)
+    for key, value in overrides.items():
+        if key.startswith("system.technologies.") and is_by_assets(document.data.get("system")):
+            _set_for_technology(document, key, value, findings)
+        else:
+            put_override(document, key, value)
+    return document, profiles
+
+
+def _read_system(
+    document: Document, overrides: dict[str, Any], findings: Findings, depth: int = 0
+) -> Profiles:
+    """It takes those of the overrides that name its files."""
+    profiles: Profiles = {}
     if isinstance(name := document.data.get("system"), str):
         if name.startswith("reference:"):
             path = reference_data(name.removeprefix("reference:"))
@@ -46,15 +64,39 @@ def read_source(
             path = document.file(("system",), name)
         if foreign := format_of(path):
             system, profiles = foreign.read(path, findings)
+            system.origins = {
+                at: replace(o, is_translated=True) for at, o in system.origins.items()
+            }
         else:
             system = read_yaml(path, findings)
         document.put(("system",), system)
-    for key in filter(TABLE_KEY.fullmatch, list(overrides)):
+    for key in [key for key in overrides if TABLE_KEY.fullmatch(key) or key == "system.base"]:
         put_override(document, key, overrides.pop(key))
     expand_tables(document, findings)
-    for key, value in overrides.items():
-        put_override(document, key, value)
-    return document, profiles
+    if not isinstance(given := document.data.get("system"), dict):
+        return profiles
+    if isinstance(given.get("base"), str):
+        origin = document.origin(("system", "base"))
+        if depth >= MOST_BASES:
+            raise refusal(origin.place, "the bases go round in a circle", "Remove one of them.")
+        under = Document({"system": given.pop("base")}, {(): origin})
+        profiles = _read_system(under, {}, findings, depth + 1)
+        lay_over(system := under.part(("system",)), document.part(("system",)), findings)
+        document.put(("system",), system)
+    elif is_by_assets(given) and given.get("technologies"):
+        system = document.part(("system",))
+        spread(system, system.part(("technologies",)), findings, replace=False)
+        del given["technologies"]
+        document.put(("system",), system)
+    return profiles
+
+
+def _set_for_technology(document: Document, key: str, value: Any, findings: Findings) -> None:
+    layer = override(document, key, value)
+    for step in reversed(key.split(".")[2:]):
+        layer.data = {step: layer.data}
+    spread(system := document.part(("system",)), layer, findings, replace=True)
+    document.put(("system",), system)
 
 
 def foreign_name(path: Path) -> str:
@@ -77,7 +119,9 @@ def _locate(source: str | os.PathLike[str]) -> Path:
         return path / "case.yaml"
     is_folder = os.path.isdir(path)  # noqa: PTH112
     # Results are often saved in a folder named after the bundled case.
-    if str(source) in bundled and not (is_folder and any(path.glob("asset.*"))):
+    if str(source) in bundled and not (
+        is_folder and (any(path.glob("asset.*")) or is_network(path))
+    ):
         return bundled[str(source)]
     if is_folder:
         return path

@@ -52,7 +52,7 @@ def _units(
     elif is_investable(spec):
         for built, megawatts in yearly("investment_limit").items():
             slot = {"investment_limit": {year: size * (year == built) for year in years}}
-            slots += [slot] * min(math.floor(megawatts / size + 1e-9), MOST_UNITS + 1)
+            slots += [slot] * math.floor(min(megawatts / size + 1e-9, MOST_UNITS + 1))
     if len(slots) > MOST_UNITS:
         cause = f"the fleet may have more than {MOST_UNITS} units"
         reporter.fault(part.at("split_units"), cause, "Lower its limit, or remove this key.")
@@ -86,6 +86,9 @@ def _obstacle(part: Part[Asset], network: Network, years: list[int]) -> tuple[st
         return "one limit must say how many units there can be", mend
     if spec.must_run:
         return "'must_run' is a share of the whole fleet", "Give 'min_units_on' instead."
+    for key in ("min_capacity", "retirement_limit"):
+        if vars(spec)[key]:
+            return f"'{key}' is of the whole fleet", "Remove one of the two keys."
     if any(flow.capacity is not None for flow in own_flows):
         return "each unit would get the whole capacity of its flow", "Lead it through a hub."
     if any(name.startswith(part.name + MARK) for name in network.assets):

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from trajrun.arrays import Array
 from trajrun.case.schema.files import Emissions
 from trajrun.case.schema.keys import Along, Arrays, Each, EachYear, Usage, key, note_of, usage_of
+from trajrun.case.schema.limits import FlowTerm, Limit
 from trajrun.case.schema.operation import CostStep, Reserve, StartType
 from trajrun.case.schema.parts import Asset, Capacity, Flow
 
@@ -26,6 +27,7 @@ class CapacityArrays(Arrays, Capacity):
         None, "Units built, where a replay fixes them."
     )
     planned_retirement: EachYear[float | None] = key(None, "Units retired, likewise.")
+    payment: Each[str] = key("yearly", "The horizon's `investments`.")
 
 
 class AssetArrays(CapacityArrays, Asset):
@@ -49,6 +51,14 @@ class CostStepArrays(Arrays, CostStep):
 
 
 class ReserveArrays(Arrays, Reserve):
+    pass
+
+
+class LimitArrays(Arrays, Limit):
+    pass
+
+
+class TermArrays(Arrays, FlowTerm):
     pass
 
 
@@ -105,7 +115,9 @@ CAPACITIES: tuple[Group[Any], ...] = (ASSETS, RESERVOIRS, FLOWS)
 START_TYPES = Group(StartTypeArrays, ("asset", "start_type"))  # the hottest first
 COST_STEPS = Group(CostStepArrays, ("asset", "cost_step"))
 RESERVES = Group(ReserveArrays, ("reserve",))
-GROUPS = (*CAPACITIES, EMISSIONS, START_TYPES, COST_STEPS, RESERVES)
+LIMITS = Group(LimitArrays, ("limit",))
+TERMS = Group(TermArrays, ("limit_term",))
+GROUPS = (*CAPACITIES, EMISSIONS, START_TYPES, COST_STEPS, RESERVES, LIMITS, TERMS)
 
 
 class Derived:
@@ -137,6 +149,8 @@ class CaseArrays:
     to_asset = Derived("flow")
     year = Derived("year")
     year_weight = Derived("year")  # of its costs in the objective
+    year_discount = Derived("year", added_as=float)  # of a payment in that year alone
+    years_left = Derived("year", added_as=int)  # of the horizon, that year included
 
     period_year = Derived("period")
     period_number = Derived("period")  # within its year, from 1
@@ -166,6 +180,13 @@ class CaseArrays:
     reserve_provider = Derived("reserve", "asset", added_as=bool)
     reserve_share = Derived("reserve", "asset", added_as=float)  # of its demand or available power
 
+    limit = Derived("limit", added_as=object)
+    limit_step_start = Derived("limit", "step", added_as=bool)  # of a span; none for a whole year
+    limit_step_share = Derived("limit", "step", added_as=float)
+    term_limit = Derived("limit_term", added_as=int)
+    term_asset = Derived("limit_term", added_as=int)  # -1 for a flow; energy and power are of flows
+    term_flow = Derived("limit_term", added_as=int)  # -1 for an asset
+
     limited = Derived("flow")  # by a capacity
     variable_cost = Derived("flow", "hour")  # its own, its price and that of the asset it leaves
 
@@ -184,3 +205,5 @@ class CaseArrays:
         self.start_types = START_TYPES.read(case)
         self.cost_steps = COST_STEPS.read(case)
         self.reserves = RESERVES.read(case)
+        self.limits = LIMITS.read(case)
+        self.terms = TERMS.read(case)

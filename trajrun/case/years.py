@@ -84,7 +84,10 @@ def given_periods(number: int, periods: Periods, path: KeyPath, reporter: Report
         cause = f"the periods hold {hours.sum():,} hours, above the limit of {limits.HOURS:,}"
         reporter.fault(path, cause, "Use fewer or shorter periods.")
         return None
-    return Year(number, hours, weights, calendar)
+    if periods.start and count > 1:
+        reporter.fault((*path, "start"), f"there are {count} periods, not one", "Remove this key.")
+    dating = Dating(periods.start) if periods.start else None
+    return Year(number, hours, weights, calendar, dating=dating)
 
 
 def is_about_a_year(hours: float) -> bool:

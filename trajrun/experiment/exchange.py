@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from trajrun.arrays import ranges
+from trajrun.arrays import Array, ranges
 from trajrun.case.bundled import ROOT
 from trajrun.case.loading import load_case
 from trajrun.case.network import PROFILE_KEYS
@@ -50,40 +50,52 @@ def convert(source: Path, folder: Path) -> list[Path]:
             if source.exists()
             else "there is no such file or folder"
         )
-        raise refusal(source, cause, "Name a Tulipa input folder or a pglib-uc file.")
+        raise refusal(source, cause, "Name a PyPSA network, a Tulipa folder or a pglib-uc file.")
     case = load_case({"name": foreign_name(source), "system": str(source)})
     document, profiles = foreign.read(source, Findings())
-    system, headers = document.data, _headers(list(profiles))
+    system, headers = document.data, _headers([name for own in profiles.values() for name in own])
+    limits = system.get("limits", {}).values()
     entries = [
         *system["assets"].values(),
         *system.get("flows", []),
         *system.get("reserves", {}).values(),
+        *limits,
+        *(term for limit in limits for term in limit.get("flows", [])),
     ]
     for entry in entries:
         for key in PROFILE_KEYS:
             if isinstance(entry.get(key), str):
                 entry[key] = headers[entry[key]]
-    period, hour = ranges(case["period_hours"].values)
-    columns = {"period": period + 1, "hour": hour + 1} | {
-        headers[n]: v for n, v in profiles.items()
-    }
+    tables = {}
+    for year, own in profiles.items():
+        name = "profiles.csv" if year is None else f"profiles-{year}.csv"
+        tables[name] = _profile_table(case, year, {headers[n]: v for n, v in own.items()})
+        if year is None:
+            system = {"profiles": name} | system
+        else:
+            system["years"][str(year)]["profiles"] = name
     texts = {
         "case.yaml": f"name: {json.dumps(case.attrs['name'], ensure_ascii=False)}\n"
         "system: system.yaml\n",
-        "system.yaml": f"# Converted from {foreign.words}.\n"
-        + dump_yaml({"profiles": "profiles.csv"} | system),
-        "profiles.csv": pd.DataFrame(columns).to_csv(index=False, lineterminator="\n"),
-    }
+        "system.yaml": f"# Converted from {foreign.words}.\n" + dump_yaml(system),
+    } | tables
     targets = _new_files(folder, list(texts))
     for target, text in zip(targets, texts.values(), strict=True):
         files.write_text(text, target)
     return targets
 
 
+def _profile_table(case: xr.Dataset, year: int | None, profiles: dict[str, Array]) -> str:
+    years = case["period_year"].values
+    period, hour = ranges(case["period_hours"].values[years == (year or years[0])])
+    table = pd.DataFrame({"period": period + 1, "hour": hour + 1} | profiles)
+    return table.to_csv(index=False, lineterminator="\n")
+
+
 def _headers(names: list[str]) -> dict[str, str]:
     """Headers that stay distinct whatever their case, and that no spreadsheet runs as a formula."""
     headers, taken = {}, {"period", "hour"}
-    for name in names:
+    for name in dict.fromkeys(names):
         header = name
         while column_key(header) in taken or header[0] in "=+-@":
             header = f"profile_{header}"

@@ -15,6 +15,7 @@ class Origin:
     place: str
     folder: Path = Path()
     names_key: bool = False  # true where the place needs no key path to be found
+    is_translated: bool = False  # from another tool's files, by a reader
 
 
 @dataclass
@@ -40,6 +41,14 @@ class Document:
         if "\0" in name or len(name) > 1000:
             raise refusal(self.place(path), "this is not a file name")
         return self.origin(path).folder / name.replace("\\", "/")
+
+    def part(self, path: KeyPath) -> "Document":
+        """The value at `path`, which stays shared."""
+        data, depth = self.data, len(path)
+        for key in path:
+            data = data[key]
+        within = {keys[depth:]: own for keys, own in self.origins.items() if keys[:depth] == path}
+        return Document(data, {(): self.origin(path)} | within)
 
     def put(self, path: KeyPath, part: "Document") -> None:
         """Set the value at `path`, making the mappings above it. None removes the key."""
@@ -83,9 +92,13 @@ class Varied:
     value: Any
 
 
-def put_override(document: Document, key: str, value: Any) -> None:
+def override(document: Document, key: str, value: Any) -> Document:
     origin = Origin(f"--set {key}", names_key=not isinstance(value, dict))
     if isinstance(value, Varied):
         value, folder = value.value, document.origin(("sweep", "vary", key)).folder
         origin = Origin(f"--vary {key}", folder, names_key=not isinstance(value, dict))
-    document.put(tuple(key.split(".")), Document(plain_data(value), {(): origin}))
+    return Document(plain_data(value), {(): origin})
+
+
+def put_override(document: Document, key: str, value: Any) -> None:
+    document.put(tuple(key.split(".")), override(document, key, value))

@@ -22,6 +22,7 @@ from trajrun.model.reserves import add_reserves
 from trajrun.model.seasonal import add_seasonal_storage
 from trajrun.model.start_types import add_start_types
 from trajrun.model.storage import Stores, add_storage
+from trajrun.model.sums import add_limits
 from trajrun.model.tightening import add_tightening
 
 
@@ -53,6 +54,7 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         add_tightening(builder, fleet, output, rise, held)
         add_uncommitted_ramping(builder, flows, plants, held)
         add_emissions(builder, flows)
+        add_limits(builder, flows, plants, lines)
         model = builder.finish()
     model.parameters.attrs["case"] = fingerprint(case)
     return model

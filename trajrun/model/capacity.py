@@ -19,9 +19,11 @@ def add_capacity(builder: Builder, flows: Flows, plants: Stock) -> None:
     """must_run·a·C·N ≤ Σ out ≤ a·C·N on fine(out); storage: Σ in ≤ ratio·a·C·N on fine(in)"""
     data = builder.data
     is_plant = data.is_type("producer", "conversion", "storage")
-    _add_upper(builder, "output_capacity", flows.leaving, is_plant & ~_implied(builder), plants)
+    limited, shares = is_plant & ~_implied(builder), data.assets.availability
+    _add_upper(builder, "output_capacity", flows.leaving, limited, plants, shares)
     pumps = replace(plants, size=plants.size * data.assets.charge_ratio)
-    _add_upper(builder, "input_capacity", flows.entering, data.is_type("storage"), pumps)
+    stores, shares = data.is_type("storage"), data.charge_availability
+    _add_upper(builder, "input_capacity", flows.entering, stores, pumps, shares)
 
     assets = np.arange(len(data.asset))
     reversible = np.isin(assets, data.source[data.flows.two_way]) & (data.commitment == "none")
@@ -55,7 +57,7 @@ def add_one_direction(builder: Builder, flows: Flows, plants: Stock) -> None:
     rows = fine(flows.entering.of(chosen), flows.leaving.of(chosen))
     keys, weight = data.asset_keys(rows), data.flows.capacity_coefficient
     charging = builder.variables("charging", keys, upper=1.0, whole=np.ones(len(rows), dtype=bool))
-    peak = data.assets.availability.max(axis=1) * plants.size
+    peak = np.maximum(data.assets.availability, data.charge_availability).max(axis=1) * plants.size
     most = peak[rows.owner] * plants.most_units[rows.owner, data.year_of(rows)]
     most_in = most * data.assets.charge_ratio[rows.owner]
     taken, given = flows.entering.total(rows, weight), flows.leaving.total(rows, weight)
@@ -63,10 +65,12 @@ def add_one_direction(builder: Builder, flows: Flows, plants: Stock) -> None:
     builder.require("only_discharging", given + most * charging, "<=", most, keys)
 
 
-def _add_upper(builder: Builder, name: str, side: Side, assets: Array, plants: Stock) -> None:
+def _add_upper(
+    builder: Builder, name: str, side: Side, assets: Array, plants: Stock, availability: Array
+) -> None:
     data = builder.data
-    rows = fine(side.of(assets))
-    most = rows.mean(data.assets.availability) * plants.size[rows.owner] * plants.during(rows)
+    rows = fine(side.of(assets & ~data.assets.unlimited_power))
+    most = rows.mean(availability) * plants.size[rows.owner] * plants.during(rows)
     total = side.total(rows, data.flows.capacity_coefficient)
     builder.require(name, total, "<=", most, data.asset_keys(rows))
 

@@ -4,10 +4,12 @@ from functools import cached_property
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.case.variables import CaseArrays
 from trajrun.temporal.blocks import Blocks, Timeline
+from trajrun.temporal.overlap import shared_spans
 
 Keys = dict[str, Array]
 
@@ -57,6 +59,11 @@ class Data(CaseArrays):
         """`min_output` for each asset and hour, as far as it is available."""
         return np.minimum(self.assets.min_output, self.assets.availability)
 
+    @cached_property
+    def charge_availability(self) -> Array:
+        own = self.assets.charge_availability
+        return np.where(np.isnan(own), self.assets.availability, own)
+
     def least_output(self, asset: Array, hour: Array | int) -> Array:
         """MW of one unit that is on."""
         steady = self.assets.min_operating_point[asset] * self.assets.availability[asset, hour]
@@ -72,6 +79,25 @@ class Data(CaseArrays):
     def period_of(self, year: Array, number: Array) -> Array:
         return np.searchsorted(self.period_year, year) + number - 1
 
+    @cached_property
+    def calendar_timeline(self) -> Timeline:
+        """On it, a year is a period and a calendar step an hour."""
+        years = np.searchsorted(self.year, self.step_year)
+        return Timeline(np.bincount(years, minlength=len(self.year)))
+
+    def occurrences(self, rows: Blocks, owners: int) -> sparse.csr_array:
+        """How often each (owner, period) occurs in that owner's blocks of calendar steps."""
+        periods = len(self.period_hours)
+        grids = np.meshgrid(np.unique(rows.owner), np.arange(len(self.calendar_step)))
+        owner, entry = (grid.ravel() for grid in grids)
+        step = self.calendar_step[entry]
+        row, hit, _ = shared_spans(rows, Blocks(rows.timeline, owner, step, step + 1))
+        column = owner[hit] * periods + self.calendar_period[entry[hit]]
+        entries = self.calendar_weight[entry[hit]], (row, column)
+        counts = sparse.csr_array(entries, shape=(len(rows), owners * periods))
+        counts.eliminate_zeros()
+        return counts
+
     def is_type(self, *types: str) -> Array:
         return np.isin(self.assets.type, types)
 
@@ -83,9 +109,22 @@ class Data(CaseArrays):
     def reserve_keys(self, blocks: Blocks) -> Keys:
         return {"asset": self.reserve[blocks.owner]} | self._time_keys(blocks)
 
+    def limit_keys(self, blocks: Blocks) -> Keys:
+        return {"asset": self.limit[blocks.owner]} | self._time_keys(blocks)
+
     def flow_keys(self, blocks: Blocks) -> Keys:
         ends = {"asset": self.from_asset[blocks.owner], "to_asset": self.to_asset[blocks.owner]}
         return ends | self._time_keys(blocks)
+
+    def step_keys(self, rows: Blocks, names: Array) -> Keys:
+        """Of blocks of calendar steps."""
+        return {
+            "asset": names[rows.owner],
+            "year": self.year[rows.period],
+            "period": np.zeros(len(rows), dtype=int),
+            "start": rows.offset + 1,
+            "end": rows.offset + rows.hours,
+        }
 
     def _time_keys(self, blocks: Blocks) -> Keys:
         return {

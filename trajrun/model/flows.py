@@ -8,8 +8,11 @@ from trajrun.arrays import Array
 from trajrun.model.builder import Builder
 from trajrun.model.investment import Stock
 from trajrun.model.linear import Linear, weighted_sum
+from trajrun.model.roles import Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks
 from trajrun.temporal.overlap import averaging
+
+TOO_LITTLE = Suspect(Suspicion.RULE, "the flow cannot reach its min_flow, by {amount} MW")
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,10 @@ def add_flows(builder: Builder) -> Flows:
 
 
 def add_transport_limits(builder: Builder, flows: Flows, lines: Stock) -> None:
-    """sent forward ≤ a·C·units, and sent back ≤ a·C·(units in reverse)"""
+    """sent forward ≤ a·C·units, and sent back ≤ a·C·(units in reverse)
+
+    With a min_flow m, flow ≥ m·C·units where m > 0, and (−m)⁺ stands for a in reverse.
+    """
     data = builder.data
     limited = data.limited[flows.blocks.owner]
     blocks, power, back = flows.blocks[limited], flows.power[limited], flows.sent_back[limited]
@@ -68,7 +74,11 @@ def add_transport_limits(builder: Builder, flows: Flows, lines: Stock) -> None:
     ]
     builder.require("transport_limit", power + back, "<=", unit * forward, keys)
     returning = power * ~data.has_two_directions[blocks.owner] - back
-    reverse = -unit * (forward + surplus)
+    least = blocks.mean(data.flows.min_flow) * lines.size[blocks.owner]
+    reverse = np.where(np.isnan(least), -unit, np.minimum(least, 0)) * (forward + surplus)
     builder.require(
         "reverse_limit", returning, ">=", reverse, keys, data.flows.two_way[blocks.owner]
+    )
+    builder.require(
+        "least_flow", power, ">=", np.nan_to_num(least) * forward, keys, least > 0, TOO_LITTLE
     )

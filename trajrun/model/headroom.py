@@ -34,7 +34,8 @@ def add_headroom(builder: Builder, flows: Flows, plants: Stock, held: Held) -> N
     is_store, available = data.is_type("storage")[rows.owner], rows.mean(data.assets.availability)
     net = flows.leaving.total(rows, weight) - flows.entering.total(rows, weight) * is_store
     installed, keys = plants.size[rows.owner] * plants.during(rows), data.asset_keys(rows)
-    least = least_share(data, rows) - is_store * data.assets.charge_ratio[rows.owner] * available
+    charging = data.assets.charge_ratio[rows.owner] * rows.mean(data.charge_availability)
+    least = least_share(data, rows) - is_store * charging
     up, down = held.total(rows, "up"), held.total(rows, "down")
     gives_up, gives_down = (held.givers(direction)[rows.owner] for direction in ("up", "down"))
     builder.require("headroom_up", net + up, "<=", available * installed, keys, gives_up)

@@ -8,12 +8,13 @@ from scipy import sparse
 from trajrun.arrays import Array
 from trajrun.case.variables import ASSETS, FLOWS, RESERVOIRS, CapacityArrays
 from trajrun.model.builder import Builder
-from trajrun.model.data import Keys
+from trajrun.model.data import Data, Keys
 from trajrun.model.linear import Linear, weighted_sum
 from trajrun.model.roles import Link, Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks
 
 TOO_MUCH = Suspect(Suspicion.POLICY, "the capacity_limit is {amount} below what must stand")
+TOO_LITTLE = Suspect(Suspicion.POLICY, "the min_capacity is {amount} above what can stand")
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Stock:
     """Available units, for each owner and year."""
 
     units: Linear
+    built: Linear
     existing: Array
     size: Array
     most_units: Array
@@ -66,42 +68,92 @@ def _add_stock(
     both_ways = existing if reverse is None else reverse.ravel()
     owner, year = np.divmod(np.arange(existing.size), len(data.year))
     keys = {key: values[owner] for key, values in names.items()} | {"year": data.year[year]}
-    size, whole, lifetime = given.capacity[owner], given.whole_units[owner], given.lifetime[owner]
+    size, whole = given.capacity[owner], given.whole_units[owner]
 
     def decision(name: str, allowed: Array, most: Array, planned: Array) -> Linear:
         most = np.where(whole, np.floor(most + 1e-9), most)
         return builder.variables(
             f"{kind}_{name}",
             keys,
-            where=allowed[owner],
+            where=allowed,
             lower=np.nan_to_num(planned.ravel()),
             upper=np.where(np.isnan(planned.ravel()), most, planned.ravel()),
             whole=whole,
             link=Link.PURCHASE,
         )
 
-    limit = np.nan_to_num(given.investment_limit.ravel(), nan=np.inf)
-    most = np.divide(limit, size, out=np.full(len(size), np.inf), where=size > 0)
-    built = decision("investment", given.investable, most, given.planned_investment)
-    retirable = np.minimum(existing, both_ways)
-    retired = decision("retirement", given.retirable, retirable, given.planned_retirement)
-    _keep_retired(builder, kind, retired, retirable, year, keys)
+    def in_units(limit: Array) -> Array:
+        is_given = (size > 0) & ~np.isnan(limit.ravel())
+        return np.divide(limit.ravel(), size, out=np.full(len(size), np.inf), where=is_given)
 
-    standing = _standing(owner, year, data.year, lifetime)
-    change = weighted_sum(built, standing) - retired
-    payment = annuity(given.discount_rate[owner], lifetime) * size
-    yearly = weighted_sum(built * (payment * given.investment_cost.ravel()), standing)
-    builder.charge("investment", yearly, payers[owner], year)
+    most = in_units(given.investment_limit)
+    built = decision("investment", given.investable[owner], most, given.planned_investment)
+    standing = _standing(owner, year, data.year, given.lifetime[owner])
+    most_added = standing @ np.where(given.investable[owner] & (most > 0), most, 0)
+    added, retirable = weighted_sum(built, standing), np.minimum(existing, both_ways)
+
+    is_any = given.retirement_rule[owner] == "any"
+    most_retired = retirable + np.where(is_any, most_added, 0)
+    retired = decision("retirement", given.retirable[owner], most_retired, given.planned_retirement)
+    previous = np.arange(len(year)) - 1
+    newly = retired - retired[previous] * (year > 0)
+    # A retired unit does not return, but may be among those that the data lets expire.
+    expired = np.maximum(retirable[previous] - retirable, 0) * ~is_any
+    follows = (year > 0) & ~(is_any & (np.maximum(existing, both_ways) + most_added == 0))
+    builder.require(f"{kind}_stays_retired", newly, ">=", -expired, keys, follows)
+    builder.require(f"{kind}_retirable", retired, "<=", added + retirable, keys, is_any)
+    allowed = in_units(given.retirement_limit)
+    is_limited, allowed = np.isfinite(allowed), np.nan_to_num(allowed, posinf=0)
+    builder.require(f"{kind}_retirement_limit", newly, "<=", allowed, keys, is_limited)
+
+    change = added - retired
+    builder.charge("investment", _payments(data, given, built), payers[owner], year)
     kept = change + (existing + both_ways) / 2
     builder.charge("fixed", kept * (size * given.fixed_cost.ravel()), payers[owner], year)
-    units, ceiling = change + existing, given.capacity_limit.ravel()
+    units, ceiling, floor = (
+        change + existing,
+        given.capacity_limit.ravel(),
+        given.min_capacity.ravel(),
+    )
     limited, ceiling = ~np.isnan(ceiling), np.nan_to_num(ceiling)
     builder.require(f"{kind}_capacity_limit", units * size, "<=", ceiling, keys, limited, TOO_MUCH)
-    most_units = np.fmin(
-        existing + standing @ np.where(given.investable[owner], most, 0),
-        np.divide(ceiling, size, out=np.full(len(size), np.inf), where=limited & (size > 0)),
-    ).reshape(given.existing_units.shape)
-    return Stock(units, given.existing_units, given.capacity, most_units, data.year_of_period)
+    builder.require(f"{kind}_min_capacity", units * size, ">=", floor, keys, floor > 0, TOO_LITTLE)
+    most_units = np.fmin(existing + most_added, in_units(given.capacity_limit))
+    return Stock(
+        units,
+        built,
+        given.existing_units,
+        given.capacity,
+        most_units.reshape(given.existing_units.shape),
+        data.year_of_period,
+    )
+
+
+def _payments(data: Data, given: CapacityArrays, built: Linear) -> Linear:
+    """For each owner and milestone year, in each of the years that it stands for.
+
+    yearly: annuity·cost·C·I for all that is not yet paid off
+    up-front: (1 − salvage)·cost·C·I once, with salvage the annuities after the horizon's end
+    """
+    owner, year = np.divmod(np.arange(len(built)), len(data.year))
+    own, rate = given.economic_lifetime[owner], given.discount_rate[owner]
+    life, is_yearly = (
+        np.where(np.isnan(own), given.lifetime[owner], own),
+        given.payment[owner] == "yearly",
+    )
+    size, cost = given.capacity[owner], given.investment_cost.ravel()
+    payment = annuity(rate, life) * size * is_yearly
+    yearly = weighted_sum(built * (payment * cost), _standing(owner, year, data.year, life))
+    if is_yearly.all():
+        return yearly
+    beyond, safe = np.maximum(life - data.years_left[year], 0), np.where(rate > 0, rate, 1.0)
+    salvage = np.where(
+        rate > 0,
+        annuity(rate, life) * (1 - (1 + safe) ** -beyond) / safe,
+        1 - np.minimum(data.years_left[year] / life, 1),
+    )
+    once = (data.year_discount / data.year_weight)[year] * ~is_yearly
+    return yearly + built * ((1 - salvage) * cost * size * once)
 
 
 def _standing(owner: Array, year: Array, years: Array, lifetime: Array) -> sparse.csr_array:
@@ -110,17 +162,3 @@ def _standing(owner: Array, year: Array, years: Array, lifetime: Array) -> spars
     built, seen = np.nonzero((age >= 0) & (age < lifetime[:, None]))
     rows = owner[built] * len(years) + seen
     return sparse.csr_array((np.ones(len(rows)), (rows, built)), shape=(len(owner),) * 2)
-
-
-def _keep_retired(
-    builder: Builder, kind: str, retired: Linear, existing: Array, year: Array, keys: Keys
-) -> None:
-    """A retired unit does not return, but may be among those that the data lets expire.
-
-    retired ≥ retired_previous − fall in existing units
-    """
-    previous = np.arange(len(year)) - 1
-    expired = np.maximum(existing[previous] - existing, 0)
-    builder.require(
-        f"{kind}_stays_retired", retired, ">=", retired[previous] - expired, keys, year > 0
-    )

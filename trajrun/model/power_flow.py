@@ -7,37 +7,38 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_tree, connected_components
 from scipy.sparse.linalg import spsolve
 
-from trajrun.arrays import Array, ranges
+from trajrun.arrays import Array
 from trajrun.model.builder import Builder
 from trajrun.model.flows import Flows
 from trajrun.model.linear import weighted_sum
 from trajrun.model.roles import Suspect, Suspicion
-from trajrun.temporal.blocks import fine
+from trajrun.temporal.blocks import fine, repeated
 from trajrun.temporal.overlap import averaging
 
 LOOP = Suspect(Suspicion.RULE, "the flows round this line's loop cannot follow their reactances")
 
 
 def add_power_flow(builder: Builder, flows: Flows) -> None:
-    """Σ ±reactance·flow = 0 for each cycle, on fine(its lines)"""
+    """Σ ±(reactance·flow + phase_shift) = 0 for each cycle, on fine(its lines)"""
     data = builder.data
     lines = np.flatnonzero(~np.isnan(data.flows.reactance))
     if not lines.size:
         return
     closing, cycles = cycle_basis(data.source[lines], data.target[lines], len(data.asset))
     terms = cycles.tocoo()
-    line, counts = lines[terms.col], np.bincount(flows.blocks.owner)
+    line = lines[terms.col]
     # Only ratios matter, and a solver's tolerance is absolute.
     factor = terms.data * data.flows.reactance[line]
     largest = np.zeros(len(closing))
     np.maximum.at(largest, terms.row, abs(factor))
-    factor /= np.where(largest > 0, largest, 1)[terms.row]
+    scale = np.where(largest > 0, largest, 1)[terms.row]
 
-    term, rank = ranges(counts[line])
-    block = (np.cumsum(counts) - counts)[line[term]] + rank
+    term, block = repeated(flows.blocks, line)
     parts = replace(flows.blocks[block], owner=terms.row[term].astype(int))
     rows = fine(parts)
-    angle = weighted_sum(flows.power[block] * factor[term], averaging(rows, parts))
+    shift = flows.blocks.mean(data.flows.phase_shift)[block] * (terms.data / scale)[term]
+    drop = flows.power[block] * (factor / scale)[term] + shift
+    angle = weighted_sum(drop, averaging(rows, parts))
     keys = data.flow_keys(replace(rows, owner=lines[closing][rows.owner]))
     builder.require("power_flow", angle, "=", 0, keys, suspect=LOOP)
 

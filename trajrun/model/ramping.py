@@ -92,9 +92,12 @@ def _minimum(data: Data, rows: Blocks) -> Array:
 
 
 def _largest_steps(data: Data, flows: Flows, rows: Blocks, wraps: bool) -> Steps:
-    elapsed = data.assets.ramp_rule[rows.owner] == "elapsed"
+    rule, assets = data.assets.ramp_rule[rows.owner], data.assets
+    per_block = assets.ramp_up[rows.owner], assets.ramp_down[rows.owner], np.ones(len(rows))
     up, down, hours = np.where(
-        elapsed, _by_elapsed_time(data, flows, rows, wraps), _by_shortest(data, flows, rows)
+        rule == "elapsed",
+        _by_elapsed_time(data, flows, rows, wraps),
+        np.where(rule == "per-block", per_block, _by_shortest(data, flows, rows)),
     )
     return Steps(
         up * data.assets.capacity[rows.owner], down * data.assets.capacity[rows.owner], hours

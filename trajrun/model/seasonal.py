@@ -21,13 +21,12 @@ from trajrun.model.storage import (
     add_net_gain,
     level_blocks,
 )
-from trajrun.temporal.blocks import Blocks, Timeline
-from trajrun.temporal.overlap import shared_spans
+from trajrun.temporal.blocks import Blocks
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """Blocks of calendar steps. On their timeline a year is a period, and a step an hour."""
+    """Blocks of calendar steps."""
 
     rows: Blocks
     keys: Keys
@@ -63,26 +62,11 @@ def _kept_in_an_hour(data: Data) -> Array:
 
 
 def _calendar(data: Data) -> Calendar:
-    timeline = Timeline(np.bincount(np.searchsorted(data.year, data.step_year)))
-    periods = len(data.period_hours)
-    rows = Blocks.from_marks(timeline, data.seasonal_block_start | _is_guarded(data)[:, None])
-    keys = {
-        "asset": data.asset[rows.owner],
-        "year": data.year[rows.period],
-        "period": np.zeros(len(rows), dtype=int),
-        "start": rows.offset + 1,
-        "end": rows.offset + rows.hours,
-    }
-    hours = rows.total(np.broadcast_to(data.step_hours, data.seasonal_block_start.shape))
-    grids = np.meshgrid(np.flatnonzero(data.assets.seasonal), np.arange(len(data.calendar_step)))
-    asset, entry = (grid.ravel() for grid in grids)
-    step = data.calendar_step[entry]
-    row, hit, _ = shared_spans(rows, Blocks(timeline, asset, step, step + 1))
-    column = asset[hit] * periods + data.calendar_period[entry[hit]]
-    shape = len(rows), len(data.asset) * periods
-    occurrences = sparse.csr_array((data.calendar_weight[entry[hit]], (row, column)), shape=shape)
-    occurrences.eliminate_zeros()
-    return Calendar(rows, keys, hours, occurrences)
+    marks = data.seasonal_block_start | _is_guarded(data)[:, None]
+    rows = Blocks.from_marks(data.calendar_timeline, marks)
+    hours = rows.total(np.broadcast_to(data.step_hours, marks.shape))
+    keys = data.step_keys(rows, data.asset)
+    return Calendar(rows, keys, hours, data.occurrences(rows, len(data.asset)))
 
 
 def _period_keys(data: Data, asset: Array, period: Array) -> Keys:

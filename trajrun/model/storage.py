@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, ranges
 from trajrun.model import history
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data, Keys
@@ -17,6 +17,7 @@ from trajrun.temporal.blocks import Blocks, coarse
 ENDS_LOW = Suspect(Suspicion.RULE, "the storage cannot end at its initial level, by {amount} MWh")
 TOO_EMPTY = Suspect(Suspicion.RULE, "the storage cannot hold its least level, by {amount} MWh")
 TOO_FULL = Suspect(Suspicion.RULE, "the storage must hold {amount} MWh more than it can")
+NOT_PINNED = Suspect(Suspicion.RULE, "the storage misses its pinned level by {amount} MWh")
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ def add_net_gain(builder: Builder, flows: Flows, rows: Blocks, spill_name: str) 
     data, inflow = builder.data, rows.mean(builder.data.assets.inflow)
     spills = data.assets.spill[rows.owner] & (inflow > 0)
     spill = builder.variables(spill_name, data.asset_keys(rows), where=spills, upper=inflow)
+    price = data.assets.spill_cost[rows.owner, data.year_of(rows)]
+    builder.charge_blocks("variable", spill * (price * rows.hours), rows)
     charged = flows.entering.total(
         rows, data.flows.efficiency * data.assets.charge_efficiency[data.target]
     )
@@ -75,6 +78,9 @@ def add_storage(builder: Builder, flows: Flows, stores: Stores) -> list[Room]:
     capacity = stores.capacity(rows.owner, data.year_of(rows))
     gain = add_net_gain(builder, flows, rows, "spill")
     before, after = add_levels(builder, "storage", chain, gain, capacity, shares)
+    _pin_levels(builder, rows, after)
+    price = data.assets.level_cost[rows.owner, data.year_of(rows)]
+    builder.charge_blocks("variable", after * (price * rows.hours), rows)
     lowest, highest = (share * capacity for share in shares)
     opens = rows.is_first & ~np.isnan(data.assets.initial_level[rows.owner])
     floor = lowest[rows.previous()] * ~opens
@@ -83,6 +89,17 @@ def add_storage(builder: Builder, flows: Flows, stores: Stores) -> list[Room]:
         Room("storage", "up", rows, before - floor, after - lowest),
         Room("storage", "down", rows, ceiling - before, highest - after),
     ]
+
+
+def _pin_levels(builder: Builder, rows: Blocks, level: Linear) -> None:
+    """level = the last of the pinned_levels in its block"""
+    data, (block, hour) = builder.data, ranges(rows.hours)
+    hourly = data.assets.pinned_levels[rows.owner[block], rows.start[block] + hour]
+    given = np.flatnonzero(~np.isnan(hourly))
+    last = given[np.diff(block[given], append=-1) != 0]
+    pinned = block[last]
+    keys = data.asset_keys(rows[pinned])
+    builder.require("pinned_level", level[pinned], "=", hourly[last], keys, suspect=NOT_PINNED)
 
 
 @dataclass(frozen=True)
@@ -108,17 +125,20 @@ def add_levels(
     rows, keys = chain.rows, chain.keys
     initial = builder.data.assets.initial_level[rows.owner]
     opens, initial = rows.is_first & ~np.isnan(initial), np.nan_to_num(initial)
-    level = builder.variables(f"{name}_level", keys, link=chain.link)
+    signed = builder.data.assets.negative_levels[rows.owner]
+    lower = np.where(signed, -np.inf, 0)
+    level = builder.variables(f"{name}_level", keys, lower=lower, link=chain.link)
     carried = level[rows.previous()] * (chain.retained * ~opens)
     opening = initial * chain.initial_retained * opens
     builder.require(f"{name}_balance", level, "=", carried + opening + gain, keys)
     final = builder.data.assets.final_level[rows.owner]
+    returns = signed & np.isnan(final) & ~np.isnan(builder.data.assets.initial_level[rows.owner])
     final = np.where(np.isnan(final), initial, final)
+    ends = rows.is_last & ((final > 0) | returns)
+    builder.require(f"{name}_final_level", level, ">=", final, keys, ends, ENDS_LOW)
+    floored = (shares[0] > 0) | signed
     builder.require(
-        f"{name}_final_level", level, ">=", final, keys, rows.is_last & (final > 0), ENDS_LOW
-    )
-    builder.require(
-        f"{name}_min_level", level, ">=", shares[0] * capacity, keys, shares[0] > 0, TOO_EMPTY
+        f"{name}_min_level", level, ">=", shares[0] * capacity, keys, floored, TOO_EMPTY
     )
     builder.require(f"{name}_max_level", level, "<=", shares[1] * capacity, keys, suspect=TOO_FULL)
     return history.before(rows, level, Linear.of_constant(initial), opens), level

@@ -18,7 +18,7 @@ from trajrun.case.variables import GROUPS, CaseArrays, Derived, Parameter, Varia
 from trajrun.errors import refusal
 from trajrun.results.files import reading
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def read_record(path: Path) -> dict[str, Any]:

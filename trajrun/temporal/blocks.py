@@ -112,6 +112,17 @@ def joined(tables: list[Blocks]) -> Blocks:
     return Blocks(tables[0].timeline, *map(np.concatenate, columns))
 
 
+def ordered(blocks: Blocks) -> Blocks:
+    return blocks[np.argsort(blocks.key)]
+
+
+def repeated(partition: Blocks, owners: Array) -> tuple[Array, Array]:
+    """All blocks of each listed owner: the owner's rank in the list, and the block's position."""
+    first, last = (np.searchsorted(partition.owner, owners, side) for side in ("left", "right"))
+    rank, within = ranges(last - first)
+    return rank, first[rank] + within
+
+
 def fine(*tables: Blocks) -> Blocks:
     """The partition that cuts wherever one of an owner's partitions cuts."""
     keys = np.unique(np.concatenate([table.key for table in tables]))

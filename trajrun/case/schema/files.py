@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from trajrun.case.schema import values as v
 from trajrun.case.schema.keys import EachYear, key
+from trajrun.case.schema.limits import Limit
 from trajrun.case.schema.operation import Reserve
 from trajrun.case.schema.parts import Asset, Flow, Link
 from trajrun.case.schema.time import Horizon, PartitionRule, Time
@@ -50,6 +51,10 @@ class Emissions(v.Section):
 class System(Time):
     """What could be built and what must be served. It also takes the keys of Time."""
 
+    base: v.Name | None = key(
+        None,
+        "Another system, or tool's model, that the other keys [add to](formats.md#adding-keys).",
+    )
     description: v.Name | None = key(None, "Shown with the results; say where the data is from.")
     currency: v.Name = key("money", "The unit of all costs, as a label.")
     discount_rate: v.Share | None = key(None, "Rate for annuities.")
@@ -60,7 +65,7 @@ class System(Time):
     technologies: dict[v.Name, Asset] = key(
         {},
         "Assets that every country has, or [a table](tables.md#plants) of them. `{country}` in a "
-        "profile's name is filled in.",
+        "profile's name is filled in. Without `countries`: keys for the `assets` of a technology.",
     )
     countries: dict[v.Name, Country] = key({}, "Countries by name.")
     links: list[Link] = key([], "Lines between countries; several may join the same two.")
@@ -71,6 +76,7 @@ class System(Time):
     )
     reserves: dict[v.Name, Reserve] = key({}, "Reserves by name. Each needs MW of its own.")
     emissions: Emissions = key(Emissions(), "A price and a cap.")
+    limits: dict[v.Name, Limit] = key({}, "Limits on sums of investments, energy or flows.")
     partitions: list[PartitionRule] | None = key(
         None, "The system's own blocks, used while the case sets no `resolution`."
     )

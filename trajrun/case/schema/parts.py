@@ -15,6 +15,7 @@ PLANTS = ("producer", "conversion", "storage")
 THERMAL = ("producer", "conversion")
 STORAGE = ("storage",)
 CONSUMER = ("consumer",)
+NODES = ("consumer", "hub")
 
 
 class Capacity(v.Section):
@@ -33,14 +34,18 @@ class Capacity(v.Section):
         None, "Whether units can be built. Unless given: if there is an `investment_cost`.", PLANTS
     )
     whole_units: Each[v.Switch] = key(True, "Build and retire whole units only.", PLANTS)
-    investment_limit: EachYear[v.YearlyAmount | None] = key(
+    investment_limit: EachYear[v.YearlyLimit | None] = key(
         None, "Most MW or MWh built in one milestone year.", PLANTS
     )
     capacity_limit: EachYear[v.YearlyAmount | None] = key(
         None, "Most MW or MWh that stand in a milestone year, existing ones included.", PLANTS
     )
+    min_capacity: EachYear[v.YearlyAmount] = key(0.0, "Least MW or MWh, likewise.", PLANTS)
     lifetime: Each[v.Positive | None] = key(
-        None, "Years that a new unit lasts and is paid off over.", PLANTS, unset=math.inf
+        None, "Years that a new unit lasts.", PLANTS, unset=math.inf
+    )
+    economic_lifetime: Each[v.Positive | None] = key(
+        None, "Years that it is paid off over. Unless given: its `lifetime`.", PLANTS
     )
     discount_rate: Each[v.Share | None] = key(
         None, "Rate for the annuity. Unless given: the system's.", PLANTS, unset=0.0
@@ -50,6 +55,12 @@ class Capacity(v.Section):
     )
     retirable: Each[v.Switch] = key(
         False, "Existing units may be retired to save `fixed_cost`.", PLANTS
+    )
+    retirement_limit: EachYear[v.YearlyLimit | None] = key(
+        None, "Most MW or MWh retired in one milestone year.", PLANTS
+    )
+    retirement_rule: Each[Literal["existing", "any"]] = key(
+        "existing", "`any` is Tulipa's: new units too, and never among those that expire.", PLANTS
     )
 
 
@@ -61,6 +72,9 @@ class Asset(Capacity):
     technology: Each[v.Name | None] = key(None, "For the results. Unless given: the entry's name.")
     connected_to: v.Name | None = key(
         None, "A country, hub or consumer to join it to, in place of `flows`; `assets` only."
+    )
+    unlimited_power: Each[v.Switch] = key(
+        False, "Its MW have no limit and cost nothing, in place of `capacity`.", PLANTS
     )
     availability: EachHour[v.Profile] = key(
         1.0, "Share of capacity that can be used in each hour.", PLANTS
@@ -92,9 +106,9 @@ class Asset(Capacity):
     ramp_units: Each[v.Amount | None] = key(
         None, "Units that ramp without commitment. Unless given: all available ones.", PLANTS
     )
-    ramp_rule: Each[Literal["elapsed", "shortest-block"]] = key(
+    ramp_rule: Each[Literal["elapsed", "shortest-block", "per-block"]] = key(
         "elapsed",
-        "The hours that a ramp is given: those between two blocks, or Tulipa's rule.",
+        "The hours that a ramp is given: those between two blocks, Tulipa's rule, or one.",
         PLANTS,
         formerly="shortest-block",
     )
@@ -116,6 +130,9 @@ class Asset(Capacity):
     )
     shut_down_trajectory: Shape[v.Amounts | None] = key(
         None, "MW in each of the hours after it stops.", THERMAL
+    )
+    trajectories_in: Literal["MW", "shares"] = key(
+        "MW", "`shares` of a unit let one trajectory serve units of several sizes.", THERMAL
     )
     start_up_cost: EachYear[v.YearlyAmount] = key(0.0, "Cost of starting one unit.", THERMAL)
     shut_down_cost: EachYear[v.YearlyAmount] = key(0.0, "Cost of stopping one unit.", THERMAL)
@@ -154,7 +171,9 @@ class Asset(Capacity):
     demand: EachHour[v.Profile | None] = key(
         None, "Demand in each hour. Unless given: flat.", CONSUMER, unset=1.0, times="peak_demand"
     )
-    balance: Each[Literal["==", ">=", "<="]] = key("==", "How supply relates to demand.", CONSUMER)
+    balance: Each[Literal["==", ">=", "<=", "free"]] = key(
+        "==", "How supply relates to demand. A `free` hub takes or gives any amount.", NODES
+    )
     unserved_energy_price: Each[v.Positive | None] = key(
         None, "Price of one MWh not served. Unless given: the system's.", CONSUMER
     )
@@ -166,6 +185,9 @@ class Asset(Capacity):
     )
     charge_ratio: Each[v.Amount] = key(
         1.0, "MW of charging for each MW of capacity; 0 is a reservoir without pumps.", STORAGE
+    )
+    charge_availability: EachHour[v.Profile | None] = key(
+        None, "Share of that in each hour. Unless given: `availability`.", STORAGE
     )
     simultaneous_charging: Each[v.Switch] = key(
         True, "It may charge and discharge at once. Forbidding that slows the solve.", STORAGE
@@ -184,10 +206,18 @@ class Asset(Capacity):
     )
     peak_inflow: v.YearlyNumber = key(1.0, "MW that `inflow` is multiplied by.", STORAGE)
     spill: Each[v.Switch] = key(True, "Inflow may be let go.", STORAGE, formerly=False)
+    spill_cost: EachYear[v.YearlyNumber] = key(0.0, "Cost of one MWh that is let go.", STORAGE)
+    level_cost: EachYear[v.YearlyNumber] = key(0.0, "Cost of holding one MWh for an hour.", STORAGE)
     min_level: EachHour[v.Profile] = key(
         0.0, "Least level, as a share. Seasonal: a number, or one for each calendar step.", STORAGE
     )
     max_level: EachHour[v.Profile] = key(1.0, "Highest level, likewise.", STORAGE)
+    pinned_levels: EachHour[v.ByHour | None] = key(
+        None, "MWh at the end of the block that holds an hour; hours count through a year.", STORAGE
+    )
+    negative_levels: Each[v.Switch] = key(
+        False, "`min_level` may be below 0. A `final_level` of 0 is then free.", STORAGE
+    )
     seasonal: Each[v.Switch] = key(False, "The level follows `periods.calendar` all year.", STORAGE)
     seasonal_limits: Each[Literal["throughout", "between-blocks"]] = key(
         "throughout",
@@ -216,9 +246,15 @@ class Transport(Capacity):
     availability: EachHour[v.Profile] = key(
         1.0, "Share of capacity that can be used in each hour.", name="flow_availability"
     )
+    min_flow: EachHour[v.Profile | None] = key(
+        None, "Least flow in each hour, as a share of capacity. Below 0, it limits the reverse."
+    )
     loss: Each[v.Share] = key(0.0, "Share of what is sent that does not arrive, either way.")
     reactance: Each[v.Number | None] = key(
         None, "For DC power flow, in one unit for all lines. Unless given: the flow is controlled."
+    )
+    phase_shift: EachHour[v.Profile] = key(
+        0.0, "Angle that adds to `reactance` times the flow, in each hour."
     )
     tariff: EachYear[v.YearlyAmount] = key(0.0, "Cost of one MWh sent, either way.")
 

@@ -29,6 +29,7 @@ class Periods(v.Section):
     calendar: list[Annotated[CalendarStep, BeforeValidator(_step)]] | None = key(
         None, "The year's real periods in order. Seasonal storage needs it."
     )
+    start: v.Moment | None = key(None, "When a single period begins, for the results' timestamps.")
 
 
 class SeriesSource(v.Section):
@@ -85,6 +86,9 @@ class Horizon(v.Section):
     discount_rate: v.Share | None = key(None, "Rate between years. Unless given: the system's.")
     base_year: v.Year | None = key(None, "Year of the money. Unless given: the first milestone.")
     last_year: v.Year | None = key(None, "Last year counted. Unless given: the last milestone.")
+    investments: Literal["yearly", "up-front"] = key(
+        "yearly", "Paid as annuities, or as Tulipa does: when built, less a salvage value."
+    )
 
 
 class PartitionRule(v.Section):

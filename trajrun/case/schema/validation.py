@@ -39,6 +39,14 @@ class Reporter:
             self.fault(path, cause, mend)
 
 
+class UsersReporter(Reporter):
+    """Has notices only on keys that the user wrote."""
+
+    def notice(self, path: KeyPath, text: str) -> None:
+        if not self.document.origin(path).is_translated:
+            super().notice(path, text)
+
+
 def validate(schema: type[Schema], reporter: Reporter) -> Schema:
     """The document without the keys that were refused, so that later checks can still run."""
     data = copy.deepcopy(reporter.document.data)

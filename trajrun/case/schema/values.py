@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
@@ -103,6 +104,20 @@ def _word_or(word: str, accept: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda value: value if value == word else accept(value)
 
 
+def _limit(value: Any) -> float:
+    return math.inf if value == "unlimited" else _number(0)(value)
+
+
+def _by_hour(value: Any) -> dict[int, float]:
+    if not isinstance(value, dict):
+        raise ValueError
+    return {_whole(1)(hour): _number()(number) for hour, number in value.items()}
+
+
+def _moment(value: Any) -> str:
+    return datetime.fromisoformat(_name(value)).isoformat()
+
+
 def _option(value: Any) -> Any:
     if not isinstance(value, bool | int | float | str):
         raise ValueError
@@ -135,6 +150,11 @@ Lengths = Annotated[
 ]
 YearlyAmount = Annotated[ByYear, *kind("a number from 0 up, or one by year", _by_year(_number(0)))]
 YearlyNumber = Annotated[ByYear, *kind("a number, or one by year", _by_year(_number()))]
+YearlyLimit = Annotated[
+    ByYear, *kind("a number from 0 up or unlimited, or one by year", _by_year(_limit))
+]
+ByHour = Annotated[dict[int, float], *kind("a number by hour, as in {12: 80}", _by_hour)]
+Moment = Annotated[str, *kind("a date and time, as in 2019-01-01 00:00", _moment)]
 PROFILE = Kind("a profile's name, a number or a list of numbers")
 Profile = Annotated[ProfileSource, *kind(PROFILE.words, _profile)]
 Level = Annotated[

@@ -1,5 +1,6 @@
 """Keys that do nothing, or something unexpected, without another."""
 
+import numpy as np
 import xarray as xr
 
 from trajrun.case.commitment import TIME_KEYS, has_trajectories, own_commitment
@@ -10,6 +11,8 @@ from trajrun.case.schema.validation import Reporter
 from trajrun.case.slips.parts import capacities, highest
 from trajrun.case.years import Year
 from trajrun.errors import some
+
+_OF_PAYMENT = {"lifetime", "economic_lifetime", "discount_rate"}
 
 
 def notice_idle_keys(network: Network, case: Case, reporter: Reporter) -> None:
@@ -28,8 +31,8 @@ def notice_idle_keys(network: Network, case: Case, reporter: Reporter) -> None:
 def _of_capacity(part: Part, energy: Capacity | None, years: int, reporter: Reporter) -> None:
     spec, given = part.spec, part.spec.model_fields_set
     if not is_investable(spec) and spec.investable is None:
-        inherited = {"lifetime", "discount_rate"} if energy and is_investable(energy) else set()
-        for key in sorted({"lifetime", "discount_rate", "investment_limit"} & given - inherited):
+        inherited = _OF_PAYMENT if energy and is_investable(energy) else set()
+        for key in sorted((_OF_PAYMENT | {"investment_limit"}) & given - inherited):
             text = "it applies to new units only, and without an 'investment_cost' none is built."
             ending = " Existing units end by year, as in {2030: 2, 2040: 0}." * (key == "lifetime")
             reporter.notice(part.at(key), text + ending)
@@ -61,6 +64,8 @@ def _of_plant(part: Part[Asset], switched: list[str], reporter: Reporter) -> Non
     if spec.initial_output is not None and not (has_ramps or spec.shut_down_limit is not None):
         text = "there is no ramp or 'shut_down_limit' for it to apply to."
         reporter.notice(part.at("initial_output"), text)
+    if "trajectories_in" in given and not has_trajectories(spec):
+        reporter.notice(part.at("trajectories_in"), "there is no trajectory for it to apply to.")
     if "must_run_of" in given and not spec.must_run:
         reporter.notice(part.at("must_run_of"), "there is no 'must_run' for it to apply to.")
     if spec.commitment == "trajectory" and not has_trajectories(spec):
@@ -92,6 +97,12 @@ def _of_storage(part: Part[Asset], network: Network, reporter: Reporter) -> None
     if spec.inflow and pumps and "charge_ratio" not in given:
         text = "this storage can also pump. For a reservoir without pumps, set 'charge_ratio: 0'; "
         reporter.notice(part.at("inflow"), text + "to keep them, set it to 1.")
+    if spec.spill_cost and not (spec.inflow and spec.spill):
+        reporter.notice(part.at("spill_cost"), "there is no 'inflow' that may be let go.")
+    lowest = spec.min_level
+    if not isinstance(lowest, str) and np.min(lowest) < 0 and not spec.negative_levels:
+        text = "a level stays at 0 or above, unless 'negative_levels' is true."
+        reporter.notice(part.at("min_level"), text)
     is_void = spec.energy and not (
         is_investable(spec.energy) or highest(spec.energy.existing_units)
     )

@@ -122,7 +122,7 @@ def _of_commitment(part: Part[Asset], reporter: Reporter) -> None:
             )
     for key in sorted(TRAJECTORY_KEYS):
         if 0 < max(vars(spec)[key] or [0]) <= 1 and size >= 20:
-            text = f"these are MW, not shares. For shares of a unit, multiply them by {size:g}."
+            text = "these are MW, not shares. For shares of a unit, set 'trajectories_in: shares'."
             reporter.notice(part.at(key), text)
     for key, hours in (("min_up_time", spec.min_up_time), ("min_down_time", spec.min_down_time)):
         if hours > LONG_MINIMUM_TIME and hours % 60 == 0:

@@ -13,11 +13,12 @@ from trajrun.errors import Findings, some
 from trajrun.files.document import Document, KeyPath, Origin
 from trajrun.formats.pglib.instance import Instance, read_instance
 from trajrun.formats.pglib.units import is_exact_as_fleet, unit_keys
+from trajrun.formats.translation import Translation
 
 _OF_A_FLEET = ("existing_units", "min_units_on", "initial_units_on", "initial_output")
 
 
-def read_pglib(path: Path, findings: Findings) -> tuple[Document, dict[str, Array]]:
+def read_pglib(path: Path, findings: Findings) -> Translation:
     instance = read_instance(path, findings)
     names = {*instance.thermal_generators, *instance.renewable_generators}
     load, reserve = (_unused(name, names) for name in ("Demand", "Spinning"))
@@ -37,7 +38,7 @@ def read_pglib(path: Path, findings: Findings) -> tuple[Document, dict[str, Arra
     if any(instance.reserves):
         profiles["reserves"] = np.array(instance.reserves)
         system["reserves"] = {reserve: {"requirement": "reserves"}}
-    return Document(system, origins), profiles
+    return Translation(Document(system, origins), {None: profiles})
 
 
 def _unused(name: str, taken: set[str]) -> str:

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from trajrun.arrays import Array
 from trajrun.errors import Findings, some
 from trajrun.files.document import Document, KeyPath, Origin
+from trajrun.formats.translation import Translation
 from trajrun.formats.tulipa import time
 from trajrun.formats.tulipa.assets import read_asset
 from trajrun.formats.tulipa.entry import Entry
@@ -17,7 +17,7 @@ from trajrun.formats.tulipa.refusals import refuse_unmodelled
 Entries = dict[tuple[str, ...], Entry]
 
 
-def read_tulipa(path: Path, findings: Findings) -> tuple[Document, dict[str, Array]]:
+def read_tulipa(path: Path, findings: Findings) -> Translation:
     folder = Folder(path, findings)
     refuse_unmodelled(folder)
     origins: dict[KeyPath, Origin] = {
@@ -51,7 +51,7 @@ def read_tulipa(path: Path, findings: Findings) -> tuple[Document, dict[str, Arr
     findings.raise_faults()
     if folder.unused:
         findings.notice(f"{path}: present but not used: {some(dict.fromkeys(folder.unused), 12)}.")
-    return Document(system, origins), profiles.hourly
+    return Translation(Document(system, origins), {None: profiles.hourly})
 
 
 def _read_network(folder: Folder, origins: dict[KeyPath, Origin]) -> tuple[Entries, Entries]:

@@ -1,5 +1,6 @@
 """The case as plain objects, and the record of violations."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,6 +82,8 @@ class Facts:
             Item(f"{row['from_asset']} -> {row['to_asset']}", row) for row in _rows(case, "flow")
         ]
         self.reserves = [Item(row["reserve"], row) for row in _rows(case, "reserve")]
+        self.limits = [Item(row["limit"], row) for row in _rows(case, "limit")]
+        self.terms = [Item("", row) for row in _rows(case, "limit_term")]
         self.by_name = {asset.name: asset for asset in self.assets}
         for flow in self.flows:
             self.by_name[flow.from_asset].outflows.append(flow)
@@ -94,6 +97,21 @@ class Facts:
             )
             first += hours
         self.violations: list[Violation] = []
+
+    def calendar(self, year_rank: int) -> Period:
+        """The year's steps."""
+        year, step_years = self.years[year_rank], self.case["step_year"].values.tolist()
+        first = sum(earlier < year for earlier in step_years)
+        return Period(year, year_rank, 0, first, step_years.count(year), 1.0)
+
+    def periods_of_steps(self) -> dict[int, dict[Period, float]]:
+        """With their weights."""
+        made_of: dict[int, dict[Period, float]] = defaultdict(dict)
+        entries = (self.case[f"calendar_{name}"].values for name in ("step", "period", "weight"))
+        for step, rank, weight in zip(*entries, strict=True):
+            if weight > 0:
+                made_of[step][self.periods[rank]] = weight
+        return made_of
 
     def report(
         self,

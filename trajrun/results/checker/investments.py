@@ -12,7 +12,10 @@ from trajrun.results.checker.facts import Facts, Item, Violation
 Available = dict[tuple[str, Item, int], float]
 
 
-def check_investments(facts: Facts, table: pd.DataFrame, costs: Costs) -> Available:
+def check_investments(
+    facts: Facts, table: pd.DataFrame, costs: Costs
+) -> tuple[Available, Available]:
+    """The units that are available, and those that are built."""
     rows: dict[tuple[Any, ...], Any] = {}
     for row in table.to_dict("records"):
         key = (
@@ -28,6 +31,7 @@ def check_investments(facts: Facts, table: pd.DataFrame, costs: Costs) -> Availa
         else:
             rows[key] = row
     available: Available = {}
+    built: Available = {}
     for kind, items in (
         ("power", facts.assets),
         ("energy", facts.assets),
@@ -38,11 +42,12 @@ def check_investments(facts: Facts, table: pd.DataFrame, costs: Costs) -> Availa
             own = [rows.pop((kind, *ends, year), None) for year in facts.years]
             for rank, units in enumerate(_check_item(facts, kind, item, own, ends[0], costs)):
                 available[kind, item, rank] = units
+                built[kind, item, rank] = own[rank]["units"] if own[rank] else 0.0
     for kind, asset, _, year in rows:
         facts.violations.append(
             Violation("tables", f"the case has no such {kind} investment", asset, year)
         )
-    return available
+    return available, built
 
 
 def _check_item(
@@ -51,9 +56,6 @@ def _check_item(
     given = item.capacity(kind)
     size, lifetime, existing = given.unit_size, given.lifetime, given.existing
     reverse = given.existing_reverse if kind == "transport" else existing
-    retirable = [
-        min(pair) if given.retirable else 0 for pair in zip(existing, reverse, strict=True)
-    ]
     built = [row["units"] if row else 0.0 for row in rows]
     retired = [row["retired_units"] if row else 0.0 for row in rows]
     available = []
@@ -77,27 +79,72 @@ def _check_item(
             facts.require("investment limit", built[rank], "<=", 0, item, year)
         elif not math.isnan(limit := given.investment_limit[rank]):
             facts.require("investment limit", built[rank] * size, "<=", limit, item, year)
-        facts.require("retirement limit", retired[rank], "<=", retirable[rank], item, year)
-        if rank:
-            expired = max(retirable[rank - 1] - retirable[rank], 0)
-            facts.require(
-                "stays retired", retired[rank], ">=", retired[rank - 1] - expired, item, year
-            )
 
-        change = -retired[rank]
-        for earlier in range(rank + 1):
-            if year < facts.years[earlier] + lifetime:
-                change += built[earlier]
-                price = given.investment_cost[earlier] * size * built[earlier]
-                costs.add_yearly(
-                    "investment", payer, rank, price * _annuity(given.discount_rate, lifetime)
-                )
+        standing = [then for then in range(rank + 1) if year < facts.years[then] + lifetime]
+        added = sum(built[then] for then in standing)
+        _check_retirement(facts, item, given, rank, retired, standing, added)
+        change = added - retired[rank]
+        for then in range(rank + 1):
+            price = given.investment_cost[then] * size * built[then]
+            if price:
+                costs.add_yearly("investment", payer, rank, price * _due(facts, given, then, rank))
         kept = (existing[rank] + reverse[rank]) / 2 + change
         costs.add_yearly("fixed", payer, rank, given.fixed_cost[rank] * size * kept)
         available.append(float(existing[rank] + change))
         if not math.isnan(ceiling := given.capacity_limit[rank]):
             facts.require("capacity limit", available[-1] * size, "<=", ceiling, item, year)
+        facts.require(
+            "least capacity", available[-1] * size, ">=", given.min_capacity[rank], item, year
+        )
     return available
+
+
+def _check_retirement(
+    facts: Facts,
+    item: Item,
+    given: Item,
+    rank: int,
+    retired: list[float],
+    standing: list[int],
+    added: float,
+) -> None:
+    """`standing` are the years whose investments still stand, and `added` their units."""
+    directions = [given.existing, vars(given).get("existing_reverse", given.existing)]
+    old = [min(pair) for pair in zip(*directions, strict=True)]
+    is_any, year = given.retirement_rule == "any", facts.years[rank]
+    most = (old[rank] + added * is_any) * given.retirable
+    facts.require("retirement limit", retired[rank], "<=", most, item, year)
+    before = retired[rank - 1] if rank else 0.0
+    if not math.isnan(limit := given.retirement_limit[rank]):
+        newly = (retired[rank] - before) * given.unit_size
+        facts.require("retirement limit", newly, "<=", limit, item, year)
+    if rank and not is_any:
+        before -= max(old[rank - 1] - old[rank], 0)
+    can_build = given.investable and any(_may_build(given, then) for then in standing)
+    if not is_any or can_build or any(units[rank] for units in directions):
+        facts.require("stays retired", retired[rank], ">=", before, item, year)
+
+
+def _may_build(given: Item, rank: int) -> bool:
+    return given.investment_limit[rank] != 0 or given.unit_size == 0
+
+
+def _due(facts: Facts, given: Item, built: int, now: int) -> float:
+    """The share of an investment that is paid in each year that the milestone `now` stands for."""
+    life = given.lifetime if math.isnan(given.economic_lifetime) else given.economic_lifetime
+    rate = given.discount_rate
+    if given.payment == "yearly":
+        return _annuity(rate, life) * (facts.years[now] < facts.years[built] + life)
+    left, discount, weight = (
+        facts.case[name].values[built] for name in ("years_left", "year_discount", "year_weight")
+    )
+    if life <= left:
+        paid = 1.0
+    elif rate == 0:
+        paid = left / life
+    else:
+        paid = 1 - _annuity(rate, life) * (1 - (1 + rate) ** (left - life)) / rate
+    return paid * discount / weight * (built == now)
 
 
 def _annuity(rate: float, lifetime: float) -> float:

@@ -26,12 +26,17 @@ def check_flow(
     backward = forward - flow.transport_existing[rank] + flow.transport_existing_reverse[rank]
     sent, sent_back = schedules.directions(flow, period)
     costs.add("tariff", flow.from_asset, period, flow.tariff[rank] * (sum(sent) + sum(sent_back)))
+    size, least_shares = flow.transport_unit_size, period.of(flow.min_flow)
     for block in flow_blocks([flow], period)[0]:
-        where, unit = (flow, period, block), mean(availability, block) * flow.transport_unit_size
-        for value, units in (sent[block[0]], forward), (sent_back[block[0]], backward):
+        where, hour = (flow, period, block), block[0]
+        share, least = mean(availability, block), mean(least_shares, block)
+        share_back = share if math.isnan(least) else max(-least, 0)
+        for value, units in (sent[hour], share * forward), (sent_back[hour], share_back * backward):
             facts.require("flow direction", value, ">=", 0, *where)
             if flow.limited:
-                facts.require("transport capacity", value, "<=", unit * units, *where)
+                facts.require("transport capacity", value, "<=", size * units, *where)
+        if least > 0:
+            facts.require("least flow", power[hour], ">=", least * size * forward, *where)
 
 
 def check_balance(
@@ -48,7 +53,7 @@ def check_balance(
     if blocks and not math.isnan(asset.surplus_price):
         surplus = schedules.hourly("surplus", asset, period, blocks)
         costs.add("surplus", asset.name, period, asset.surplus_price * sum(surplus))
-    for block in blocks:
+    for block in blocks if asset.balance != "free" else []:
         where, hour, wanted = (asset, period, block), block[0], mean(demand, block)
         facts.require("unserved energy", min(unserved[hour], surplus[hour]), ">=", 0, *where)
         facts.require("unserved energy", unserved[hour], "<=", max(wanted, 0), *where)
@@ -86,7 +91,9 @@ def check_capacity(
     least = least_share(asset, period)
     for block in finest(flow_blocks(asset.outflows, period)):
         value, where = output[block[0]], (asset, period, block)
-        facts.require("output capacity", value, "<=", mean(availability, block) * installed, *where)
+        if not asset.unlimited_power:
+            most = mean(availability, block) * installed
+            facts.require("output capacity", value, "<=", most, *where)
         if asset.commitment == "none" or asset.must_run > 0:
             facts.require(
                 "least output",
@@ -97,16 +104,22 @@ def check_capacity(
             )
     if asset.asset_type == "producer":
         return
+    charging = charge_share(asset, period)
     for block in finest(flow_blocks(asset.inflows, period)):
         value, where = intake[block[0]], (asset, period, block)
         facts.require("least input", value, ">=", 0, *where)
-        if asset.asset_type == "storage":
-            most = asset.charge_ratio * mean(availability, block) * installed
-            facts.require("input capacity", value, "<=", most, *where)
+        if asset.asset_type == "storage" and not asset.unlimited_power:
+            facts.require("input capacity", value, "<=", mean(charging, block) * installed, *where)
     if not asset.simultaneous_charging:
         for block in finest(flow_blocks(asset.inflows + asset.outflows, period)):
             both = min(intake[block[0]], output[block[0]])
             facts.require("simultaneous charging", both, "<=", 0, asset, period, block)
+
+
+def charge_share(asset: Item, period: Period) -> list[float]:
+    """Of a storage's capacity, in each hour."""
+    pairs = zip(period.of(asset.availability), period.of(asset.charge_availability), strict=True)
+    return [asset.charge_ratio * (usual if math.isnan(own) else own) for usual, own in pairs]
 
 
 def least_share(asset: Item, period: Period) -> list[float]:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict, deque
 
+from trajrun.results.checker.blocks import flow_blocks, mean
 from trajrun.results.checker.facts import Facts, Item, Period
 from trajrun.results.checker.schedules import Schedules
 
@@ -11,10 +12,12 @@ def check_power_flow(facts: Facts, schedules: Schedules, period: Period) -> None
     lines = [flow for flow in facts.flows if not math.isnan(flow.reactance)]
     # Angles are in MW over the largest reactance, so that the usual tolerance fits them.
     largest = max((abs(line.reactance) for line in lines), default=0) or 1
-    drops = {
-        line: [line.reactance / largest * power for power in schedules.flows[line, period]]
-        for line in lines
-    }
+    drops: dict[Item, list[float]] = defaultdict(list)
+    for line in lines:
+        power, shift = schedules.flows[line, period], period.of(line.phase_shift)
+        for start, end in flow_blocks([line], period)[0]:
+            drop = line.reactance * power[start] + mean(shift, (start, end))
+            drops[line] += [drop / largest] * (end - start)
     angles = _angles(drops, period.hours)
     for line, drop in drops.items():
         for hour, (before, after) in enumerate(

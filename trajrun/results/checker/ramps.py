@@ -29,11 +29,12 @@ def check_ramps(
     if math.isnan(asset.ramp_up) and math.isnan(asset.ramp_down):
         return
     wraps = facts.wraps and asset.commitment != "none"
-    steps = (
-        _elapsed_steps(asset, period, blocks, wraps)
-        if asset.ramp_rule == "elapsed"
-        else _shortest_steps(asset, period, blocks)
-    )
+    if asset.ramp_rule == "elapsed":
+        steps = _elapsed_steps(asset, period, blocks, wraps)
+    elif asset.ramp_rule == "per-block":
+        steps = [(asset.ramp_up, asset.ramp_down, 1.0)] * len(blocks)
+    else:
+        steps = _shortest_steps(asset, period, blocks)
     for rank, block in enumerate(blocks):
         (up, down, hours), where = steps[rank], (asset, period, block)
         before = Before(power[rank - 1], units[rank - 1])

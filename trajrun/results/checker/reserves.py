@@ -9,7 +9,7 @@ from trajrun.results.checker.blocks import finest, flow_blocks, level_blocks, me
 from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Block, Facts, Item, Period
 from trajrun.results.checker.investments import Available
-from trajrun.results.checker.network import least_share
+from trajrun.results.checker.network import charge_share, least_share
 from trajrun.results.checker.schedules import Schedules
 
 
@@ -94,10 +94,11 @@ def check_headroom(
     intake = schedules.entering(
         asset.inflows * is_store, period, lambda flow: flow.capacity_coefficient
     )
-    availability, least = period.of(asset.availability), least_share(asset, period)
+    availability = period.of(asset.availability)
+    least = [-s for s in charge_share(asset, period)] if is_store else least_share(asset, period)
     for block in _offered_blocks(asset, period):
         hour, where, most = block[0], (asset, period, block), mean(availability, block) * installed
-        lowest = -asset.charge_ratio * most if is_store else mean(least, block) * installed
+        lowest = mean(least, block) * installed
         if "up" in held.directions:
             facts.require(
                 "headroom", output[hour] - intake[hour] + held.up[hour], "<=", most, *where

@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 
 from trajrun.results.checker.blocks import from_marks, level_blocks, mean
+from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Block, Facts, Item, Period
 from trajrun.results.checker.investments import Available
 from trajrun.results.checker.reserves import Held, check_stored
@@ -12,14 +13,24 @@ from trajrun.results.checker.schedules import Schedules
 
 
 def check_storage(
-    facts: Facts, schedules: Schedules, asset: Item, available: Available, held: dict[Period, Held]
+    facts: Facts,
+    schedules: Schedules,
+    asset: Item,
+    available: Available,
+    held: dict[Period, Held],
+    costs: Costs,
 ) -> None:
+    all_gains = {p: _gains(facts, schedules, asset, p, costs) for p in facts.periods}
     if asset.seasonal:
-        _check_seasonal(facts, schedules, asset, available, held)
+        _check_seasonal(facts, schedules, asset, available, held, all_gains)
         return
-    for period in facts.periods:
-        gains = _gains(facts, schedules, asset, period)
+    for period, gains in all_gains.items():
         levels = schedules.values("storage_level", asset, period, list(gains))
+        pinned, price = period.of(asset.pinned_levels), asset.level_cost[period.year_rank]
+        for (start, end), level in zip(gains, levels, strict=True):
+            costs.add("variable", asset.name, period, price * level * (end - start))
+            if given := [value for value in pinned[start:end] if not math.isnan(value)]:
+                facts.require("pinned level", level, "==", given[-1], asset, period, (start, end))
         kept = [(1 - asset.standing_loss) ** (end - start) for start, end in gains]
         _check_levels(facts, asset, period, gains, levels, kept, 1.0, available)
         capacity = _capacity(asset, period.year_rank, available)
@@ -36,7 +47,9 @@ def check_storage(
                 check_stored(facts, asset, period, block, held[period], level, limits)
 
 
-def _gains(facts: Facts, schedules: Schedules, asset: Item, period: Period) -> dict[Block, float]:
+def _gains(
+    facts: Facts, schedules: Schedules, asset: Item, period: Period, costs: Costs
+) -> dict[Block, float]:
     charged = schedules.entering(asset.inflows, period, lambda flow: flow.flow_efficiency)
     drawn = schedules.leaving(asset.outflows, period, lambda flow: 1 / flow.flow_efficiency)
     hourly = [
@@ -49,12 +62,19 @@ def _gains(facts: Facts, schedules: Schedules, asset: Item, period: Period) -> d
     for block, spill in zip(wet, schedules.values("spill", asset, period, wet), strict=True):
         facts.require("spill", spill, ">=", 0, asset, period, block)
         facts.require("spill", spill, "<=", mean(inflow, block), asset, period, block)
-        gains[block] -= spill * (block[1] - block[0])
+        spilt = spill * (block[1] - block[0])
+        gains[block] -= spilt
+        costs.add("variable", asset.name, period, asset.spill_cost[period.year_rank] * spilt)
     return gains
 
 
 def _check_seasonal(
-    facts: Facts, schedules: Schedules, asset: Item, available: Available, held: dict[Period, Held]
+    facts: Facts,
+    schedules: Schedules,
+    asset: Item,
+    available: Available,
+    held: dict[Period, Held],
+    all_gains: dict[Period, dict[Block, float]],
 ) -> None:
     case, guarded = facts.case, asset.seasonal_limits == "throughout"
     hourly = 1 - asset.standing_loss if asset.seasonal_losses == "throughout" else 1.0
@@ -63,19 +83,12 @@ def _check_seasonal(
     ends = {}
     for period in facts.periods:
         left = 0.0
-        for (start, end), gain in _gains(facts, schedules, asset, period).items():
+        for (start, end), gain in all_gains[period].items():
             paths[period][start, end] = left = left * hourly ** (end - start) + gain
         ends[period] = left
-    made_of: dict[int, dict[Period, float]] = defaultdict(dict)
-    entries = (
-        case[name].values for name in ("calendar_step", "calendar_period", "calendar_weight")
-    )
-    for step, rank, weight in zip(*entries, strict=True):
-        if weight > 0:
-            made_of[step][facts.periods[rank]] = weight
-    step_years = case["step_year"].values.tolist()
-    for rank, year in enumerate(facts.years):
-        steps = Period(year, rank, 0, step_years.index(year), step_years.count(year), 1.0)
+    made_of = facts.periods_of_steps()
+    for rank in range(len(facts.years)):
+        steps = facts.calendar(rank)
         blocks = from_marks([mark or guarded for mark in steps.of(asset.seasonal_block_start)])
         hours = [sum(steps.of(case["step_hours"].values)[start:end]) for start, end in blocks]
         gains = {
@@ -159,9 +172,12 @@ def _check_levels(
         facts.require(
             "storage balance", level + max(-gain, 0), "==", carried + max(gain, 0), *where
         )
-        facts.require("storage level", level, ">=", max(mean(lowest, block) * capacity, 0), *where)
+        floor = -math.inf if asset.negative_levels else 0
+        facts.require(
+            "storage level", level, ">=", max(mean(lowest, block) * capacity, floor), *where
+        )
         facts.require("storage level", level, "<=", mean(highest, block) * capacity, *where)
-        if rank == len(levels) - 1 and not is_cyclic:
+        if rank == len(levels) - 1 and not is_cyclic and asset.final_level != 0:
             final = asset.initial_level if math.isnan(asset.final_level) else asset.final_level
             facts.require("final storage level", level, ">=", final, *where)
 

@@ -7,6 +7,7 @@ from trajrun.results.checker import commitment, network, output, reserves
 from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Facts, Violation
 from trajrun.results.checker.investments import check_investments
+from trajrun.results.checker.limits import check_limits
 from trajrun.results.checker.power_flow import check_power_flow
 from trajrun.results.checker.schedules import COLUMNS, Schedules
 from trajrun.results.checker.storage import check_storage
@@ -40,7 +41,7 @@ def check(results: Results | Folder) -> list[Violation]:
         return lacking
     facts = Facts(results.case)
     costs, schedules = Costs(facts), Schedules(facts, results.schedules)
-    available = check_investments(facts, results.investments, costs)
+    available, built = check_investments(facts, results.investments, costs)
     units = (
         {}
         if results.units is None
@@ -74,7 +75,9 @@ def check(results: Results | Folder) -> list[Violation]:
                 check_units(*subject, rows, fleet)
     for asset in facts.assets:
         if asset.asset_type == "storage":
-            check_storage(facts, schedules, asset, available, {p: held[p][asset] for p in held})
+            own = {period: held[period][asset] for period in held}
+            check_storage(facts, schedules, asset, available, own, costs)
+    check_limits(facts, schedules, available, built)
     network.check_emissions(facts, schedules, costs)
     schedules.report_unread()
     costs.compare(results.costs, results.run)

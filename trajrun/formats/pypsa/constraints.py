@@ -1,0 +1,154 @@
+"""Global constraints: the emission cap, or limits on sums."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from trajrun.formats.pypsa.components import Component, Table, is_steady
+from trajrun.formats.pypsa.draft import BOUNDS, Draft, Entry, Terms, Translated, label
+from trajrun.formats.pypsa.storage import is_cyclic
+
+EMISSIONS = "co2_emissions"
+_OF_CAPACITY = (
+    "tech_capacity_expansion_limit",
+    "transmission_volume_expansion_limit",
+    "transmission_expansion_cost_limit",
+)
+
+
+def read_constraints(
+    draft: Draft, constraints: Table, carriers: Table, parts: list[Translated]
+) -> dict[str, Any]:
+    """Returns the system's key `emissions`, if it needs one."""
+    caps, is_whole = [], _set_emission_factors(draft, _by_carrier(carriers, EMISSIONS), parts)
+    for constraint in constraints:
+        kind, subject = constraint["type"], constraint["carrier_attribute"]
+        if constraint["sense"].replace("==", "=") not in ("<=", ">=", "="):
+            constraint.fault("sense", "it is not <=, >= or ==", "Give one of them.")
+        elif not np.isfinite(constraint["constant"]):
+            constraint.notice("constant", "it is not finite, so the constraint plays no part.")
+        elif kind == "primary_energy" and subject not in carriers.static:
+            constraint.fault("carrier_attribute", "the carriers have no such column", "Add it.")
+        elif (kind, subject, constraint["sense"]) == (
+            "primary_energy",
+            EMISSIONS,
+            "<=",
+        ) and is_whole:
+            caps.append(constraint["constant"])
+        elif kind == "primary_energy":
+            _add_of_energy(draft, constraint, _by_carrier(carriers, subject), parts)
+        elif kind == "operational_limit":
+            _add_of_energy(draft, constraint, {subject: 1.0}, parts)
+        elif kind in _OF_CAPACITY:
+            _add_of_capacity(draft, constraint, parts)
+        else:
+            constraint.refuse("type", f"a constraint of the type '{kind}'")
+    return {"emissions": {"cap": min(caps)}} if caps else {}
+
+
+def _by_carrier(carriers: Table, attribute: str) -> dict[str, float]:
+    return {c.name: c[attribute] for c in carriers if np.nan_to_num(c[attribute])}
+
+
+def _users(parts: list[Translated], factors: dict[str, float]) -> list[Translated]:
+    """Generators, and storage that may end emptier than it began."""
+    return [
+        part
+        for part in parts
+        if part.component.get("carrier", None) in factors
+        and (
+            part.component.kind == "Generator"
+            or (part.component.kind in ("StorageUnit", "Store") and not is_cyclic(part.component))
+        )
+    ]
+
+
+def _use(draft: Draft, part: Translated, factor: float, is_primary: bool) -> Terms:
+    component = part.component
+    if component.kind != "Generator":  # PyPSA does not weigh what a storage loses
+        return {ends: w * factor / draft.clock.weight for ends, w in part.power.items()}
+    efficiency = component.series("efficiency") if is_primary else np.ones(1)
+    if not efficiency.all():
+        component.fault("efficiency", "its carrier's use is divided by 0", "Raise it.")
+    share = factor * draft.clock.energy_factors / np.where(efficiency == 0, 1, efficiency)
+    return {ends: weight * share for ends, weight in part.power.items()}
+
+
+def _set_emission_factors(draft: Draft, factors: dict[str, float], parts: list[Translated]) -> bool:
+    """Whether there are any, and they count all that PyPSA counts."""
+    users, counted = _users(parts, factors), 0
+    for part in users:
+        if part.component.kind == "Generator" and isinstance(part.owner, str):
+            (tonnes,) = _use(draft, part, factors[part.component["carrier"]], True).values()
+            if is_steady(np.asarray(tonnes)):
+                draft.assets[part.owner].set("emission_factor", tonnes, "efficiency")
+                counted += 1
+            else:
+                text = "its emissions for one MWh change with the snapshot, so the results leave "
+                part.component.notice("efficiency", text + "them out. Limits do count them.")
+    return 0 < counted == len(users)
+
+
+def _add_of_energy(
+    draft: Draft, constraint: Component, factors: dict[str, float], parts: list[Translated]
+) -> None:
+    terms: Terms = {}
+    for part in _users(parts, factors):
+        user = part.component
+        if user.kind != "Generator" and {"standing_loss", "inflow"} & _keys_of(draft, part):
+            user.refuse("carrier", "a limit on the use of a storage that has losses or an inflow")
+        terms |= _use(draft, part, factors[user["carrier"]], constraint["type"] == "primary_energy")
+    _bound(
+        constraint, draft.add_limit(constraint, constraint.name, "energy", terms) if terms else None
+    )
+
+
+def _keys_of(draft: Draft, storage: Translated) -> Any:
+    name, _ = next(iter(storage.power))
+    return draft.assets[name].data.keys()
+
+
+def _add_of_capacity(draft: Draft, constraint: Component, parts: list[Translated]) -> None:
+    assets: dict[str, float] = {}
+    flows: Terms = {}
+    for part in parts:
+        if weight := _weight(constraint, part.component) * part.capacity_factor:
+            if part.owner is None:
+                part.component.refuse("carrier", "a limit on the capacity of several stores")
+            elif isinstance(part.owner, str):
+                assets[part.owner] = weight
+            else:
+                flows[part.owner] = weight
+    entry = (
+        draft.add_limit(constraint, constraint.name, "capacity", flows) if assets or flows else None
+    )
+    if entry:
+        entry.set("assets", assets, usual={})
+    _bound(constraint, entry)
+
+
+def _weight(constraint: Component, component: Component) -> float:
+    nominal = next(name for name in ("p_nom", "s_nom", "e_nom") if name in component.table.static)
+    kind, subject = constraint["type"], constraint["carrier_attribute"]
+    if not component[f"{nominal}_extendable"]:
+        return 0.0
+    if kind == "tech_capacity_expansion_limit":
+        bus, wanted = component.get("bus", component.get("bus0", "")), label(constraint, "bus")
+        return float(label(component, "carrier") == subject and wanted in ("", bus))
+    carriers = [name.strip(" []()") for name in re.split(",", subject)]
+    if component.kind not in ("Line", "Link") or component["carrier"] not in carriers:
+        return 0.0
+    if "volume" in kind:
+        return float(component["length"])
+    return float(component.table.own.capital_cost.iloc[component.rank])
+
+
+def _bound(constraint: Component, entry: Entry | None) -> None:
+    if entry is None:
+        constraint.notice(
+            "carrier_attribute", "as in PyPSA, it concerns nothing and plays no part."
+        )
+        return
+    for key in BOUNDS.get(constraint["sense"], BOUNDS["=="]):
+        entry.set(key, constraint["constant"], "constant")

@@ -1,0 +1,88 @@
+"""Lines and transformers, and any other flow that has a capacity of its own."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from trajrun.arrays import Array
+from trajrun.formats.pypsa.capacity import check_range, is_unlimited, read_capacity
+from trajrun.formats.pypsa.components import Component
+from trajrun.formats.pypsa.draft import Draft, Ends, Entry, Translated
+
+
+def add_limited_flow(
+    draft: Draft, component: Component, ends: Ends, shares: tuple[Array, Array], scale: float = 1.0
+) -> tuple[Entry, Ends]:
+    """Between the lowest and the highest share of the component's capacity."""
+    nominal, (lowest, highest) = "s_nom" if "s_nom" in component.table.static else "p_nom", shares
+    is_two_way, (source, target) = bool(lowest.min() < 0), ends
+    if ends in draft.flows or source == target:
+        # A flow is known by its two ends, so a parallel one ends in a hub of its own.
+        target = draft.add_asset(component, "hub", [component["bus1"]], "Balance")[0]
+        rest = draft.add_flow(component, target, ends[1])
+        rest.set("two_way", is_two_way, usual=False)
+        rest.set("reactance", 0 if nominal == "s_nom" else None)
+    entry = draft.add_flow(component, source, target)
+    entry.set("two_way", is_two_way, usual=False)
+    most, least = f"{nominal[0]}_max_pu", "p_min_pu" if nominal == "p_nom" else "s_max_pu"
+    if highest.min() < 0:
+        component.refuse(most, "a flow that is forced one way at times and the other way at others")
+    if is_unlimited(component, nominal):
+        if highest.min() <= 0 or lowest.max() > 0 or (is_two_way and lowest.max() == 0):
+            component.refuse(
+                nominal, "an infinite capacity with a minimum or an outage", "Give a number."
+            )
+        return entry, (source, target)
+    read_capacity(entry, nominal, scale)
+    entry.set("availability", highest, most, 1)
+    lowest = check_range(entry, lowest, highest, least)
+    if (lowest != (-highest if is_two_way else 0)).any():
+        entry.set("min_flow", lowest, least)
+    return entry, (source, target)
+
+
+def add_controlled_flow(
+    draft: Draft, component: Component, ends: Ends, sign: float = 1.0
+) -> Translated:
+    """PyPSA's p, times `sign`, flows from the first end to the second."""
+    lowest, highest = component.series("p_min_pu"), component.series("p_max_pu")
+    scale, way = abs(sign), 1.0
+    if highest.max() <= 0 and lowest.min() < 0:
+        lowest, highest, way = -highest, -lowest, -1.0
+    turned = ends if way * sign > 0 else (ends[1], ends[0])
+    entry, own = add_limited_flow(draft, component, turned, (lowest, highest), scale)
+    entry.set_costs(component.series("marginal_cost") * way / scale)
+    return Translated(component, {own: way / scale}, own, 1 / scale)
+
+
+def read_lines(draft: Draft, lines: list[Component]) -> list[Translated]:
+    is_alternating, translated = _is_alternating(draft, lines), []
+    attributes = ["x" if is_alternating[line["bus0"]] else "r" for line in lines]
+    for line, attribute in zip(lines, attributes, strict=True):
+        shares, ends = (
+            line.series("s_max_pu"),
+            (draft.nodes[line["bus0"]], draft.nodes[line["bus1"]]),
+        )
+        entry, own = add_limited_flow(draft, line, ends, (-shares, shares))
+        entry.set("two_way", True)
+        if own != ends:
+            draft.flows[own[1], ends[1]].set("two_way", True)
+        if not math.isfinite(reactance := line[f"{attribute}_pu_eff"]):
+            line.fault(attribute, "it has no finite value per unit", "Give an s_nom and a v_nom.")
+        entry.set("reactance", reactance if math.isfinite(reactance) else 0, attribute)
+        if line.kind == "Transformer":
+            entry.set("phase_shift", np.radians(line.series("phase_shift")), "phase_shift", 0)
+        translated.append(Translated(line, {own: 1.0}, own))
+    return translated
+
+
+def _is_alternating(draft: Draft, lines: list[Component]) -> dict[str, bool]:
+    """For each bus. PyPSA goes by the first bus of those that lines join."""
+    rank, buses = {name: rank for rank, name in enumerate(draft.buses)}, list(draft.buses.values())
+    ends = tuple(np.array([rank[line[end]] for line in lines], int) for end in ("bus0", "bus1"))
+    graph = sparse.csr_array((np.ones(len(lines)), ends), shape=(len(rank),) * 2)
+    island = connected_components(graph, directed=False)[1]
+    first = np.unique(island, return_index=True)[1][island]
+    return {bus.name: buses[own]["carrier"] == "AC" for bus, own in zip(buses, first, strict=True)}

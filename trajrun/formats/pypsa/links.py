@@ -1,0 +1,108 @@
+"""Links: a line, a conversion, or else flows round a free hub that keep their ratios.
+
+All that PyPSA says of a link is of the power p that it draws at bus0.
+"""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.formats.pypsa.components import Component, is_steady
+from trajrun.formats.pypsa.draft import Draft, Terms, Translated, label
+from trajrun.formats.pypsa.lines import add_controlled_flow
+from trajrun.formats.pypsa.operation import has_ramps, is_plain, read_operation
+
+LEAST_OF_A_LINE = 0.5  # a link that delivers no more than this share is taken to convert
+
+
+def output_ports(link: Component) -> list[str]:
+    named = (name for name in link.table.static if re.fullmatch(r"bus[1-9]\d*", str(name)))
+    return [port for port in named if label(link, port)]
+
+
+def read_link(draft: Draft, link: Component) -> Translated:
+    yields: dict[str, Array] = defaultdict(lambda: np.zeros(link.table.snapshots))
+    for port in output_ports(link):
+        number = port.removeprefix("bus")
+        yields[link[port]] += link.series("efficiency" + number * (number != "1"))
+    yields = {bus: own for bus, own in yields.items() if own.any()}
+    is_forward = link.series("p_min_pu").min() >= 0
+    main = next((bus for bus, own in yields.items() if own.min() > 0), None)
+    is_one_way = all(
+        own.min() >= 0 or (own.max() <= 0 and bus != link["bus0"]) for bus, own in yields.items()
+    )
+    if is_plain(link) and main and _is_line(draft, link, yields, is_forward):
+        translated = add_controlled_flow(
+            draft, link, (draft.nodes[link["bus0"]], draft.nodes[main])
+        )
+        draft.flows[next(iter(translated.power))].set("loss", 1 - yields[main], "efficiency", 0)
+    elif is_forward and main and is_one_way:
+        translated = _read_conversion(draft, link, yields, main)
+    else:
+        translated = _read_round_a_hub(draft, link, yields, is_forward)
+    draft.fix_dispatch(link, "p_set", translated.power)
+    return translated
+
+
+def _is_line(draft: Draft, link: Component, yields: dict[str, Array], is_forward: bool) -> bool:
+    (bus, share), *others = yields.items()
+    if others or not is_steady(share):
+        return False
+    if not is_forward:
+        return share[0] == 1
+    is_alike = draft.buses[bus]["carrier"] == draft.buses[link["bus0"]]["carrier"]
+    return is_alike and LEAST_OF_A_LINE < share[0] <= 1
+
+
+def _read_conversion(
+    draft: Draft, link: Component, yields: dict[str, Array], main: str
+) -> Translated:
+    """Its capacity stays in MW at bus0, by the weight of its `main` outflow."""
+    name, entry = draft.add_asset(link, "conversion", [link["bus0"], *yields])
+    best, is_fixed = yields[main].max(), is_steady(yields[main])
+    if not is_fixed and (has_ramps(link) or (link["committable"] and _has_switch_limits(link))):
+        link.refuse("efficiency", "ramps under an efficiency that changes with the snapshot")
+    read_operation(entry, shape=1.0 if is_fixed else yields[main] / best)
+    intake = draft.nodes[link["bus0"]], name
+    draft.add_flow(link, *intake).set("conversion_coefficient", int(is_fixed), usual=1)
+    entry.set("efficiency", best if is_fixed else 1, "efficiency", 1)
+    for bus, share in yields.items():
+        way = 1 if share.min() >= 0 else -1
+        ends = (name, draft.nodes[bus]) if way > 0 else (draft.nodes[bus], name)
+        flow = draft.add_flow(link, *ends)
+        flow.set("capacity_coefficient", 1 / best if bus == main else 0, usual=1)
+        if bus == main:
+            flow.set_costs(
+                link.series("marginal_cost") / share, entry if len(yields) == 1 else None
+            )
+        if not (bus == main and is_fixed):
+            flow.set("conversion_coefficient", 0)
+            draft.relate(link, f"{name} at {bus}", {ends: 1, intake: -way * share})
+    return Translated(link, {intake: 1.0}, name)
+
+
+def _has_switch_limits(link: Component) -> bool:
+    return bool(np.fmin(link["ramp_limit_start_up"], link["ramp_limit_shut_down"]) < 1)
+
+
+def _read_round_a_hub(
+    draft: Draft, link: Component, yields: dict[str, Array], is_forward: bool
+) -> Translated:
+    if not is_plain(link):
+        feature = "ramps or commitment on a link that runs in reverse, or has no steady output"
+        link.refuse("p_min_pu or efficiency", feature, "Give a link for each direction.")
+    if not is_forward and len(yields) == 1 and 0 < next(iter(yields.values())).min() < 1:
+        text = "as in PyPSA, this lossy link creates energy when it runs in reverse."
+        link.notice("p_min_pu", text + " A link for each direction would lose it both ways.")
+    name, entry = draft.add_asset(link, "hub", [link["bus0"], *yields])
+    entry.set("balance", "free")
+    translated = add_controlled_flow(draft, link, (draft.nodes[link["bus0"]], name))
+    for bus, share in yields.items():
+        ends = name, draft.nodes[bus]
+        way, ends = (-1, (ends[1], name)) if ends in draft.flows else (1, ends)
+        draft.add_flow(link, *ends).set("two_way", True)
+        drawn: Terms = {own: -share * weight for own, weight in translated.power.items()}
+        draft.relate(link, f"{name} at {bus}", {ends: way} | drawn)
+    return translated

@@ -1,0 +1,78 @@
+"""A network, read by PyPSA itself: offline, and without a trace in the caller's logging."""
+
+import contextlib
+import logging
+import threading
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from trajrun.errors import Findings, missing_extra, refusal
+
+_lock = threading.Lock()  # PyPSA's options and loggers are global
+_MEND = "Save it again with PyPSA's export_to_netcdf or export_to_csv_folder."
+# What PyPSA says of every older file, and of what the reader names itself.
+_ROUTINE = ("Importing network from PyPSA version", "have buses which are not defined")
+
+
+def is_network(path: Path) -> bool:
+    if path.is_dir():
+        return (path / "buses.csv").is_file() and not any(path.glob("asset.*"))
+    return path.suffix.lower() == ".nc"
+
+
+def open_network(path: Path, findings: Findings) -> Any:
+    if not path.exists():
+        raise refusal(
+            path, "there is no such file", "Paths are relative to the file that holds them."
+        )
+    with _lock, _listening() as records, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            import pypsa
+        except ImportError:
+            raise missing_extra(path, "reading a PyPSA network", "pypsa") from None
+        try:
+            with pypsa.option_context("general.allow_network_requests", False):
+                network = pypsa.Network()
+                read = (
+                    network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf
+                )
+                read(path.resolve())
+                network.calculate_dependent_values()
+        except Exception as error:  # of any kind, from pandas, netCDF or PyPSA
+            cause = f"PyPSA cannot read it ({type(error).__name__}: {_first_line(str(error))})"
+            raise refusal(path, cause, _MEND) from None
+    if network.c.buses.static.empty:
+        raise refusal(path, "it holds no buses, so it is no PyPSA network", _MEND)
+    for record in records:
+        text = " ".join(record.getMessage().split())[:300].rstrip(".")
+        if record.levelno >= logging.ERROR:
+            findings.fault(path, f"PyPSA says: {text}", _MEND)
+        elif not any(words in text for words in _ROUTINE):
+            findings.notice(f"{path}: PyPSA says: {text}.")
+    return network
+
+
+def _first_line(text: str) -> str:
+    return text.strip().partition("\n")[0][:200].rstrip(".")
+
+
+@contextlib.contextmanager
+def _listening() -> Iterator[list[logging.LogRecord]]:
+    records: list[logging.LogRecord] = []
+    handler, logger, root = logging.Handler(), logging.getLogger("pypsa"), logging.getLogger()
+    handler.emit = records.append  # type: ignore[assignment]
+    before, placeholder = (logger.level, logger.propagate), logging.NullHandler()
+    logger.setLevel(logging.WARNING)
+    logger.propagate = False
+    logger.addHandler(handler)
+    root.addHandler(placeholder)  # or PyPSA would configure the root logger
+    try:
+        yield records
+    finally:
+        root.removeHandler(placeholder)
+        logger.removeHandler(handler)
+        logger.setLevel(before[0])
+        logger.propagate = before[1]

@@ -1,0 +1,126 @@
+"""Output range, ramps and commitment, alike for generators and links."""
+
+import math
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.formats.pypsa.capacity import check_range, is_unlimited, read_capacity
+from trajrun.formats.pypsa.components import Component, is_steady
+from trajrun.formats.pypsa.draft import Entry
+
+_AT_SWITCH = {"up": "ramp_limit_start_up", "down": "ramp_limit_shut_down"}
+
+
+def ramp_of(component: Component, direction: str) -> float:
+    """For one snapshot; NaN if it cannot bind."""
+    attribute = f"ramp_limit_{direction}"
+    ramp = component.steady(attribute, component.with_gaps(attribute))
+    if math.isnan(ramp) and math.isnan(component[_AT_SWITCH[direction]]):
+        return math.nan
+    ramp = 1.0 if math.isnan(ramp) else ramp
+    span = component.series("p_max_pu").max() - min(component.series("p_min_pu").min(), 0)
+    return ramp if ramp < span or component["p_init"] > component["p_nom"] else math.nan
+
+
+def has_ramps(component: Component) -> bool:
+    return any(not math.isnan(ramp_of(component, direction)) for direction in _AT_SWITCH)
+
+
+def is_plain(component: Component) -> bool:
+    return not (component["committable"] or has_ramps(component))
+
+
+def read_operation(entry: Entry, scale: float = 1.0, shape: Array | float = 1.0) -> None:
+    """One MW of PyPSA's p is `scale` MW of the asset, times the `shape` in each snapshot."""
+    component = entry.component
+    lowest, highest = (component.series(f"p_{end}_pu") * shape for end in ("min", "max"))
+    if is_unlimited(component, "p_nom"):
+        if lowest.any() or highest.min() <= 0 or not is_plain(component):
+            feature = "an infinite capacity with a minimum, an outage, ramps or commitment"
+            component.refuse("p_nom", feature, "Give a number.")
+        entry.set("unlimited_power", True)
+        return
+    read_capacity(entry, "p_nom", scale)
+    entry.set("availability", highest, "p_max_pu", 1)
+    if component["committable"]:
+        _read_commitment(entry, lowest, highest, scale)
+    else:
+        entry.set("min_output", check_range(entry, lowest, highest, "p_min_pu"), "p_min_pu", 0)
+        _read_ramps(entry, scale)
+
+
+def _read_ramps(entry: Entry, scale: float) -> None:
+    component, hours = entry.component, entry.draft.clock.hours
+    has_start = not math.isnan(component["p_init"])
+    is_per_block = not is_steady(hours) or (has_start and hours[0] > 1)
+    for direction in _AT_SWITCH:
+        if not math.isnan(ramp := ramp_of(component, direction)):
+            share = ramp if is_per_block else ramp / hours[0]
+            entry.set(f"ramp_{direction}", share, f"ramp_limit_{direction}")
+    if has_ramps(component):
+        entry.set("ramp_rule", "per-block" if is_per_block else None)
+        entry.set("initial_output", component["p_init"] * scale if has_start else None, "p_init")
+
+
+def _read_commitment(entry: Entry, lowest: Array, highest: Array, scale: float) -> None:
+    component, clock = entry.component, entry.draft.clock
+    if component["p_nom_extendable"] and not component["p_nom_mod"] > 0:
+        feature = "a committed unit whose size is chosen"
+        component.refuse("committable", feature, "Give it a p_nom_mod, or fix its p_nom.")
+    if is_steady(lowest) and is_steady(highest) and 0 < lowest[0] <= highest[0]:
+        entry.set("min_operating_point", lowest[0] / highest[0], "p_min_pu")
+    else:
+        entry.set("min_output", lowest, "p_min_pu", 0)
+    if (lowest > highest + 1e-9).any():
+        text = "where p_max_pu is below it, PyPSA's unit must be off; ours may stay on at p_max_pu."
+        component.notice("p_min_pu", text)
+    for key in ("start_up_cost", "shut_down_cost"):  # PyPSA does not weigh them
+        entry.set(key, component.steady(key) / clock.weight, key, 0)
+    idling = component.series("stand_by_cost") * clock.cost_factors
+    entry.set("no_load_cost", component.steady("stand_by_cost", idling), "stand_by_cost", 0)
+    for key in ("min_up_time", "min_down_time"):
+        entry.set(key, clock.in_hours(component[key]) * (component[key] > 1), key, 0)
+        if key in entry.data and not is_steady(clock.hours):
+            text = "PyPSA counts snapshots, whose lengths differ. We count hours, at their mean."
+            component.notice(key, text)
+    if component["p_nom_mod"] > 0 and component["min_down_time"] > 0:
+        text = "with this, PyPSA lets only one module run. Here all of them may."
+        component.notice("min_down_time", text)
+    _read_history(entry)
+    _read_committed_ramps(entry, scale)
+
+
+def _read_history(entry: Entry) -> None:
+    component, clock = entry.component, entry.draft.clock
+    is_on = component["down_time_before"] <= 0 < component["up_time_before"]
+    entry.set("initial_units_on", int(is_on), "up_time_before")
+    state = "up" if is_on else "down"
+    # Kept even where no minimum time needs it, since keys may be added.
+    if (snapshots := component[f"{state}_time_before"]) > 0:
+        hours = min(clock.in_hours(snapshots), 8784)
+        entry.set(f"initial_{state}_time", hours, f"{state}_time_before")
+
+
+def _read_committed_ramps(entry: Entry, scale: float) -> None:
+    component, clock = entry.component, entry.draft.clock
+    size, peak = entry.data["capacity"], component.series("p_max_pu").max()
+    is_limited = False
+    for (direction, attribute), key in zip(
+        _AT_SWITCH.items(), ("start_up", "shut_down"), strict=True
+    ):
+        if not math.isnan(ramp := ramp_of(component, direction)):
+            entry.set(f"ramp_{direction}", ramp / clock.usual_hours, f"ramp_limit_{direction}")
+        if component[attribute] < peak:
+            entry.set(f"{key}_limit", component[attribute] * size, attribute)
+            is_limited = True
+    is_same = not has_ramps(component) and clock.usual_hours == 1 and not component["p_nom_mod"]
+    if has_ramps(component) or (is_limited and not is_same):
+        component.notice(
+            "ramp limits",
+            "for a committed unit ours bind the output above its minimum, and start and stop "
+            "limits bind one hour. PyPSA's bind all output, so its cost may differ.",
+        )
+    if (has_ramps(component) or is_limited) and entry.data["initial_units_on"]:
+        given = component["p_init"] * scale
+        entry.set("initial_output", None if np.isnan(given) else given, "p_init")

@@ -1,0 +1,94 @@
+"""Storage units and stores."""
+
+import numpy as np
+
+from trajrun.formats.pypsa.capacity import is_unlimited, read_capacity
+from trajrun.formats.pypsa.components import Component, is_steady
+from trajrun.formats.pypsa.draft import Draft, Entry, Terms, Translated
+
+# PyPSA's names for a storage unit, and for a store.
+_LEVELS = {
+    "StorageUnit": ("cyclic_state_of_charge", "state_of_charge_initial", "state_of_charge_set"),
+    "Store": ("e_cyclic", "e_initial", "e_set"),
+}
+
+
+def is_cyclic(storage: Component) -> bool:
+    return bool(storage[_LEVELS[storage.kind][0]])
+
+
+def read_storage_unit(draft: Draft, unit: Component) -> Translated:
+    name, entry = draft.add_asset(unit, "storage", [unit["bus"]])
+    if is_unlimited(unit, "p_nom"):
+        unit.refuse("p_nom", "a storage unit of infinite capacity", "Give a number.")
+    read_capacity(entry, "p_nom")
+    entry.set("energy_to_power", unit["max_hours"], "max_hours", 0)
+    if not unit["max_hours"]:
+        entry.section("energy").set("capacity", 0)
+    highest, charging = unit.series("p_max_pu"), -unit.series("p_min_pu")
+    entry.set("availability", highest, "p_max_pu", 1)
+    if not charging.any() or (is_steady(highest) and is_steady(charging) and highest[0] > 0):
+        entry.set("charge_ratio", charging[0] and charging[0] / highest[0], "p_min_pu")
+    else:
+        entry.set("charge_ratio", charging.max(), "p_min_pu")
+        entry.set("charge_availability", charging / (charging.max() or 1), "p_min_pu")
+    stored, clock = unit.steady("efficiency_store"), draft.clock
+    entry.set("inflow", unit.series("inflow") * clock.stored, "inflow", 0)
+    spilling = unit.series("spill_cost") * clock.cost_factors / clock.stored
+    if "inflow" in entry.data:
+        entry.say_megawatts("inflow", unit.series("inflow") * clock.stored)
+        entry.set("spill_cost", unit.steady("spill_cost", spilling), "spill_cost", 0)
+    translated = _read_storage(entry, name, stored, unit.steady("efficiency_dispatch"))
+    out, into = translated.power
+    draft.flows[out].set_costs(unit.series("marginal_cost"), entry)
+    draft.fix_dispatch(unit, "p_dispatch_set", {out: 1.0})
+    draft.fix_dispatch(unit, "p_store_set", {into: 1.0})
+    return translated
+
+
+def read_store(draft: Draft, store: Component) -> Translated:
+    name, entry = draft.add_asset(store, "storage", [store["bus"]])
+    entry.set("unlimited_power", True)
+    energy = entry.section("energy")
+    if is_unlimited(store, "e_nom"):  # as much as is needed, for nothing
+        energy.data |= {"capacity": 1, "whole_units": False, "investable": True}
+    else:
+        read_capacity(energy, "e_nom")
+    lowest = store.series("e_min_pu")
+    entry.set("min_level", lowest, "e_min_pu", 0)
+    entry.set("max_level", store.series("e_max_pu"), "e_max_pu", 1)
+    entry.set("negative_levels", bool(lowest.min() < 0), usual=False)
+    translated = _read_storage(entry, name, 1.0, 1.0)
+    translated.owner, (out, into) = None, translated.power
+    draft.flows[out].set_costs(store.series("marginal_cost"), entry)
+    draft.flows[into].set_costs(-store.series("marginal_cost"))
+    return translated
+
+
+def _read_storage(entry: Entry, name: str, charged: float, delivered: float) -> Translated:
+    storage, draft, clock = entry.component, entry.draft, entry.draft.clock
+    _, initial, pinned = _LEVELS[storage.kind]
+    if storage["sign"] != 1:
+        storage.refuse("sign", "a storage whose sign is not 1")
+    entry.set("charge_efficiency", charged * clock.stored, "efficiency_store", 1)
+    entry.set("discharge_efficiency", delivered / clock.stored, "efficiency_dispatch", 1)
+    loss = storage.steady("standing_loss")
+    if clock.stored != 1 and 0 < loss < 1:
+        loss = 1 - (1 - loss) ** clock.stored
+    entry.set("standing_loss", loss, "standing_loss", 0)
+    if not is_cyclic(storage):
+        entry.set("initial_level", storage[initial], initial)
+        entry.set("final_level", "free")
+    levels, ends = storage.with_gaps(pinned), np.cumsum(clock.hours)
+    given = {str(ends[rank]): float(levels[rank]) for rank in np.flatnonzero(~np.isnan(levels))}
+    entry.set("pinned_levels", given, pinned, {})
+    holding = storage.series("marginal_cost_storage") * clock.cost_factors
+    entry.set(
+        "level_cost", storage.steady("marginal_cost_storage", holding), "marginal_cost_storage", 0
+    )
+    out, into = (name, draft.nodes[storage["bus"]]), (draft.nodes[storage["bus"]], name)
+    draft.add_flow(storage, *out)
+    draft.add_flow(storage, *into)
+    draft.fix_dispatch(storage, "p_set", {out: 1.0, into: -1.0})
+    lost: Terms = {out: clock.stored / (delivered or 1), into: -clock.stored * charged}
+    return Translated(storage, lost, name)

@@ -1,0 +1,13 @@
+"""What a reader makes of another tool's files."""
+
+from typing import NamedTuple
+
+from trajrun.arrays import Array
+from trajrun.files.document import Document
+
+Profiles = dict[int | None, dict[str, Array]]  # by milestone year; None stands for any
+
+
+class Translation(NamedTuple):
+    system: Document
+    profiles: Profiles

@@ -1,0 +1,85 @@
+"""The case's limits on sums."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from trajrun.results.checker.blocks import coarsest, finest, flow_blocks, from_marks, mean
+from trajrun.results.checker.facts import Facts, Item, Period
+from trajrun.results.checker.investments import Available
+from trajrun.results.checker.schedules import Schedules
+
+
+def check_limits(
+    facts: Facts, schedules: Schedules, available: Available, built: Available
+) -> None:
+    terms: dict[int, list[Item]] = defaultdict(list)
+    for term in facts.terms:
+        terms[term.term_limit].append(term)
+    for rank, limit in enumerate(facts.limits):
+        if limit.limit_of == "power":
+            _check_power(facts, schedules, limit, terms[rank])
+        elif limit.limit_of == "energy":
+            _check_energy(facts, schedules, limit, terms[rank])
+        else:
+            units = built if limit.limit_of == "investment" else available
+            _check_units(facts, limit, terms[rank], units)
+
+
+def _check_units(facts: Facts, limit: Item, terms: list[Item], units: Available) -> None:
+    for rank, year in enumerate(facts.years):
+        amounts = []
+        for term in terms:
+            if term.term_asset >= 0:
+                kind, item = "power", facts.assets[term.term_asset]
+            else:
+                kind, item = "transport", facts.flows[term.term_flow]
+            size = item.capacity(kind).unit_size
+            amounts.append(term.term_weight[0] * size * units[kind, item, rank])
+        _check_sum(facts, limit, rank, amounts, 1.0, year)
+
+
+def _check_energy(facts: Facts, schedules: Schedules, limit: Item, terms: list[Item]) -> None:
+    energy = {p: [sum(_hourly(facts, schedules, t, p)) for t in terms] for p in facts.periods}
+    made_of = facts.periods_of_steps()
+    for rank, year in enumerate(facts.years):
+        if not any(limit.limit_step_start):
+            periods = [period for period in facts.periods if period.year == year]
+            amounts = [period.weight * own for period in periods for own in energy[period]]
+            _check_sum(facts, limit, rank, amounts, 1.0, year)
+        steps = facts.calendar(rank)
+        for start, end in from_marks(steps.of(limit.limit_step_start)):
+            amounts = [
+                weight * own
+                for step in range(start, end)
+                for period, weight in made_of[steps.first + step].items()
+                for own in energy[period]
+            ]
+            share = sum(steps.of(limit.limit_step_share)[start:end])
+            _check_sum(facts, limit, rank, amounts, share, steps, (start, end))
+
+
+def _check_power(facts: Facts, schedules: Schedules, limit: Item, terms: list[Item]) -> None:
+    for period in facts.periods:
+        partitions = flow_blocks([facts.flows[term.term_flow] for term in terms], period)
+        hourly = [_hourly(facts, schedules, term, period) for term in terms]
+        profile = period.of(limit.limit_profile)
+        for block in finest(partitions) if limit.limit_blocks == "fine" else coarsest(partitions):
+            amounts = [mean(own, block) for own in hourly]
+            _check_sum(facts, limit, period.year_rank, amounts, mean(profile, block), period, block)
+
+
+def _hourly(facts: Facts, schedules: Schedules, term: Item, period: Period) -> list[float]:
+    power = schedules.flows[facts.flows[term.term_flow], period]
+    return [w * p for w, p in zip(period.of(term.term_weight), power, strict=True)]
+
+
+def _check_sum(
+    facts: Facts, limit: Item, year_rank: int, amounts: list[float], share: float, *when: Any
+) -> None:
+    """The negative amounts move to the other side, since the tolerance is relative."""
+    plus, minus = (sum(max(sign * amount, 0) for amount in amounts) for sign in (1, -1))
+    for sense, bounds in ((">=", limit.limit_at_least), ("<=", limit.limit_at_most)):
+        if not math.isnan(bound := bounds[year_rank]):
+            rule = f"limit of {limit.limit_of}"
+            facts.require(rule, plus, sense, minus + bound * share, limit, *when)
