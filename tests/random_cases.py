@@ -174,3 +174,65 @@ def operated_case(seed, **sizes):
     for name, price in (("up", 7), ("down", 3)):
         system["reserves"][name]["shortfall_price"] = price
     return source
+
+
+def limited_case(seed):
+    """With limits on sums, and the other keys that PyPSA's and Tulipa's models need."""
+    source, generator = varied_case(3 * seed), np.random.default_rng([seed, 4])
+    system = source["system"]
+    steam, gas, wind, battery = system["technologies"].values()
+
+    def profile(low, high):
+        return generator.uniform(low, high, 10).round(2).tolist()
+
+    system["horizon"] = {"investments": ["yearly", "up-front"][seed % 2], "last_year": 2044}
+    steam |= {"retirable": True, "retirement_rule": "any", "retirement_limit": {2030: 0, 2040: 130}}
+    steam |= {"economic_lifetime": 8}
+    gas |= {"min_capacity": 30, "ramp_up": 0.3, "ramp_rule": "per-block", "whole_units": False}
+    wind |= {"existing_units": 3, "retirable": True, "retirement_limit": 25, "whole_units": False}
+    battery |= {"charge_availability": profile(0.2, 1), "spill_cost": 0.3}
+    system["assets"] |= {
+        "tank": {"type": "storage", "unlimited_power": True, "connected_to": "A", "level_cost": 0.1}
+        | {
+            "energy": {"capacity": 20, "existing_units": 2},
+            "min_level": -0.4,
+            "negative_levels": True,
+        }
+        | {"initial_level": 0, "pinned_levels": {2: -3, 8: 5}},
+        "market": {"type": "hub", "balance": "free"},
+    }
+    line = {"two_way": True, "capacity": 9, "existing_units": 2}
+    system["flows"] += [
+        {"from": "market", "to": "A_Balance", "min_flow": [-0.6, 0.2] * 5, "reactance": 2} | line,
+        {"from": "A_Balance", "to": "market", "reactance": 0.5, "phase_shift": profile(-2, 2)}
+        | line
+        | {"capacity": 99},
+    ]
+    burnt = {"from": "fuel", "to": "engine", "weight": profile(0.5, 2)}
+    system["limits"] = {
+        "built": {
+            "of": "investment",
+            "assets": {"Gas": 1.5, "Wind": 0.5},
+            "at_least": 20,
+            "at_most": 400,
+        },
+        "grid": {
+            "of": "capacity",
+            "assets": {"A_Gas": 0.7},
+            "at_least": 90,
+            "at_most": 90,
+            "years": [2040],
+        }
+        | {"flows": [{"from": "A_Balance", "to": "B_Balance", "weight": 0.2}]},
+        "fuel": {"of": "energy", "flows": [burnt], "at_least": 10, "at_most": 300},
+        "gas": {
+            "of": "energy",
+            "assets": {"Gas": 0.9},
+            "at_most": 120,
+            "steps": [2, 1],
+            "step_shares": [1, 0.5, 2],
+        },
+        "mix": {"of": "power", "flows": [burnt], "assets": {"B_Wind": -0.4}, "at_most": 12}
+        | {"profile": profile(0.5, 1), "blocks": ["coarse", "fine"][seed // 2 % 2]},
+    }
+    return source

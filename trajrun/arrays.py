@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 Array = NDArray[Any]
 
@@ -12,3 +14,10 @@ def ranges(counts: Array) -> tuple[Array, Array]:
     """For counts [2, 0, 1]: which count each item belongs to [0, 0, 2], and its rank [0, 1, 0]."""
     group = np.repeat(np.arange(len(counts)), counts)
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def first_joined(source: Array, target: Array, count: int) -> Array:
+    """For each of `count` nodes, the first of all that the edges join it to."""
+    graph = sparse.csr_array((np.ones(len(source)), (source, target)), shape=(count, count))
+    island = connected_components(graph, directed=False)[1]
+    return np.unique(island, return_index=True)[1][island]

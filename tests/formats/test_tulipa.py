@@ -1,4 +1,3 @@
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -6,6 +5,7 @@ from hypothesis import strategies as st
 import trajrun
 from benchmarks.thesis import TABLE_2
 from tests.cases import faults, solved
+from tests.tulipa_folders import STORE, STORE_FLOWS, folder
 from trajrun.case.storing import fingerprint
 
 # From Tulipa's own tests.
@@ -16,6 +16,9 @@ OBJECTIVES = {
     "v0.22/UC-ramping": 293074.923309,
     "v0.15/Variable-Resolution": 28.45872,
     "v0.22/Storage": 2582.214722,
+    "v0.22/Power-flow": 417486.99986,
+    "v0.22/MIMO": 89360.638146,
+    "v0.22/Multi-year": 4623425.16649,
 }
 
 
@@ -30,11 +33,21 @@ def test_trajectories_solve_and_check(tulipa_cases):
     assert "trajectory" in solved(tulipa_cases / "v0.15/Trajectories").case["commitment"]
 
 
-def test_everything_unmodelled_is_refused_in_one_message(tulipa_cases):
-    message = faults(tulipa_cases / "v0.22/Norse")
-    for column in ("use_binary_storage_method", "max_energy_timeframe_partition", "invest_method"):
-        assert column in message
-    assert "column 'dc_opf'" in faults(tulipa_cases / "v0.22/Power-flow")
+def test_norse_solves_and_checks(tulipa_cases):
+    results = solved(tulipa_cases / "v0.22/Norse", gap=1e-2)
+    built = results.investments.query("kind == 'power'").set_index("asset")["capacity"]
+    assert built["Asgard_CCGT"] + built["Midgard_CCGT"] >= 10_000 - 1e-4
+    assert built["Asgard_Solar"] + built["Midgard_Wind"] <= 40_000 + 1e-4
+
+
+def test_everything_unmodelled_is_refused_in_one_message(tmp_path):
+    tables = {
+        "model_parameters": {"risk_aversion_weight_lambda": [0.1]},
+        "rep_periods_mapping": {"period": 1, "rep_period": 1, "scenario": [1, 2]},
+    }
+    message = faults(folder(tmp_path, assets={"load": {"unit_commitment": "basic"}}, **tables))
+    for feature in ("risk aversion", "stochastic scenarios", "bids"):
+        assert feature in message
 
 
 @pytest.mark.parametrize("row", TABLE_2, ids=lambda row: row.folder)
@@ -46,81 +59,6 @@ def test_the_thesis_case_gives_each_of_the_twelve_folders(thesis_data, row):
     assert sum("start_up_cost" in notice for notice in own.attrs["notices"]) == 1
 
 
-def folder(path, old=False, assets=None, flows=None, **tables):
-    """Demand of 10 and 30 MW, a 20 MW plant at 1 a MWh and a backup at 10: 130 in all."""
-    year = "year" if old else "milestone_year"
-    cost = "variable_cost" if old else "operational_cost"
-    every_asset = {
-        "load": {"type": "consumer", "peak_demand": 10},
-        "plant": {"type": "producer", "capacity": 20, "initial_units": 1},
-        "backup": {"type": "producer", "capacity": 99, "initial_units": 1},
-    }
-    every_flow = {("plant", "load"): {cost: 1}, ("backup", "load"): {cost: 10}}
-    for base, changes in ((every_asset, assets), (every_flow, flows)):
-        for key, values in (changes or {}).items():
-            base[key] = base.get(key, {}) | values
-    rows = {
-        "asset": [
-            {"asset": name, "consumer_balance_sense": None} | v for name, v in every_asset.items()
-        ],
-        "flow": [{"from_asset": a, "to_asset": b} | v for (a, b), v in every_flow.items()],
-    }
-    sides = {
-        "milestone": (
-            "investable",
-            "peak_demand",
-            "initial_storage_level",
-            "_cost",
-            "commodity_price",
-            "dc_opf",
-            "_partition",
-        ),
-        "commission": (
-            "investment_cost",
-            "fixed_cost",
-            "efficiency",
-            "coefficient",
-            "constraint",
-            "stored_energy",
-        ),
-        "both": ("_units", "decommissionable"),
-    }
-    frames = {}
-    for kind, keys in (("asset", ["asset"]), ("flow", ["from_asset", "to_asset"])):
-        rest = pd.DataFrame(rows[kind])
-        for side in ("commission", "milestone", "both"):
-            own = [column for column in rest if column.endswith(sides[side])]
-            frames[f"{kind}_{side}"], rest = rest[keys + own], rest.drop(columns=own)
-        frames[kind] = rest
-    plain = {
-        "rep_periods_data": {year: [2030], "rep_period": 1, "num_timesteps": 2},
-        "rep_periods_mapping": {"period": [1], "rep_period": 1},
-        "timeframe_data": {"period": [1], "num_timesteps": 2},
-        "year_data": {"year": [2030], "is_milestone": "TRUE"},
-        "assets_profiles": {"asset": ["load"], "profile_type": "demand", "profile_name": "d"},
-        "profiles_rep_periods": {
-            "profile_name": "d",
-            "rep_period": 1,
-            "timestep": [2, 1],
-            "value": [3, 1],
-        },
-    }
-    for name, columns in (plain | tables).items():
-        frames[name] = pd.DataFrame(columns)
-    path.mkdir(exist_ok=True)
-    for name, frame in frames.items():
-        frame.to_csv(path / f"{name.replace('_', '-', 1)}.csv", index=False)
-    return path
-
-
-STORE = {
-    "type": "storage",
-    "capacity": 50,
-    "initial_units": 1,
-    "capacity_storage_energy": 50,
-    "initial_storage_units": 1,
-}
-STORE_FLOWS = {("load", "store"): {}, ("store", "load"): {}}
 RAMP = {"ramping": True, "max_ramp_up": 0.1, "max_ramp_down": 1, "capacity": 10, "initial_units": 2}
 NEW_UNITS = {"investable": True, "investment_cost": 4, "economic_lifetime": 2}
 
@@ -223,7 +161,11 @@ def test_tulipas_rules_by_hand(tmp_path, changes, expected):
     ("changes", "words"),
     [
         (
-            {"assets": {"plant": {"vintage_method": "compact_profiles"}}},
+            {
+                "assets": {
+                    "plant": {"vintage_method": "compact_profiles", "min_operating_point": 0.1}
+                }
+            },
             "asset.csv, row 3, column 'vintage_method'",
         ),
         ({"assets": {"load": {"unit_commitment": "basic"}}}, "bids"),
@@ -238,16 +180,7 @@ def test_tulipas_rules_by_hand(tmp_path, changes, expected):
             "blank investment method",
         ),
         ({"flows": {("plant", "laod"): {}}}, "column 'to_asset': there is no asset 'laod'"),
-        (
-            {
-                "rep_periods_data": {
-                    "milestone_year": [2030, 2040],
-                    "rep_period": 1,
-                    "num_timesteps": 2,
-                }
-            },
-            "several years",
-        ),
+        ({"asset_milestone": {"asset": ["load"], "milestone_year": 2040}}, "year without periods"),
         (
             {
                 "rep_periods_data": {
@@ -262,7 +195,7 @@ def test_tulipas_rules_by_hand(tmp_path, changes, expected):
         ({"rep_periods_mapping": {"period": 1, "rep_period": 1, "scenario": [1, 2]}}, "stochastic"),
         ({"rep_periods_mapping": {"period": [1, 1], "rep_period": 1}}, "row 3: it repeats row 2"),
         ({"model_parameters": {"risk_aversion_weight_lambda": [0.1]}}, "risk aversion"),
-        ({"flows_relationships": {"flow_1_from_asset": ["plant"]}}, "flow relationships"),
+        ({"flows_relationships": {"flow_1_from_asset": ["plant"]}}, "there is no flow"),
         (
             {
                 "assets_profiles": {

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_tree, connected_components
+from scipy.sparse.csgraph import breadth_first_tree
 from scipy.sparse.linalg import spsolve
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, first_joined
 from trajrun.model.builder import Builder
 from trajrun.model.flows import Flows
 from trajrun.model.linear import weighted_sum
@@ -46,8 +46,7 @@ def add_power_flow(builder: Builder, flows: Flows) -> None:
 def cycle_basis(source: Array, target: Array, nodes: int) -> tuple[Array, sparse.csr_array]:
     """The lines that close a cycle in a spanning forest, and each cycle's ±1 for every line."""
     count = len(source)
-    graph = sparse.csr_array((np.ones(count), (source, target)), shape=(nodes, nodes))
-    roots = np.unique(connected_components(graph, directed=False)[1], return_index=True)[1]
+    roots = np.unique(first_joined(source, target, nodes))
     # One more node above all roots makes the forest a tree. Its entries number the lines from 1.
     ends = (
         np.append(np.minimum(source, target), roots),

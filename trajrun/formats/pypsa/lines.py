@@ -3,10 +3,8 @@
 import math
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, first_joined
 from trajrun.formats.pypsa.capacity import check_range, is_unlimited, read_capacity
 from trajrun.formats.pypsa.components import Component
 from trajrun.formats.pypsa.draft import Draft, Ends, Entry, Translated
@@ -81,8 +79,8 @@ def read_lines(draft: Draft, lines: list[Component]) -> list[Translated]:
 def _is_alternating(draft: Draft, lines: list[Component]) -> dict[str, bool]:
     """For each bus. PyPSA goes by the first bus of those that lines join."""
     rank, buses = {name: rank for rank, name in enumerate(draft.buses)}, list(draft.buses.values())
-    ends = tuple(np.array([rank[line[end]] for line in lines], int) for end in ("bus0", "bus1"))
-    graph = sparse.csr_array((np.ones(len(lines)), ends), shape=(len(rank),) * 2)
-    island = connected_components(graph, directed=False)[1]
-    first = np.unique(island, return_index=True)[1][island]
+    source, target = (
+        np.array([rank[line[end]] for line in lines], int) for end in ("bus0", "bus1")
+    )
+    first = first_joined(source, target, len(buses))
     return {bus.name: buses[own]["carrier"] == "AC" for bus, own in zip(buses, first, strict=True)}

@@ -8,6 +8,7 @@ from trajrun.formats.tulipa.folder import Folder
 
 TYPES = ("producer", "consumer", "storage", "conversion", "hub")
 OLD_METHODS = {"basic": "basic", "min_up_down": "min-down", "trajectory": "trajectory"}
+BINARY_METHODS = ("binary", "relaxed_binary")
 ENERGY_METHODS = ("none", "optimize_storage_capacity", "use_fixed_energy_to_power_ratio")
 
 
@@ -58,7 +59,7 @@ def _commitment_method(entry: Entry, folder: Folder) -> str:
 
 def _check_investment_method(entry: Entry, folder: Folder) -> None:
     record = entry.record
-    folder.word(record, "investment_method", ("none", "simple", "compact", "semi-compact"), None)
+    folder.word(record, "investment_method", ("none", "simple", "compact"), None)
     vintages = ("aggregated", "compact_profiles", "compact_efficiencies")
     folder.word(record, "vintage_method", vintages, None)
     if folder.is_old and record.is_blank("investment_method"):
@@ -93,6 +94,7 @@ def _read_storage(entry: Entry, folder: Folder) -> None:
     read_capacity(energy, folder, "initial_storage_units", "_storage_energy", optimised)
     if (
         not folder.is_old
+        and record.get("investable")
         and energy.data.get("investment_cost")
         and not record.get("investment_cost")
     ):
@@ -109,6 +111,8 @@ def _read_storage(entry: Entry, folder: Folder) -> None:
     entry.copy("initial_level", "initial_storage_level", None)
     if folder.is_old and "initial_storage_level" not in record.values:
         entry.set("initial_level", 0, "initial_storage_level")
+    if folder.word(record, "use_binary_storage_method", BINARY_METHODS, None) == "binary":
+        entry.set("simultaneous_charging", False, "use_binary_storage_method")
     if record.get("is_seasonal"):
         entry.set("seasonal", True, "is_seasonal")
         entry.set("seasonal_limits", "between-blocks", "is_seasonal")

@@ -10,11 +10,13 @@ class Layout:
     switches: str = ""
     texts: str = ""
     required: bool = False
+    repeats: bool = False  # its rows have no identity
 
 
 SWITCH_TRUE = ("true", "1", "1.0", "yes")
 SWITCH_FALSE = ("false", "0", "0.0", "no")
 ENDS = "from_asset to_asset"
+RELATED = "flow_1_from_asset flow_1_to_asset flow_2_from_asset flow_2_to_asset"
 YEAR_COLUMNS = ("year", "milestone_year", "commission_year")
 COUNTED_KEYS = ("rep_period", "period")
 # Labels, and numbers that matter only to features that are refused.
@@ -25,7 +27,6 @@ HARMLESS = {
     "length",
     "power_system_base",
     "probability",
-    "reactance",
     "risk_aversion_confidence_level_alpha",
     "scenario",
 }
@@ -43,7 +44,7 @@ LAYOUTS = {
         "unit_commitment_integer",
         "type consumer_balance_sense use_binary_storage_method investment_method vintage_method "
         "storage_method_energy unit_commitment unit_commitment_method start_trajectory "
-        "shut_trajectory",
+        "shut_trajectory group",
         required=True,
     ),
     "asset_milestone": Layout(
@@ -65,7 +66,10 @@ LAYOUTS = {
     ),
     "flow": Layout(ENDS, f"capacity {_LIFE}", "is_transport investment_integer", required=True),
     "flow_milestone": Layout(
-        ENDS, "variable_cost operational_cost commodity_price", "investable dc_opf", required=True
+        ENDS,
+        "variable_cost operational_cost commodity_price reactance",
+        "investable dc_opf",
+        required=True,
     ),
     "flow_commission": Layout(
         ENDS,
@@ -90,16 +94,17 @@ LAYOUTS = {
     "assets_timeframe_partitions": Layout("asset", texts=_PARTITION),
     "model_parameters": Layout("", "discount_rate discount_year risk_aversion_weight_lambda"),
     "stochastic_scenario": Layout("scenario"),
-    "group_asset": Layout("name", switches="invest_method"),
-    "investment_group_asset": Layout("name", switches="invest_method"),
+    "group_asset": Layout("name", "min_investment_limit max_investment_limit", "invest_method"),
+    "investment_group_asset": Layout("name", "rhs", "invest_method", "constraint_sense"),
     "investment_group_asset_membership": Layout("group_name asset", "coefficient"),
-    "flows_relationships": Layout(""),
+    "flows_relationships": Layout("", "constant ratio", texts=f"{RELATED} sense", repeats=True),
     "flows_timeframe_partitions": Layout(""),
     "flows_timeframe_profiles": Layout(""),
 }
 
 # Columns that the other version names differently, and so would be lost without a word.
 OLD_ONLY = {
+    "group",
     "variable_cost",
     "efficiency",
     "flow_coefficient_in_capacity_constraint",

@@ -25,7 +25,14 @@ class Entry:
         if (value := self.record.get(column, usual)) != usual:
             self.set(key, value, column)
 
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.data["from"], self.data["to"]
+
     def section(self, key: str) -> "Entry":
         entry = Entry(self.record, (*self.path, key), self.origins)
         self.data[key] = entry.data
         return entry
+
+
+Entries = dict[tuple[str, ...], Entry]  # by Tulipa's name for an asset, or for a flow's two ends

@@ -5,6 +5,7 @@ from trajrun.formats.tulipa.entry import Entry
 from trajrun.formats.tulipa.folder import Folder
 
 TRANSFORMING = ("storage", "conversion")
+SUPPLY_KEYS = ("variable_cost", "capacity_coefficient", "price")
 
 
 def read_flow(entry: Entry, folder: Folder, types: dict[str, str]) -> None:
@@ -23,6 +24,7 @@ def read_flow(entry: Entry, folder: Folder, types: dict[str, str]) -> None:
             "existing_reverse_units", record.get("initial_import_units"), "initial_import_units"
         )
     if folder.is_old:
+        folder.unused += ["dc_opf (as in Tulipa 0.15)"] * bool(record.get("dc_opf"))
         _read_old(entry, types.get(source), types.get(target))
     else:
         _read_new(entry, folder)
@@ -42,9 +44,20 @@ def _read_old(entry: Entry, source_type: str | None, target_type: str | None) ->
 def _read_new(entry: Entry, folder: Folder) -> None:
     record = entry.record
     entry.copy("two_way", "is_transport", False)
+    entry.copy("conversion_coefficient", "conversion_coefficient", 1)
+    read_supply(entry, folder)
+    if record.get("dc_opf") and not record.get("is_transport"):
+        cause = "power flow needs a transport flow"
+        folder.findings.fault(record.place("dc_opf"), cause, "Set is_transport, or remove this.")
+    elif record.get("dc_opf"):
+        entry.set("reactance", record.get("reactance", 0.3), "reactance")
+
+
+def read_supply(entry: Entry, folder: Folder) -> None:
+    """The SUPPLY_KEYS of Tulipa 0.22, which each vintage may have for itself."""
+    record = entry.record
     entry.copy("variable_cost", "operational_cost")
     entry.copy("capacity_coefficient", "capacity_coefficient", 1)
-    entry.copy("conversion_coefficient", "conversion_coefficient", 1)
     if price := record.get("commodity_price"):
         if (efficiency := record.get("producer_efficiency", 1)) > 0:
             entry.set("price", price / efficiency, "commodity_price")

@@ -1,7 +1,7 @@
 """A folder's tables as typed records that remember their file, row and column."""
 
+import copy
 import math
-from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,12 @@ class Record:
         value = self.values.get(column)
         return default if value is None else value
 
+    def beside(self, other: "Record | None") -> "Record":
+        """With the columns of the same asset or flow in another table."""
+        if other is None:
+            return self
+        return Record(self.row, self.values | other.values, other.rows | self.rows)
+
     def is_blank(self, column: str) -> bool:
         """True for an empty cell; false where the whole column is missing."""
         return column in self.values and self.values[column] is None
@@ -39,6 +45,8 @@ Records = dict[tuple[Any, ...], Record]
 
 
 class Folder:
+    """Its records are those of one `year`; see `at`."""
+
     def __init__(self, path: Path, findings: Findings) -> None:
         self.path = path
         self.findings = findings
@@ -52,8 +60,29 @@ class Folder:
             raise refusal(periods.label, "the table does not give the year", mend)
         if self.is_old and "year_data" not in self.tables:
             findings.fault(path / "year_data.csv", "this table is missing", "Tulipa 0.15 needs it.")
-        self.year = int(Counter(periods.counts(column, findings)).most_common(1)[0][0])
-        self._records: dict[str, Records] = {}
+        self.years = sorted(set(periods.counts(column, findings).tolist()) - {0}) or [0]
+        self.year = self.years[0]
+        self._records: dict[tuple[str, int, int], Records] = {}
+        self.commission_years = set(self.years_in("asset_both", "commission_year"))
+
+    def at(self, year: int) -> "Folder":
+        """For a milestone year, or the year in which units were commissioned."""
+        other = copy.copy(self)
+        other.year = year
+        return other
+
+    def years_in(self, name: str, column: str) -> list[int]:
+        """Of each row; the folder's own where there is no such column."""
+        table = self.tables[name]
+        if column not in table.cells:
+            return [self.year] * len(table)
+        return table.counts(column, self.findings).tolist()
+
+    @property
+    def has_lifecycles(self) -> bool:
+        """Whether it matters when a unit is built, paid for and retired."""
+        groups = (self.tables.get(name, ()) for name in ("group_asset", "investment_group_asset"))
+        return len({*self.years, *self.commission_years}) > 1 or any(map(len, groups))
 
     def _read_tables(self) -> dict[str, Table]:
         files: dict[str, Path] = {}
@@ -103,17 +132,20 @@ class Folder:
         column = next((key for key in columns.YEAR_COLUMNS if key in table.cells), None)
         if column is None or name == "year_data":
             return list(range(len(table)))
-        years = table.counts(column, self.findings)
-        if others := sorted(set(years.tolist()) - {self.year, 0}):
+        years, used = self.years_in(name, column), {*self.years, 0}
+        used |= self.commission_years if column == "commission_year" else set()
+        if others := sorted(set(years) - used):
             self.unused.append(f"rows of {some(others)} in {name}")
         return [rank for rank, year in enumerate(years) if year == self.year]
 
-    def records(self, name: str) -> Records:
-        if name not in self._records:
-            self._records[name] = self._read_records(name) if name in self.tables else {}
-        return self._records[name]
+    def records(self, name: str, vintage: int | None = None) -> Records:
+        """`asset_both` has them for each `vintage`; unless given, for that of the year itself."""
+        key = name, self.year, vintage or self.year
+        if key not in self._records:
+            self._records[key] = self._read_records(name, key[2]) if name in self.tables else {}
+        return self._records[key]
 
-    def _read_records(self, name: str) -> Records:
+    def _read_records(self, name: str, vintage: int) -> Records:
         table, layout = self.tables[name], columns.LAYOUTS[name]
         keys = layout.keys.split()
         values = {column: self._column(table, column, layout) for column in table.cells}
@@ -121,8 +153,12 @@ class Folder:
         scenarios = table.cells.get("scenario", [""] * len(table))
         records: Records = {}
         blank, repeated = {}, {}
-        for rank in self.this_year(name):
-            key = tuple(typed[column][rank] for column in keys)
+        ranks = self.this_year(name)
+        if name == "asset_both":
+            vintages = self.years_in(name, "commission_year")
+            ranks = [rank for rank in ranks if vintages[rank] == vintage]
+        for rank in ranks:
+            key = tuple(typed[column][rank] for column in keys) + (rank,) * layout.repeats
             if None in key:
                 blank[rank] = f"'{keys[key.index(None)]}' is empty"
             elif key not in records:
@@ -158,12 +194,11 @@ class Folder:
 
     def merged(self, kind: str) -> Records:
         """The records of `asset` or `flow`, each with the columns of its three side tables."""
-        records = self.records(kind)
+        records = dict(self.records(kind))
         for side in ("milestone", "commission", "both"):
             for key, extra in self.records(f"{kind}_{side}").items():
                 if self.knows(kind, key, extra):
-                    records[key].values.update(extra.values)
-                    records[key].rows = extra.rows | records[key].rows
+                    records[key] = records[key].beside(extra)
         return records
 
     def knows(

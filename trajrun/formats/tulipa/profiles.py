@@ -1,6 +1,7 @@
 """Tulipa's profiles, and the assets and flows that use them."""
 
 from collections import defaultdict
+from collections.abc import Container
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +10,12 @@ from trajrun.arrays import Array
 from trajrun.errors import some, suggest
 from trajrun.files.hour_order import hour_order
 from trajrun.files.tables import Table
-from trajrun.formats.tulipa.entry import Entry
+from trajrun.formats.tulipa.entry import Entries, Entry
 from trajrun.formats.tulipa.folder import Folder, Record
 
 LEVELS = {"min_storage_level": "min_level", "max_storage_level": "max_level"}
-ASSET_TYPES = ("availability", "demand", "inflows", *LEVELS, "max_energy", "min_energy")
+ENERGY_TYPES = ("max_energy", "min_energy")
+ASSET_TYPES = ("availability", "demand", "inflows", *LEVELS, *ENERGY_TYPES)
 FLOW_TYPES = ("availability", "commodity_price")
 
 
@@ -25,35 +27,39 @@ class Profiles:
         self.hours = np.array(hours)
         self.steps = steps
         self.hourly: dict[str, Array] = {}
+        self.energy_links: dict[tuple[str, str], Record] = {}
 
-    def attach_to_assets(self, entries: dict[tuple[str, ...], Entry]) -> None:
+    def attach_to_assets(self, entries: Entries, in_vintages: Container[str]) -> None:
         folder = self.folder
         for table in ("assets_profiles", "assets_timeframe_profiles"):
             for (name, _), link in folder.records(table).items():
                 use = folder.word(link, "profile_type", ASSET_TYPES, None)
-                if folder.knows("asset", (name,), link) and use and (name,) in entries:
+                is_own = use != "availability" or name not in in_vintages
+                if folder.knows("asset", (name,), link) and use and (name,) in entries and is_own:
                     self._attach_to_asset(entries[name,], link, use, table == "assets_profiles")
 
     def _attach_to_asset(self, entry: Entry, link: Record, use: str, is_hourly_link: bool) -> None:
         kind, seasonal = entry.data["type"], entry.data.get("seasonal")
         if use in LEVELS and seasonal and is_hourly_link == self.folder.is_old:
             self._attach_seasonal(entry, link, LEVELS[use])
+        elif use in ENERGY_TYPES and not is_hourly_link:
+            self.energy_links[link.get("asset"), use] = link
         elif not is_hourly_link:
             self.folder.unused.append(f"timeframe {use} profiles")
         elif use == "availability" and kind not in ("hub", "consumer"):
-            self._attach(entry, link, "availability")
+            self.attach(entry, link, "availability")
         elif use == "demand" and kind == "consumer":
-            self._attach(entry, link, "demand")
+            self.attach(entry, link, "demand")
         elif use == "inflows" and kind == "storage":
-            self._attach(entry, link, "inflow")
+            self.attach(entry, link, "inflow")
             entry.set("peak_inflow", entry.record.get("storage_inflows"), "storage_inflows")
             entry.set("spill", False, "storage_inflows")
         elif use in LEVELS and kind == "storage" and not seasonal:
-            self._attach(entry, link, LEVELS[use])
+            self.attach(entry, link, LEVELS[use])
         else:
             self.folder.unused.append(f"{use} profile of {link.get('asset')}")
 
-    def attach_to_flows(self, entries: dict[tuple[str, ...], Entry]) -> None:
+    def attach_to_flows(self, entries: Entries) -> None:
         folder = self.folder
         for (source, target, _), link in folder.records("flows_profiles").items():
             use = folder.word(link, "profile_type", FLOW_TYPES, None)
@@ -61,13 +67,13 @@ class Profiles:
                 continue
             entry = entries[source, target]
             if use == "availability" and "capacity" in entry.data:
-                self._attach(entry, link, "availability")
+                self.attach(entry, link, "availability")
             elif use == "commodity_price" and "price" in entry.data:
-                self._attach(entry, link, "price_profile")
+                self.attach(entry, link, "price_profile")
             else:
                 folder.unused.append(f"{use} profile of {source} -> {target}")
 
-    def _attach(self, entry: Entry, link: Record, key: str) -> None:
+    def attach(self, entry: Entry, link: Record, key: str) -> None:
         name, findings = link.get("profile_name", ""), self.folder.findings
         table = self._part("profiles_rep_periods", link)
         if table is not None and name not in self.hourly:
@@ -80,10 +86,15 @@ class Profiles:
         entry.set(key, name, "profile_name", link)
 
     def _attach_seasonal(self, entry: Entry, link: Record, key: str) -> None:
-        name, findings = link.get("profile_name", ""), self.folder.findings
+        name = link.get("profile_name", "")
         if name in self._rows["profiles_rep_periods"].keys() - self._rows["profiles_timeframe"]:
             self.folder.unused.append(f"hourly level profile of seasonal {link.get('asset')}")
-        elif (table := self._part("profiles_timeframe", link)) is not None:
+        else:
+            self.attach_by_step(entry, link, key)
+
+    def attach_by_step(self, entry: Entry, link: Record, key: str) -> None:
+        name, findings = link.get("profile_name", ""), self.folder.findings
+        if (table := self._part("profiles_timeframe", link)) is not None:
             steps, values = table.counts("period", findings), table.numbers("value", findings)
             if sorted(steps) != list(range(1, self.steps + 1)):
                 cause = f"'{name}' gives the periods {some(sorted(steps), most=8)}"
@@ -95,6 +106,7 @@ class Profiles:
         name, rows = link.get("profile_name", ""), self._rows[table_name]
         if name not in rows:
             cause = f"there is no profile '{name}' in {table_name}"
+            cause += f" for {self.folder.year}" * (len(self.folder.years) > 1)
             self.folder.findings.fault(link.place("profile_name"), cause, suggest(name, rows))
             return None
         return self.folder.tables[table_name].take(rows[name])

@@ -4,11 +4,15 @@ import re
 from collections import defaultdict
 from typing import Any
 
+import numpy as np
+
+from trajrun.arrays import Array
 from trajrun.files import limits
 from trajrun.files.document import KeyPath, Origin
 from trajrun.formats.tulipa.folder import Folder, Record
 
 Blocks = int | tuple[int, ...]
+Partitions = dict[Any, dict[int, Blocks]]  # of assets or flows, in the periods that are not hourly
 
 
 def period_hours(folder: Folder) -> list[int]:
@@ -94,9 +98,8 @@ def read_blocks(record: Record, total: int, owner: str, folder: Folder) -> Block
     return blocks[0] if len(set(blocks)) == 1 else blocks
 
 
-def read_partitions(folder: Folder, kind: str, hours: list[int]) -> dict[Any, dict[int, Blocks]]:
-    """For each asset or flow, its blocks in the periods where they are not hourly."""
-    partitions: dict[Any, dict[int, Blocks]] = defaultdict(dict)
+def read_partitions(folder: Folder, kind: str, hours: list[int]) -> Partitions:
+    partitions: Partitions = defaultdict(dict)
     for (*key, period), record in folder.records(f"{kind}s_rep_periods_partitions").items():
         if period > len(hours):
             folder.unused.append("partitions of periods that rep_periods_data lacks")
@@ -107,7 +110,7 @@ def read_partitions(folder: Folder, kind: str, hours: list[int]) -> dict[Any, di
     return partitions
 
 
-def partition_rules(partitions: dict[Any, dict[int, Blocks]], count: int) -> list[dict[str, Any]]:
+def partition_rules(partitions: Partitions, count: int) -> list[dict[str, Any]]:
     rules = []
     for key, by_period in partitions.items():
         for blocks in dict.fromkeys(by_period.values()):
@@ -122,10 +125,41 @@ def plain_blocks(blocks: Blocks) -> int | list[int]:
     return blocks if isinstance(blocks, int) else list(blocks)
 
 
+def block_marks(by_period: dict[int, Blocks], hours: list[int]) -> Array:
+    """Whether a block begins at each hour of the periods."""
+    marks = []
+    for period, length in enumerate(hours, start=1):
+        blocks, offsets = by_period.get(period, 1), np.arange(length)
+        is_even = isinstance(blocks, int)
+        marks.append(
+            offsets % blocks == 0
+            if is_even
+            else np.isin(offsets, np.cumsum((0, *np.ravel(blocks))))
+        )
+    return np.concatenate(marks)
+
+
+def marked_blocks(marks: Array, hours: list[int]) -> dict[int, Blocks]:
+    by_period = {}
+    for period, own in enumerate(np.split(marks, np.cumsum(hours)[:-1]), start=1):
+        blocks = tuple(np.diff(np.flatnonzero(own), append=len(own)).tolist())
+        by_period[period] = blocks[0] if len(set(blocks)) == 1 else blocks
+    return {period: blocks for period, blocks in by_period.items() if blocks != 1}
+
+
 def read_horizon(folder: Folder, origins: dict[KeyPath, Origin]) -> dict[str, Any]:
+    horizon: dict[str, Any] = {}
+    if folder.has_lifecycles:
+        horizon = {"discount_rate": 0, "last_year": folder.years[-1], "investments": "up-front"}
     for record in folder.records("model_parameters").values():
         if record.get("discount_rate"):
             origins[("horizon",)] = Origin(record.place(), names_key=True)
             base = record.get("discount_year", folder.year)
-            return {"horizon": {"discount_rate": record.get("discount_rate"), "base_year": base}}
-    return {}
+            base = int(base) if base == int(base) else base
+            horizon |= {"discount_rate": record.get("discount_rate"), "base_year": base}
+    if folder.is_old and len(folder.years) > 1 and not horizon["discount_rate"]:
+        folder.findings.notice(
+            f"{folder.path}: Tulipa 0.15 keeps its discount rate and year in a file of their own. "
+            "Costs are not discounted unless system.horizon.discount_rate and base_year are set."
+        )
+    return {"horizon": horizon} if horizon else {}

@@ -1,0 +1,216 @@
+import json
+import logging
+import socket
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import trajrun
+from tests.cases import built, faults, notices, series, solved
+from tests.conftest import reference_folder
+from tests.random_networks import cost_in_pypsa, random_network
+from trajrun.experiment.exchange import convert
+
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+EXAMPLES = [
+    "ac-dc-meshed.nc",
+    "ac-dc-meshed-csv",
+    "storage-hvdc.nc",
+    "scigrid-de.nc",
+    "model-energy.nc",
+]
+
+
+@pytest.fixture(scope="module")
+def pypsa():
+    module = pytest.importorskip("pypsa")
+    with module.option_context("general.allow_network_requests", False):
+        yield module
+
+
+@pytest.fixture
+def examples(pypsa):
+    return reference_folder("pypsa", "the example networks of PyPSA")
+
+
+def solved_as_converted(source, folder, **options):
+    convert(source, folder)
+    results = trajrun.solve(source, **options)
+    assert trajrun.load_case(folder).equals(results.case)
+    return results
+
+
+@pytest.mark.parametrize("name", [*EXAMPLES, *(f"seed_{seed}.nc" for seed in range(101, 109))])
+def test_pypsas_objectives_before_and_after_conversion(examples, tmp_path, name):
+    results = solved_as_converted(examples / name, tmp_path, gap=1e-7)
+    assert (results.status, results.run["check"]["violations"]) == ("optimal", [])
+    expected = json.loads((examples / "objectives.json").read_text())[name]
+    assert results.objective == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_networks_cost_what_they_do_in_pypsa(pypsa, tmp_path, seed):
+    network = random_network(seed)
+    network.export_to_csv_folder(tmp_path / "in")
+    results = solved_as_converted(tmp_path / "in", tmp_path / "out", gap=0)
+    assert results.objective == pytest.approx(cost_in_pypsa(network), rel=1e-7)
+    assert results.run["check"]["violations"] == []
+
+
+def test_scenarios_are_refused(examples):
+    assert "does not model scenarios" in faults(examples / "stochastic-network.nc")
+
+
+@pytest.fixture
+def saved(pypsa, tmp_path):
+    """A folder of these tables, with coal at 1 and gas at 10 for 20, 90 and 90 MW."""
+
+    def save(coal=None, **tables):
+        plants = [
+            {"name": "coal", "bus": "a", "carrier": "coal", "p_nom": 100, "marginal_cost": 1}
+            | (coal or {}),
+            {"name": "gas", "bus": "a", "carrier": "gas", "p_nom": 100, "marginal_cost": 10},
+        ]
+        usual = {
+            "snapshots": {"snapshot": pd.date_range("2019-05-01", periods=3, freq="h")},
+            "buses": {"name": ["a", "b"], "country": ["NL", "BE"]},
+            "generators": plants,
+            "loads": {"name": ["town"], "bus": "a"},
+            "loads-p_set": {"town": [20, 90, 90]},
+        }
+        (tmp_path / "network").mkdir(exist_ok=True)
+        for name, columns in (usual | tables).items():
+            table = pd.DataFrame(columns)
+            table.to_csv(tmp_path / "network" / f"{name}.csv", index="name" not in table)
+        return tmp_path / "network"
+
+    return save
+
+
+def test_carriers_countries_and_dates_reach_the_results(saved):
+    results = solved(saved({"name": "a", "p_nom_extendable": True, "capital_cost": 2}))
+    row = results.investments.iloc[0]
+    assert tuple(row[["asset", "country", "technology", "year"]]) == (
+        "a (Generator)",
+        "NL",
+        "coal",
+        2019,
+    )
+    assert (built(results, "a (Generator)"), results.objective) == ([90], 180 + 200)
+    assert str(results.schedules["timestamp"].iloc[2]) == "2019-05-01 02:00:00"
+
+
+def test_a_case_file_gives_a_carrier_trajectories(saved, tmp_path):
+    saved({"committable": True, "p_min_pu": 0.4, "up_time_before": 0})
+    (tmp_path / "case.yaml").write_text(
+        "system:\n  base: network\n  technologies:\n"
+        "    coal: {start_up_trajectory: [0.15], trajectories_in: shares, min_down_time: 1}\n"
+    )
+    assert series(solved(tmp_path / "case.yaml"), "flow", "coal") == [15, 90, 90]
+    assert series(solved(tmp_path / "case.yaml", variant="min-down"), "flow", "coal") == [0, 90, 90]
+
+
+def test_snapshots_are_blocks_until_a_resolution_is_given(saved):
+    source = saved(snapshots={"snapshot": range(3), "objective": 2, "stores": 2, "generators": 2})
+    assert series(solved(source), "flow", "coal") == [20, 90, 90]
+    assert series(solved(source, resolution=1), "flow", "coal") == [20, 20, 90, 90, 90, 90]
+
+
+def test_differences_are_named(saved):
+    coal = {
+        "committable": True,
+        "p_min_pu": 0.2,
+        "ramp_limit_up": 0.3,
+        "p_nom_mod": 50,
+        "min_down_time": 2,
+    }
+    link = {
+        "name": ["cable"],
+        "bus0": "a",
+        "bus1": "b",
+        "efficiency": 0.9,
+        "p_min_pu": -1,
+        "p_nom": 5,
+    }
+    results = solved(saved(coal | {"marginal_costs": 3}, links=link))
+    assert series(results, "flow", "coal") == [20, 60, 90]  # two modules: 10 + 10, and 2 x 15 more
+    for words in (
+        "PyPSA's bind all output",
+        "only one module",
+        "creates energy",
+        "Did you mean 'marginal_cost'",
+    ):
+        assert words in "".join(results.run["notices"])
+
+
+def test_all_that_is_unmodelled_is_refused_in_one_message(saved):
+    coal = {
+        "marginal_cost_quadratic": 0.1,
+        "committable": True,
+        "p_nom_extendable": True,
+        "maintainable": True,
+    }
+    message = faults(
+        saved(
+            coal,
+            links={"name": ["ship", "lost"], "bus0": "a", "bus1": ["b", "bb"], "delay": [2, 0]},
+            lines={"name": ["wire"], "bus0": "a", "bus1": "b", "x": 1, "v_ang_max": 30},
+            processes={"name": ["mill"], "bus0": "a", "bus1": "b"},
+            stores={"name": ["tank"], "bus": "a"},
+            global_constraints={"name": ["odd"], "type": "own"},
+            **{
+                "stores-standing_loss": {"tank": [0, 0.1, 0]},
+                "loads-p_set": {"town": [1, np.nan, 1]},
+            },
+        )
+    )
+    for place in (
+        "Generator 'coal', marginal_cost_quadratic: trajrun does not model quadratic costs",
+        "Generator 'coal', committable",
+        "Generator 'coal', maintainable",
+        "Link 'ship', delay",
+        "Link 'lost', bus1: there is no bus 'bb'. Did you mean 'b'",
+        "Line 'wire', v_ang_max",
+        "Process 'mill'",
+        "Store 'tank', standing_loss",
+        "GlobalConstraint 'odd', type",
+        "Load 'town', p_set: a snapshot has no finite number",
+    ):
+        assert place in message
+
+
+def test_several_periods_are_refused_with_the_rest(pypsa, saved, tmp_path):
+    network = pypsa.Network(saved({"marginal_cost_quadratic": 1}))
+    network.investment_periods = [2030, 2040]
+    network.export_to_netcdf(tmp_path / "two.nc")
+    message = faults(tmp_path / "two.nc")
+    assert "several investment periods (2030, 2040)" in message
+    assert "quadratic costs" in message
+
+
+def test_a_value_that_our_schema_refuses_is_placed_in_the_network(saved):
+    assert "Generator 'coal', p_nom: -5 is not valid" in faults(saved({"p_nom": -5}))
+
+
+def test_files_that_are_no_networks(pypsa, tmp_path):
+    (tmp_path / "broken.nc").write_text("text")
+    assert "PyPSA cannot read it" in faults(tmp_path / "broken.nc")
+    pd.DataFrame({"wind": [1.0]}).to_xarray().to_netcdf(tmp_path / "weather.nc")
+    assert "no PyPSA network" in faults(tmp_path / "weather.nc")
+
+
+def test_reading_is_offline_and_leaves_settings_alone(pypsa, saved, monkeypatch):
+    attempts = []
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *address, **_: attempts.append(address) or [])
+    monkeypatch.setattr(logging.getLogger(), "handlers", [])
+    with pypsa.option_context("general.allow_network_requests", True):
+        assert notices(saved()) == ""
+        assert pypsa.options.general.allow_network_requests
+    assert (attempts, logging.getLogger().handlers) == ([], [])
+
+
+def test_without_the_extra(saved, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pypsa", None)
+    assert 'pip install ".[pypsa]"' in faults(saved())
