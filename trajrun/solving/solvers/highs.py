@@ -33,6 +33,7 @@ _STATUSES = {
 # Smaller LPs end within a blink, and a callback in every iteration would slow them.
 INTERRUPTIBLE_ROWS = 8_000
 LOOSEST_TOLERANCE = 1e-5
+ROUNDING_ERROR = 1e-2  # between an LP's primal and dual cost, in its money
 _PROBLEM_OPTIONS = {
     "infinite_bound",
     "infinite_cost",
@@ -177,10 +178,22 @@ class Highs:
         spent = 0.0 if self.is_mip else self._highs.getRunTime()
         self.set(time_limit=spent + max(min(seconds, self.search.seconds_left), 0.0))
         self._highs.run()
-        if not self.is_mip and self._highs.getModelStatus().name not in _STATUSES:
+        if not self.is_mip and self._status() is Status.ERROR:
             self._highs.clearSolver()  # a cold start may avoid a warm one's numerical trouble
             self._highs.run()
-        return _STATUSES.get(self._highs.getModelStatus().name, Status.ERROR)
+        return self._status()
+
+    def _status(self) -> Status:
+        """HiGHS doubts an optimal basis whose cost is all but 0 as the sum of large terms."""
+        if (name := self._highs.getModelStatus().name) != "kUnknown":
+            return _STATUSES.get(name, Status.ERROR)
+        info = self._highs.getInfo()
+        is_optimal_basis = (
+            info.basis_validity == highspy.kBasisValidityValid
+            and info.num_primal_infeasibilities == info.num_dual_infeasibilities == 0
+            and info.primal_dual_objective_error * (1 + 2 * abs(self.objective)) < ROUNDING_ERROR
+        )
+        return Status.OPTIMAL if is_optimal_basis else Status.ERROR
 
     @property
     def has_solution(self) -> bool:

@@ -114,6 +114,8 @@ class _Stages:
         if root.values is None:
             return
         search.prove(root.bound)
+        if search.offer(root.values):  # it needs no rounding
+            return
 
         def operating(plan: Array, carefully: bool) -> None:
             search.begin("operating each period" if carefully else "operating a rough plan")
