@@ -88,7 +88,7 @@ class Burning:
             )
         )
         # What passes through the level is lost on the way in and on the way out.
-        passing = np.minimum(stored, drawn)
+        passing = np.minimum(stored, drawn).clip(0)
         of_stores = passing * (taken / np.maximum(stored, 1e-12) - given / np.maximum(drawn, 1e-12))
         split = data.has_two_directions[blocks.owner]
         lines, back = blocks[split], values[self._columns("reverse_flow")]

@@ -92,6 +92,8 @@ class _Stages:
             search.begin(f"operating each {noun}" if carefully else "operating a rough plan")
             if windows:
                 relaxed = relaxation.solution_under(plan)
+                if search.offer(relaxed[: len(search.problem.cost)]) and search.is_closed:
+                    return
                 operate_in_order(search, windows, relaxed, relaxation.penalty, carefully)
             else:
                 operate(periods, plan, carefully, self.structure.shortfalls)
@@ -170,32 +172,36 @@ class _Stages:
         if coarse is None or coarse[1].linking.sum() != self.structure.linking.sum():
             return None
         problem, structure = coarse
-        point = relaxed_plan(self.search.aside(problem, GUESS_GAP), structure)
+        point = _relaxed(self.search.aside(problem, GUESS_GAP), structure)
         if point.values is None:
             return None
-        plan = np.zeros(len(periods.linking))
-        plan[np.isin(periods.linking, np.flatnonzero(self.structure.linking))] = point.values
+        plan, own = np.zeros(len(periods.linking)), periods.linking < len(self.structure.linking)
+        plan[own] = self.structure.interpolated(periods.linking[own], structure, point.values)
+        is_shared = np.isin(periods.linking, np.flatnonzero(self.structure.linking))
+        plan[is_shared] = point.values[structure.linking]
         return Point(point.bound, plan)
 
 
 def relaxed_plan(search: Search, structure: Structure) -> Point:
     """The linking columns of the LP relaxation, roughly; no values if that fails."""
-    is_large = search.problem.matrix.shape[0] >= DECOMPOSE_FROM_ROWS
-    windows = find_windows(search.problem, structure) if is_large else None
+    point = _relaxed(search, structure)
+    return point if point.values is None else Point(point.bound, point.values[structure.linking])
+
+
+def _relaxed(search: Search, structure: Structure) -> Point:
+    problem = search.problem
+    is_large = problem.matrix.shape[0] >= DECOMPOSE_FROM_ROWS
+    windows = find_windows(problem, structure) if is_large else None
     periods = (
         windows.relaxed_periods(search)
         if windows
         else Periods(search, structure.linking, structure.states)
     )
     with contextlib.suppress(Abandoned):
-        is_split = is_large and len(periods.parts) > 1
-        relaxation: Relaxation = (
-            Decomposition(search, periods) if is_split else WholeRelaxation(search, periods.linking)
-        )
+        if not (is_large and len(periods.parts) > 1):
+            return WholeRelaxation(search, periods.linking).solve(problem.lower, problem.upper)
+        relaxation = Decomposition(search, periods)
         point = relaxation.refine(periods.top.lower, periods.top.upper)
         if point.values is not None:
-            return Point(
-                point.bound,
-                point.values[np.isin(periods.linking, np.flatnonzero(structure.linking))],
-            )
+            return Point(point.bound, relaxation.solution_under(point.values)[: len(problem.cost)])
     return Point(math.inf)
