@@ -18,6 +18,7 @@ import trajrun
 from benchmarks.blocks import blocks
 from benchmarks.commitment import commitment, fleet
 from benchmarks.measuring import METHODS, isolated, load_and_build, measured
+from benchmarks.networks import networks
 from benchmarks.printing import print_table, print_targets
 from benchmarks.systems import generated_case
 from benchmarks.thesis import TABLE_2, Row
@@ -173,15 +174,20 @@ PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
     "year": (year, 600),
     "blocks": (blocks, 600),
     "commitment": (commitment, 120),
+    "networks": (networks, 900),
     "fleet": (fleet, 300),
     "large-year": (large_year, 1800),
 }
+USUAL = ("networks", "year", "commitment")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: year commitment"
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=f"of {', '.join(PARTS)}; default: {' '.join(USUAL)}",
     )
     parser.add_argument(
         "--cap", type=float, help="seconds for one solve; default: 120 to 1800, by part"
@@ -194,7 +200,7 @@ def main() -> None:
         parser.error(f"no part is called {', '.join(unknown)}")
     logging.disable(logging.WARNING)
     OUT.mkdir(parents=True, exist_ok=True)
-    for name in arguments.parts or ["year", "commitment"]:
+    for name in arguments.parts or USUAL:
         part, cap = PARTS[name]
         try:
             runs = part(arguments.cap or (3 if arguments.quick else cap), arguments.quick)

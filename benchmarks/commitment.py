@@ -1,6 +1,5 @@
 """pglib-uc's RTS-GMLC fleet: the gap beside the plain model, and what trajectories change."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -8,24 +7,18 @@ import pandas as pd
 import xarray as xr
 
 import trajrun
-from benchmarks.measuring import isolated, measured
+from benchmarks.measuring import isolated, measured, reference_file
 from benchmarks.plain_commitment import solve_plain
 from benchmarks.printing import print_table, print_targets
-from trajrun.case.reference import LOCAL_COPY
 from trajrun.case.settings import reconfigure
-from trajrun.errors import Findings, refusal
+from trajrun.errors import Findings
 from trajrun.formats.pglib.reader import read_pglib
 
 DAYS = ("2020-01-27", "2020-07-06", "2020-10-27")
 
 
 def instance(name: str) -> Path:
-    path = Path(os.environ.get(LOCAL_COPY, ".")) / "pglib-uc" / f"{name}.json"
-    if not path.is_file():
-        raise refusal(
-            path, "there is no such file", f"Clone pglib-uc into the {LOCAL_COPY} folder."
-        )
-    return path.resolve()
+    return reference_file(f"pglib-uc/{name}.json")
 
 
 def commitment(cap: float, quick: bool) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import logging
 import multiprocessing
+import os
 import sys
 import tempfile
 import time
@@ -13,6 +14,8 @@ from typing import Any
 import psutil
 
 import trajrun
+from trajrun.case.reference import LOCAL_COPY
+from trajrun.errors import refusal
 from trajrun.experiment.sweep.tasks import peak_memory
 from trajrun.results.run import write_run
 from trajrun.solving.problem import Problem
@@ -24,6 +27,13 @@ METHODS: dict[str, dict[str, str]] = {
     "scip": {"method": "direct", "solver": "scip"},
 }
 Measurement = dict[str, Any]
+
+
+def reference_file(name: str) -> Path:
+    path = Path(os.environ.get(LOCAL_COPY, ".")) / name
+    if not path.is_file():
+        raise refusal(path, "there is no such file", "docs/speed.md says where to get it.")
+    return path.resolve()
 
 
 def isolated(measure: Callable[..., Measurement], *arguments: Any, **options: Any) -> Measurement:

@@ -1,6 +1,5 @@
 """A real year and linked periods, in floors: one floor is the bundled hourly case's cold LP."""
 
-import os
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -9,14 +8,11 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from benchmarks.measuring import Measurement, measured
+from benchmarks.measuring import Measurement, measured, reference_file
 from benchmarks.printing import print_table, print_targets
 from benchmarks.systems import STUDY, generated_case
 from benchmarks.thesis import TABLE_2
-from trajrun.case.reference import LOCAL_COPY
-from trajrun.errors import refusal
 
-SERIES = Path("year") / "germany-2018.csv"
 EMISSION_FACTORS = {"Coal": 0.9, "CCGT": 0.37, "OCGT": 0.55}
 HYDROGEN = {
     "type": "storage",
@@ -32,10 +28,7 @@ HYDROGEN = {
 
 
 def german_series() -> str:
-    path = Path(os.environ.get(LOCAL_COPY, ".")) / SERIES
-    if not path.is_file():
-        raise refusal(path, "there is no such file", "docs/speed.md says how to make it.")
-    return str(path.resolve())
+    return str(reference_file("year/germany-2018.csv"))
 
 
 def _emitting_study() -> dict[str, Any]:

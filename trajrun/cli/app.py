@@ -350,7 +350,8 @@ def init(
 @command()
 def convert(
     source: Annotated[
-        Path, typer.Argument(metavar="SOURCE", help="A Tulipa folder or a pglib-uc file.")
+        Path,
+        typer.Argument(metavar="SOURCE", help="A PyPSA network, Tulipa folder or pglib-uc file."),
     ],
     folder: flags.NewFolder,
 ) -> None:

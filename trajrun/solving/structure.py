@@ -55,5 +55,7 @@ class Structure:
         for series in np.setdiff1d(self.series[columns], [-1]):
             wanted, known = self.series[columns] == series, other.series == series
             if known.any():
-                found[wanted] = np.interp(self.stop[columns[wanted]], other.stop[known], values[known])
+                found[wanted] = np.interp(
+                    self.stop[columns[wanted]], other.stop[known], values[known]
+                )
         return found

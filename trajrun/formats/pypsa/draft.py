@@ -10,6 +10,7 @@ from trajrun.arrays import Array
 from trajrun.files.document import KeyPath, Origin
 from trajrun.formats.pypsa.clock import Clock
 from trajrun.formats.pypsa.components import Component, is_steady
+from trajrun.formats.pypsa.opening import OWN_CARRIER
 
 Ends = tuple[str, str]
 Terms = dict[Ends, Array | float]  # flows with their weights, which may change with the snapshot
@@ -94,7 +95,8 @@ class Draft:
         name = _unused(f"{name} ({component.kind})" if name in self.assets else name, self.assets)
         entry = self.assets[name] = Entry(self, component, ("assets", name))
         entry.set("type", kind)
-        entry.set("technology", technology or label(component, "carrier") or component.kind)
+        carrier = OWN_CARRIER if OWN_CARRIER in component.table.static else "carrier"
+        entry.set("technology", technology or label(component, carrier) or None)
         countries = (label(self.buses[bus], "country") for bus in buses)
         entry.set("country", next(filter(None, countries), None))
         return name, entry

@@ -10,6 +10,7 @@ from typing import Any
 
 from trajrun.errors import Findings, missing_extra, refusal
 
+OWN_CARRIER = "carrier_as_given"  # PyPSA fills an empty one with that of the bus
 _lock = threading.Lock()  # PyPSA's options and loggers are global
 _MEND = "Save it again with PyPSA's export_to_netcdf or export_to_csv_folder."
 # What PyPSA says of every older file, and of what the reader names itself.
@@ -40,6 +41,8 @@ def open_network(path: Path, findings: Findings) -> Any:
                     network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf
                 )
                 read(path.resolve())
+                for table in (network.c.links.static, network.c.stores.static):
+                    table[OWN_CARRIER] = table["carrier"]
                 network.calculate_dependent_values()
         except Exception as error:  # of any kind, from pandas, netCDF or PyPSA
             cause = f"PyPSA cannot read it ({type(error).__name__}: {_first_line(str(error))})"
