@@ -31,8 +31,11 @@ class Rounded:
 
 
 class Rounder:
-    def __init__(self, search: Search, parts: int, gap_share: float) -> None:
-        self.search, parts = search, max(parts, 1)
+    def __init__(
+        self, search: Search, parts: int, gap_share: float, is_whole: bool = False
+    ) -> None:
+        """Solutions of the whole problem are offered as they come, and may end the search."""
+        self.search, self.is_whole, parts = search, is_whole, max(parts, 1)
         self.tolerance = gap_share * search.allowance(search.bound) / parts
         if not search.limits.is_proof_wanted:
             self.tolerance = max(self.tolerance, UNPROVEN_GAP * abs(search.bound) / parts)
@@ -52,8 +55,8 @@ class Rounder:
         upper = np.where(problem.integer, np.ceil(relaxed - 1e-6), problem.upper)
         values = self.solve(replace(problem, lower=lower, upper=upper))
         values = self.solve(problem) if values is None else values
-        if values is None:
-            return Rounded(None)
+        if values is None or (self.is_whole and self.search.is_closed):
+            return Rounded(values)
         # Unserved energy that only the rounding causes would be taken for a fault of the plan.
         missed = np.zeros(0, dtype=int) if shortfalls is None else np.flatnonzero(shortfalls)
         if (values - relaxed)[missed].sum() > 1e-4:
@@ -63,6 +66,8 @@ class Rounder:
 
     def solve(self, problem: Problem) -> Array | None:
         highs = Highs(problem, self.search, mip_abs_gap=self.tolerance, **QUICK)
+        if self.is_whole:
+            highs.follow(lambda bound: self.search.is_closed, self.search.offer)
         status = highs.run(self.seconds)
         return (
             highs.values

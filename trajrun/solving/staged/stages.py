@@ -125,7 +125,7 @@ class _Stages:
 
         if self.is_indivisible:
             search.begin("rounding")
-            rounder = Rounder(search, 1, GAP_SHARE)
+            rounder = Rounder(search, 1, GAP_SHARE, is_whole=True)
             found = rounder.rounded(problem, self.structure.shortfalls, root.values)
             if found.values is not None:
                 settle(search, found.values)
