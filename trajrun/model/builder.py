@@ -1,7 +1,6 @@
 """Adds variables, rows and costs to the linopy model, and records what each stands for."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import linopy
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 
 from trajrun.arrays import Array
 from trajrun.model.data import Data, Keys
-from trajrun.model.linear import Linear, add_rows, add_variable, grouped_sum
+from trajrun.model.linear import Linear, add_rows, add_variable, grouped_sum, set_objective
 from trajrun.model.roles import Link, Roles, Slack, Suspect
 from trajrun.temporal.blocks import Blocks
 
@@ -117,16 +116,18 @@ class Builder:
     def finish(self) -> linopy.Model:
         ledger = Linear.stack([cost.amounts for cost in self.costs])
         total = grouped_sum(ledger, np.zeros(len(ledger), dtype=int), 1)
-        objective = total.to_linopy(self.model, "total").sum() if total.terms.nnz else None
-        self.model.add_objective(0 * self.model["one"] if objective is None else objective)
+        if total.terms.nnz:
+            set_objective(self.model, total)
+        else:
+            self.model.add_objective(0 * self.model["one"])
         terms = ledger.terms.tocoo()
         self.keys["cost"] = {
             key: np.concatenate([cost.keys[key] for cost in self.costs])
             for key in self.costs[0].keys
         }
         self.keys["cost_term"] = {"entry": terms.row, "label": terms.col, "factor": terms.data}
-        columns: dict[str, Any] = {
-            f"{name}:{key}": (f"{name}_key", values)
+        columns = {  # xarray would otherwise search each column of names for dates
+            f"{name}:{key}": xr.Variable((f"{name}_key",), values, fastpath=True)
             for name, keys in self.keys.items()
             for key, values in keys.items()
         }

@@ -3,6 +3,7 @@
 import linopy
 import pandas as pd
 
+from trajrun.arrays import Array
 from trajrun.errors import suggest
 from trajrun.model.linear import ragged_sum, strict_semantics
 
@@ -13,16 +14,24 @@ def keys_of(model: linopy.Model, name: str) -> pd.DataFrame:
     The index is the entry's position along the dimension `<name>_index`. A variable's rows also
     have its `label`, which `sum_by_row` takes.
     """
+    columns = key_arrays(model, name)
+    count = len(next(iter(columns.values())))
+    return pd.DataFrame(columns, pd.RangeIndex(count, name=f"{name}_index"))
+
+
+def key_arrays(model: linopy.Model, name: str) -> dict[str, Array]:
+    """The columns of `keys_of`, without the cost of a DataFrame. They are the model's own."""
+    stored, prefix = model.parameters.variables, f"{name}:"
     columns = {
-        str(label).partition(":")[2]: values.values
-        for label, values in model.parameters.variables.items()
-        if str(label).startswith(f"{name}:")
+        str(label).removeprefix(prefix): stored[label].values
+        for label in stored
+        if str(label).startswith(prefix)
     }
     if not columns:
         raise KeyError(f"the model has no keys for {name!r}. {suggest(name, keyed_names(model))}")
     if name in model.variables:
-        columns["label"] = model.variables[name].labels.values
-    return pd.DataFrame(columns).rename_axis(f"{name}_index")
+        columns["label"] = model.variables[name].data.variables["labels"].values
+    return columns
 
 
 def sum_by_row(model: linopy.Model, terms: pd.DataFrame) -> linopy.LinearExpression:
@@ -35,7 +44,8 @@ def sum_by_row(model: linopy.Model, terms: pd.DataFrame) -> linopy.LinearExpress
 
 
 def keyed_names(model: linopy.Model) -> set[str]:
-    return {str(label).partition(":")[0] for label in model.parameters if ":" in str(label)}
+    labels = map(str, model.parameters.variables)
+    return {label.partition(":")[0] for label in labels if ":" in label}
 
 
 def keys_by_position(model: linopy.Model, of_rows: bool) -> pd.DataFrame:
@@ -48,7 +58,7 @@ def keys_by_position(model: linopy.Model, of_rows: bool) -> pd.DataFrame:
         if len(keys) != len(labels):  # a user's own, or one of ours that they replaced
             keys = pd.DataFrame({"entry": range(len(labels))})
         parts.append(keys.astype(object).assign(family=name).set_axis(labels)[labels >= 0])
-    arrays = model.matrices
-    return (
-        pd.concat(parts).loc[arrays.clabels if of_rows else arrays.vlabels].reset_index(drop=True)
+    in_order = (
+        model.constraints.label_index.clabels if of_rows else model.variables.label_index.vlabels
     )
+    return pd.concat(parts).loc[in_order].reset_index(drop=True)

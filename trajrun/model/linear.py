@@ -1,6 +1,7 @@
 """Vectors of linear expressions that sparse matrices can multiply, which linopy's cannot."""
 
 import contextlib
+import copy
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
+from linopy.csr import Grid
 from scipy import sparse
 
 from trajrun.arrays import Array
@@ -68,8 +70,13 @@ class Linear:
     def __mul__(self, factor: Array | float) -> "Linear":
         if not self.terms.nnz:
             return Linear(self.terms, self.constant * factor)
-        terms = self.terms.copy()
-        terms.data *= np.repeat(np.broadcast_to(factor, len(self)), np.diff(terms.indptr))
+        terms = copy.copy(self.terms)  # scipy's own copy checks the whole matrix again
+        terms.indices, terms.indptr = terms.indices.copy(), terms.indptr.copy()
+        if np.ndim(factor):
+            counts = terms.indptr[1:] - terms.indptr[:-1]
+            terms.data = terms.data * np.repeat(np.broadcast_to(factor, len(self)), counts)
+        else:
+            terms.data = terms.data * factor
         return Linear(terms, self.constant * factor)
 
     __rmul__ = __mul__
@@ -101,15 +108,36 @@ def ragged_sum(model: linopy.Model, row: Array, label: Array, factor: Array, dim
 
 def add_variable(model: linopy.Model, name: str, lower: Array, upper: Array, whole: bool) -> Array:
     """Returns its labels."""
-    index = [pd.RangeIndex(len(lower), name=f"{name}_index")]
-    low, high = (xr.DataArray(bound.astype(float), index) for bound in (lower, upper))
+    low = xr.DataArray(lower.astype(float), [pd.RangeIndex(len(lower), name=f"{name}_index")])
+    high = low.copy(deep=False, data=upper.astype(float))
     return model.add_variables(low, high, name=name, integer=whole).labels.values
 
 
 def add_rows(model: linopy.Model, name: str, rows: Linear, sign: str) -> None:
     """Each row, against zero."""
-    sides = xr.DataArray(-rows.constant, [pd.RangeIndex(len(rows), name=f"{name}_index")])
-    model.add_constraints(rows.to_linopy(model, f"{name}_index"), sign, sides, name=name)
+    index, terms = pd.RangeIndex(len(rows), name=f"{name}_index"), rows.terms
+    has_gaps = np.isnan(rows.constant).any() or np.isnan(terms.data).any()
+    if has_gaps or not np.diff(terms.indptr).all():  # only an expression is checked for these
+        sides = xr.DataArray(-rows.constant, [index])
+        model.add_constraints(rows.to_linopy(model, f"{name}_index"), sign, sides, name=name)
+        return
+    # What linopy would make of the expression, in a tenth of the time.
+    width = max(variable.range[1] for _, variable in model.variables.items())
+    entries = terms.data.copy(), terms.indices.astype(np.int32), terms.indptr.astype(np.int32)
+    matrix = sparse.csr_array(entries, (len(rows), width))
+    matrix.sum_duplicates()
+    sign, grid = sign.replace("==", "="), Grid.from_coords([index])
+    frozen = linopy.CSRConstraint(matrix, np.arange(len(rows)), -rows.constant, sign, grid, model)
+    model.add_constraints(frozen, name=name)
+
+
+def set_objective(model: linopy.Model, total: Linear) -> None:
+    """The terms of its one entry."""
+    known = ~np.isnan(total.terms.data)
+    labels, factors = total.terms.indices[known].astype(np.int32), total.terms.data[known]
+    order = np.argsort(labels)
+    terms = {"coeffs": ("_term", factors[order]), "vars": ("_term", labels[order]), "const": 0.0}
+    model.add_objective(linopy.LinearExpression(xr.Dataset(terms), model))
 
 
 def weighted_sum(values: Linear, weights: sparse.csr_array) -> Linear:

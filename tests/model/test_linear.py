@@ -1,0 +1,34 @@
+"""Rows are handed to linopy as a matrix, and must be what linopy makes of an expression."""
+
+import linopy
+import numpy as np
+import pytest
+from scipy import sparse
+
+from trajrun.model.linear import Linear, add_rows, add_variable, strict_semantics, weighted_sum
+
+WEIGHTS = sparse.csr_array([[0.0, 2, -1], [3, 0, 0], [0.5, 0, 4]])
+
+
+def with_rows(add):
+    with strict_semantics():
+        model = linopy.Model(sparse=True)
+        labels = add_variable(model, "x", np.zeros(3), np.ones(3), False)
+        add(model, weighted_sum(Linear.of_labels(labels[::-1]), WEIGHTS))
+        model.add_variables(name="later")
+    return model
+
+
+@pytest.mark.parametrize("sign", ["<=", "=", "==", ">="])
+def test_a_matrix_gives_the_rows_of_an_expression(sign):
+    ours = with_rows(lambda model, rows: add_rows(model, "r", rows - 7.0, sign))
+    theirs = with_rows(
+        lambda model, rows: model.add_constraints(rows.to_linopy(model, "r_index"), sign, 7, "r")
+    )
+    assert ours.matrices.A.toarray().tolist() == [[-1, 2, 0, 0], [0, 0, 3, 0], [4, 0, 0.5, 0]]
+    assert ours.constraints["r"].data.identical(theirs.constraints["r"].data)
+
+
+def test_a_side_that_is_no_number_is_refused():
+    with pytest.raises(ValueError, match="NaN"):
+        with_rows(lambda model, rows: add_rows(model, "r", rows + np.nan, "<="))
