@@ -7,6 +7,8 @@ from typing import Any
 
 import jinja2
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 
 from trajrun.experiment.sweep.journal import failed_runs
 from trajrun.report import style
@@ -64,10 +66,20 @@ def _written(item: Table | Chart, parts: Path) -> dict[str, Any] | None:
         write_csv(item.data, parts / f"{item.name}.csv")
         files.write_text(as_latex(item), parts / f"{item.name}.tex")
         return shown | {"cells": item.shown} if item.is_on_page else None
+    _lay_out(item.figure)
     for suffix, metadata in (("png", {}), ("svg", {"Date": None})):
         with files.whole_file(parts / f"{item.name}.{suffix}") as scratch:
             item.figure.savefig(scratch, metadata=metadata)
     return shown | {"svg": base64.b64encode((parts / f"{item.name}.svg").read_bytes()).decode()}
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once, or matplotlib would lay it out and draw it in vain before writing each file."""
+    FigureCanvasAgg(figure)
+    figure.set_dpi(style.RC["savefig.dpi"])
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
 
 
 def _facts(study: Study) -> dict[str, str]:
