@@ -104,8 +104,9 @@ class Table:
             return self.decimal_mark
         if own := proven_marks(cells):
             return "." if "." in own else ","
-        has_commas = any("," in cell for cell in cells)
-        pointed = [cell for cell in cells if "." in cell and is_number(cell)]
+        distinct = dict.fromkeys(cells)
+        has_commas = any("," in cell for cell in distinct)
+        pointed = [cell for cell in distinct if "." in cell and is_number(cell)]
         # A spreadsheet's own numbers never end in a zero after the point.
         is_text = self.delimiter is not None or any(cell.endswith("0") for cell in pointed)
         if not has_commas and not (pointed and is_text and self.delimiter != ","):
@@ -162,8 +163,9 @@ def readings_of(path: Path, findings: Findings) -> list[Reading]:
 
 
 def filled_rows(reading: Reading) -> Iterator[Row]:
-    stripped = ((number, [cell.strip() for cell in cells]) for number, cells in reading.rows)
-    return (row for row in stripped if any(row[1]))
+    for number, cells in reading.rows:
+        if any(stripped := list(map(str.strip, cells))):
+            yield number, stripped
 
 
 def only_sheet(path: Path, fitting: list[Reading]) -> None:
@@ -199,7 +201,7 @@ def _assemble(reading: Reading, header: Row, rows: list[Row], findings: Findings
     surplus = {
         rank: f"it has {len(cells)} cells, but the header has {len(names)}"
         for rank, (_, cells) in enumerate(rows)
-        if any(cells[len(names) :])
+        if len(cells) > len(names) and any(cells[len(names) :])
     }
     table.report(findings, None, surplus, "Put quotes round cells that hold the delimiter.")
     short = [number for number, cells in rows if len(cells) < len(names) and names[-1]]
@@ -208,8 +210,10 @@ def _assemble(reading: Reading, header: Row, rows: list[Row], findings: Findings
             f"{reading.label}: row {some(short)} has fewer cells than the header; "
             "the last ones were taken as empty."
         )
+    width = len(names)
+    full = [row if len(row) >= width else row + [""] * (width - len(row)) for _, row in rows]
     for position, name in enumerate(names):
-        column = [cells[position] if position < len(cells) else "" for _, cells in rows]
+        column = [cells[position] for cells in full]
         key = column_key(name) or f"column_{position + 1}"
         if key in table.cells:
             place = f"{reading.label}, row {header[0]}"
