@@ -1,5 +1,7 @@
 """Where a sweep's tasks run: in local processes, or on a Dask cluster."""
 
+import atexit
+import gc
 import os
 import signal
 import threading
@@ -79,6 +81,7 @@ class LocalWorkers:
 def _serve(parent_id: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    atexit.register(gc.freeze)  # the parent waits, and a last collection takes half a second
 
     def watch() -> None:
         try:
