@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 from concurrent.futures import Future
@@ -21,6 +22,13 @@ settings.load_profile("seeded")
 
 if os.environ.get("TRAJRUN_REFERENCE_DATA"):  # tests change the working folder
     os.environ["TRAJRUN_REFERENCE_DATA"] = str(Path(os.environ["TRAJRUN_REFERENCE_DATA"]).resolve())
+
+
+def pytest_collection_finish():
+    """The collector would go through all imported modules again and again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

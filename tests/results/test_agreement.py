@@ -33,6 +33,7 @@ AUXILIARY = (
 def values_of(problem):
     """Any solution, or None."""
     highs = new_highs(replace(problem, cost=0 * problem.cost))
+    highs.setOptionValue("threads", 1)
     highs.run()
     values = problem.rounded(np.array(highs.getSolution().col_value))
     return values if problem.is_satisfied_by(values) else None

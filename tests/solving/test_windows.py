@@ -22,9 +22,9 @@ def short_windows(monkeypatch):
     monkeypatch.setattr(in_order, "LEAST_MARGIN", 2)
 
 
-def by_parts_alone(data, gap=1e-4):
+def by_parts_alone(data, gap=1e-4, model=None):
     """No later stage can mend what the decomposition gets wrong."""
-    model = trajrun.build_model(data)
+    model = trajrun.build_model(data) if model is None else model
     problem, structure = Problem.of(model), Structure.of(model, Data(data))
     return Search(problem, Limits(gap)).run(
         lambda s: stages._Stages(s, structure, lambda: None).by_parts()
@@ -44,13 +44,15 @@ def relaxed(source):
 @pytest.mark.parametrize("seed", range(24))
 def test_windows_give_a_valid_bound_and_a_valid_schedule(seed):
     data = trajrun.load_case(random_case(seed, hours=15, periods=1 + (seed % 12 == 1)))
-    undivided = Problem.of(trajrun.build_model(data))
+    undivided = Problem.of(model := trajrun.build_model(data))
     relaxation = Search(undivided.relaxed(), Limits()).run(solve_whole).objective
-    found = by_parts_alone(data, gap=1e-3)
+    found = by_parts_alone(data, 1e-3, model)
     assert 0.9 * relaxation <= found.bound <= relaxation * (1 + 1e-8)
     assert undivided.is_satisfied_by(found.values)
-    direct = Search(undivided, Limits(0.05)).run(solve_whole)
-    assert direct.bound * (1 - 1e-8) <= found.objective <= 1.15 * direct.objective
+    assert found.objective == pytest.approx(undivided.objective(found.values), rel=1e-12)
+    if found.objective > 1.15 * relaxation:  # or it is that close to the optimum as well
+        direct = Search(undivided, Limits(0.05)).run(solve_whole)
+        assert direct.bound * (1 - 1e-8) <= found.objective <= 1.15 * direct.objective
 
 
 @pytest.mark.parametrize("seed", [2, 4, 13])
@@ -64,9 +66,9 @@ def test_a_schedule_by_windows_passes_the_check_and_closes_the_gap(seed):
 @pytest.mark.parametrize("seed", [1, 2, 5, 7])
 def test_windows_carry_the_detail_of_operation(seed):
     data = trajrun.load_case(operated_case(seed, hours=15, periods=1))
-    undivided = Problem.of(trajrun.build_model(data))
+    undivided = Problem.of(model := trajrun.build_model(data))
     relaxation = Search(undivided.relaxed(), Limits()).run(solve_whole).objective
-    found = by_parts_alone(data, gap=1e-2)
+    found = by_parts_alone(data, 1e-2, model)
     assert 0.9 * relaxation <= found.bound <= relaxation * (1 + 1e-8)
     assert undivided.is_satisfied_by(found.values)
 

@@ -82,7 +82,7 @@ def test_another_experiment_is_refused(finished, change, words):
 
 
 @pytest.mark.parametrize("how", ["kill", "ctrl-c"])
-def test_a_stopped_sweep_resumes_with_no_run_lost_or_doubled(tmp_path, how):
+def test_a_stopped_sweep_resumes_with_no_run_lost_or_doubled(tmp_path, how, request):
     if how == "ctrl-c" and os.name == "nt":
         pytest.skip("Windows cannot send Ctrl-C to one process")
     command = [
@@ -110,6 +110,8 @@ def test_a_stopped_sweep_resumes_with_no_run_lost_or_doubled(tmp_path, how):
     assert how == "kill" or (process.returncode, "Traceback" in errors) == (130, False)
     before = trajrun.read_results(tmp_path).samples
     samples = len(before) // 2 + 2
+    if how == "ctrl-c":  # resuming on two real workers is tried after the kill
+        request.getfixturevalue("in_process")
     after = trajrun.sweep("tiny", out=tmp_path, samples=samples, workers=2, **SMALL)
     assert runs(after) == [(1, v, n + 1) for n in range(samples) for v in SMALL["variants"]]
     pd.testing.assert_frame_equal(after.samples[: len(before)], before)
