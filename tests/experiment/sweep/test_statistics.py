@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.cases import solved
+import trajrun
+from tests.cases import case, solved, unit
 from trajrun.experiment.sweep.axes import Axes
 from trajrun.experiment.sweep.statistics import (
     Tally,
@@ -127,3 +128,31 @@ def test_regret_is_an_interval_from_zero_up():
     )
     regrets = summary[["regret_low_pct", "regret_pct", "regret_high_pct"]]
     assert regrets.to_numpy().tolist() == [[0, 0, 25], [10, 20, 50]]
+
+
+def test_a_run_without_a_check_keeps_its_status():
+    assert measurements(trajrun.solve(case([200], {"gas": unit()})))["status"] == "infeasible"
+
+
+def test_a_change_from_a_small_cost_or_from_a_bound_of_zero():
+    assert percent_interval((0.75, 0.75), (0.5, 0.5)) == (50, 50)
+    for reference in (0, 1), (-1, 0):
+        assert np.isnan(percent_interval((1, 2), reference)).all()
+
+
+@pytest.mark.parametrize(("cost", "includes_zero"), [(999, False), (1000, True), (1001, False)])
+def test_only_equal_costs_show_no_change(cost, includes_zero):
+    summary = summary_of(
+        (1, "basic", "optimal", 1, 1000, 1000), (1, "min-down", "optimal", 1, cost, cost)
+    )
+    assert summary.loc[(1, "min-down"), "vs_basic_includes_zero"] == includes_zero
+
+
+def test_each_system_has_its_own_best_plan_and_one_that_is_free_no_regret():
+    axes = Axes.of({"system.emissions.price": [0, 5]})
+    cells = [(hours, "basic", *labels) for labels in axes.labels for hours in (1, 2)]
+    replays = [{"bound": cost, "objective": cost, "replay": {}} for cost in (0, 7, 1, 3)]
+    summary = summarise(
+        {cell: Tally() for cell in cells}, dict(zip(cells, replays, strict=True)), axes
+    )
+    assert summary["regret_pct"].fillna(-1).tolist() == [-1, -1, 0, 200]
