@@ -21,9 +21,10 @@ test: $(FULL)
 	$(RUN) pytest -n 2 --dist worksteal
 
 # Every direct dependency at the lowest version that pyproject.toml allows, in a folder of its own.
+# PyPSA is left out, since it would ask for newer ones.
 test-lowest: $(FULL)
 	$(RUN) uv venv --quiet --clear --seed .venv/lowest
-	$(RUN) uv pip install --quiet --python .venv/lowest --resolution lowest-direct -e ".[all,dev]"
+	$(RUN) uv pip install --quiet --python .venv/lowest --resolution lowest-direct -e ".[dask,scip,dev]"
 	.venv/lowest/$(notdir $(BIN))/python -m pytest -n 2 --dist worksteal
 
 lint: $(FULL)

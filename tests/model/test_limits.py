@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 import trajrun
@@ -113,3 +115,19 @@ def test_a_limit_that_cannot_be_met_is_named():
 def test_faults(changes, words):
     limit = {"of": "energy", "assets": {"cheap": 1}, "at_most": 1} | changes
     assert words in faults(with_limit([5], {k: v for k, v in limit.items() if v is not None}))
+
+
+@pytest.mark.parametrize(
+    ("keys", "allowed", "when"),
+    [({}, 2 * 20 + 50, None), ({"steps": [2, 1], "step_shares": [1, 0.5, 4]}, 2 * 20 / 1.5, 1)],
+)
+def test_the_check_draws_an_energy_limit_where_it_lies(keys, allowed, when):
+    system = {"periods": {"hours": 1, "calendar": [1, 1, 2]}}
+
+    def limited(most):
+        limit = {"of": "energy", "assets": {"cheap": 1}, "at_most": most} | keys
+        return trajrun.load_case(with_limit([20, 50], limit, system))
+
+    results = solved(limited(allowed))
+    (found,) = trajrun.check(replace(results, case=limited(allowed - 0.01)))
+    assert (found.rule, found.asset, found.start) == ("limit of energy", "rule", when)

@@ -137,3 +137,28 @@ def test_a_long_block_stays_within_the_limits_that_are_drawn(tmp_path):
     assert output.any()
     assert (least - 1e-6 <= output).all()
     assert (output <= most + 1e-6).all()
+
+
+def test_a_market_is_a_source_and_full_load_hours_follow_the_capacity():
+    market = {"type": "hub", "balance": "free", "technology": "Market"}
+    pump = {"type": "conversion", "capacity": 10, "existing_units": 1, "efficiency": 3}
+    heat = {"type": "consumer", "demand": [30, 15]}
+    trade = {"two_way": True, "capacity": 40, "existing_units": 1, "variable_cost": 1}
+    system = {
+        "periods": {"hours": 2, "weights": [1]},
+        "assets": {"market": market, "pump": pump, "heat": heat}
+        | {"town": {"type": "consumer", "demand": [20, -12]}},
+        "flows": [
+            {"from": "market", "to": "town"} | trade,
+            {"from": "town", "to": "pump"},
+            {"from": "pump", "to": "heat", "capacity_coefficient": 1 / 3},
+        ],
+    }
+    plan = Plan(solved({"system": system}))
+    warm, power = supplies(plan.operation)
+    assert power.layers["Market"] == pytest.approx([30, -7])
+    assert warm.layers["pump"] == pytest.approx([30, 15])
+    assert plan.capacity["total_mw"].droplevel("year").to_dict() == {"Market": 40, "pump": 10}
+    shown = plan.energy_table().shown.set_index("Technology")
+    assert shown["Output MWh"].astype(float).to_dict() == {"Market": 30, "pump": 45}
+    assert shown["Full-load hours"].to_dict() == {"Market": "1", "pump": "2"}

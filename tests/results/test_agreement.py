@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import trajrun
-from tests.random_cases import operated_case, varied_case
+from tests.random_cases import limited_case, operated_case, varied_case
 from trajrun.experiment.running import without_slack
 from trajrun.model.keys import keys_by_position
 from trajrun.results import tables
@@ -25,6 +25,8 @@ AUXILIARY = (
     "lowest_",
     "highest_",
     "emission_cap",
+    "energy_sum",
+    "span_energy_sum",
     "tight_",
     "seasonal_reserve",
 )
@@ -65,7 +67,7 @@ def pinned(problem, row, value):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("source", [varied_case, operated_case])
+@pytest.mark.parametrize("source", [varied_case, operated_case, limited_case])
 def test_on_and_beyond_each_kind_of_row(source, seed):
     case, generator = trajrun.load_case(source(seed)), np.random.default_rng(seed)
     problem = Problem.of(model := trajrun.build_model(case))

@@ -12,7 +12,7 @@ from tests.cases import ROOT, solved
 from trajrun.case.variables import GROUPS
 from trajrun.results.migrations import upgraded
 
-STORED = ["format-1-linked", "format-2"]
+STORED = ["format-1-linked", "format-2", "format-3"]
 
 
 @pytest.fixture(params=STORED)

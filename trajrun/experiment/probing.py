@@ -4,8 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from trajrun.arrays import Array
 from trajrun.case.simplified import on_blocks, without_commitment
@@ -47,7 +45,7 @@ class Prober:
         structure = Structure.of(self.model, self.data)
         self.purchases = structure.linking & ~structure.states
         self.balances, self.rows = balance_rows(self.model)
-        self.area = _areas(self.data)
+        self.area = self.data.joined_nodes(~self.data.limited)
 
     def plan_of(self, coarse: xr.Dataset, search: Search) -> tuple[Array, float]:
         """For its own case on longer blocks: the purchases, and the cost that is expected."""
@@ -74,7 +72,7 @@ class Prober:
         offered /= np.bincount(data.source)[data.source, None]
         loads = by_owner(data, self.area, data.assets.demand - by_owner(data, data.target, offered))
         duals = hourly(data, self.balances.assign(value=highs.duals[self.rows]))
-        nodes = np.bincount(self.area, data.is_type("hub", "consumer"), len(data.asset))
+        nodes = np.bincount(self.area, data.is_node, len(data.asset))
         prices = by_owner(data, self.area, duals)[nodes > 0] / nodes[nodes > 0, None]
         varies = np.ptp(data.variable_cost, axis=1) > 0
         weights = np.repeat(
@@ -95,13 +93,3 @@ class Prober:
             np.vstack([prices, assumed, data.variable_cost[varies] * weights]),
             np.vstack([loads, loads, flows]),
         )
-
-
-def _areas(data: Data) -> Array:
-    """A number for each asset, which hubs and consumers share if an unlimited flow joins them."""
-    is_node, count = data.is_type("hub", "consumer"), len(data.asset)
-    free = is_node[data.source] & is_node[data.target] & ~data.limited
-    graph = sparse.csr_array(
-        (np.ones(free.sum()), (data.source[free], data.target[free])), shape=(count, count)
-    )
-    return connected_components(graph, directed=False)[1]

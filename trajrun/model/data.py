@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, first_joined
 from trajrun.case.variables import CaseArrays
 from trajrun.temporal.blocks import Blocks, Timeline
 from trajrun.temporal.overlap import shared_spans
@@ -97,6 +97,26 @@ class Data(CaseArrays):
         counts = sparse.csr_array(entries, shape=(len(rows), owners * periods))
         counts.eliminate_zeros()
         return counts
+
+    @cached_property
+    def is_node(self) -> Array:
+        """Hubs and consumers with a balance. A free hub gives and takes, as a plant does."""
+        return self.is_type("hub", "consumer") & ~self.is_free_hub
+
+    @cached_property
+    def is_free_hub(self) -> Array:
+        return self.assets.balance == "free"
+
+    @cached_property
+    def flow_technology(self) -> Array:
+        """A free hub has no capacity but that of its flows."""
+        end = np.where(self.is_free_hub[self.source], self.source, self.target)
+        return np.where(self.is_free_hub[end], self.assets.technology[end], "Transport")
+
+    def joined_nodes(self, flows: Array | bool = True) -> Array:
+        """A number for each asset, which nodes share if these flows join them."""
+        joins = self.is_node[self.source] & self.is_node[self.target] & flows
+        return first_joined(self.source[joins], self.target[joins], len(self.asset))
 
     def is_type(self, *types: str) -> Array:
         return np.isin(self.assets.type, types)

@@ -57,9 +57,7 @@ class _Days:
             "most typical": whole[((shapes - usual) ** 2).sum(axis=1).argmin()],
         } | ({"most curtailed": curtailed.argmax()} if curtailed.max() > 1e-3 else {})
         return {
-            int(day): " and ".join(
-                kind for kind, other in picks.items() if other == day
-            ).capitalize()
+            int(day): ", ".join(kind for kind, other in picks.items() if other == day).capitalize()
             for day in picks.values()
         }
 

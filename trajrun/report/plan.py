@@ -66,7 +66,7 @@ class Plan:
             data.flows.capacity * data.flows.two_way
         )[:, None]
         owners = np.vstack([standing(case, rows, ASSETS), standing(case, rows, FLOWS) + back])
-        names = np.append(data.assets.technology, ["Transport"] * len(data.source))
+        names = np.append(data.assets.technology, data.flow_technology)
         table = (
             power.reindex((total := self._by_technology(owners, names)).index, fill_value=0.0)
             .assign(
@@ -114,13 +114,15 @@ class Plan:
         table = self.energy[(self.energy.abs() > NOTICEABLE).any(axis=1)]
         factor, unit = scaled(table["output_mwh"], "MWh")
         power = self.capacity["total_mw"].reindex(table.index)
+        used = yearly(self.data, self.operation.used)
+        used = self._by_technology(used, self.data.assets.technology).reindex(table.index)
         shown = {f"Output {unit}": table["output_mwh"] / factor}
         if (table["curtailed_mwh"] > NOTICEABLE).any():
             shown[f"Curtailed {unit}"] = table["curtailed_mwh"] / factor
         if table["emissions"].any():
             factor, unit = scaled(table["emissions"], "t")
             shown[f"Emissions {unit}"] = table["emissions"] / factor
-        shown["Full-load hours"] = (table["output_mwh"] / power.where(power > 0)).round()
+        shown["Full-load hours"] = (used / power.where(power > 0)).round()
         if table["start_ups"].notna().any():
             shown["Start-ups"] = table["start_ups"]
         note = (

@@ -15,11 +15,16 @@ from trajrun.results.energy import yearly
 
 MOST_YEARS = 4
 MOST_BORDERS = 20
+DWARFING = 4  # times the largest technology
 LOST = ("Retired", "Curtailed")
 
 
 def capacity(plan: Plan) -> Chart | None:
-    table = plan.capacity
+    table, note = plan.capacity, ""
+    largest = table["total_mw"].groupby("technology").max()
+    if largest.get("Transport", 0) > DWARFING * largest.drop("Transport", errors="ignore").max():
+        table = table.drop("Transport", level="technology")
+        note = "The sum of all lines would dwarf the rest, and is only in the table."
     kept = (table["existing_mw"] - table["retired_mw"]).clip(lower=0)
     parts = {"New": table["total_mw"] - kept, "Existing": kept, "Retired": table["retired_mw"]}
     looks: dict[str, dict[str, Any]] = {
@@ -27,7 +32,7 @@ def capacity(plan: Plan) -> Chart | None:
         "Retired": {"hatch": "xxxx", "facecolor": "white"},
     }
     ordered = {name: parts[name] for name in ("Existing", "New", "Retired")}
-    return _by_technology(plan, "capacity", "Capacity by technology", "MW", ordered, looks)
+    return _by_technology(plan, "capacity", "Capacity by technology", "MW", ordered, looks, note)
 
 
 def energy(plan: Plan) -> Chart | None:
@@ -43,6 +48,7 @@ def _by_technology(
     unit: str,
     parts: dict[str, pd.Series],
     looks: dict[str, dict[str, Any]],
+    note: str = "",
 ) -> Chart | None:
     """A panel for each year, and in it a bar of parts for each technology."""
     table = pd.DataFrame(parts).loc[:, lambda t: (t > NOTICEABLE).any()]
@@ -73,7 +79,7 @@ def _by_technology(
     key: dict[str, Any] = {"facecolor": style.LIGHT, "edgecolor": style.INK}
     if table.shape[1] > 1:
         style.legend(figure, {part: Patch(**(key | looks.get(part, {}))) for part in table})
-    return Chart(name, title, plan.scope, figure)
+    return Chart(name, title, plan.scope + note, figure)
 
 
 def _bar_text(parts: pd.Series) -> str:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from itertools import cycle
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from trajrun.errors import printable
+from trajrun.model.data import Data
 
 WIDTH = 10.0  # inches
 RC: dict[Any, Any] = {
@@ -62,16 +62,15 @@ class Chart:
 
 
 def technology_colours(*cases: xr.Dataset) -> dict[str, str]:
-    plants = (
-        c["technology"].values[~np.isin(c["asset_type"].values, ["hub", "consumer"])] for c in cases
-    )
+    plants = (data.assets.technology[~data.is_node] for data in map(Data, cases))
     names = [*dict.fromkeys(name for own in plants for name in own), "Transport"]
     colours: dict[str, str] = {}
     for word, colour in _USUAL.items():
         name = next((n for n in names if word in n.casefold() and n not in colours), None)
         if name and colour not in colours.values():
             colours[name] = colour
-    spare = cycle([c for c in [*reversed(_USUAL.values()), *_FURTHER] if c not in colours.values()])
+    palette = dict.fromkeys([*reversed(_USUAL.values()), *_FURTHER])
+    spare = cycle([colour for colour in palette if colour not in colours.values()])
     return {name: colours.get(name) or next(spare) for name in names}
 
 

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from trajrun.arrays import Array
 from trajrun.errors import some
@@ -44,17 +42,12 @@ def supplies(operation: Operation) -> list[Supply]:
 
 
 def _carriers(data: Data) -> list[Array]:
-    is_node, count = data.is_type("hub", "consumer"), len(data.asset)
-    joins = is_node[data.source] & is_node[data.target]
-    graph = sparse.csr_array(
-        (np.ones(joins.sum()), (data.source[joins], data.target[joins])), shape=(count, count)
-    )
-    label = connected_components(graph, directed=False)[1]
+    label = data.joined_nodes()
     firm = yearly(data, abs(data.assets.demand)).sum(axis=1) * (data.assets.balance != "<=")
-    demand, converts = np.bincount(label, firm), data.is_type("conversion")
+    demand, converts = np.bincount(label, firm), data.is_type("conversion") | data.is_free_hub
     carriers: list[tuple[Array, set[int]]] = []
     for part in np.argsort(-demand, kind="stable")[: max((demand > 0).sum(), 1)]:
-        nodes = (label == part) & is_node
+        nodes = (label == part) & data.is_node
         ends = np.append(data.source[nodes[data.target]], data.target[nodes[data.source]])
         conversions = set(ends[converts[ends]])
         if same := next((c for c in carriers if not c[1] & conversions), None):

@@ -113,18 +113,24 @@ class Operation:
         loss = data.flows.loss[:, None]
         self.leaving = self.flow + self.back * loss
         self.entering = self.flow * (1 - loss) - self.back * loss
-        self.output = by_owner(data, data.source, self.leaving)
+        given = by_owner(data, data.source, self.leaving.clip(0)) - by_owner(
+            data, data.target, self.entering.clip(max=0)
+        )
+        self.output, self.used = (  # the second is what counts against the capacity
+            np.where(data.is_free_hub[:, None], given, by_owner(data, data.source, power))
+            for power in (self.leaving, self.leaving * data.flows.capacity_coefficient[:, None])
+        )
         power = standing(case, investments, ASSETS)[:, year_of_hour(data)]
         self.weather = data.assets.availability * power * is_curtailable(data)[:, None]
-        used = by_owner(data, data.source, self.leaving * data.flows.capacity_coefficient[:, None])
-        self.curtailed = (self.weather - used) * is_curtailable(data)[:, None] + self.of("spill")
+        unused = (self.weather - self.used) * is_curtailable(data)[:, None]
+        self.curtailed = unused + self.of("spill")
 
     def of(self, variable: str, are_flows: bool = False) -> Array:
         return hourly(self.data, self.schedules[self.schedules["variable"] == variable], are_flows)
 
     def energy_table(self) -> pd.DataFrame:
         data = self.data
-        asset, year = np.nonzero(np.outer(data.is_type(*PLANTS), data.year > 0))
+        asset, year = np.nonzero(np.outer(data.is_type(*PLANTS) | data.is_free_hub, data.year > 0))
         output, curtailed = (
             yearly(data, power)[asset, year] for power in (self.output, self.curtailed)
         )

@@ -13,6 +13,7 @@ from trajrun.case.variables import CAPACITIES, FLOWS, CapacityArrays, Group
 from trajrun.model.builder import CONTINUOUS
 from trajrun.model.data import Data
 from trajrun.model.keys import keys_of
+from trajrun.results.energy import owners_of
 from trajrun.solving.status import Status
 
 SCHEDULE_COLUMNS = ["variable", "asset", "to_asset", "year", "period", "start", "end", "value"]
@@ -66,7 +67,9 @@ def costs_table(solution: Solution, objective: float) -> pd.DataFrame:
 def investments_table(solution: Solution) -> pd.DataFrame:
     table = pd.concat([_investments(solution, group) for group in CAPACITIES], ignore_index=True)
     table = solution.labelled(table)
-    table.loc[table["kind"] == "transport", "technology"] = "Transport"
+    lines = table["kind"] == "transport"
+    owners = owners_of(solution.case, table[lines], are_flows=True)
+    table.loc[lines, "technology"] = Data(solution.case).flow_technology[owners]
     columns = ["asset", "country", "technology", "year", "kind", "units", "capacity"]
     extras = ["to_asset", "existing_capacity", "retired_units", "retired_capacity"]
     return table[columns + extras].astype({"kind": "string", "to_asset": "string"})
