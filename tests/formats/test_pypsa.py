@@ -201,6 +201,24 @@ def test_files_that_are_no_networks(pypsa, tmp_path):
     assert "no PyPSA network" in faults(tmp_path / "weather.nc")
 
 
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("loads-p_set", b";town\n0;20\n1;90\n2;90", "loads-p_set.csv: its columns are parted by"),
+        ("loads-p_set", b"town\n20\n90\n90", "first column for the snapshots"),
+        ("loads-p_set", b", Town\n0,20\n1,90\n2,90", "Write 'town'"),
+        ("loads", b"bus,name\na,town", "loads.csv, column 'name'"),
+        ("loads", b"name,bus\nK\xf6ln,a", "loads.csv: this is not CSV in UTF-8"),
+        ("loads", b"", "loads.csv: the file is empty"),
+        ("snapshots", b",snapshot,objective\n0,0,1\n1,1,1\n2,2,1", "a weighting is missing"),
+    ],
+)
+def test_edits_that_pypsa_would_misread(saved, name, content, words):
+    folder = saved()
+    (folder / f"{name}.csv").write_bytes(content)
+    assert words in faults(folder)
+
+
 def test_reading_is_offline_and_leaves_settings_alone(pypsa, saved, monkeypatch):
     attempts = []
     monkeypatch.setattr(socket, "getaddrinfo", lambda *address, **_: attempts.append(address) or [])

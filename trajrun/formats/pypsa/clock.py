@@ -39,13 +39,12 @@ class Clock:
 
 def read_clock(network: Any, has_storage: bool, remarks: Remarks) -> Clock:
     place = f"{remarks.path}, snapshot_weightings"
-    objective, stores, generators = (
-        network.snapshot_weightings[name].to_numpy(float)
-        for name in ("objective", "stores", "generators")
-    )
+    weightings = network.snapshot_weightings.reindex(columns=["objective", "stores", "generators"])
+    objective, stores, generators = weightings.to_numpy(float).T
     given = np.concatenate([objective, stores, generators])
     if not (np.isfinite(given).all() and given.min() >= 0 and objective.any()):
-        raise refusal(place, "a weighting is missing or negative, or all are 0", "Give the hours.")
+        mend = "Give each snapshot's hours under objective, stores and generators."
+        raise refusal(place, "a weighting is missing or negative, or all are 0", mend)
     stored = next((u for u in (1.0, float(stores.min())) if u and _are_blocks(stores / u)), None)
     if stored is None and has_storage:
         cause = "trajrun does not model snapshots whose lengths are no multiples of one step"

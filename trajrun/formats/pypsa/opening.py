@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from trajrun.errors import Findings, missing_extra, refusal
+from trajrun.formats.pypsa.folder import check_folder
 
 OWN_CARRIER = "carrier_as_given"  # PyPSA fills an empty one with that of the bus
 _lock = threading.Lock()  # PyPSA's options and loggers are global
@@ -28,6 +29,8 @@ def open_network(path: Path, findings: Findings) -> Any:
         raise refusal(
             path, "there is no such file", "Paths are relative to the file that holds them."
         )
+    if path.is_dir():
+        check_folder(path, findings)
     with _lock, _listening() as records, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:

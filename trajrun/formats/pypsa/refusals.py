@@ -82,7 +82,8 @@ def _check_columns(table: Table) -> None:
     """Networks carry many columns of their own, so only one that is nearly PyPSA's is named."""
     known, remarks = list(table.own.defaults.index), table.remarks
     for column in (str(name) for name in table.static if name not in known):
-        for near in difflib.get_close_matches(column.strip().lower(), known, n=1, cutoff=0.9):
+        plain = "_".join(column.lower().split())
+        for near in difflib.get_close_matches(plain, known, n=1, cutoff=0.9):
             remarks.findings.notice(
                 f"{remarks.path}, {table.kind}: as in PyPSA, the column '{column}' plays no part. "
                 f"Did you mean '{near}'?"
