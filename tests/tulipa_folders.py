@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+import trajrun
+
 
 def folder(path, old=False, assets=None, flows=None, **tables):
     """Demand of 10 and 30 MW, a 20 MW plant at 1 a MWh and a backup at 10: 130 in all."""
@@ -80,3 +82,16 @@ STORE = {
     "initial_storage_units": 1,
 }
 STORE_FLOWS = {("load", "store"): {}, ("store", "load"): {}}
+
+
+def loads_or_is_refused(path, file, cell, text):
+    """With this text in one cell of one file."""
+    files = sorted(path.iterdir())
+    rows = [line.split(",") for line in files[file % len(files)].read_text().splitlines()]
+    row = rows[cell % len(rows)]
+    row[cell // len(rows) % len(row)] = text
+    files[file % len(files)].write_text("\n".join(map(",".join, rows)))
+    try:
+        return trajrun.load_case(path).sizes["flow"] >= 1
+    except trajrun.InputError as error:
+        return str(path) in str(error)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 import trajrun
 from benchmarks.thesis import TABLE_2
 from tests.cases import faults, solved
-from tests.tulipa_folders import STORE, STORE_FLOWS, folder
+from tests.tulipa_folders import STORE, STORE_FLOWS, folder, loads_or_is_refused
 from trajrun.case.storing import fingerprint
 
 # From Tulipa's own tests.
@@ -237,12 +237,4 @@ def test_unreached_demand_is_a_warning(tmp_path, caplog):
 def test_any_cell_gives_a_case_or_a_clear_error(tmp_path_factory, old, file, cell, text):
     store = STORE | NEW_UNITS | {"is_seasonal": True}
     path = folder(tmp_path_factory.getbasetemp() / "tulipa", old, {"store": store}, STORE_FLOWS)
-    files = sorted(path.iterdir())
-    rows = [line.split(",") for line in files[file % len(files)].read_text().splitlines()]
-    row = rows[cell % len(rows)]
-    row[cell // len(rows) % len(row)] = text
-    files[file % len(files)].write_text("\n".join(map(",".join, rows)))
-    try:
-        assert trajrun.load_case(path).sizes["flow"] >= 1
-    except trajrun.InputError as error:
-        assert str(path) in str(error)
+    assert loads_or_is_refused(path, file, cell, text)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import trajrun
 from tests.cases import built, faults, notices, solved
-from tests.tulipa_folders import STORE, STORE_FLOWS, folder
+from tests.tulipa_folders import STORE, STORE_FLOWS, folder, loads_or_is_refused
 from trajrun.experiment.exchange import convert
 
 BUILDS = {"investable": True, "investment_cost": 2}
@@ -289,12 +289,4 @@ def test_a_value_that_cannot_change_between_years_is_refused(tmp_path):
 def test_any_cell_gives_a_case_or_a_clear_error(tmp_path_factory, file, cell, text):
     tables = group("<=", 1) | {"flows_relationships": relationship(constant=4)}
     path = vintages(tmp_path_factory.getbasetemp() / "vintages", **tables)
-    files = sorted(path.iterdir())
-    rows = [line.split(",") for line in files[file % len(files)].read_text().splitlines()]
-    row = rows[cell % len(rows)]
-    row[cell // len(rows) % len(row)] = text
-    files[file % len(files)].write_text("\n".join(map(",".join, rows)))
-    try:
-        assert trajrun.load_case(path).sizes["flow"] >= 1
-    except trajrun.InputError as error:
-        assert str(path) in str(error)
+    assert loads_or_is_refused(path, file, cell, text)
