@@ -112,6 +112,20 @@ def test_a_case_file_gives_a_carrier_trajectories(saved, tmp_path):
     assert series(solved(tmp_path / "case.yaml", variant="min-down"), "flow", "coal") == [0, 90, 90]
 
 
+def test_a_table_replaces_a_profile_of_the_network(saved, tmp_path):
+    (tmp_path / "more.csv").write_text("period,hour,a load\n1,1,10\n1,2,20\n1,3,30\n")
+    system = {"base": str(saved()), "profiles": str(tmp_path / "more.csv")}
+    assert solved({"system": system}).objective == pytest.approx(60)
+
+
+def test_quarter_hours_do_not_make_an_efficiency_a_percentage(saved):
+    quarters = {"snapshot": [0, 1, 2]} | dict.fromkeys(["objective", "stores", "generators"], 0.25)
+    store = [{"name": "battery", "bus": "a", "p_nom": 5, "efficiency_dispatch": 0.9}]
+    assert "is a share" not in notices(saved(snapshots=quarters, storage_units=store))
+    store[0]["efficiency_dispatch"] = 90
+    assert "is a share" in notices(saved(snapshots=quarters, storage_units=store))
+
+
 def test_snapshots_are_blocks_until_a_resolution_is_given(saved):
     source = saved(snapshots={"snapshot": range(3), "objective": 2, "stores": 2, "generators": 2})
     assert series(solved(source), "flow", "coal") == [20, 90, 90]

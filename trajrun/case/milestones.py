@@ -65,14 +65,14 @@ def _year(
     elif year := given_periods(number, periods, path, reporter):
         given = given_profiles.get(number, given_profiles.get(None, {}))
         year.profiles = {name: v for name, v in given.items() if len(v) == year.hours.sum()}
-        lacking = {name: at for name, at in wanted.items() if name not in year.profiles}
         if table:
             with reporter.findings.collecting():
-                read_profiles(year, table, table_path, lacking, reporter)
+                read_profiles(year, table, table_path, wanted, reporter)
         elif ("system", "profiles") not in reporter.dropped:
-            for name, at in lacking.items():
+            for name in (name for name in wanted if name not in year.profiles):
                 mend = suggest(name, given) if year.profiles else "Name a table in 'profiles'."
-                reporter.fault(at, f"there is no profile '{name}' for these periods", mend)
+                cause = f"there is no profile '{name}' for these periods"
+                reporter.fault(wanted[name], cause, mend)
     if year and ((year.weights != 1).any() or not _is_operation_alone(system, network, year)):
         notice_odd_weights(year, path, reporter)
     return year

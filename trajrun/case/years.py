@@ -105,9 +105,12 @@ def notice_odd_weights(year: Year, path: KeyPath, reporter: Reporter) -> None:
 
 
 def read_profiles(year: Year, name: str, path: KeyPath, wanted: Wanted, reporter: Reporter) -> None:
+    """A profile that the year has from another tool's model stays, unless the table has it too."""
     findings = reporter.findings
     table = read_table(reporter.document.file(path, name), ("period", "hour"), findings)
     year.headers = list(table.headers.values())
+    kept = {profile for profile in year.profiles if column_key(profile) not in table.headers}
+    wanted = {profile: at for profile, at in wanted.items() if profile not in kept}
     order = hour_order(table, ("period", "hour"), np.arange(len(table)), year.hours, findings)
     for profile, values in wanted_columns(table, wanted, ("period", "hour"), reporter).items():
         if order is not None:

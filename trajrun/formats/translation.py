@@ -6,6 +6,7 @@ from trajrun.arrays import Array
 from trajrun.files.document import Document
 
 Profiles = dict[int | None, dict[str, Array]]  # by milestone year; None stands for any
+BOUNDS = {"<=": ["at_most"], ">=": ["at_least"], "==": ["at_least", "at_most"]}
 
 
 class Translation(NamedTuple):

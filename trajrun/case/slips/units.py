@@ -72,8 +72,10 @@ def _of_capacity(part: Part[Any], reporter: Reporter) -> None:
 
 def _of_plant(part: Part[Asset], reporter: Reporter) -> None:
     spec = part.spec
+    # An hour may stand for another time, which scales these two against each other.
+    is_lossy = spec.charge_efficiency * spec.discharge_efficiency <= 1 + 1e-9
     for key, most in _ASSET_SHARES.items():
-        given = vars(spec)[key]
+        given = 0 if is_lossy and key.endswith("charge_efficiency") else vars(spec)[key]
         if (
             not isinstance(given, str)
             and (value := max(given) if isinstance(given, list) else given) > most

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from trajrun.formats.pypsa.components import Component, Table, is_steady
-from trajrun.formats.pypsa.draft import BOUNDS, Draft, Entry, Terms, Translated, label
+from trajrun.formats.pypsa.draft import Draft, Entry, Terms, Translated, label
 from trajrun.formats.pypsa.storage import is_cyclic
+from trajrun.formats.translation import BOUNDS
 
 EMISSIONS = "co2_emissions"
 _OF_CAPACITY = (

@@ -11,10 +11,10 @@ from trajrun.files.document import KeyPath, Origin
 from trajrun.formats.pypsa.clock import Clock
 from trajrun.formats.pypsa.components import Component, is_steady
 from trajrun.formats.pypsa.opening import OWN_CARRIER
+from trajrun.formats.translation import BOUNDS
 
 Ends = tuple[str, str]
 Terms = dict[Ends, Array | float]  # flows with their weights, which may change with the snapshot
-BOUNDS = {"<=": ["at_most"], ">=": ["at_least"], "==": ["at_least", "at_most"]}
 
 
 class Entry:

@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from trajrun.formats.translation import BOUNDS
 from trajrun.formats.tulipa.columns import RELATED
 from trajrun.formats.tulipa.entry import Entry
 from trajrun.formats.tulipa.folder import Record
 from trajrun.formats.tulipa.milestone import Milestone, energy_limits
 from trajrun.formats.tulipa.vintages import vintage_name
 from trajrun.temporal.blocks import Blocks, Timeline, coarse
-
-BOUNDS = {"<=": ["at_most"], ">=": ["at_least"], "==": ["at_least", "at_most"]}
 
 
 def read_limits(year: Milestone, in_vintages: dict[str, list[int]]) -> None:
