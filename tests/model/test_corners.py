@@ -192,3 +192,79 @@ def test_a_reserve_follows_demand_hour_by_hour_and_no_storage_ramp():
     assert series(results, "reserve_shortfall", "spin") == [10, 30]
     assets = {"gas": unit(), "store": STORE | {"ramp_up": 0.01}}
     assert cost([60], assets, system={"reserves": {"spin": spin}}) == 60
+
+
+@pytest.mark.parametrize(
+    ("demand", "plant", "expected"),
+    [
+        ([50, 100], unit(min_output=[0.5, 0], ramp_up=0.1), [50, 60]),
+        ([100, 60], unit(min_output=[0.2, 0.6], commitment="basic", ramp_down=0.1), [70, 60]),
+        ([20, 100], unit(min_output=[0.2, 0.6], commitment="basic", ramp_up=0.1), [20, 70]),
+        ([200, 200], unit(existing_units=2, min_output=[0, 0.4], variable_cost=200), [0, 80]),
+    ],
+)
+def test_the_output_under_a_schedule_of_minimums(demand, plant, expected):
+    results = solved(case(demand, {"plant": plant, "backup": BACKUP}))
+    assert series(results, "flow", "plant") == expected
+
+
+def test_a_ramp_down_by_the_shortest_block():
+    plant = unit(ramp_rule="shortest-block", ramp_down=0.1, availability=[1, 1, 0.75, 0.75])
+    results = solved(case([100, 100, 20, 20], {"plant": plant, "backup": BACKUP}, resolution=2))
+    assert series(results, "flow", "plant") == [35, 20]
+
+
+def test_a_unit_may_retire_in_a_later_year_only():
+    old = unit(retirable=True, fixed_cost={2030: 1, 2031: 50})
+    assert cost([10], {"old": old, "backup": BACKUP}, system={"years": [2030, 2031]}) == 1110
+
+
+def test_a_line_sends_back_no_more_than_its_units_in_reverse():
+    link = {"between": ["A", "B"], "capacity": 10, "existing_units": 3, "existing_reverse_units": 1}
+    countries = {"A": {"demand": [50], "technologies": {"Gas": False}}, "B": {"demand": [0]}}
+    source = grid(countries, {"Gas": unit()}, links=[link], unserved_energy_price=5)
+    assert solved(source).objective == pytest.approx(10 + 40 * 5)
+
+
+def test_one_long_block_off_outlasts_a_hot_start():
+    steam = STEAM | {"start_types": {"hot": {"cost": 1}, "cold": {"hours_off": 2, "cost": 9}}}
+    assert cost([60, 60, 0, 0, 60, 60], {"steam": steam}, resolution=2) == 240 + 9
+
+
+def test_more_start_types_than_assets():
+    kinds = {"hot": {"cost": 1}} | {f"after {n}": {"hours_off": n, "cost": n} for n in (2, 3, 4)}
+    steam = STEAM | {"start_types": kinds}
+    assert cost([200, 0, 0, 200], {"a": steam, "b": steam}) == 400 + 2 + 2
+
+
+@pytest.mark.parametrize(
+    ("demand", "keys", "hours", "expected"),
+    [
+        ([50, 80, 100], {"availability": [0.5, 1, 1], "ramp_up": 0.3}, 1, [50, 80, 100]),
+        ([20, 20, 70, 70], {"ramp_up": 0.2}, 2, [20, 60]),
+        (
+            [10, 50],
+            {"availability": 0.5, "ramp_up": 0.4, "ramp_rule": "shortest-block"},
+            1,
+            [10, 30],
+        ),
+    ],
+)
+def test_a_limit_leaves_uneven_ramps_as_they_are(demand, keys, hours, expected):
+    assets = {"plant": unit(commitment="basic", start_up_limit=30, **keys), "backup": BACKUP}
+    results = solved(case(demand, assets, resolution=hours, commitment_resolution=1))
+    assert series(results, "flow", "plant") == expected
+
+
+def test_what_is_left_of_a_shut_down_before_the_period():
+    steam = STEAM | {"shut_down_trajectory": [30, 15, 5], "min_down_time": 3}
+    assets = {"steam": steam | {"initial_units_on": 0, "initial_down_time": 1}}
+    assert cost([15, 5], assets) == 20
+    assert cost([15], assets) == 15
+    assert cost([0, 0, 60, 0], assets, variant="min-down") == 60
+
+
+def test_each_hour_of_a_start_types_trajectory():
+    kinds = {"hot": {"trajectory": [10]}, "cold": {"hours_off": 4, "trajectory": [5, 20]}}
+    steam = STEAM | {"start_types": kinds, "min_down_time": 1, "initial_units_on": 0}
+    assert cost([5, 20, 60], {"steam": steam}) == 85

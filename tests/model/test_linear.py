@@ -13,6 +13,7 @@ WEIGHTS = sparse.csr_array([[0.0, 2, -1], [3, 0, 0], [0.5, 0, 4]])
 def with_rows(add):
     with strict_semantics():
         model = linopy.Model(sparse=True)
+        add_variable(model, "first", np.zeros(1), np.ones(1), False)
         labels = add_variable(model, "x", np.zeros(3), np.ones(3), False)
         add(model, weighted_sum(Linear.of_labels(labels[::-1]), WEIGHTS))
         model.add_variables(name="later")
@@ -25,10 +26,28 @@ def test_a_matrix_gives_the_rows_of_an_expression(sign):
     theirs = with_rows(
         lambda model, rows: model.add_constraints(rows.to_linopy(model, "r_index"), sign, 7, "r")
     )
-    assert ours.matrices.A.toarray().tolist() == [[-1, 2, 0, 0], [0, 0, 3, 0], [4, 0, 0.5, 0]]
+    assert ours.matrices.A.toarray()[:, 1:4].tolist() == [[-1, 2, 0], [0, 0, 3], [4, 0, 0.5]]
+    assert ours.matrices.A.indices.tolist() == theirs.matrices.A.indices.tolist()
     assert ours.constraints["r"].data.identical(theirs.constraints["r"].data)
 
 
 def test_a_side_that_is_no_number_is_refused():
     with pytest.raises(ValueError, match="NaN"):
-        with_rows(lambda model, rows: add_rows(model, "r", rows + np.nan, "<="))
+        with_rows(lambda model, rows: add_rows(model, "r", rows + np.array([0, np.nan, 0]), "<="))
+
+
+def test_a_factor_that_is_no_number_is_left_out():
+    def add(model, rows):
+        rows.terms.data[rows.terms.data == 2] = np.nan
+        add_rows(model, "r", rows - 7.0, "<=")
+
+    arrays = with_rows(add).matrices
+    assert (arrays.A.toarray()[0].tolist(), arrays.b.tolist()) == ([0, -1, 0, 0, 0], [7, 7, 7])
+
+
+def test_a_row_without_terms_is_not_dropped_in_silence():
+    def add(model, rows):
+        add_rows(model, "r", Linear.stack([rows, Linear.of_constant(np.ones(1))]), "<=")
+
+    with pytest.raises(ValueError, match="r_index"):
+        with_rows(add)

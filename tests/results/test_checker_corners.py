@@ -99,6 +99,13 @@ def test_a_plant_just_beyond_a_rule(demand, plant, parameter, value, expected):
             100,
         ),
         ([60, 0, 0], STEAM | {"min_up_time": 3}, 60),
+        (
+            [65],
+            STEAM
+            | {"existing_units": 2, "shut_down_trajectory": [30, 15], "min_down_time": 2}
+            | {"initial_units_on": 1, "initial_down_time": 1},
+            65,
+        ),
         ([100, 20], unit(must_run=1, availability=[1, 0.2], ramp_down=0.1), 120),
         ([80], unit(cost_steps=[{"above": 50, "cost": 3}]), 50 + 3 * 30),
         (
@@ -202,11 +209,14 @@ def test_a_flow_outside_the_conversion_evens_nothing_out():
     assert ("conversion", 1, 1) in spans(with_value(results, "flow", 1, 11, "asset == 'fuel'"))
 
 
-def test_a_tariff_in_one_year_only():
+@pytest.mark.parametrize(
+    ("keys", "expected"), [({"tariff": {2030: 0, 2031: 2}}, 10 + 30), ({"loss": 0.5}, 20 + 20)]
+)
+def test_a_line_with_only_a_loss_or_one_years_tariff(keys, expected):
     countries = {"A": {"demand": [10], "technologies": {"Gas": False}}, "B": {"demand": [0]}}
-    link = {"between": ["A", "B"], "capacity": 40, "tariff": {2030: 0, 2031: 2}}
+    link = {"between": ["A", "B"], "capacity": 40} | keys
     source = grid(countries, {"Gas": unit()}, links=[link], years=[2030, 2031])
-    assert solved(source).objective == pytest.approx(10 + 30)
+    assert solved(source).objective == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("reactance", [1e-7, 1e7])
@@ -287,11 +297,30 @@ def test_a_seasonal_storage_holds_in_reserve_what_it_begins_with():
     [
         ([1, 2], {"inflow": [100, 0]}),
         ([{"periods": {1: 1, 2: 0}}], {"inflow": [60, 0], "initial_level": 0}),
-        ([{"periods": {1: 0.5, 2: 0}}], {"inflow": [60, 0], "initial_level": 0}),
     ],
-    ids=["cyclic", "a period that does not occur", "half a period"],
+    ids=["cyclic", "a period that does not occur"],
 )
 def test_a_seasonal_storage_that_is_empty_when_the_year_begins(calendar, lake):
     lakes = {"lake": LAKE | lake}
     system = {"periods": {"hours": 1, "calendar": calendar}}
     assert cost([0, 100], lakes, system=system) == 0
+
+
+def test_half_a_period_begins_at_the_level_of_its_step():
+    lakes = {"lake": LAKE | {"inflow": [0, 60], "initial_level": 0}}
+    system = {"periods": {"hours": 2, "calendar": [{"periods": {1: 0.5}}]}}
+    assert cost([0, 0], lakes, system=system) == 0
+
+
+def test_the_limits_hold_within_a_later_step():
+    lakes = {"lake": LAKE | {"inflow": [0, 0, 60, 0], "initial_level": 0}}
+    periods = {"hours": 2, "calendar": [1, 2]}
+    results = solved(case([0, 0, 0, 60], lakes, system={"periods": periods}))
+    lower = stricter(results, "seasonal_max_level", 0.59, "lake")
+    assert found(lower) == {("storage level", "lake", 2, 1)}
+
+
+def test_a_unit_that_is_never_on_may_start_for_the_next_repeat():
+    steam = STEAM | {"existing_units": 2, "start_up_trajectory": [10], "min_down_time": 3}
+    results = solved(case([60, 60, 10], {"steam": steam}, wrap_commitment=True), units=True)
+    assert results.objective == pytest.approx(130)
