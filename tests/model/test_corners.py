@@ -1,9 +1,11 @@
 """Rules that bind only where two keys meet, by hand."""
 
+import numpy as np
 import pytest
 
 import trajrun
 from tests.cases import BACKUP, case, cost, grid, series, solved, unit
+from trajrun.model.power_flow import cycle_basis
 
 STEAM = unit(min_operating_point=0.5)
 STORE = {"type": "storage", "capacity": 100, "existing_units": 1, "energy_to_power": 10}
@@ -149,9 +151,10 @@ def test_a_cap_and_a_tariff_count_hours_and_weights():
     assert cost([50, 50], assets, system=system, flows=flows, resolution=2) == 3 * (150 + 5000)
 
 
-def test_a_line_retires_no_more_than_its_smaller_direction():
+@pytest.mark.parametrize("availability", [1, 0])
+def test_a_line_retires_no_more_than_its_smaller_direction(availability):
     link = {"between": ["A", "B"], "capacity": 1, "existing_units": 3, "existing_reverse_units": 1}
-    link |= {"retirable": True, "fixed_cost": 10}
+    link |= {"retirable": True, "fixed_cost": 10, "availability": availability}
     countries = {"A": {"demand": [0]}, "B": {"demand": [0]}}
     assert solved(grid(countries, {"Gas": unit()}, links=[link])).objective == 10
 
@@ -234,7 +237,7 @@ def test_one_long_block_off_outlasts_a_hot_start():
 def test_more_start_types_than_assets():
     kinds = {"hot": {"cost": 1}} | {f"after {n}": {"hours_off": n, "cost": n} for n in (2, 3, 4)}
     steam = STEAM | {"start_types": kinds}
-    assert cost([200, 0, 0, 200], {"a": steam, "b": steam}) == 400 + 2 + 2
+    assert cost([200, 0, 0, 0, 0, 200, 0, 200], {"a": steam, "b": steam}) == 600 + 2 * (4 + 1)
 
 
 @pytest.mark.parametrize(
@@ -268,3 +271,59 @@ def test_each_hour_of_a_start_types_trajectory():
     kinds = {"hot": {"trajectory": [10]}, "cold": {"hours_off": 4, "trajectory": [5, 20]}}
     steam = STEAM | {"start_types": kinds, "min_down_time": 1, "initial_units_on": 0}
     assert cost([5, 20, 60], {"steam": steam}) == 85
+
+
+def test_a_single_start_type():
+    assert cost([0, 60], {"steam": STEAM | {"start_types": {"any": {"cost": 7}}}}) == 67
+
+
+def test_no_trajectory_without_a_run():
+    steam = STEAM | {"start_up_trajectory": [10], "min_down_time": 1, "min_up_time": 0}
+    assert cost([10, 0], {"steam": steam, "backup": BACKUP}) == 1000
+
+
+def test_a_rule_whose_factors_are_all_zero_still_counts():
+    flows = [{"from": "gas", "to": "load", "capacity_coefficient": 0}]
+    assert status([60], {"gas": unit(must_run=0.5)}, flows=flows) == "infeasible"
+
+
+def test_the_one_cycle_of_a_square():
+    closing, cycles = cycle_basis(np.array([0, 1, 0, 1]), np.array([2, 2, 3, 3]), 4)
+    assert len(closing) == 1
+    assert cycles.toarray().tolist() in ([[1, -1, -1, 1]], [[-1, 1, 1, -1]])
+
+
+def test_only_the_ratios_of_reactances_reach_the_solver():
+    links = [
+        {"between": list(ends), "capacity": 9, "reactance": reactance}
+        for ends, reactance in (("AB", 1e-7), ("BC", 2e-7), ("AC", 4e-7))
+    ]
+    source = grid({name: {"demand": [0]} for name in "ABC"}, {"Gas": unit()}, links=links)
+    model = trajrun.build_model(trajrun.load_case(source))
+    row = model.matrices.A[model.constraints["power_flow"].labels.values]
+    assert sorted(abs(row.data)) == pytest.approx([0.25, 0.5, 1])
+
+
+def test_power_passes_backwards_through_an_empty_country():
+    idle = {"demand": [0], "technologies": {"Gas": False}}
+    countries = {"A": idle | {"demand": [10]}, "B": idle, "C": {"demand": [0]}}
+    links = [{"between": list(ends), "capacity": 99} for ends in ("AB", "BC")]
+    assert solved(grid(countries, {"Gas": unit()}, links=links)).objective == pytest.approx(10)
+
+
+def test_a_level_may_dip_below_its_final_one():
+    assets = {"store": STORE | {"initial_level": 10}, "gas": unit(availability=[0, 1])}
+    assert cost([10, 0], assets) == 10
+
+
+def test_one_plants_start_types_are_not_anothers():
+    assets = {"a": STEAM | {"start_types": {"any": {"cost": 7}}}, "b": STEAM | {"start_up_cost": 2}}
+    assert cost([0, 200], assets) == 209
+
+
+def test_what_flows_back_to_an_emitter_makes_up_for_another_period():
+    assets = {"sun": unit(variable_cost=0, availability=[1, 0]), "backup": BACKUP}
+    flows = [{"from": name, "to": "load"} for name in assets]
+    assets["grid"] = unit(variable_cost=0, emission_factor=0.5)
+    flows.append({"from": "grid", "to": "load", "two_way": True, "capacity_coefficient": 0})
+    assert cost([0, 10], assets, periods=2, flows=flows, system={"emissions": {"cap": 0}}) == 0

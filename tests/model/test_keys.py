@@ -6,6 +6,8 @@ import trajrun
 from tests.cases import case, unit
 from trajrun.model.data import Data
 from trajrun.model.keys import keyed_names, keys_by_position
+from trajrun.model.roles import STATE_VARIABLES
+from trajrun.solving.problem import columns_of
 
 
 @pytest.fixture
@@ -44,3 +46,17 @@ def test_the_position_of_a_years_period():
     source = case([5, 7], {"gas": unit()}, periods=2, system={"years": [2030, 2031]})
     found = Data(trajrun.load_case(source)).period_of(np.array([2030, 2031]), np.array([2, 1]))
     assert found.tolist() == [1, 2]
+
+
+def test_steps_of_cost_are_numbered_from_one():
+    gas = unit(cost_steps=[{"above": 30, "cost": 2}, {"above": 60, "cost": 3}])
+    model = trajrun.build_model(trajrun.load_case(case([5], {"gas": gas})))
+    assert trajrun.keys_of(model, "output_above_step")["to_asset"].tolist() == ["1", "2"]
+
+
+def test_a_budget_is_a_state_and_an_investment_is_none():
+    new = {"capacity": 10, "investment_cost": 1, "lifetime": 1, "emission_factor": 1}
+    source = case([5], {"gas": new}, system={"emissions": {"cap": 9}})
+    model = trajrun.build_model(trajrun.load_case(source))
+    families = keys_by_position(model, of_rows=False)["family"]
+    assert set(families[columns_of(model, STATE_VARIABLES)]) == {"emission_budget"}

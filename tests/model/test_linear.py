@@ -51,3 +51,12 @@ def test_a_row_without_terms_is_not_dropped_in_silence():
 
     with pytest.raises(ValueError, match="r_index"):
         with_rows(add)
+
+
+def test_terms_are_stored_in_order_and_each_once():
+    def add(model, rows):
+        terms = sparse.csr_array(([1.0, 2, 4], [3, 1, 3], [0, 3]), rows.terms[:1].shape)
+        add_rows(model, "r", Linear(terms, np.zeros(1)), "<=")
+
+    matrix = with_rows(add).matrices.A
+    assert (matrix.indices.tolist(), matrix.data.tolist()) == ([1, 3], [2, 5])

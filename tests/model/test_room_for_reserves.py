@@ -39,7 +39,7 @@ def test_a_seasonal_level_at_the_start_of_a_later_hour():
 
 
 def test_a_storage_ramps_its_output_and_not_its_reserve():
-    store = STORE | {"initial_level": 50, "ramp_up": 0.001}
+    store = STORE | {"initial_level": 50, "ramp_up": 0.001, "charge_ratio": 0}
     assert held([0, 0], store) == [50, 50]
 
 
