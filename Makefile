@@ -17,7 +17,9 @@ run: $(BASE)
 
 install: $(FULL)
 
+# Compiled first, or with PYTHONDONTWRITEBYTECODE each process of a test would do that again.
 test: $(FULL)
+	$(RUN) compileall -q trajrun
 	$(RUN) pytest -n 2 --dist worksteal
 
 # Every direct dependency at the lowest version that pyproject.toml allows, in a folder of its own.

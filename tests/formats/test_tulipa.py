@@ -25,8 +25,10 @@ OBJECTIVES = {
 @pytest.mark.parametrize("name", OBJECTIVES)
 def test_tulipas_objectives_before_and_after_conversion(tulipa_cases, cli, name):
     assert cli("convert", tulipa_cases / name, "new").exit_code == 0
-    for source in (tulipa_cases / name, "new/case.yaml"):
-        assert solved(source, gap=0).objective == pytest.approx(OBJECTIVES[name], rel=1e-6)
+    results = solved(tulipa_cases / name, gap=0)
+    assert results.objective == pytest.approx(OBJECTIVES[name], rel=1e-6)
+    # The same data, and so the same optimum.
+    assert trajrun.load_case("new/case.yaml").equals(results.case)
 
 
 def test_trajectories_solve_and_check(tulipa_cases):

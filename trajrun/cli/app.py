@@ -1,7 +1,9 @@
 """The commands. Each imports what it needs, so that `--help` answers at once."""
 
+import atexit
 import contextlib
 import enum
+import gc
 import io
 import os
 import sys
@@ -51,6 +53,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many characters
             stream.reconfigure(errors="replace")
+    atexit.register(gc.freeze)  # a last collection would take half a second
     try:
         app(prog_name="trajrun")
     except SystemExit as ending:

@@ -70,7 +70,9 @@ class Burning:
     def _columns(self, name: str) -> Array:
         if name not in self.model.variables:
             return np.zeros(0, dtype=int)
-        return pd.Index(self.model.matrices.vlabels).get_indexer(self.model[name].labels.values)
+        return pd.Index(self.model.variables.label_index.vlabels).get_indexer(
+            self.model[name].labels.values
+        )
 
     def _burnt(self, values: Array) -> tuple[dict[str, float], Array]:
         """The totals, and whether anything burns in each hour."""

@@ -81,7 +81,9 @@ def balance_rows(model: linopy.Model, *others: str) -> tuple[pd.DataFrame, Array
 
 
 def _rows_of(model: linopy.Model, name: str) -> Array:
-    return pd.Index(model.matrices.clabels).get_indexer(model.constraints[name].labels.values)
+    return pd.Index(model.constraints.label_index.clabels).get_indexer(
+        model.constraints[name].labels.values
+    )
 
 
 def _of_caps_with_free_plan(data: Data) -> dict[str, float]:

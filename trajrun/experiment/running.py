@@ -175,7 +175,9 @@ def without_slack(
 ) -> tuple[Array, float]:
     """A solution short of the optimum may pay for more than its schedule costs."""
     for name, direction in slacks_of(model).items():
-        columns = np.flatnonzero(np.isin(model.matrices.vlabels, model[name].labels.values))
+        columns = np.flatnonzero(
+            np.isin(model.variables.label_index.vlabels, model[name].labels.values)
+        )
         values = problem.pushed(values, columns, direction)
         objective = problem.objective(values)
     return values, objective

@@ -102,5 +102,5 @@ def _entries(data: Data, model: linopy.Model, name: str) -> pd.DataFrame:
         return pd.DataFrame(columns=["asset", "column", "weight"])
     table = pd.concat(parts, ignore_index=True)
     period = data.period_of(table["year"].to_numpy(), table["period"].to_numpy())
-    column = pd.Index(model.matrices.vlabels).get_indexer(table["label"])
+    column = pd.Index(model.variables.label_index.vlabels).get_indexer(table["label"])
     return table.assign(column=column, weight=data.period_weight[period] + 1e-3)

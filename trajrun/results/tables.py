@@ -12,11 +12,13 @@ from trajrun.arrays import Array
 from trajrun.case.variables import CAPACITIES, FLOWS, CapacityArrays, Group
 from trajrun.model.builder import CONTINUOUS
 from trajrun.model.data import Data
-from trajrun.model.keys import keys_of
+from trajrun.model.keys import key_arrays
 from trajrun.results.energy import owners_of
 from trajrun.solving.status import Status
 
 SCHEDULE_COLUMNS = ["variable", "asset", "to_asset", "year", "period", "start", "end", "value"]
+Columns = dict[str, Array]  # pandas takes longer over a small table than a solver over its model
+
 _SHOWN_AS = {"seasonal_spill": "spill"}
 
 
@@ -24,58 +26,94 @@ class Solution:
     def __init__(self, case: xr.Dataset, model: linopy.Model, values: Array) -> None:
         self.case = case
         self.model = model
-        labels = model.matrices.vlabels
+        labels = model.variables.label_index.vlabels
         self.by_label = np.full(
             max(model.variables[name].range[1] for name in model.variables), np.nan
         )
         self.by_label[labels] = values
 
-    def variable(self, name: str) -> pd.DataFrame | None:
+    def columns(self, name: str) -> Columns | None:
         """The keys and values of a variable, with its whole and continuous entries together."""
-        parts = [
-            keys_of(self.model, part).assign(value=self.by_label[self.model[part].labels.values])
-            for part in (name, name + CONTINUOUS)
-            if part in self.model.variables
-        ]
-        return pd.concat(parts, ignore_index=True) if parts else None
+        names = [part for part in (name, name + CONTINUOUS) if part in self.model.variables]
+        if not names:
+            return None
+        columns = _stacked([key_arrays(self.model, part) for part in names])
+        return columns | {"value": self.by_label[columns["label"]]}
+
+    def variable(self, name: str) -> pd.DataFrame | None:
+        columns = self.columns(name)
+        return None if columns is None else pd.DataFrame(columns)
 
     def hand_to_model(self, status: Status, objective: float) -> None:
         """So that a user can read the values of their own variables."""
         ended = LinopyStatus.process("ok", "optimal" if status is Status.OPTIMAL else "suboptimal")
         self.model.assign_result(Result(ended, LinopySolution(self.by_label, objective=objective)))
 
-    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
-        rank = self.case.get_index("asset").get_indexer(table["asset"])  # a reserve has none
-        labels = {
+    def labelled(self, columns: Columns) -> Columns:
+        rank = self.case.get_index("asset").get_indexer(columns["asset"])  # a reserve has none
+        return columns | {
             key: np.append(self.case[key].values, "")[rank] for key in ("country", "technology")
         }
-        return table.assign(**labels).astype(dict.fromkeys(["asset", *labels], "string"))
+
+
+def _stacked(parts: list[Columns]) -> Columns:
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def _frame(columns: Columns, names: list[str]) -> pd.DataFrame:
+    own = {name: columns[name] for name in names}
+    return pd.DataFrame(
+        {n: pd.array(v, "string") if v.dtype.kind in "OU" else v for n, v in own.items()}
+    )
+
+
+def _codes(columns: Columns, keys: list[str]) -> Array:
+    """The same number for rows with the same keys, counted in the order in which they come."""
+    codes = np.zeros(len(columns[keys[0]]), dtype=int)
+    for key in keys:
+        own, distinct = pd.factorize(columns[key])
+        codes = pd.factorize(codes * len(distinct) + own)[0]
+    return codes
+
+
+def _values_at(columns: Columns, given: Columns, keys: list[str], missing: float) -> Array:
+    """For each row, the value of the given row with the same keys."""
+    codes = _codes(_stacked([{key: part[key] for key in keys} for part in (given, columns)]), keys)
+    values, count = np.full(len(codes), missing), len(given["value"])
+    values[codes[:count]] = given["value"]
+    return values[codes[count:]]
 
 
 def costs_table(solution: Solution, objective: float) -> pd.DataFrame:
-    terms, entries = keys_of(solution.model, "cost_term"), keys_of(solution.model, "cost")
+    terms, entries = key_arrays(solution.model, "cost_term"), key_arrays(solution.model, "cost")
     amounts = terms["factor"] * solution.by_label[terms["label"]]
-    entries["cost"] = np.bincount(terms["entry"], amounts, minlength=len(entries)).astype(float)
-    table = entries.groupby(["asset", "year", "category"], as_index=False, sort=False).sum()
-    table = solution.labelled(table)[["asset", "country", "technology", "year", "category", "cost"]]
+    group = _codes(entries, ["asset", "year", "category"])
+    first = np.unique(group, return_index=True)[1]
+    costs = np.bincount(group, np.bincount(terms["entry"], amounts, minlength=len(group)))
+    columns = {key: values[first] for key, values in entries.items()} | {
+        "cost": costs.astype(float)
+    }
     # What a user has added to the objective.
-    if abs(rest := objective - table["cost"].sum()) > 1e-9 * table["cost"].abs().sum() + 1e-9:
-        table.loc[len(table)] = ["", "", "", solution.case["year"].values[0], "extension", rest]
-    return table.astype({"category": "string"})
+    if abs(rest := objective - costs.sum()) > 1e-9 * abs(costs).sum() + 1e-9:
+        own = {"asset": "", "year": solution.case["year"].values[0], "category": "extension"}
+        columns = {key: np.append(columns[key], v) for key, v in (own | {"cost": rest}).items()}
+    names = ["asset", "country", "technology", "year", "category", "cost"]
+    return _frame(solution.labelled(columns), names)
 
 
 def investments_table(solution: Solution) -> pd.DataFrame:
-    table = pd.concat([_investments(solution, group) for group in CAPACITIES], ignore_index=True)
-    table = solution.labelled(table)
-    lines = table["kind"] == "transport"
-    owners = owners_of(solution.case, table[lines], are_flows=True)
-    table.loc[lines, "technology"] = Data(solution.case).flow_technology[owners]
+    table = solution.labelled(_stacked([_investments(solution, group) for group in CAPACITIES]))
+    lines, table["technology"] = table["kind"] == "transport", table["technology"].astype(object)
+    if lines.any():
+        ends = pd.DataFrame({key: table[key][lines] for key in ("asset", "to_asset")})
+        owners = owners_of(solution.case, ends, are_flows=True)
+        table["technology"][lines] = Data(solution.case).flow_technology[owners]
     columns = ["asset", "country", "technology", "year", "kind", "units", "capacity"]
     extras = ["to_asset", "existing_capacity", "retired_units", "retired_capacity"]
-    return table[columns + extras].astype({"kind": "string", "to_asset": "string"})
+    return _frame(table, columns + extras)
 
 
-def _investments(solution: Solution, group: Group[CapacityArrays]) -> pd.DataFrame:
+def _investments(solution: Solution, group: Group[CapacityArrays]) -> Columns:
     case, years = solution.case, solution.case["year"].values
     kind, given = group.kind, group.read(case)
     existing = given.existing_units
@@ -91,16 +129,13 @@ def _investments(solution: Solution, group: Group[CapacityArrays]) -> pd.DataFra
     else:
         keys = {"asset": case["asset"].values[owner]}
     keys["year"] = years[year]
-    table, size = pd.DataFrame(keys), given.capacity[owner]
+    table, size = {"to_asset": np.full(len(owner), None)} | keys, given.capacity[owner]
     for decision, prefix in (("investment", ""), ("retirement", "retired_")):
-        values = solution.variable(f"{kind}_{decision}")
-        units = (
-            0.0 if values is None else table.merge(values, "left", list(keys))["value"].fillna(0)
-        )
-        table[f"{prefix}units"] = units
-        table[f"{prefix}capacity"] = table[f"{prefix}units"] * size
-    table = table.assign(kind=kind, existing_capacity=existing[owner, year] * size)
-    return table if kind == "transport" else table.assign(to_asset=None)
+        values = solution.columns(f"{kind}_{decision}")
+        units = np.zeros(len(owner)) if values is None else _values_at(keys, values, [*keys], 0.0)
+        table |= {f"{prefix}units": units, f"{prefix}capacity": units * size}
+    existing_capacity = existing[owner, year] * size
+    return table | {"kind": np.full(len(owner), kind), "existing_capacity": existing_capacity}
 
 
 def schedules_table(solution: Solution) -> pd.DataFrame:
@@ -120,33 +155,33 @@ def schedules_table(solution: Solution) -> pd.DataFrame:
         "reserve",
         "reserve_shortfall",
     )
-    parts = {name: part for name in names if (part := solution.variable(name)) is not None}
+    parts = {name: part for name in names if (part := solution.columns(name)) is not None}
     if "units_on" in parts:
         parts |= _switches(solution, parts["units_on"])
-    table = pd.concat(
-        [part.assign(variable=_SHOWN_AS.get(name, name)) for name, part in parts.items()],
-        ignore_index=True,
-    )
-    return table[SCHEDULE_COLUMNS].astype(dict.fromkeys(SCHEDULE_COLUMNS[:3], "string"))
+    tables = []
+    for name, part in parts.items():
+        shown = np.full(count := len(part["value"]), _SHOWN_AS.get(name, name), dtype=object)
+        tables.append({"variable": shown, "to_asset": np.full(count, None)} | part)
+    return _frame(_stacked(tables), SCHEDULE_COLUMNS)
 
 
-def _switches(solution: Solution, on: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _switches(solution: Solution, on: Columns) -> dict[str, Columns]:
     """Start-ups and shut-downs follow from the units on, unless they have an effect of their own.
 
     Without one, the model is free to let one unit start while another stops, to no purpose.
     """
     case, keys = solution.case, ["asset", "year", "period", "start", "end"]
-    data, periods = Data(case), on.groupby(keys[:3], sort=False)["value"]
+    data, periods = Data(case), pd.Series(on["value"]).groupby(_codes(on, keys[:3]), sort=False)
     asset = case.get_index("asset").get_indexer(on["asset"])
     initial = data.assets.initial_units_on[asset, np.searchsorted(data.year, on["year"])]
-    first = pd.Series(initial, on.index).fillna(periods.transform("last"))
-    change = on["value"] - periods.shift().fillna(first)
+    first = np.where(np.isnan(initial), periods.transform("last"), initial)
+    change = on["value"] - np.where(np.isnan(before := periods.shift().to_numpy()), first, before)
     kept = (on["start"] > 1) | bool(data.wrap_commitment) | ~np.isnan(initial)
     modelled = data.do_switches_count[asset]
     tables = {}
     for name, derived in (("start_ups", change), ("shut_downs", -change)):
-        value, solved = derived.clip(lower=0) + 0.0, solution.variable(name)
+        value, solved = derived.clip(0) + 0.0, solution.columns(name)
         if solved is not None:
-            value = on[keys].merge(solved, "left", keys)["value"].where(modelled, value)
-        tables[name] = on.assign(value=value)[kept]
+            value = np.where(modelled, _values_at(on, solved, keys, np.nan), value)
+        tables[name] = {key: values[kept] for key, values in (on | {"value": value}).items()}
     return tables

@@ -71,9 +71,14 @@ def _fleet_size(asset: xr.Dataset, investments: pd.DataFrame, year: int) -> int:
 def _states(asset: xr.Dataset, rows: pd.DataFrame, fleet: int, hours: int) -> tuple[Array, ...]:
     """For each unit and hour: its state, the power of its trajectory, and its limit."""
 
+    variables, targets = (
+        rows[key].to_numpy(object, na_value="") for key in ("variable", "to_asset")
+    )
+    starts, values = rows["start"].to_numpy() - 1, rows["value"].to_numpy().round().astype(int)
+
     def counts(variable: str, kind: str | None = None) -> Counter[int]:
-        own = rows[(rows["variable"] == variable) & (kind is None or rows["to_asset"] == kind)]
-        return Counter(dict(zip(own["start"] - 1, own["value"].round().astype(int), strict=True)))
+        own = (variables == variable) & (kind is None or targets == kind)
+        return Counter(dict(zip(starts[own].tolist(), values[own].tolist(), strict=True)))
 
     on, stops, initial = counts("units_on"), counts("shut_downs"), asset["initial_units_on"].item()
     has_history, follows = not math.isnan(initial), asset["commitment"].item() == "trajectory"

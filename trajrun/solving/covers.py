@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from trajrun.arrays import Array
 from trajrun.model.data import Data
-from trajrun.model.keys import keyed_names, keys_of
+from trajrun.model.keys import key_arrays, keyed_names
 
-BLOCK = ["year", "period", "start", "end"]
 _LIMITS = {
     "up": (1.0, "maximum_output", "output_capacity"),
     "down": (-1.0, "minimum_output", "least_output"),
@@ -21,38 +21,42 @@ _LIMITS = {
 
 def cover_weights(model: linopy.Model, data: Data) -> sparse.csr_array:
     """A row of weights for each sum. Whatever they are, the sum of the rows holds."""
-    positions, known = pd.Index(model.matrices.clabels), keyed_names(model) & set(model.constraints)
+    positions = pd.Index(model.constraints.label_index.clabels)
+    known, hours = keyed_names(model) & set(model.constraints), data.timeline.total + 1
+    rank = {name: rank for rank, name in enumerate(data.asset)}
+    node_of = {a: rank[b] for a, b in zip(data.from_asset, data.to_asset, strict=True)}
 
-    def rows_of(family: str) -> pd.DataFrame:
-        labels = model.constraints[family].labels.values.ravel() if family in known else np.zeros(0)
-        if not len(labels) or len(keys := keys_of(model, family)) != len(labels):
-            return pd.DataFrame(columns=["asset", *BLOCK, "row"]).astype({"asset": object})
-        return keys.assign(row=positions.get_indexer(labels)).query("row >= 0")
+    def rows_of(family: str, node: dict[str, int]) -> tuple[Array, Array, Array]:
+        """Each row's position, its asset, and one number for its node and block."""
+        keys = key_arrays(model, family) if family in known else {}
+        labels = model.constraints[family].labels.values.ravel() if keys else np.zeros(0, int)
+        if not len(labels) or len(keys["asset"]) != len(labels):
+            return labels[:0], np.zeros(0, object), labels[:0]
+        names, asset = np.unique(keys["asset"].astype(str), return_inverse=True)
+        at, row = np.array([node.get(n, -1) for n in names])[asset], positions.get_indexer(labels)
+        first = data.timeline.starts[data.period_of(keys["year"], keys["period"])]
+        place = (at * hours + first + keys["start"]) * hours + first + keys["end"]
+        kept = (row >= 0) & (at >= 0)
+        return row[kept], names[asset[kept]], place[kept]
 
-    node_of, balances = dict(zip(data.from_asset, data.to_asset, strict=True)), rows_of("balance")
+    balances, _, balanced = rows_of("balance", rank)
     parts = [sparse.csr_array((0, len(positions)))]
     for direction, (sign, of_units, of_others) in _LIMITS.items():
-        committed, others = rows_of(of_units), rows_of(of_others)
-        limits = pd.concat([committed, others[~others["asset"].isin(committed["asset"])]])
-        fed = committed.assign(asset=committed["asset"].map(node_of))[["asset", *BLOCK]]
-        sums = balances.merge(fed.drop_duplicates()).reset_index(drop=True).reset_index(names="sum")
+        committed, units, fed = rows_of(of_units, node_of)
+        others, plants, of_plants = rows_of(of_others, node_of)
+        is_other, is_fed = ~np.isin(plants, units), np.isin(balanced, fed)
         providers = zip(data.reserve, data.reserve_provider, data.reserves.direction, strict=True)
         nodes = {
-            name: {node_of.get(a) for a in data.asset[own]}
+            name: {node_of.get(a, -1) for a in data.asset[own]}
             for name, own, way in providers
             if way == direction
         }
         at_one_node = {name: own.pop() for name, own in nodes.items() if len(own) == 1}
-        terms = [sums.assign(weight=sign)]
-        for rows, node, weight in (
-            (limits, node_of, -sign),
-            (rows_of("reserve_requirement"), at_one_node, 1.0),
-        ):
-            placed = rows.assign(asset=rows["asset"].map(node).astype(object), weight=weight)
-            terms.append(sums.drop(columns="row").merge(placed))
-        factor, total, row = (
-            np.concatenate([t[key] for t in terms]) for key in ("weight", "sum", "row")
-        )
-        entries = factor.astype(float), (total.astype(int), row.astype(int))
-        parts.append(sparse.csr_array(entries, shape=(len(sums), len(positions))))
+        required, _, reserved = rows_of("reserve_requirement", at_one_node)
+        rows = balances[is_fed], committed, others[is_other], required
+        places = balanced[is_fed], fed, of_plants[is_other], reserved
+        factor = np.repeat([sign, -sign, -sign, 1.0], [len(part) for part in rows])
+        total = pd.Index(places[0]).get_indexer(np.concatenate(places))
+        entries = factor[total >= 0], (total[total >= 0], np.concatenate(rows)[total >= 0])
+        parts.append(sparse.csr_array(entries, shape=(is_fed.sum(), len(positions))))
     return sparse.vstack(parts, format="csr")

@@ -203,4 +203,4 @@ def columns_of(model: linopy.Model, mark: str) -> Array:
     labels = [
         model.variables[name].labels.values.ravel() for name in names if name in model.variables
     ]
-    return np.isin(model.matrices.vlabels, np.concatenate([[], *labels]))
+    return np.isin(model.variables.label_index.vlabels, np.concatenate([[], *labels]))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from trajrun.arrays import Array
 from trajrun.model.data import Data
-from trajrun.model.keys import keyed_names, keys_of
+from trajrun.model.keys import key_arrays, keyed_names
 from trajrun.model.roles import LINKING_VARIABLES, SHORTFALL_VARIABLES, STATE_VARIABLES
 from trajrun.solving.problem import columns_of
 
@@ -26,14 +26,12 @@ class Structure:
 
     @classmethod
     def of(cls, model: linopy.Model, data: Data) -> "Structure":
-        linking, labels = columns_of(model, LINKING_VARIABLES), model.matrices.vlabels
+        linking, labels = columns_of(model, LINKING_VARIABLES), model.variables.label_index.vlabels
         hours = np.full((3, labels.max() + 1), -1)
         for name in keyed_names(model) & set(model.variables):
-            keys = keys_of(model, name)
+            keys = key_arrays(model, name)
             if "start" in keys and (keys["period"] > 0).all():
-                first = data.timeline.starts[
-                    data.period_of(keys["year"].values, keys["period"].values)
-                ]
+                first = data.timeline.starts[data.period_of(keys["year"], keys["period"])]
                 hours[:2, keys["label"]] = first + keys["start"] - 1, first + keys["end"]
                 if "asset" in keys and "to_asset" not in keys:
                     rank = pd.Index(data.payer).get_indexer(keys["asset"])
