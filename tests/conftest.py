@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from trajrun.cli.app import app
+from trajrun.report import style
 from trajrun.solving.solvers.highs import reset_threads
 
 settings.register_profile(
@@ -29,6 +30,11 @@ def pytest_collection_finish():
     gc.collect()
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True)
+def small_pictures(monkeypatch):
+    monkeypatch.setitem(style.RC, "savefig.dpi", 30)
 
 
 @pytest.fixture(autouse=True)

@@ -237,5 +237,7 @@ def _add_constraints(network, dice):
 def cost_in_pypsa(network):
     """None if it has no solution."""
     options = {"mip_rel_gap": 0, "output_flag": False, "threads": 1}
-    ending = network.optimize(solver_options=options, include_objective_constant=False)
+    ending = network.optimize(
+        solver_options=options, include_objective_constant=False, io_api="direct"
+    )
     return network.objective if ending == ("ok", "optimal") else None

@@ -1,8 +1,10 @@
 """From a file, a folder or a name to a validated Dataset."""
 
+import copy
 import json
 import time
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -27,11 +29,13 @@ from trajrun.case.slips.partners import (
 )
 from trajrun.case.slips.scales import notice_disproportions
 from trajrun.case.slips.units import notice_odd_numbers
-from trajrun.case.sources import CaseSource, read_source
+from trajrun.case.sources import CaseSource, foreign_name, read_source
 from trajrun.case.splitting import with_single_units
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import Findings, gathered, log, refusal, suggest
-from trajrun.formats.translation import Profiles
+from trajrun.files.document import Document, Origin
+from trajrun.formats.reading import Format
+from trajrun.formats.translation import Profiles, Translation
 
 MODEL_SIZE = 10_000_000
 
@@ -57,11 +61,27 @@ def load_case(
         document, given_profiles = read_source(source, overrides, findings)
         put_options(document, options)
         case = _build(Reporter(document, findings), given_profiles, max_size or MODEL_SIZE)
+    _report(findings)
+    return case.assign_attrs(notices=findings.notices, load_seconds=time.perf_counter() - started)
+
+
+def load_translated(path: Path, foreign: Format) -> tuple[xr.Dataset, Translation]:
+    """Another tool's model as a case, and as its reader gave it."""
+    findings = Findings()
+    with findings.collecting():
+        translation = foreign.translate(path, findings)
+        document = Document({"name": foreign_name(path)}, {(): Origin(str(path))})
+        document.put(("system",), copy.deepcopy(translation.system))
+        case = _build(Reporter(document, findings), translation.profiles, MODEL_SIZE)
+    _report(findings)
+    return case, translation
+
+
+def _report(findings: Findings) -> None:
     findings.notices = gathered(findings.notices)
     for notice in findings.notices:
         log.warning(notice)
     findings.raise_faults()
-    return case.assign_attrs(notices=findings.notices, load_seconds=time.perf_counter() - started)
 
 
 def _build(reporter: Reporter, given_profiles: Profiles, max_size: int) -> xr.Dataset:

@@ -3,7 +3,6 @@
 import contextlib
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -63,10 +62,7 @@ def _read_system(
         else:
             path = document.file(("system",), name)
         if foreign := format_of(path):
-            system, profiles = foreign.read(path, findings)
-            system.origins = {
-                at: replace(o, is_translated=True) for at, o in system.origins.items()
-            }
+            system, profiles = foreign.translate(path, findings)
         else:
             system = read_yaml(path, findings)
         document.put(("system",), system)

@@ -1,9 +1,7 @@
 """The commands. Each imports what it needs, so that `--help` answers at once."""
 
-import atexit
 import contextlib
 import enum
-import gc
 import io
 import os
 import sys
@@ -17,6 +15,7 @@ import typer
 import trajrun
 from trajrun.choices import DEFAULT_CASE
 from trajrun.cli import console, flags
+from trajrun.collector import collect_seldom
 from trajrun.errors import InputError
 from trajrun.solving.interrupts import solver_is_running
 from trajrun.solving.status import UNSOLVABLE, Status
@@ -53,7 +52,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many characters
             stream.reconfigure(errors="replace")
-    atexit.register(gc.freeze)  # a last collection would take half a second
+    collect_seldom()
     try:
         app(prog_name="trajrun")
     except SystemExit as ending:

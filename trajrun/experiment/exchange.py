@@ -11,10 +11,9 @@ import xarray as xr
 
 from trajrun.arrays import Array, ranges
 from trajrun.case.bundled import ROOT
-from trajrun.case.loading import load_case
+from trajrun.case.loading import load_translated
 from trajrun.case.network import PROFILE_KEYS
-from trajrun.case.sources import foreign_name
-from trajrun.errors import Findings, refusal
+from trajrun.errors import refusal
 from trajrun.experiment.adaptive import adapted
 from trajrun.files.tables import column_key
 from trajrun.files.yaml_reader import dump_yaml
@@ -51,8 +50,7 @@ def convert(source: Path, folder: Path) -> list[Path]:
             else "there is no such file or folder"
         )
         raise refusal(source, cause, "Name a PyPSA network, a Tulipa folder or a pglib-uc file.")
-    case = load_case({"name": foreign_name(source), "system": str(source)})
-    document, profiles = foreign.read(source, Findings())
+    case, (document, profiles) = load_translated(source, foreign)
     system, headers = document.data, _headers([name for own in profiles.values() for name in own])
     limits = system.get("limits", {}).values()
     entries = [

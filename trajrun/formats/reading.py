@@ -1,7 +1,7 @@
 """Which other tool a path belongs to."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from trajrun.errors import Findings
@@ -17,6 +17,13 @@ from trajrun.formats.tulipa.reader import read_tulipa
 class Format:
     words: str
     read: Callable[[Path, Findings], Translation]
+
+    def translate(self, path: Path, findings: Findings) -> Translation:
+        """With each key marked as the reader's, not the user's."""
+        translation = self.read(path, findings)
+        origins = translation.system.origins
+        origins |= {at: replace(origin, is_translated=True) for at, origin in origins.items()}
+        return translation
 
 
 def format_of(path: Path) -> Format | None:

@@ -1,7 +1,5 @@
 """Where a sweep's tasks run: in local processes, or on a Dask cluster."""
 
-import atexit
-import gc
 import os
 import signal
 import threading
@@ -14,6 +12,7 @@ from typing import Any, Protocol, TypeVar
 import loky
 import psutil
 
+from trajrun.collector import collect_seldom
 from trajrun.errors import missing_extra, refusal
 
 Task = TypeVar("Task", bound=Callable[[], Any])
@@ -81,7 +80,7 @@ class LocalWorkers:
 def _serve(parent_id: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    atexit.register(gc.freeze)  # the parent waits, and a last collection takes half a second
+    collect_seldom()
 
     def watch() -> None:
         try:
