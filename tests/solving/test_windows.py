@@ -1,5 +1,8 @@
 """Windows against the undivided MILP. Their edges fall inside trajectories and minimum times."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 
@@ -151,3 +154,19 @@ def test_an_edge_avoids_the_middle_of_a_block(monkeypatch):
     edges = windows.find_windows(Problem.of(model), Structure.of(model, Data(data))).edges
     assert len(edges) == 4
     assert not np.any(edges % 7)
+
+
+def test_the_windows_lps_are_freed_without_the_collector(monkeypatch):
+    made, decomposition = [], stages.Decomposition
+
+    def recorded(*arguments):
+        made.append(weakref.ref(own := decomposition(*arguments)))
+        return own
+
+    monkeypatch.setattr(stages, "Decomposition", recorded)
+    gc.disable()
+    try:
+        by_parts_alone(trajrun.load_case(random_case(2, hours=15, periods=1)), gap=1e-2)
+        assert [reference() for reference in made] == [None]
+    finally:
+        gc.enable()

@@ -15,8 +15,8 @@ import typer
 import trajrun
 from trajrun.choices import DEFAULT_CASE
 from trajrun.cli import console, flags
-from trajrun.collector import collect_seldom
 from trajrun.errors import InputError
+from trajrun.memory import tune_own_process
 from trajrun.solving.interrupts import solver_is_running
 from trajrun.solving.status import UNSOLVABLE, Status
 
@@ -52,7 +52,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many characters
             stream.reconfigure(errors="replace")
-    collect_seldom()
+    tune_own_process()
     try:
         app(prog_name="trajrun")
     except SystemExit as ending:

@@ -30,6 +30,7 @@ from trajrun.experiment.burning import Burning, burning_notice
 from trajrun.experiment.diagnosis import diagnose
 from trajrun.experiment.prices import find_prices
 from trajrun.experiment.switches import with_fewest_switches
+from trajrun.memory import give_back
 from trajrun.model.build import build_model
 from trajrun.model.data import Data
 from trajrun.model.roles import slacks_of
@@ -57,6 +58,7 @@ from trajrun.solving.status import UNSOLVABLE, Status
 from trajrun.solving.structure import Structure
 
 VIOLATIONS_RECORDED = 20
+LARGE = 50_000  # nonzeros, from which freed memory is worth giving back
 COARSER = 6
 TIE_BREAK = "taking the fewest switches"
 
@@ -106,6 +108,8 @@ def run_case(
     choosing = (started - begun) * is_adaptive
     model = build_model(case) if model is None else model
     problem = Problem.of(model)
+    if is_large := problem.matrix.nnz > LARGE:
+        give_back()
     built, cpu = time.perf_counter(), time.process_time() - choosing
     limits = Limits(
         solver.gap,
@@ -123,6 +127,8 @@ def run_case(
         "solve": time.perf_counter() - built + choosing,
         "solve_cpu": time.process_time() - cpu,
     } | ({"adapt": choosing} if is_adaptive else {})
+    if is_large:
+        give_back()
     run = _record(case, problem, solver, outcome, seconds)
     run["own_model"] = is_given
     if outcome.values is None or outcome.objective is None:

@@ -12,8 +12,8 @@ from typing import Any, Protocol, TypeVar
 import loky
 import psutil
 
-from trajrun.collector import collect_seldom
 from trajrun.errors import missing_extra, refusal
+from trajrun.memory import tune_own_process
 
 Task = TypeVar("Task", bound=Callable[[], Any])
 CONNECT_SECONDS = 20
@@ -80,7 +80,7 @@ class LocalWorkers:
 def _serve(parent_id: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    collect_seldom()
+    tune_own_process()
 
     def watch() -> None:
         try:

@@ -106,7 +106,10 @@ class _Stages:
                 search.begin(f"relaxation by {noun}")
 
         relaxation.on_step = get_a_plan_in_hand
-        self._find_solution(relaxation, periods, operating, DECOMPOSED_DIVES)
+        try:
+            self._find_solution(relaxation, periods, operating, DECOMPOSED_DIVES)
+        finally:
+            relaxation.on_step = lambda best, distance: None  # that cycle would keep every LP
 
     def as_one(self) -> None:
         search, problem = self.search, self.search.problem
