@@ -28,7 +28,8 @@ def test_a_run_checks_and_keeps_its_optimum(stored):
 
 def test_a_run_replays_and_reports(stored):
     before = trajrun.read_results(stored / "run" / "replay")
-    assert trajrun.replay(stored / "run").objective == pytest.approx(before.objective, rel=1e-8)
+    after = trajrun.replay(stored / "run", method="direct")  # the sweep below replays by stages
+    assert after.objective == pytest.approx(before.objective, rel=1e-8)
     assert "Replayed plans" in trajrun.write_report(stored / "run").read_text("utf-8")
 
 
