@@ -45,4 +45,4 @@ def nearest_point(region: Problem, centre: Array, weights: Array) -> Array | Non
         return None
     point = centre.copy()
     point[free] += unit * solver.result.x / weights[free]
-    return point
+    return point if np.isfinite(point).all() else None
