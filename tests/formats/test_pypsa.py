@@ -225,12 +225,42 @@ def test_files_that_are_no_networks(pypsa, tmp_path):
         ("loads", b"name,bus\nK\xf6ln,a", "loads.csv: this is not CSV in UTF-8"),
         ("loads", b"", "loads.csv: the file is empty"),
         ("snapshots", b",snapshot,objective\n0,0,1\n1,1,1\n2,2,1", "a weighting is missing"),
+        ("snapshots", b",snapshot,objective\n0,0,1\n1,1,1h", "'objective': '1h' is not a number"),
+        ("loads", b"name,bus,sign\ntown,a,-1,0", "row 'town': it has 4 cells, and the header 3"),
+        ("loads-p_set", b",town\n0,20\n1,90,5\n2,90", "Expected 2 fields in line 3"),
+        ("loads-p_set", b',town\n0,20\n1,"9,5"\n2,90', "row '1', column 'town': '9,5' is not"),
+        ("generators-p_set", b",gas\n0,5\n1,#N/A\n2,5", "'#N/A' is not a number"),
+        ("generators", b"name,bus,p_nom\ng,a,n/a", "row 'g', column 'p_nom': 'n/a' is not"),
+        ("generators", b"name,bus,p_nom\ng,a,nan", "'nan' is not a number"),
+        ("generators", b"name,bus,committable\ng,a,no", "'no' is neither True nor False"),
+        ("generators", b"name,bus,active\ng,a,True\nh,a,", "row 'h', column 'active': an empty"),
+        ("links", b"name,bus0,bus1,efficiency2\nl,a,b,NULL", "'NULL' is not a number"),
     ],
 )
 def test_edits_that_pypsa_would_misread(saved, name, content, words):
     folder = saved()
     (folder / f"{name}.csv").write_bytes(content)
     assert words in faults(folder)
+
+
+def test_cells_that_pypsa_changes_get_a_warning(saved):
+    buses = {"name": ["a", "b"], "country": ["NA", "ZA"]}
+    said = notices(saved({"min_up_time": 1.5}, buses=buses))
+    assert "row 'a', column 'country': 'NA' is an empty cell to PyPSA" in said
+    assert "row 'coal', column 'min_up_time': '1.5' loses its fraction" in said
+
+
+def test_a_factor_that_a_constraint_counts_must_be_a_number(saved):
+    carriers = {"name": ["coal", "gas"], "nox": ["#N/A", 1], "source": ["#N/A", "guess"]}
+    cap = {"name": ["cap"], "type": "primary_energy", "carrier_attribute": "nox", "constant": 9}
+    message = faults(saved(carriers=carriers, global_constraints=cap))
+    assert "row 'coal', column 'nox': '#N/A' is not a number" in message
+    assert "source" not in message
+
+
+def test_empty_cells_and_nan_mean_not_set(saved):
+    coal = {"p_nom_max": "inf", "ramp_limit_up": "NaN", "committable": False, "active": 1}
+    assert solved(saved(coal)).objective == pytest.approx(20 + 90 + 90)
 
 
 def test_reading_is_offline_and_leaves_settings_alone(pypsa, saved, monkeypatch):

@@ -28,6 +28,9 @@ def check_folder(folder: Path, findings: Findings) -> None:
         if "name" in header[1:]:
             cause = "PyPSA takes the first column for the names"
             findings.fault(f"{path}, column 'name'", cause, "Move it to the front.")
+        for row in (row for row in rows if len(row) != len(header)):
+            cause = f"it has {len(row)} cells, and the header {len(header)}"
+            findings.fault(f"{path}, row '{row[0]}'", cause, "Give each column one cell.")
         names = {row[0] for row in rows}
         for series in sorted(folder.glob(f"{table}-*.csv")):
             _check_series(series, _rows(series, findings, most=1)[0], names, findings)

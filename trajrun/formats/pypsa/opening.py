@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from trajrun.errors import Findings, missing_extra, refusal
+from trajrun.errors import Findings, InputError, missing_extra, refusal
+from trajrun.formats.pypsa.cells import check_cells
 from trajrun.formats.pypsa.folder import check_folder
 
 OWN_CARRIER = "carrier_as_given"  # PyPSA fills an empty one with that of the bus
@@ -40,13 +41,16 @@ def open_network(path: Path, findings: Findings) -> Any:
         try:
             with pypsa.option_context("general.allow_network_requests", False):
                 network = pypsa.Network()
-                read = (
-                    network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf
-                )
-                read(path.resolve())
+                if path.is_dir():
+                    check_cells(path, network, findings)
+                    network.import_from_csv_folder(path.resolve())
+                else:
+                    network.import_from_netcdf(path.resolve())
                 for table in (network.c.links.static, network.c.stores.static):
                     table[OWN_CARRIER] = table["carrier"]
                 network.calculate_dependent_values()
+        except InputError:
+            raise
         except Exception as error:  # of any kind, from pandas, netCDF or PyPSA
             cause = f"PyPSA cannot read it ({type(error).__name__}: {_first_line(str(error))})"
             raise refusal(path, cause, _MEND) from None

@@ -1,0 +1,130 @@
+"""Cells of a CSV folder that PyPSA would take for another value, or refuse without their place."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trajrun.arrays import Array
+from trajrun.errors import Findings, refusal
+
+_WEIGHTINGS = ("objective", "stores", "generators", "weightings")
+_NUMBER = "Write it with a point and no unit."
+
+
+def check_cells(folder: Path, network: Any, findings: Findings) -> None:
+    """Against the attributes that `network` declares; it need not hold anything yet."""
+    with findings.collecting():
+        if (path := folder / "snapshots.csv").is_file():
+            sheet = _Sheet(path, findings)
+            for column in sheet.read.columns.intersection(_WEIGHTINGS):
+                sheet.check_numbers(column, may_be_unset=False)
+    for kind in network.components.values():
+        inputs = kind.defaults[kind.defaults["status"].str.startswith("Input", na=False)]
+        with findings.collecting():
+            if (path := folder / f"{kind.list_name}.csv").is_file():
+                _check_static(_Sheet(path, findings), inputs)
+            for path, attribute in _series_files(folder, kind.list_name, inputs):
+                sheet = _Sheet(path, findings)
+                for column in sheet.read:
+                    sheet.check_numbers(column, may_be_unset=pd.isna(attribute["default"]))
+    with findings.collecting():
+        _check_own_factors(folder, findings)
+    findings.raise_faults()
+
+
+def _check_own_factors(folder: Path, findings: Findings) -> None:
+    """A constraint may count a column of the carriers that PyPSA does not declare."""
+    paths = folder / "carriers.csv", folder / "global_constraints.csv"
+    if all(path.is_file() for path in paths):
+        carriers, constraints = (_Sheet(path, findings) for path in paths)
+        counted = constraints.read.get("carrier_attribute", [])
+        for column in carriers.read.columns.intersection(counted):
+            carriers.check_numbers(column, may_be_unset=False)
+
+
+def _attribute(name: str, inputs: pd.DataFrame) -> pd.Series | None:
+    """A link's further ports, such as efficiency2, are declared only once it has them."""
+    known = [each for each in (name, name.rstrip("0123456789")) if each in inputs.index]
+    return inputs.loc[known[0]] if known else None
+
+
+def _series_files(
+    folder: Path, table: str, inputs: pd.DataFrame
+) -> Iterator[tuple[Path, pd.Series]]:
+    for path in sorted(folder.glob(f"{table}-*.csv")):
+        if (attribute := _attribute(path.stem.partition("-")[2], inputs)) is not None:
+            yield path, attribute
+
+
+def _check_static(sheet: "_Sheet", inputs: pd.DataFrame) -> None:
+    if "country" in sheet.read:  # which PyPSA does not declare; Namibia is NA
+        sheet.check_texts("country")
+    for column in sheet.read:
+        if (attribute := _attribute(column, inputs)) is None:
+            continue
+        if attribute["typ"] is bool:
+            sheet.check_truths(column, attribute["default"])
+        elif attribute["typ"] is str:
+            sheet.check_texts(column)
+        elif attribute["typ"] in (int, float):
+            sheet.check_numbers(column, may_be_unset=pd.isna(attribute["default"]))
+        if attribute["typ"] is int:
+            sheet.check_whole(column)
+
+
+class _Sheet:
+    """One file, as PyPSA reads it and as it is written."""
+
+    def __init__(self, path: Path, findings: Findings) -> None:
+        self.path, self.findings = path, findings
+        try:
+            self.read = pd.read_csv(path, index_col=0, low_memory=False)
+        except ValueError as error:
+            cause = f"this is not CSV in UTF-8 ({str(error).strip().rstrip('.')[:200]})"
+            raise refusal(path, cause, "Mend that line, or save the file again.") from None
+
+    @cached_property
+    def written(self) -> pd.DataFrame:
+        return pd.read_csv(self.path, index_col=0, dtype=str, keep_default_na=False).fillna("")
+
+    def check_numbers(self, column: str, may_be_unset: bool) -> None:
+        lost = pd.to_numeric(self.read[column], errors="coerce").isna().to_numpy()
+        if lost.any():
+            blanks = ["", "nan"] if may_be_unset else [""]
+            lost = lost & ~self.written[column].str.lower().isin(blanks).to_numpy()
+            self._say(column, lost, "is not a number", _NUMBER)
+
+    def check_whole(self, column: str) -> None:
+        numbers = pd.to_numeric(self.read[column], errors="coerce").to_numpy(float)
+        self._say(
+            column, np.abs(numbers) > np.abs(np.trunc(numbers)), "loses its fraction in PyPSA."
+        )
+
+    def check_truths(self, column: str, default: bool) -> None:
+        if pd.api.types.is_numeric_dtype(self.read[column]):
+            return
+        # Beside one other word, the whole column is text, and PyPSA takes any text for true.
+        words = ["true", "false"] + [""] * (not default)
+        unclear = ~self.written[column].str.lower().isin(words).to_numpy()
+        self._say(column, unclear, "is neither True nor False", "Write one of them in each row.")
+
+    def check_texts(self, column: str) -> None:
+        lost = self.read[column].isna().to_numpy()
+        lost = lost & ~self.written[column].isin(["", "nan"]).to_numpy()
+        self._say(column, lost, "is an empty cell to PyPSA. A .nc file would keep it.")
+
+    def _say(self, column: str, rows: Array, text: str, mend: str | None = None) -> None:
+        """Without a mend, it is a notice."""
+        if rows.any():
+            cells = self.written[column][rows]
+            place = f"{self.path}, row '{cells.index[0]}', column '{column}'"
+            place += f" (and {len(cells) - 1:,} more in it)" * (len(cells) > 1)
+            text = f"'{cells.iloc[0][:60]}' {text}" if cells.iloc[0] else f"an empty cell {text}"
+            if mend is None:
+                self.findings.notice(f"{place}: {text}")
+            else:
+                self.findings.fault(place, text, mend)
