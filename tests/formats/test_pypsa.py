@@ -227,6 +227,7 @@ def test_files_that_are_no_networks(pypsa, tmp_path):
         ("snapshots", b",snapshot,objective\n0,0,1\n1,1,1\n2,2,1", "a weighting is missing"),
         ("snapshots", b",snapshot,objective\n0,0,1\n1,1,1h", "'objective': '1h' is not a number"),
         ("loads", b"name,bus,sign\ntown,a,-1,0", "row 'town': it has 4 cells, and the header 3"),
+        ("loads", b"name,bus\ntown,a\n,", "loads.csv, row 2 below the header: its first cell"),
         ("loads-p_set", b",town\n0,20\n1,90,5\n2,90", "Expected 2 fields in line 3"),
         ("loads-p_set", b',town\n0,20\n1,"9,5"\n2,90', "row '1', column 'town': '9,5' is not"),
         ("generators-p_set", b",gas\n0,5\n1,#N/A\n2,5", "'#N/A' is not a number"),
@@ -260,7 +261,9 @@ def test_a_factor_that_a_constraint_counts_must_be_a_number(saved):
 
 def test_empty_cells_and_nan_mean_not_set(saved):
     coal = {"p_nom_max": "inf", "ramp_limit_up": "NaN", "committable": False, "active": 1}
-    assert solved(saved(coal)).objective == pytest.approx(20 + 90 + 90)
+    folder = saved(coal)
+    (folder / "loads.csv").write_text("name,bus\n  \ntown,a\n\n")
+    assert solved(folder).objective == pytest.approx(20 + 90 + 90)
 
 
 def test_reading_is_offline_and_leaves_settings_alone(pypsa, saved, monkeypatch):

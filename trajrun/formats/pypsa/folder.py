@@ -28,10 +28,8 @@ def check_folder(folder: Path, findings: Findings) -> None:
         if "name" in header[1:]:
             cause = "PyPSA takes the first column for the names"
             findings.fault(f"{path}, column 'name'", cause, "Move it to the front.")
-        for row in (row for row in rows if len(row) != len(header)):
-            cause = f"it has {len(row)} cells, and the header {len(header)}"
-            findings.fault(f"{path}, row '{row[0]}'", cause, "Give each column one cell.")
-        names = {row[0] for row in rows}
+        _check_rows(path, header, rows, findings)
+        names = {row[0] for row in rows if row[0]}
         for series in sorted(folder.glob(f"{table}-*.csv")):
             _check_series(series, _rows(series, findings, most=1)[0], names, findings)
     findings.raise_faults()
@@ -42,7 +40,7 @@ def _rows(path: Path, findings: Findings, most: int | None = None) -> list[list[
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             lines = file.readlines(most or -1)
-        rows = [row for row in csv.reader(lines) if row]
+        rows = [row for row in csv.reader(lines) if ",".join(row).strip()]
     except (UnicodeDecodeError, csv.Error):
         findings.fault(path, "this is not CSV in UTF-8", _MEND)
         return [[]]
@@ -53,6 +51,18 @@ def _rows(path: Path, findings: Findings, most: int | None = None) -> list[list[
     else:
         return rows
     return [[]]
+
+
+def _check_rows(path: Path, header: list[str], rows: list[list[str]], findings: Findings) -> None:
+    for number, row in enumerate(rows, start=1):
+        place = f"{path}, row '{row[0]}'" if row[0] else f"{path}, row {number} below the header"
+        if len(row) != len(header):
+            cause = f"it has {len(row)} cells, and the header {len(header)}"
+            findings.fault(place, cause, "Give each column one cell.")
+        elif not row[0]:
+            findings.fault(
+                place, "its first cell, the name, is empty", "Fill it, or remove the row."
+            )
 
 
 def _check_series(path: Path, header: list[str], names: set[str], findings: Findings) -> None:
