@@ -15,11 +15,11 @@ FULL := .venv/.full
 run: $(BASE)
 	$(RUN) trajrun solve seven-countries
 
+# Compiled here, or with PYTHONDONTWRITEBYTECODE each process would do that again.
 install: $(FULL)
+	$(RUN) compileall -q trajrun benchmarks
 
-# Compiled first, or with PYTHONDONTWRITEBYTECODE each process of a test would do that again.
-test: $(FULL)
-	$(RUN) compileall -q trajrun
+test: install
 	$(RUN) pytest -n 2 --dist worksteal
 
 # Every direct dependency at the lowest version that pyproject.toml allows, in a folder of its own.
@@ -52,11 +52,11 @@ reproduce: $(BASE)
 audit: $(BASE)
 	$(RUN) benchmarks.audit --quick
 
-bench: $(FULL)
+bench: install
 	$(RUN) benchmarks.bench $(ARGS)
 
 # Without the thesis's data at hand, only the parts on bundled and generated cases run.
-bench-quick: $(FULL)
+bench-quick: install
 	$(RUN) benchmarks.bench --quick $(if $(TRAJRUN_REFERENCE_DATA),thesis parallel year commitment networks fleet) general growth scale large-year blocks
 
 reference: $(BASE)
