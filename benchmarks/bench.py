@@ -17,7 +17,7 @@ import pandas as pd
 import trajrun
 from benchmarks.blocks import blocks
 from benchmarks.commitment import commitment, fleet
-from benchmarks.measuring import METHODS, isolated, load_and_build, measured
+from benchmarks.measuring import METHODS, isolated, load_and_build, measured, share_imports
 from benchmarks.networks import networks
 from benchmarks.printing import print_table, print_targets
 from benchmarks.systems import generated_case
@@ -199,6 +199,8 @@ def main() -> None:
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no part is called {', '.join(unknown)}")
     logging.disable(logging.WARNING)
+    if arguments.quick:
+        share_imports()
     OUT.mkdir(parents=True, exist_ok=True)
     for name in arguments.parts or USUAL:
         part, cap = PARTS[name]

@@ -27,6 +27,7 @@ METHODS: dict[str, dict[str, str]] = {
     "scip": {"method": "direct", "solver": "scip"},
 }
 Measurement = dict[str, Any]
+_start_method = "spawn"
 
 
 def reference_file(name: str) -> Path:
@@ -36,9 +37,17 @@ def reference_file(name: str) -> Path:
     return path.resolve()
 
 
+def share_imports() -> None:
+    """Saves seconds for each process but falsifies its memory, so it is for quick runs only."""
+    global _start_method
+    if sys.platform == "linux":
+        _start_method = "forkserver"
+        multiprocessing.set_forkserver_preload([__name__, "trajrun.experiment.solve"])
+
+
 def isolated(measure: Callable[..., Measurement], *arguments: Any, **options: Any) -> Measurement:
     quiet = logging.disable, (logging.WARNING,)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), *quiet) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context(_start_method), *quiet) as pool:
         return pool.submit(measure, *arguments, **options).result()
 
 
