@@ -10,7 +10,7 @@ import pandas as pd
 from trajrun.arrays import Array, ranges
 from trajrun.errors import some
 from trajrun.model.data import Data
-from trajrun.model.keys import keys_of
+from trajrun.model.keys import column_positions, keys_of
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.solvers.highs import Highs
@@ -70,9 +70,7 @@ class Burning:
     def _columns(self, name: str) -> Array:
         if name not in self.model.variables:
             return np.zeros(0, dtype=int)
-        return pd.Index(self.model.variables.label_index.vlabels).get_indexer(
-            self.model[name].labels.values
-        )
+        return column_positions(self.model, self.model[name].labels.values)
 
     def _burnt(self, values: Array) -> tuple[dict[str, float], Array]:
         """The totals, and whether anything burns in each hour."""

@@ -13,7 +13,7 @@ from trajrun.experiment.plans import dearest_mwh
 from trajrun.model.balance import BALANCES
 from trajrun.model.build import build_model
 from trajrun.model.data import Data
-from trajrun.model.keys import keys_of
+from trajrun.model.keys import keys_of, row_positions
 from trajrun.solving.duals import Duals, marginal_costs
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
@@ -81,9 +81,7 @@ def balance_rows(model: linopy.Model, *others: str) -> tuple[pd.DataFrame, Array
 
 
 def _rows_of(model: linopy.Model, name: str) -> Array:
-    return pd.Index(model.constraints.label_index.clabels).get_indexer(
-        model.constraints[name].labels.values
-    )
+    return row_positions(model, model.constraints[name].labels.values)
 
 
 def _of_caps_with_free_plan(data: Data) -> dict[str, float]:

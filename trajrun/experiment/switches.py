@@ -13,7 +13,7 @@ from scipy import sparse
 from trajrun.arrays import Array, ranges
 from trajrun.model.builder import CONTINUOUS
 from trajrun.model.data import Data
-from trajrun.model.keys import keys_of
+from trajrun.model.keys import column_positions, keys_of
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.staged.rounding import Rounder
@@ -102,5 +102,5 @@ def _entries(data: Data, model: linopy.Model, name: str) -> pd.DataFrame:
         return pd.DataFrame(columns=["asset", "column", "weight"])
     table = pd.concat(parts, ignore_index=True)
     period = data.period_of(table["year"].to_numpy(), table["period"].to_numpy())
-    column = pd.Index(model.variables.label_index.vlabels).get_indexer(table["label"])
+    column = column_positions(model, table["label"].to_numpy())
     return table.assign(column=column, weight=data.period_weight[period] + 1e-3)

@@ -48,6 +48,15 @@ def keyed_names(model: linopy.Model) -> set[str]:
     return {label.partition(":")[0] for label in labels if ":" in label}
 
 
+def column_positions(model: linopy.Model, labels: Array) -> Array:
+    """Where the variables with these labels stand in the model's matrix."""
+    return pd.Index(model.variables.label_index.vlabels).get_indexer(labels)
+
+
+def row_positions(model: linopy.Model, labels: Array) -> Array:
+    return pd.Index(model.constraints.label_index.clabels).get_indexer(labels)
+
+
 def keys_by_position(model: linopy.Model, of_rows: bool) -> pd.DataFrame:
     """For each row or column of the model's matrix: its family's name and, if known, its keys."""
     known, parts = keyed_names(model), []
