@@ -22,28 +22,27 @@ def check_cells(folder: Path, network: Any, findings: Findings) -> None:
             sheet = _Sheet(path, findings)
             for column in sheet.read.columns.intersection(_WEIGHTINGS):
                 sheet.check_numbers(column, may_be_unset=False)
+    static: dict[str, _Sheet] = {}
     for kind in network.components.values():
         inputs = kind.defaults[kind.defaults["status"].str.startswith("Input", na=False)]
         with findings.collecting():
             if (path := folder / f"{kind.list_name}.csv").is_file():
-                _check_static(_Sheet(path, findings), inputs)
+                static[kind.list_name] = _Sheet(path, findings)
+                _check_static(static[kind.list_name], inputs)
             for path, attribute in _series_files(folder, kind.list_name, inputs):
                 sheet = _Sheet(path, findings)
                 for column in sheet.read:
                     sheet.check_numbers(column, may_be_unset=pd.isna(attribute["default"]))
-    with findings.collecting():
-        _check_own_factors(folder, findings)
+    if {"carriers", "global_constraints"} <= static.keys():
+        _check_own_factors(static["carriers"], static["global_constraints"])
     findings.raise_faults()
 
 
-def _check_own_factors(folder: Path, findings: Findings) -> None:
+def _check_own_factors(carriers: "_Sheet", constraints: "_Sheet") -> None:
     """A constraint may count a column of the carriers that PyPSA does not declare."""
-    paths = folder / "carriers.csv", folder / "global_constraints.csv"
-    if all(path.is_file() for path in paths):
-        carriers, constraints = (_Sheet(path, findings) for path in paths)
-        counted = constraints.read.get("carrier_attribute", [])
-        for column in carriers.read.columns.intersection(counted):
-            carriers.check_numbers(column, may_be_unset=False)
+    counted = constraints.read.get("carrier_attribute", [])
+    for column in carriers.read.columns.intersection(counted):
+        carriers.check_numbers(column, may_be_unset=False)
 
 
 def _attribute(name: str, inputs: pd.DataFrame) -> pd.Series | None:
