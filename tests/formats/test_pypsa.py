@@ -50,7 +50,7 @@ def test_pypsas_objectives_before_and_after_conversion(examples, tmp_path, name)
     assert results.objective == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_networks_cost_what_they_do_in_pypsa(pypsa, tmp_path, seed):
     network = random_network(seed)
     network.export_to_csv_folder(tmp_path / "in")
