@@ -16,6 +16,13 @@ def ranges(counts: Array) -> tuple[Array, Array]:
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
+def groups(label: Array) -> dict[int, Array]:
+    """The positions that have each label."""
+    order = np.argsort(label, kind="stable")
+    labels, starts = np.unique(label[order], return_index=True)
+    return dict(zip(labels.tolist(), np.split(order, starts)[1:], strict=True))
+
+
 def first_joined(source: Array, target: Array, count: int) -> Array:
     """For each of `count` nodes, the first of all that the edges join it to."""
     graph = sparse.csr_array((np.ones(len(source)), (source, target)), shape=(count, count))

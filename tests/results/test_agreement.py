@@ -10,7 +10,7 @@ import pytest
 
 import trajrun
 from tests.random_cases import limited_case, operated_case, varied_case
-from trajrun.experiment.running import without_slack
+from trajrun.experiment.optimising import without_slack
 from trajrun.model.keys import keys_by_position
 from trajrun.results import tables
 from trajrun.solving.problem import Problem

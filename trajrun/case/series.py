@@ -3,6 +3,7 @@
 Its axis of hours runs through each clustered year in order, and through the periods of any other.
 """
 
+import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,8 +12,10 @@ import xarray as xr
 
 from trajrun.arrays import Array, ranges
 from trajrun.case.dating import dating_attribute, datings_of, years_covered
-from trajrun.case.variables import ASSETS, CaseArrays, Variables
+from trajrun.case.variables import ASSETS, EMISSIONS, CaseArrays, Variables
 from trajrun.errors import log
+
+CAP_MARGINS = "cap_margins"
 
 Span = tuple[int, int]  # from an hour of the series up to, not including, another
 
@@ -151,7 +154,7 @@ def whole_series(case: xr.Dataset) -> xr.Dataset:
         (layout.start[layout.year == y][0], ends[layout.year == y][-1])
         for y in layout.clustered_years
     ]
-    whole = without_series(with_own_periods(case, spans))
+    whole = without_series(with_own_periods(with_cap_margins(case, {}), spans))
     if len(layout.clustered_years) == len(data.year):
         # In a year that is one period a seasonal storage is an ordinary one, with hourly limits.
         assets = ASSETS.read(whole)
@@ -166,6 +169,16 @@ def whole_series(case: xr.Dataset) -> xr.Dataset:
         year: replace(d, is_clustered=False, refines=False) for year, d in datings_of(case).items()
     }
     return whole.assign_attrs(dating_attribute(datings), profile_errors="{}")
+
+
+def with_cap_margins(case: xr.Dataset, margins: dict[int, float]) -> xr.Dataset:
+    """The periods are held below the series' emission caps by these tonnes, and by no others."""
+    before = {int(year): t for year, t in json.loads(case.attrs.get(CAP_MARGINS, "{}")).items()}
+    if margins == before:
+        return case
+    change = [before.get(year, 0.0) - margins.get(year, 0.0) for year in case["year"].values]
+    lowered = case.assign(EMISSIONS.holding(cap=EMISSIONS.read(case).cap + change))
+    return lowered.assign_attrs({CAP_MARGINS: json.dumps(margins)})
 
 
 def with_own_periods(case: xr.Dataset, spans: list[Span]) -> xr.Dataset:

@@ -23,8 +23,8 @@ from trajrun.solving.search import NOTABLE, Progress
 ALIVE_SECONDS = 20.0  # between the lines of a log in which nothing else happens
 PROOF_SECONDS = 15.0  # without a notably better plan
 ONLY_PROOF = (
-    "The plan has stopped improving, so what is left is mostly the proof. Ctrl-C keeps the plan; "
-    "--stall or a wider --gap stops by itself."
+    f"The plan has not improved notably for {PROOF_SECONDS:g} s; what is left may be the proof. "
+    "Ctrl-C keeps the plan; --stall or a wider --gap stops by itself."
 )
 
 
@@ -61,11 +61,16 @@ def solve_display(quiet: bool) -> Iterator[Callable[[Progress], None]]:
         return Text.assemble(
             f"{_clock(time.monotonic() - started)} ",
             (latest.stage, "bold"),
+            f", {latest.position}" * bool(latest.position),
             "" if is_blank else figures,
         )
 
     def is_only_proof_left() -> bool:
-        return latest.gap is not None and time.monotonic() - improved > PROOF_SECONDS
+        return (
+            latest.gap is not None
+            and time.monotonic() - improved > PROOF_SECONDS
+            and latest.may_stall
+        )
 
     def render() -> RenderableType:
         spinner.update(text=line())
@@ -77,6 +82,7 @@ def solve_display(quiet: bool) -> Iterator[Callable[[Progress], None]]:
         gain = (before.objective or 0) - (latest.objective or 0)
         if (
             before.gap is None
+            or not before.may_stall
             or latest.gap is None
             or gain > NOTABLE * before.gap * abs(before.objective or 0)
         ):

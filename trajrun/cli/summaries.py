@@ -9,7 +9,7 @@ from trajrun.cli import console
 from trajrun.experiment.sweep.journal import SweepResults
 from trajrun.report.findings import findings
 from trajrun.report.numbers import amount, seconds
-from trajrun.report.plan import Plan, whole_series_facts
+from trajrun.report.plan import Plan, excess_facts, whole_series_facts
 from trajrun.report.reserves import operating_tables
 from trajrun.report.study import Summary
 from trajrun.report.tables import summary_tables
@@ -58,6 +58,8 @@ def print_run(results: Results) -> None:
         facts["unserved"] = (
             f"{amount(replay['unserved_mwh'])} MWh at {replay['unserved_price']:g} {currency}/MWh"
         )
+        if excess := excess_facts(replay):
+            facts["emissions"] = ", ".join(excess)
         facts["start-ups"] = amount(replay["start_ups"])
         facts["covers"] = _COVERS[replay["covers"]]
         _print_shortages(replay["shortages"])

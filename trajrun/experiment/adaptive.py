@@ -4,7 +4,6 @@ Plan on long blocks, operate that plan hourly, and cut the blocks in which price
 together. Repeat with a third more blocks each time, until there are as many as uniform ones give.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +15,10 @@ from trajrun.case.settings import ADAPTED, settings_of
 from trajrun.case.simplified import on_blocks
 from trajrun.case.variables import CaseArrays
 from trajrun.errors import log
+from trajrun.experiment.optimising import Show
 from trajrun.experiment.probing import Probe, Prober
-from trajrun.solving.search import Limits, Progress, Search
+from trajrun.solving.clock import NO_LIMIT, Clock
+from trajrun.solving.search import Limits, Search
 from trajrun.solving.status import Status
 from trajrun.temporal.cuts import with_more_cuts
 
@@ -33,14 +34,12 @@ def is_waiting(case: xr.Dataset) -> bool:
     return settings.adaptive and (settings.resolution or 1) > 1 and ADAPTED not in case.attrs
 
 
-def adapted(case: xr.Dataset, show: Callable[[Progress], None] | None = None) -> xr.Dataset:
+def adapted(case: xr.Dataset, show: Show = None, clock: Clock = NO_LIMIT) -> xr.Dataset:
     """The case on its chosen blocks. Ctrl-C raises KeyboardInterrupt, as there is no plan yet."""
     if not is_waiting(case):
         return case
-    time_limit, choice = settings_of(case).solver.time_limit, _Choice(case)
-    search = Search(
-        choice.prober.problem, Limits(time_limit=time_limit and TIME_SHARE * time_limit), show
-    )
+    choice = _Choice(case)
+    search = Search(choice.prober.problem, Limits(clock=clock.share(TIME_SHARE)), show)
     ending = search.run(choice.refine).status
     if ending is Status.INTERRUPTED:
         raise KeyboardInterrupt

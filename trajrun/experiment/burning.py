@@ -11,6 +11,7 @@ from trajrun.arrays import Array, ranges
 from trajrun.errors import some
 from trajrun.model.data import Data
 from trajrun.model.keys import column_positions, keys_of
+from trajrun.solving.clock import Clock
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.solvers.highs import Highs
@@ -19,7 +20,7 @@ from trajrun.temporal.blocks import Blocks, fine
 from trajrun.temporal.overlap import averaging
 
 NOTICEABLE_MW = 1e-3
-SECONDS = 60.0
+SECONDS = 1.0, 60.0  # the least and the most that tidying gets
 _ADJUSTABLE = ("flow", "reverse_flow", "spill", "seasonal_spill", "unserved")
 
 
@@ -36,7 +37,7 @@ class Burning:
             / assets.discharge_efficiency[data.source]
         )
 
-    def tidied(self, problem: Problem, values: Array) -> Array:
+    def tidied(self, problem: Problem, values: Array, clock: Clock) -> Array:
         """The same cost, levels and commitment, with as little burnt as those allow."""
         hours = self._burnt(values)[1]
         if not hours.any():
@@ -60,7 +61,7 @@ class Burning:
                 tidy[columns] = highs.values
 
         # Not on the caller's thread, where their own use of HiGHS may have fixed its threads.
-        Search(part, Limits(time_limit=SECONDS)).run(solve)
+        Search(part, Limits(clock=Clock.of(np.clip(clock.seconds_left, *SECONDS)))).run(solve)
         return tidy if problem.is_satisfied_by(tidy) else values
 
     def totals(self, values: Array) -> dict[str, float]:

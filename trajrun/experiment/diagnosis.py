@@ -12,13 +12,14 @@ from trajrun.arrays import Array
 from trajrun.errors import some
 from trajrun.model.keys import keys_by_position
 from trajrun.model.roles import Suspect, Suspicion, suspects_of
+from trajrun.solving.clock import Clock
 from trajrun.solving.elastic import improving_ray, least_violation
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search, Stop
 from trajrun.solving.solvers.highs import Highs
 from trajrun.solving.status import Status
 
-SECONDS = 60.0
+SECONDS = 2.0, 60.0  # the least and the most that it gets
 MOST_CAUSES = 10
 NOTICEABLE = 1e-5
 
@@ -34,10 +35,11 @@ _WHOLE_UNITS = (
 
 
 def diagnose(
-    case: xr.Dataset, model: linopy.Model, problem: Problem, status: Status, limits: Limits
+    case: xr.Dataset, model: linopy.Model, problem: Problem, status: Status, clock: Clock
 ) -> tuple[Status, list[str]]:
     """The status, made definite where the solver left it open, and its causes."""
-    search = Search(problem, Limits(time_limit=min(max(limits.time_limit or SECONDS, 5), SECONDS)))
+    seconds = float(np.clip(clock.seconds_left, *SECONDS))
+    search = Search(problem, Limits(clock=Clock.of(seconds)))
     found: list[tuple[Status, list[str]]] = []
 
     def look(_: Search) -> None:
@@ -49,7 +51,7 @@ def diagnose(
     if ending is Status.INTERRUPTED:
         return status, ["The search for the cause was interrupted."]
     if ending is Status.TIME_LIMIT:
-        return status, [f"No cause was found in {search.limits.time_limit:g} s."]
+        return status, [f"No cause was found in {seconds:.0f} s."]
     return status, [_NO_ROW]
 
 

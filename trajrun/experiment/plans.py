@@ -26,19 +26,34 @@ def with_plan(case: xr.Dataset, investments: pd.DataFrame) -> xr.Dataset:
     return case
 
 
+def is_same_plan(one: Results, other: Results) -> bool:
+    return all(
+        np.allclose(own, others, rtol=1e-9, atol=1e-9)
+        for group in CAPACITIES
+        for own, others in zip(
+            *(decisions(run.case, run.investments, group) for run in (one, other)), strict=True
+        )
+    )
+
+
 def dearest_mwh(case: xr.Dataset) -> float:
     emitting = case["emission_factor"].max() * case["emission_price"].max()
     steps = case["cost_step_rise"].sum("cost_step").max()
     return float(abs(case["variable_cost"]).max() + steps + emitting + case["tariff"].max())
 
 
-def priced(case: xr.Dataset, price: float | None) -> xr.Dataset:
+def with_unserved_price(case: xr.Dataset, price: float | None) -> xr.Dataset:
+    if price is None:
+        return case
+    check_price(price)
+    prices = np.where(case["asset_type"] == "consumer", price, case["unserved_energy_price"])
+    return case.assign(ASSETS.holding(unserved_energy_price=prices))
+
+
+def priced(case: xr.Dataset) -> xr.Dataset:
+    """Any demand may go unserved, and any reserve unheld. It warns of each price that it sets."""
     prices = case["unserved_energy_price"].values.copy()
-    consumer = case["asset_type"].values == "consumer"
-    if price is not None:
-        check_price(price)
-        prices[consumer] = price
-    elif (unpriced := consumer & np.isnan(prices)).any():
+    if (unpriced := (case["asset_type"].values == "consumer") & np.isnan(prices)).any():
         if (dearest := dearest_mwh(case)) == 0:
             cause = "the case has no running costs to derive a price for unserved energy from"
             raise refusal("--unserved-price", cause, "Give one.")
@@ -86,6 +101,18 @@ def missed_power(results: Results, variable: str = "unserved") -> Array:
     of_reserves = hourly_of_reserves(data, unheld) * (variable == "unserved")
     missed = np.vstack([hourly(data, results.rows_of(variable)), of_reserves])
     return missed * (missed > NOTICEABLE * (abs(data.assets.demand).max() + 100))
+
+
+def hourly_emissions(results: Results) -> Array:
+    data = Data(results.case)
+    power = hourly(data, results.rows_of("flow"), are_flows=True)
+    return data.assets.emission_factor[data.source] @ power
+
+
+def emissions_by_year(results: Results) -> Array:
+    data = Data(results.case)
+    of_periods = np.add.reduceat(hourly_emissions(results), data.timeline.starts)
+    return np.bincount(data.year_of_period, of_periods * data.period_weight, len(data.year))
 
 
 @dataclass(frozen=True)

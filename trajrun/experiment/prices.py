@@ -9,20 +9,19 @@ import pandas as pd
 from trajrun.arrays import Array
 from trajrun.case.simplified import without_commitment
 from trajrun.case.timestamps import with_timestamps
+from trajrun.experiment.optimising import Built
 from trajrun.experiment.plans import dearest_mwh
 from trajrun.model.balance import BALANCES
-from trajrun.model.build import build_model
 from trajrun.model.data import Data
 from trajrun.model.keys import keys_of, row_positions
+from trajrun.solving.clock import Clock
 from trajrun.solving.duals import Duals, marginal_costs
-from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
-from trajrun.solving.solvers.highs import Highs
-from trajrun.solving.status import Status
-from trajrun.solving.structure import Structure
+from trajrun.solving.staged.layout import Layout
 
 HAIR_MW = 1e-5  # for each GW of demand, and at least this
 PENALTY = 1e5  # times the dearest MWh
+PRICE_GAP = 1e-7  # of an LP whose duals come from the barrier method
 COLUMNS = ["asset", "country", "year", "period", "start", "end", "price"]
 
 
@@ -33,8 +32,9 @@ class Prices:
     notices: list[str] = field(default_factory=list)
 
 
-def find_prices(data: Data, model: linopy.Model, problem: Problem, values: Array) -> Prices:
+def find_prices(built: Built, values: Array, clock: Clock) -> Prices:
     """With the plan and all whole numbers fixed at these values."""
+    data, model, problem, structure = Data(built.case), built.model, built.problem, built.structure
     table, rows = balance_rows(model, "reserve_requirement")
     if table.empty:
         return Prices(pd.DataFrame(columns=COLUMNS))
@@ -44,15 +44,14 @@ def find_prices(data: Data, model: linopy.Model, problem: Problem, values: Array
     penalties = np.append(data.assets.unserved_energy_price, data.reserves.shortfall_price)
     dearest = max(dearest_mwh(data.case), np.nan_to_num(penalties).max() / 100)
     hair = HAIR_MW * max(abs(data.assets.demand).max() / 1000, 1)
-    structure = Structure.of(model, data)
-    fixed = problem.integer | (structure.linking & ~structure.states)
+    fixed = problem.integer | structure.purchases
     lp = replace(
         problem.relaxed(),
         lower=np.where(fixed, values, problem.lower),
         upper=np.where(fixed, values, problem.upper + 2 * hair * structure.shortfalls),
     )
     penalty, found = PENALTY * (dearest or 1.0) * np.where(scale > 0, scale, 1), list[Duals]()
-    ending = Search(lp, Limits()).run(
+    ending = Search(lp, Limits(clock=clock)).run(
         lambda search: found.append(marginal_costs(lp, rows, hair, penalty, search))
     )
     if not found:
@@ -64,11 +63,12 @@ def find_prices(data: Data, model: linopy.Model, problem: Problem, values: Array
     table = table.assign(country=country, price=price + 0.0)[COLUMNS].astype(
         dict.fromkeys(COLUMNS[:2], "string")
     )
-    of_caps = {}
+    of_caps, notices = {}, _notices(table, duals)
     if "emission_cap" in model.constraints:
         of_caps["emission_prices"] = _of_caps(data, model, duals.of_rows)
-        of_caps["emission_prices_with_investment"] = _of_caps_with_free_plan(data)
-    return Prices(with_timestamps(data.case, table), of_caps, _notices(table, duals))
+        of_caps["emission_prices_with_investment"] = free = _of_caps_with_free_plan(data, clock)
+        notices += ["The cap's price with investment was not found."] * (not free)
+    return Prices(with_timestamps(data.case, table), of_caps, notices)
 
 
 def balance_rows(model: linopy.Model, *others: str) -> tuple[pd.DataFrame, Array]:
@@ -84,16 +84,15 @@ def _rows_of(model: linopy.Model, name: str) -> Array:
     return row_positions(model, model.constraints[name].labels.values)
 
 
-def _of_caps_with_free_plan(data: Data) -> dict[str, float]:
+def _of_caps_with_free_plan(data: Data, clock: Clock) -> dict[str, float]:
     """Most of a cap's cost is often in what it makes one build, which a fixed plan hides."""
-    model, found = build_model(without_commitment(data.case)), {}
+    free, found = Built.of(without_commitment(data.case)), {}
 
     def solve(search: Search) -> None:
-        highs = Highs(search.problem, search)
-        if highs.run() is Status.OPTIMAL:
-            found.update(_of_caps(data, model, highs.duals))
+        if (duals := Layout(search, free.structure).with_duals().duals) is not None:
+            found.update(_of_caps(data, free.model, duals))
 
-    Search(Problem.of(model).relaxed(), Limits()).run(solve)
+    Search(free.problem.relaxed(), Limits(PRICE_GAP, clock)).run(solve)
     return found
 
 

@@ -8,20 +8,18 @@ import xarray as xr
 from trajrun.arrays import Array
 from trajrun.case.simplified import on_blocks, without_commitment
 from trajrun.case.variables import ASSETS
+from trajrun.experiment.operating import soft_model
+from trajrun.experiment.optimising import Built
 from trajrun.experiment.plans import with_shortfalls
 from trajrun.experiment.prices import balance_rows
-from trajrun.model.build import build_model
 from trajrun.model.data import Data
 from trajrun.results import tables
 from trajrun.results.energy import by_owner, hourly, standing, year_of_hour
-from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search, Stop
-from trajrun.solving.solvers.highs import Highs
-from trajrun.solving.staged.stages import relaxed_plan
+from trajrun.solving.staged.layout import Layout
 from trajrun.solving.status import Status
-from trajrun.solving.structure import Structure
 
-PLAN_GAP = 3e-3
+PLAN_GAP, PRICE_GAP = 3e-3, 1e-5
 # An LP's price is flat between two plants, and says nothing of hours that are all but short. So
 # price is also taken to rise with load: by this share of its usual level for each deviation.
 ASSUMED_SLOPE = 0.3
@@ -40,30 +38,29 @@ class Prober:
     def __init__(self, case: xr.Dataset) -> None:
         self.case = with_shortfalls(without_commitment(case))
         self.data = Data(on_blocks(self.case, np.array(True)))
-        self.model = build_model(self.data.case)
-        self.problem = Problem.of(self.model).relaxed()
-        structure = Structure.of(self.model, self.data)
-        self.purchases = structure.linking & ~structure.states
+        self.built = soft_model(self.data.case)
+        self.model, self.problem = self.built.model, self.built.problem.relaxed()
         self.balances, self.rows = balance_rows(self.model)
         self.area = self.data.joined_nodes(~self.data.limited)
 
     def plan_of(self, coarse: xr.Dataset, search: Search) -> tuple[Array, float]:
         """For its own case on longer blocks: the purchases, and the cost that is expected."""
-        model = build_model(coarse)
-        aside = search.aside(Problem.of(model), PLAN_GAP)
-        structure = Structure.of(model, Data(coarse))
-        if (point := relaxed_plan(aside, structure)).values is None:
+        built = Built.of(coarse)
+        aside = search.aside(built.problem, PLAN_GAP)
+        if (point := Layout(aside, built.structure).relaxed()).values is None:
+            search.check()
             raise Stop(Status.INFEASIBLE)
-        return point.values[~structure.states[structure.linking]], point.bound
+        return point.values[built.structure.purchases], point.bound
 
     def operated(self, plan: Array, search: Search) -> Probe:
         data, lower, upper = self.data, self.problem.lower.copy(), self.problem.upper.copy()
-        lower[self.purchases] = upper[self.purchases] = plan
-        highs = Highs(replace(self.problem, lower=lower, upper=upper), search)
-        if (status := highs.run()) is not Status.OPTIMAL:
+        lower[self.built.structure.purchases] = upper[self.built.structure.purchases] = plan
+        aside = search.aside(replace(self.problem, lower=lower, upper=upper), PRICE_GAP)
+        point = Layout(aside, self.built.structure).with_duals()
+        if point.values is None or point.duals is None:
             search.check()
-            raise Stop(status)
-        solution = tables.Solution(data.case, self.model, highs.values)
+            raise Stop(Status.INFEASIBLE)
+        solution = tables.Solution(data.case, self.model, point.values)
         power = standing(data.case, tables.investments_table(solution), ASSETS)[
             :, year_of_hour(data)
         ]
@@ -71,7 +68,7 @@ class Prober:
         offered = (data.assets.availability * power + data.assets.inflow)[data.source]
         offered /= np.bincount(data.source)[data.source, None]
         loads = by_owner(data, self.area, data.assets.demand - by_owner(data, data.target, offered))
-        duals = hourly(data, self.balances.assign(value=highs.duals[self.rows]))
+        duals = hourly(data, self.balances.assign(value=point.duals[self.rows]))
         nodes = np.bincount(self.area, data.is_node, len(data.asset))
         prices = by_owner(data, self.area, duals)[nodes > 0] / nodes[nodes > 0, None]
         varies = np.ptp(data.variable_cost, axis=1) > 0
@@ -89,7 +86,7 @@ class Prober:
             ASSUMED_SLOPE * usual * weights * loads / (loads.std(axis=1, keepdims=True) + 1e-9)
         )
         return Probe(
-            highs.objective,
+            point.bound,
             np.vstack([prices, assumed, data.variable_cost[varies] * weights]),
             np.vstack([loads, loads, flows]),
         )

@@ -1,193 +1,167 @@
-"""A clustered plan, tried on the whole series. The spans in which it fails become periods."""
+"""Periods that are mended until their plan holds on the whole series.
+
+The spans in which it falls short become periods. Where the series exceeds a cap, the periods' own
+cap is lowered by as much.
+"""
 
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
 
-from trajrun.arrays import Array, ranges
-from trajrun.case.dating import datings_of, years_covered
-from trajrun.case.schema.files import Solver
-from trajrun.case.series import Layout, Span, has_series, whole_series, with_own_periods
-from trajrun.case.settings import dump_settings, settings_of
-from trajrun.case.variables import ASSETS, RESERVES
-from trajrun.errors import log, some
-from trajrun.experiment.plans import (
-    missed_power,
-    shortages,
-    with_plan,
-    with_shortfalls,
-)
-from trajrun.experiment.running import run_case
-from trajrun.results.run import Results, total_of
-from trajrun.solving.search import Progress
-from trajrun.solving.status import Status
+from trajrun.case.dating import datings_of
+from trajrun.case.series import Layout, Span, has_series, with_cap_margins, with_own_periods
+from trajrun.case.variables import EMISSIONS
+from trajrun.experiment.optimising import Show, Solved
+from trajrun.experiment.plans import emissions_by_year, is_same_plan
+from trajrun.experiment.running import warn
+from trajrun.experiment.trial import Trial
+from trajrun.results.run import Results
+from trajrun.solving.clock import Clock
+from trajrun.solving.status import STOPPED_EARLY, Status
 
 MOST_ROUNDS = 12
-TRIAL_GAP = 1e-5  # of its relaxation, so that storage is not short for want of accuracy
-LEAST_TOLERANCE = 1e-4  # of the cost: priced shortage that the periods need not show
-SHORTAGES_RECORDED = 50
+SOLVE_SHARE = 0.3  # of the time left, after which a solve with a plan hands over to its trial
+QUICK_FROM_HOURS = 2000  # of a series, which is then tried without commitment first
+OVERSHOOT = 1.1  # of an excess, since a tonne less in the periods is not quite one in the series
+MOST_LOWERED = 0.5  # of what the periods emit; a larger excess comes from spans that they lack
 
-Show = Callable[[Progress], None] | None
+
+@dataclass(frozen=True)
+class Refinement:
+    spans: list[Span] = field(default_factory=list)
+    cap_margins: dict[int, float] = field(default_factory=dict)  # tonnes, by year
+
+    def of(self, case: xr.Dataset) -> xr.Dataset:
+        return with_cap_margins(with_own_periods(case, self.spans), self.cap_margins)
+
+
+@dataclass(eq=False)
+class Refined:
+    solved: Solved
+    refinement: Refinement = field(default_factory=Refinement)
+    trial: Trial | None = None
+    ending: Status | None = None  # of a further round that was cut short
+    excesses: str = ""  # those of the first plan that exceeded a cap
+    seconds: float = 0.0
+
+    def recorded_in(self, results: Results, case: xr.Dataset) -> Results:
+        """`case` is the one before any refinement."""
+        if not has_series(case) or (results.objective is None and not self.seconds):
+            return results
+        if not _refines(case):
+            warn(results, "The plan was not tried on the whole series; 'trajrun replay' does that.")
+            return results
+        run, margins = results.run, self.refinement.cap_margins
+        run["whole_series"] = {"added": [Layout(case).dates(s) for s in self.refinement.spans]}
+        run["seconds"]["refine"] = self.seconds - run["seconds"]["solve"]
+        if margins:
+            run["whole_series"]["cap_margins"] = {str(year): t for year, t in margins.items()}
+            by = ", and ".join(f"{tonnes:,.6g} t in {year}" for year, tonnes in margins.items())
+            text = f"On the whole series, an earlier plan exceeded {self.excesses}."
+            warn(results, f"{text} So the periods are held below the cap, by {by}.")
+        if results.objective is not None and (status := self._judged(results)):
+            is_overruled = results.status == Status.OPTIMAL or status is Status.INTERRUPTED
+            run["status"] = status.value if is_overruled else results.status
+        return results
+
+    def _judged(self, results: Results) -> Status | None:
+        """A plan that is not known to hold all year is not optimal."""
+        if self.trial is None or self.trial.whole.cost is None:
+            ending = Status(
+                results.status if self.trial is None else self.trial.whole.results.status
+            )
+            text = f"The trial on the whole series did not finish ({ending.replace('_', ' ')})"
+            warn(results, f"{text}, so the plan may fall short.")
+            return ending if ending in STOPPED_EARLY else Status.LIMIT
+        results.run["whole_series"] |= self.trial.facts()
+        if not self.trial.fails:
+            return None
+        warn(results, self.trial.complaint())
+        return self.ending or Status.LIMIT
 
 
 def refined(
-    case: xr.Dataset, run: Callable[[xr.Dataset], Results], show: Show, may_add: bool = True
-) -> tuple[Results, list[Span]]:
-    """The results on the settled periods, and the spans that were added to get those."""
-    started, results = time.perf_counter(), run(case)
-    spans: list[Span] = []
-    if not has_series(case) or results.objective is None:
-        return results, spans
-    if not any(dating.refines for dating in datings_of(case).values()):
-        _warn(results, "The plan was not tried on the whole series; 'trajrun replay' does that.")
-        return results, spans
-    for round_ in range(1, MOST_ROUNDS + 1):
-        trial = None if results.status == Status.INTERRUPTED else _Trial.of(results, show)
-        wider = trial.spans_to_add(spans, 2**round_) if trial and trial.fails else spans
-        if wider == spans or not may_add or round_ == MOST_ROUNDS:
+    case: xr.Dataset,
+    solve: Callable[[xr.Dataset, Clock], Solved],
+    clock: Clock,
+    show: Show,
+    may_mend: bool = True,
+) -> Refined:
+    if not (has_series(case) and _refines(case)):
+        return Refined(solve(case, clock))
+    started = time.perf_counter()
+    state = Refined(solve(case, clock.handing_over_after(SOLVE_SHARE)))
+    if state.solved.outcome.values is None:
+        return state
+    rounds = _Rounds(case, state, clock.up_to_handover(), show)
+    for number in range(1, MOST_ROUNDS + 1):
+        mended = rounds.tried(number, may_mend and number < MOST_ROUNDS)
+        if mended == state.refinement:
             break
-        again = run(with_own_periods(case, wider))
-        if again.objective is None and again.status in (Status.INTERRUPTED, Status.TIME_LIMIT):
-            results.run["status"] = again.status  # the plan in hand is kept, though it is short
+        again = solve(mended.of(case), rounds.clock.handing_over_after(SOLVE_SHARE))
+        if again.outcome.values is None and again.outcome.status in STOPPED_EARLY:
+            state.ending = again.outcome.status  # the plan in hand is kept, though it fails
             break
-        results, spans, trial = again, wider, None
-        if results.objective is None:
+        if again.outcome.values is None and mended.cap_margins != state.refinement.cap_margins:
+            break  # the margin is our own, so it cannot make the case infeasible
+        state.solved, state.refinement = again, mended
+        if again.outcome.values is None:
             break
-    results.run["whole_series"] = {"added": [Layout(case).dates(span) for span in spans]}
-    results.run["seconds"]["refine"] = (
-        time.perf_counter() - started - results.run["seconds"]["solve"]
-    )
-    if results.objective is not None:
-        _record(results, trial)
-    return results, spans
+    state.seconds = time.perf_counter() - started
+    return state
 
 
-def _record(results: Results, trial: "_Trial | None") -> None:
-    """A plan that is not known to hold all year is not optimal."""
-    if trial is None or trial.whole.objective is None:
-        ending = results.status if trial is None else trial.whole.status
-        _warn(
-            results,
-            f"The plan could not be tried on the whole series ({ending}), so it may fall short.",
-        )
-        status = Status.INTERRUPTED if ending == Status.INTERRUPTED else Status.LIMIT
-    else:
-        results.run["whole_series"] |= trial.facts()
+def _refines(case: xr.Dataset) -> bool:
+    return any(dating.refines for dating in datings_of(case).values())
+
+
+class _Rounds:
+    def __init__(self, case: xr.Dataset, state: Refined, clock: Clock, show: Show) -> None:
+        self.state, self.clock, self.show = state, clock, show
+        is_long = Layout(case).hours.sum() >= QUICK_FROM_HOURS
+        self.is_quick = bool(is_long and (case["commitment"] != "none").any())
+        self.last_excess = np.full(case.sizes["year"], np.inf)
+
+    def tried(self, number: int, may_mend: bool) -> Refinement:
+        """The state's plan gets its trial. Returns what the next one is to be made with."""
+        state, last = self.state, self.state.trial
+        if state.solved.outcome.status is Status.INTERRUPTED:
+            state.trial = None
+            return state.refinement
+        planned = state.solved.results()
+        if last is not None and is_same_plan(last.planned, planned):
+            state.trial = last.of_the_same_plan(planned)
+        else:
+            state.trial = Trial.of(planned, self.clock, self.show, self.is_quick and may_mend)
+        self.is_quick &= may_mend
+        mended = self._mended(state.trial, number) if may_mend else state.refinement
+        if self.is_quick and mended == state.refinement and state.trial.whole.cost is not None:
+            self.is_quick, state.trial = False, None
+            return self.tried(number, may_mend)
+        return mended
+
+    def _mended(self, trial: Trial, number: int) -> Refinement:
+        spans, margins = self.state.refinement.spans, dict(self.state.refinement.cap_margins)
         if not trial.fails:
-            return
-        _warn(results, trial.complaint())
-        status = Status.LIMIT
-    if results.status == Status.OPTIMAL:
-        results.run["status"] = status.value
-
-
-def _warn(results: Results, text: str) -> None:
-    results.run["notices"].append(text)
-    log.warning(text)
-
-
-@dataclass(frozen=True, eq=False)
-class _Trial:
-    planned: Results
-    whole: Results
-
-    @classmethod
-    def of(cls, planned: Results, show: Show) -> "_Trial":
-        """On the case's own blocks and variant: more periods cannot mend what those leave out."""
-        case = with_shortfalls(with_plan(whole_series(planned.case), planned.investments))
-        settings = settings_of(case)
-        settings.solver = Solver(
-            gap=TRIAL_GAP, threads=settings.solver.threads, time_limit=settings.solver.time_limit
-        )
-
-        def showing(progress: Progress) -> None:
-            if show:
-                show(Progress("trying the plan on the whole series"))
-
-        case = case.assign_attrs(settings=dump_settings(settings))
-        return cls(planned, run_case(case, progress=showing, explain=False, is_proof_wanted=False))
-
-    @cached_property
-    def layout(self) -> Layout:
-        return Layout(self.planned.case)
-
-    @cached_property
-    def prices(self) -> Array:
-        case = self.planned.case
-        return np.append(
-            ASSETS.read(case).unserved_energy_price, RESERVES.read(case).shortfall_price
-        )
-
-    @cached_property
-    def unforeseen(self) -> Array:
-        """MW that the series misses above what its periods do, as `missed_power` gives them."""
-        foreseen = missed_power(self.planned)[:, self.layout.source]
-        return missed_power(self.whole) - foreseen + missed_power(self.whole, "surplus")
-
-    @cached_property
-    def fails(self) -> bool:
-        """Shortage is the cheaper choice if it has a price, and the periods show as much of it."""
-        if self.whole.objective is None:
-            return False
-        is_priced = ~np.isnan(self.prices)
-        if self.unforeseen[~is_priced].any() or missed_power(self.whole, "surplus").any():
-            return True
-        case = self.planned.case
-        years = self.layout.year
-        weight = case["year_weight"].sel(year=years).values / years_covered(case, years)
-        weight = weight[ranges(self.layout.hours)[0]]
-        tolerance = max(self.planned.run["target_gap"], LEAST_TOLERANCE) * abs(self.whole.objective)
-        return bool(self.prices[is_priced] @ self.unforeseen[is_priced] @ weight > tolerance)
-
-    def spans_to_add(self, spans: list[Span], count: int) -> list[Span]:
-        """Each consumer's worst piece, and the `count` worst of all, beside the `spans` so far.
-
-        A piece that fails with its own data fails by its neighbours, and takes them in.
-        """
-        layout = self.layout
-        refining = [year for year, dating in datings_of(layout.case).items() if dating.refines]
-        peaks = np.maximum.reduceat(self.unforeseen, layout.start, axis=1) * np.isin(
-            layout.year, refining
-        )
-        worst = peaks.max(axis=0)
-        chosen = {
-            *peaks.argmax(axis=1)[peaks.max(axis=1) > 0],
-            *np.argsort(-worst)[: min(count, (worst > 0).sum())],
-        }
-        wanted = list(spans)
-        for piece in chosen:
-            own = np.flatnonzero(layout.year == layout.year[piece])
-            reach = int(layout.is_exact[piece])
-            first, last = max(piece - reach, own[0]), min(piece + reach, own[-1])
-            wanted.append((int(layout.start[first]), int(layout.start[last] + layout.hours[last])))
-        joined: list[Span] = []
-        for first, stop in sorted(wanted):
-            if joined and first < joined[-1][1]:
-                joined[-1] = joined[-1][0], max(stop, joined[-1][1])
-            else:
-                joined.append((first, stop))
-        return joined
-
-    def facts(self) -> dict[str, Any]:
-        return {
-            "cost": self.whole.objective,
-            "unserved_mwh": total_of(self.whole, "unserved", as_energy=True)
-            if missed_power(self.whole).any()
-            else 0.0,
-            "shortages": [asdict(spell) for spell in shortages(self.whole)[:SHORTAGES_RECORDED]],
-        }
-
-    def complaint(self) -> str:
-        spells = shortages(self.whole)
-        text = "has output that it cannot turn down"
-        if spells:
-            dates = some(spell.when for spell in spells)
-            hours = sum(spell.hours for spell in spells)
-            peak = max(spell.peak_mw for spell in spells)
-            text = f"is short in {hours} hours, by up to {peak:,.6g} MW: {dates}"
-        return f"On the whole series, the plan {text}. Raise time_series.periods, or remove it."
+            return self.state.refinement
+        if trial.is_short:
+            spans = trial.spans_with(spans, trial.unforeseen_peaks(), 2**number)
+        if not trial.excess.any():
+            return Refinement(spans, margins)
+        case, emitted = trial.planned.case, emissions_by_year(trial.planned)
+        self.state.excesses = self.state.excesses or trial.whole.excesses()
+        is_stubborn = trial.excess > self.last_excess / 2
+        lowering = OVERSHOOT * trial.excess * np.where(is_stubborn, number, 1)
+        is_unseen = lowering > MOST_LOWERED * emitted
+        years, unused = case["year"].values, (EMISSIONS.read(case).cap - emitted).clip(0)
+        for rank in np.flatnonzero((trial.excess > 0) & ~is_unseen):
+            year = int(years[rank])
+            margins[year] = margins.get(year, 0.0) + float(unused[rank] + lowering[rank])
+        if is_unseen.any():
+            in_year = trial.layout.year == years[is_unseen, None]
+            spans = trial.spans_with(spans, trial.unforeseen_emissions() * in_year, 2**number)
+        self.last_excess = np.where(is_unseen | (trial.excess == 0), np.inf, trial.excess)
+        return Refinement(spans, margins)

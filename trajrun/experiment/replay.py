@@ -1,6 +1,7 @@
 """A run's investments, operated under the most detailed model."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -13,9 +14,11 @@ from trajrun.case.dating import years_covered
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.series import following_edits, has_series, whole_series
 from trajrun.case.settings import configure, dump_settings, settings_of
+from trajrun.case.storing import fingerprint
 from trajrun.errors import Findings, log, refusal
-from trajrun.experiment.plans import priced, shortages, with_plan
-from trajrun.experiment.running import prepared, run_case
+from trajrun.experiment.operating import Operated, operate
+from trajrun.experiment.plans import priced, shortages, with_plan, with_unserved_price
+from trajrun.experiment.running import Extras, clock_of, finished, prepared, warn
 from trajrun.files.document import Document, Origin
 from trajrun.results.run import (
     Folder,
@@ -31,6 +34,7 @@ from trajrun.solving.search import Progress
 # A year's schedule is found soon, but in a small system its proof may never end.
 YEAR_GAP, YEAR_STALL = 1e-3, 60.0
 LONG_PERIOD = 1000  # hours
+PLAN_DIGITS = 7  # of a unit
 
 
 def replay(
@@ -51,19 +55,19 @@ def replay(
     cost; `run["replay"]` has the shortages and the start-ups. `options` are the solver's (`gap`,
     `time_limit`, ...).
     """
+    started = time.perf_counter()
     check_csv(csv, out)
     original = run if isinstance(run, Results) else read_run(Path(run))
     if original.investments is None:
         raise refusal(run, f"the run ended as {original.status}, with no plan to replay")
-    case = following_edits(original.case)
-    case = priced(_most_detailed(whole_series(case) if has_series(case) else case), unserved_price)
+    case = _to_operate(original, unserved_price)
     if case["period_hours"].max() > LONG_PERIOD:
         solver = settings_of(case).solver
         stall = YEAR_STALL if solver.name == "highs" and not solver.stall else None
         options = {"gap": max(solver.gap, YEAR_GAP), "stall": stall} | {
             k: v for k, v in options.items() if v is not None
         }
-    case = prepared(with_plan(case, original.investments), options)
+    case = prepared(case, options)
     if not _is_in_order(case):
         log.warning(
             "The run holds no time series, so the replay covers its representative periods only. "
@@ -71,26 +75,50 @@ def replay(
         )
     if out is not None:
         check_target(Path(out), force)
-    results = run_case(
-        case,
-        progress=progress,
-        prices=prices,
-        tie_break_below=math.inf if fewest_switches else -math.inf,
-    )
-    solved = results.objective is not None
-    results.run["replay"] = {
+    clock = clock_of(case, started)
+    extras = Extras(prices=prices, tie_break_below=math.inf if fewest_switches else -math.inf)
+    operated = operate(case, original.investments, priced, extras.leaving_time(clock), progress)
+    results = finished(operated.solved, extras, clock, progress)
+    results.run["replay"] = planned_facts(original) | _findings(operated, results)
+    if operated.excess_tonnes:
+        warn(results, f"To serve its demand, the plan exceeds {operated.excesses()}.")
+    if out is not None:
+        write_run(results, Path(out), force, csv)
+    return results
+
+
+def replay_key(original: Results, unserved_price: float | None) -> str:
+    """Equal for two runs whose replays would be."""
+    case = with_plan(_to_operate(original, unserved_price), original.investments)
+    plan = {name: case[name].round(PLAN_DIGITS) for name in case if "planned_" in str(name)}
+    solver = settings_of(case).solver.model_dump_json(exclude={"seed"})
+    return fingerprint(case.assign(plan)) + solver
+
+
+def _to_operate(original: Results, unserved_price: float | None) -> xr.Dataset:
+    case = following_edits(original.case)
+    case = _most_detailed(whole_series(case) if has_series(case) else case)
+    return with_unserved_price(case, unserved_price)
+
+
+def planned_facts(original: Results) -> dict[str, Any]:
+    return {
         "planned_objective": original.objective,
         "planned_variant": original.run.get("variant"),
         "planned_resolution": original.run.get("resolution"),
+    }
+
+
+def _findings(operated: Operated, results: Results) -> dict[str, Any]:
+    case, solved = results.case, results.objective is not None
+    excess = {str(year): tonnes for year, tonnes in operated.excess_tonnes.items()}
+    return {
         "unserved_price": float(np.nan_to_num(case["unserved_energy_price"].values).max()),
         "unserved_mwh": total_of(results, "unserved", as_energy=True) if solved else None,
         "start_ups": total_of(results, "start_ups") if solved else None,
         "covers": "series" if _is_in_order(case) else "periods",
         "shortages": [asdict(spell) for spell in shortages(results)] if solved else None,
-    }
-    if out is not None:
-        write_run(results, Path(out), force, csv)
-    return results
+    } | ({"excess_tonnes": excess} if excess else {})
 
 
 def _is_in_order(case: xr.Dataset) -> bool:

@@ -1,6 +1,7 @@
 """The command `solve`."""
 
 import math
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,7 @@ from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import refusal
 from trajrun.experiment.adaptive import is_waiting
 from trajrun.experiment.refining import refined
-from trajrun.experiment.running import prepared, run_case
+from trajrun.experiment.running import Extras, clock_of, finished, prepared, solved
 from trajrun.results.run import Folder, Results, check_csv, check_target, write_run
 from trajrun.solving.interrupts import catching_interrupts
 from trajrun.solving.search import Progress
@@ -41,6 +42,7 @@ def solve(
     `csv` a copy of each table; `fewest_switches` breaks ties among schedules. Infeasibility, a time
     limit and Ctrl-C do not raise: see `Results.status`.
     """
+    started = time.perf_counter()
     check_csv(csv, out)
     case = prepared(case, options)
     if model is not None and model.parameters.attrs.get("case") != fingerprint(case):
@@ -51,15 +53,11 @@ def solve(
         raise refusal("model", "the case's adaptive blocks are not chosen yet", mend)
     if out is not None:
         check_target(Path(out), force)
-    run = partial(
-        run_case,
-        model=model,
-        units=units,
-        prices=prices,
-        progress=progress,
-        tie_break_below=math.inf if fewest_switches else -math.inf,
-    )
-    results = refined(case, run, progress, may_add=model is None)[0]
+    clock = clock_of(case, started)
+    extras = Extras(units, prices, math.inf if fewest_switches else -math.inf)
+    run = partial(solved, show=progress, model=model)
+    state = refined(case, run, extras.leaving_time(clock), progress, may_mend=model is None)
+    results = state.recorded_in(finished(state.solved, extras, clock, progress), case)
     if out is not None:
         with catching_interrupts():
             write_run(results, Path(out), force, csv)

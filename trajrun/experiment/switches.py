@@ -14,6 +14,7 @@ from trajrun.arrays import Array, ranges
 from trajrun.model.builder import CONTINUOUS
 from trajrun.model.data import Data
 from trajrun.model.keys import column_positions, keys_of
+from trajrun.solving.clock import Clock
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.staged.rounding import Rounder
@@ -25,14 +26,14 @@ COST_TOLERANCE = 1e-10  # of the sum of all costs
 
 
 def with_fewest_switches(
-    data: Data, model: linopy.Model, problem: Problem, values: Array
-) -> Array | None:
-    """None if it was interrupted."""
+    data: Data, model: linopy.Model, problem: Problem, values: Array, clock: Clock
+) -> tuple[Array, bool]:
+    """With whether it got to the end."""
     if (data.commitment == "none").all():
-        return values
+        return values, True
     counting = _Counting(data, model, problem, values)
-    Search(counting.problem, Limits(0.0)).run(counting.reduce)
-    return counting.values[: len(values)] if counting.is_finished else None
+    Search(counting.problem, Limits(0.0, clock)).run(counting.reduce)
+    return counting.values[: len(values)].copy(), counting.is_finished
 
 
 class _Counting:

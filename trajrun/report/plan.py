@@ -1,6 +1,7 @@
 """One run's plan and its year, as tables."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -200,16 +201,26 @@ class Plan:
         return Table("cost_categories", "Cost", note, costs.reset_index(), pd.DataFrame(shown))
 
 
+def excess_facts(operated: dict[str, Any]) -> list[str]:
+    """Of a replay's or a trial's record."""
+    excess = operated.get("excess_tonnes", {})
+    return [f"{amount(tonnes)} t over the cap of {year}" for year, tonnes in excess.items()]
+
+
 def whole_series_facts(results: Results) -> dict[str, str]:
     """How a clustered plan fared on its whole series."""
     tried = results.run["whole_series"]
     facts = {"added": some(tried["added"], 20) or "no dates"}
-    if (cost := tried.get("cost")) is not None and results.objective is not None:
+    if (cost := tried.get("cost")) is None and results.objective is not None:
+        unfinished = {"series": "the trial did not finish, so the plan may fall short"}
+        return (facts if tried["added"] else {}) | unfinished
+    if cost is not None and results.objective is not None:
         served = (
             f"{quantity(tried['unserved_mwh'], 'MWh')} unserved"
             if tried["shortages"]
             else "every hour served"
         )
+        served += "".join(f", {text}" for text in excess_facts(tried))
         facts["series"] = f"{served}, at a cost of {amount(cost)} {results.case.attrs['currency']}"
         if cost:
             change = results.objective / cost - 1

@@ -181,16 +181,18 @@ class Problem:
         )
         return moved
 
-    def preferring(self, cost: Array, objective: float) -> "Problem":
-        """Among the solutions with this objective, the best by another cost."""
+    def costing(self, least: float, most: float) -> "Problem":
+        """With a further row, which keeps the objective between these."""
         return replace(
             self,
             matrix=sparse.vstack([self.matrix, sparse.csr_array(self.cost[None, :])], format="csr"),
-            row_lower=np.append(self.row_lower, objective - self.offset),
-            row_upper=np.append(self.row_upper, objective - self.offset),
-            cost=cost,
-            offset=0.0,
+            row_lower=np.append(self.row_lower, least - self.offset),
+            row_upper=np.append(self.row_upper, most - self.offset),
         )
+
+    def preferring(self, cost: Array, objective: float) -> "Problem":
+        """Among the solutions with this objective, the best by another cost."""
+        return replace(self.costing(objective, objective), cost=cost, offset=0.0)
 
 
 def fractional(values: Array) -> Array:

@@ -4,7 +4,7 @@ import math
 import queue
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -13,14 +13,15 @@ import scipy.linalg  # noqa: F401 (loads the BLAS that is limited below)
 from threadpoolctl import ThreadpoolController
 
 from trajrun.arrays import Array
+from trajrun.solving.clock import NO_LIMIT, Clock
 from trajrun.solving.interrupts import SOLVER_THREAD, catching_interrupts
 from trajrun.solving.problem import Problem
-from trajrun.solving.status import Status
+from trajrun.solving.status import UNSOLVABLE, Status
 
 ABSOLUTE_GAP = 1e-6  # HiGHS's own
 ROUNDING_GAP = 1e-9  # relative; what summing the same costs in another order may change
-GRACE_SECONDS = 1.0  # for a solver to notice Ctrl-C
-HEARTBEAT_SECONDS = 2.0
+GRACE_SECONDS = 1.0  # for a solver to notice Ctrl-C, or that its time is up
+HEARTBEAT_SECONDS = 0.5
 NOTABLE = 0.05  # the share of itself by which the gap must shrink to count as progress
 _BLAS = ThreadpoolController().select(user_api="blas")  # or it would take every core
 
@@ -31,7 +32,7 @@ Answer = TypeVar("Answer")
 @dataclass(frozen=True)
 class Limits:
     gap: float = 1e-4
-    time_limit: float | None = None
+    clock: Clock = NO_LIMIT
     seed: int = 0
     threads: int = 1
     options: dict[str, Any] = field(default_factory=dict)
@@ -44,6 +45,8 @@ class Progress:
     stage: str
     objective: float | None = None
     bound: float | None = None
+    position: str = ""  # within the stage, such as "window 31 of 122"
+    may_stall: bool = False  # the stage only improves on a result, for as long as it is let
 
     @property
     def gap(self) -> float | None:
@@ -85,7 +88,7 @@ class Search:
         self.problem = problem
         self.limits = limits
         self.show = show or (lambda progress: None)
-        self.stage = ""
+        self.stage, self.position, self.may_stall = "", "", False
         self.values: Array | None = None
         self.objective = math.inf
         self.bound = -math.inf
@@ -93,18 +96,26 @@ class Search:
         self._noted_distance, self._noted_at = math.inf, math.inf
         self.is_abandoned = False  # nobody waits for the method any more
         self._lock = threading.Lock()
-        self.started = time.perf_counter()
+        self.started, self.seconds_given = time.perf_counter(), limits.clock.seconds_left
         self._pool = ThreadPoolExecutor(limits.threads)
 
     def aside(self, problem: Problem, gap: float) -> "Search":
         """For another problem, under the same clock and the same request to stop."""
         other = Search(problem, replace(self.limits, gap=gap))
         other.started, other._pool, other._stop = self.started, self._pool, self._stop
+        other.reach = self.reach  # type: ignore[method-assign]
         return other
 
-    def begin(self, stage: str) -> None:
-        self.stage = stage
+    def begin(self, stage: str, may_stall: bool = False) -> None:
+        """A stage that works toward a result of its own is not idle, though the gap stays."""
+        if may_stall and not self.may_stall and self.values is not None:
+            self._noted_at = time.perf_counter()
+        self.stage, self.position, self.may_stall = stage, "", may_stall
         self._report()
+
+    def reach(self, noun: str, number: int, total: int | None = None) -> None:
+        """Say how far the stage is. That is shown with the next news, or within a second."""
+        self.position = f"{noun} {number:,}" + (f" of {total:,}" if total else "")
 
     def offer(self, values: Array) -> bool:
         """Keep a solution if it is better and satisfies the whole problem."""
@@ -147,7 +158,9 @@ class Search:
 
     @property
     def seconds_left(self) -> float:
-        return (self.limits.time_limit or math.inf) - (time.perf_counter() - self.started)
+        clock = self.limits.clock
+        end = clock.deadline if self.values is None else min(clock.deadline, clock.handover)
+        return end - time.perf_counter()
 
     def interrupt(self) -> None:
         self._stop.append(Status.INTERRUPTED)
@@ -159,7 +172,7 @@ class Search:
     @property
     def idle_seconds(self) -> float:
         """Since there is a solution, and its gap last shrank notably."""
-        return max(time.perf_counter() - self._noted_at, 0.0)
+        return max(time.perf_counter() - self._noted_at, 0.0) * self.may_stall
 
     def check(self) -> None:
         if self._stop:
@@ -167,22 +180,33 @@ class Search:
         if self.seconds_left <= 0:
             raise Stop(Status.TIME_LIMIT)
 
-    def map(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-        """HiGHS releases Python's lock while it runs, so threads solve in parallel."""
-        if self.limits.threads == 1:
-            return [work(item) for item in items]
-        return list(self._pool.map(work, items))
+    def map(
+        self, work: Callable[[Item], Answer], items: Collection[Item], noun: str = ""
+    ) -> list[Answer]:
+        """HiGHS releases Python's lock while it runs, so threads solve in parallel.
 
-    def run(self, method: Callable[["Search"], None], detached: bool = True) -> Outcome:
+        With a `noun` for the items, it says how far it is.
+        """
+        answers: list[Answer] = []
+        for answer in (map if self.limits.threads == 1 else self._pool.map)(work, items):
+            answers.append(answer)
+            if noun:
+                self.reach(noun, len(answers), len(items))
+        return answers
+
+    def run(
+        self, method: Callable[["Search"], None], detached: bool = True, keeps_time: bool = False
+    ) -> Outcome:
         """It ends as optimal only if the verified solution and the bound are within the gap.
 
-        HiGHS does not heed Ctrl-C during a MILP's first LP. A `detached`
-        method runs in a thread, which is then left behind to end by itself.
+        HiGHS heeds neither Ctrl-C nor its time limit during some of its work. A `detached` method
+        runs in a thread, which is then left behind to end by itself. One that `keeps_time` is
+        waited for, since it gives its solution only at the end.
         """
         ending = None
         with catching_interrupts(self.interrupt), _BLAS.limit(limits=1):
             try:
-                self._watch(method) if detached else method(self)
+                self._watch(method, keeps_time) if detached else method(self)
             except Stop as stop:
                 ending = stop.status
             finally:
@@ -190,10 +214,11 @@ class Search:
                 self.interrupt()
                 self._pool.shutdown(wait=False, cancel_futures=True)
         with self._lock:
-            progress = self._progress()
-            return Outcome(self._status(ending), self.values, progress.objective, progress.bound)
+            progress, status = self._progress(), self._status(ending)
+            bound = None if status in UNSOLVABLE else progress.bound
+            return Outcome(status, self.values, progress.objective, bound)
 
-    def _watch(self, method: Callable[["Search"], None]) -> None:
+    def _watch(self, method: Callable[["Search"], None], keeps_time: bool) -> None:
         """Shows the progress from the caller's own thread."""
         news: queue.SimpleQueue[Progress | BaseException | None] = queue.SimpleQueue()
         show, self.show = self.show, news.put
@@ -210,6 +235,8 @@ class Search:
         while time.perf_counter() < patience:
             if self.idle_seconds > (self.limits.stall or math.inf) and not self._stop:
                 self._stop.append(Status.LIMIT)
+            if self.seconds_left <= 0 and not (keeps_time or self._stop):
+                self._stop.append(Status.TIME_LIMIT)
             if self.interrupted:
                 patience = min(patience, time.perf_counter() + GRACE_SECONDS)
             try:
@@ -229,8 +256,8 @@ class Search:
     def _status(self, ending: Status | None) -> Status:
         if self.values is not None and self.bound >= self.cutoff:
             return Status.OPTIMAL
-        if ending is Status.INTERRUPTED and self._stop[0] is Status.LIMIT:  # it stalled
-            return Status.LIMIT
+        if ending is Status.INTERRUPTED:  # by Ctrl-C, the clock or a stall
+            return self._stop[0]
         if ending is None or ending is Status.OPTIMAL:  # a solver's own word is no proof
             return Status.ERROR if self.values is None else Status.LIMIT
         return ending
@@ -238,7 +265,8 @@ class Search:
     def _progress(self) -> Progress:
         bound = min(self.bound, self.objective)
         objective = None if self.values is None else self.objective
-        return Progress(self.stage, objective, bound if math.isfinite(bound) else None)
+        known = bound if math.isfinite(bound) else None
+        return Progress(self.stage, objective, known, self.position, self.may_stall)
 
     def _report(self) -> None:
         distance = self.objective - max(self.bound, -abs(self.objective))

@@ -1,17 +1,18 @@
 """Which columns tie the periods together, and which hours the others belong to."""
 
-import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from hashlib import blake2b
 
 import linopy
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, groups
 from trajrun.model.data import Data
 from trajrun.model.keys import key_arrays, keyed_names
 from trajrun.model.roles import LINKING_VARIABLES, SHORTFALL_VARIABLES, STATE_VARIABLES
-from trajrun.solving.problem import columns_of
+from trajrun.solving.problem import Problem, columns_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class Structure:
     start: Array  # on the axis of all hours; -1 for a column that has none
     stop: Array
     period_edges: Array
-    series: Array  # the same for one asset's variable in any model of the case; else -1
+    series: Array  # the same for one asset's or flow's variable in any model of the case; else -1
 
     @classmethod
     def of(cls, model: linopy.Model, data: Data) -> "Structure":
@@ -33,9 +34,7 @@ class Structure:
             if "start" in keys and (keys["period"] > 0).all():
                 first = data.timeline.starts[data.period_of(keys["year"], keys["period"])]
                 hours[:2, keys["label"]] = first + keys["start"] - 1, first + keys["end"]
-                if "asset" in keys and "to_asset" not in keys:
-                    rank = pd.Index(data.payer).get_indexer(keys["asset"])
-                    hours[2, keys["label"]] = zlib.crc32(name.encode()) * len(data.payer) + rank
+                hours[2, keys["label"]] = _series(name, keys, hours[0, keys["label"]])
         edges = np.append(data.timeline.starts, data.timeline.total)
         return cls(
             linking,
@@ -47,13 +46,58 @@ class Structure:
             hours[2, labels],
         )
 
-    def interpolated(self, columns: Array, other: "Structure", values: Array) -> Array:
-        """These columns' values, from those of a model on other blocks; 0 where it has none."""
-        found = np.zeros(len(columns))
-        for series in np.setdiff1d(self.series[columns], [-1]):
-            wanted, known = self.series[columns] == series, other.series == series
-            if known.any():
-                found[wanted] = np.interp(
-                    self.stop[columns[wanted]], other.stop[known], values[known]
-                )
+    @property
+    def purchases(self) -> Array:
+        return self.linking & ~self.states
+
+    def has_commitment(self, problem: Problem) -> bool:
+        return bool((problem.integer & ~self.linking).any())
+
+    def has_plan_to_choose(self, problem: Problem) -> bool:
+        return bool((problem.lower < problem.upper)[self.purchases].any())
+
+    def of_columns(self, columns: Array) -> "Structure":
+        names = "linking", "states", "shortfalls", "start", "stop", "series"
+        return replace(self, **{name: getattr(self, name)[columns] for name in names})
+
+    def with_states(self, count: int) -> "Structure":
+        """With further linking columns, which have no hour and are no purchases."""
+        added = {"linking": True, "states": True, "shortfalls": False}
+        added |= dict.fromkeys(("start", "stop", "series"), -1)
+        return replace(
+            self, **{n: np.append(getattr(self, n), np.full(count, v)) for n, v in added.items()}
+        )
+
+    def hours_of_rows(self, matrix: sparse.csr_array) -> tuple[Array, Array]:
+        """When each row's last block starts, and whether it reaches over half a period or more."""
+        is_timed, total = (self.start >= 0) & ~self.linking, self.period_edges[-1]
+        firsts, columns = matrix.indptr[:-1], matrix.indices
+        last = np.maximum.reduceat(np.where(is_timed, self.start, -1)[columns], firsts)
+        first = np.minimum.reduceat(np.where(is_timed, self.stop, total)[columns], firsts)
+        period = np.searchsorted(self.period_edges, last, side="right") - 1
+        return last, (last < 0) | (last - first >= np.diff(self.period_edges)[period.clip(0)] / 2)
+
+    def carried_over(self, other: "Structure", values: Array) -> Array:
+        """Values for these columns from those of a simpler model; NaN where it has none.
+
+        Both have the same linking columns. Other blocks are interpolated.
+        """
+        found, known = np.full(len(self.series), np.nan), groups(other.series)
+        for series, wanted in groups(self.series).items():
+            if series >= 0 and series in known:
+                hours = other.stop[known[series]]
+                found[wanted] = np.interp(self.stop[wanted], hours, values[known[series]])
+        found[self.linking] = values[other.linking]
         return found
+
+
+def _series(name: str, keys: dict[str, Array], start: Array) -> Array:
+    """An owner's blocks follow one another. Parallel flows are told apart by their order."""
+    begins = np.diff(start, prepend=np.inf) <= 0
+    owners = [keys[key] for key in ("asset", "to_asset") if key in keys]
+    for owner in owners:
+        begins[1:] |= owner[1:] != owner[:-1]
+    names = pd.Series([str([name, *(o[at] for o in owners)]) for at in np.flatnonzero(begins)])
+    names += names.groupby(names).cumcount().astype(str)
+    codes = [int.from_bytes(blake2b(text.encode(), digest_size=7).digest()) for text in names]
+    return np.array(codes)[np.cumsum(begins) - 1]

@@ -16,9 +16,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import xarray as xr
 
-from trajrun.case.series import Span, with_own_periods
+from trajrun.case.series import CAP_MARGINS
 from trajrun.choices import VARIANTS
 from trajrun.errors import InputError, log
+from trajrun.experiment.refining import Refinement
 from trajrun.experiment.sweep.axes import Axes, Cell, Labels
 from trajrun.experiment.sweep.statistics import Row, Tally, summarise
 from trajrun.results import files
@@ -129,17 +130,23 @@ class Journal:
     def cell_of(self, row: Row) -> Cell:
         return tuple(row[key] for key in self.axes.columns)
 
-    def own_periods(self, labels: Labels) -> list[Span] | None:
-        """The spans of a clustered case that became periods; None until that is settled."""
-        spans = self.head.get(self._periods_key(labels))
-        return None if spans is None else [(first, stop) for first, stop in spans]
+    def refinement(self, labels: Labels) -> Refinement | None:
+        """How a clustered case's periods were mended; None until that is settled."""
+        if (spans := self.head.get(self._key(OWN_PERIODS, labels))) is None:
+            return None
+        margins = self.head.get(self._key(CAP_MARGINS, labels), {})
+        return Refinement(
+            [(first, stop) for first, stop in spans], {int(y): t for y, t in margins.items()}
+        )
 
-    def settle(self, labels: Labels, spans: list[Span]) -> None:
-        self.head[self._periods_key(labels)] = spans
+    def settle(self, labels: Labels, refinement: Refinement) -> None:
+        self.head[self._key(OWN_PERIODS, labels)] = refinement.spans
+        if refinement.cap_margins:
+            self.head[self._key(CAP_MARGINS, labels)] = refinement.cap_margins
         files.write_json(self.head, self.folder / "sweep.json")
 
-    def _periods_key(self, labels: Labels) -> str:
-        return OWN_PERIODS + f"_{self.numbers[labels]}" * (self.numbers[labels] > 1)
+    def _key(self, name: str, labels: Labels) -> str:
+        return name + f"_{self.numbers[labels]}" * (self.numbers[labels] > 1)
 
     def _entries(self) -> Iterator[dict[str, Any]]:
         for path in own_entries(self.folder / "runs", ".json"):
@@ -286,8 +293,8 @@ class Journal:
             yield self.tallies[cell].best or {}, pq.read_table(path, columns=columns)
 
     def results(self) -> SweepResults:
-        spans = self.own_periods(self.axes.labels[0]) or []
-        case = with_own_periods(upgraded(read_stored_case(self.folder)), spans)
+        refinement = self.refinement(self.axes.labels[0]) or Refinement()
+        case = refinement.of(upgraded(read_stored_case(self.folder)))
         best = {cell: read_run(folder) for cell, folder in self.best_folders().items()}
         costs, investments, energy, schedules = (
             pa.concat_tables(parts).to_pandas()

@@ -15,7 +15,7 @@ from trajrun.case.series import has_series, lowest_of, without_series
 from trajrun.case.settings import settings_of
 from trajrun.case.storing import write_case
 from trajrun.errors import Findings, log, refusal, some
-from trajrun.experiment.running import method_of
+from trajrun.experiment.optimising import method_of
 from trajrun.experiment.sweep.axes import Axes, Labels
 from trajrun.experiment.sweep.cases import Cases
 from trajrun.experiment.sweep.journal import OWN_PERIODS, TABLES, Journal, own_entries

@@ -2,8 +2,9 @@
 
 import contextlib
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,16 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.case.dating import datings_of
-from trajrun.case.series import Layout, Span, has_series, with_own_periods
+from trajrun.case.series import Layout, has_series
 from trajrun.case.settings import reconfigure, settings_of, switched_assets
 from trajrun.case.sources import CaseSource
 from trajrun.choices import DEFAULT_CASE, VARIANTS
 from trajrun.errors import InputError, log, refusal, some
-from trajrun.experiment.plans import check_price, priced
-from trajrun.experiment.refining import refined
-from trajrun.experiment.running import run_case
+from trajrun.experiment.optimising import Solved
+from trajrun.experiment.plans import check_price, priced, with_unserved_price
+from trajrun.experiment.refining import Refinement, refined
+from trajrun.experiment.replay import planned_facts, replay_key
+from trajrun.experiment.running import solved
 from trajrun.experiment.sweep.axes import Cell, Labels
 from trajrun.experiment.sweep.cases import Cases
 from trajrun.experiment.sweep.journal import TABLES, Journal, SweepResults
@@ -27,8 +30,11 @@ from trajrun.experiment.sweep.statistics import Row
 from trajrun.experiment.sweep.tasks import Replay, Sample
 from trajrun.experiment.sweep.workers import DaskWorkers, LocalWorkers, Workers, completed
 from trajrun.results.migrations import FORMAT_VERSION
-from trajrun.results.run import Folder, default_folder, read_run, write_run
+from trajrun.results.run import Folder, Results, default_folder, read_run, write_run
+from trajrun.solving.clock import Clock
 from trajrun.solving.status import Status
+
+SETTLING_LIMITS = 10  # a sweep's time limit is for one run, and settling the periods takes several
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +90,7 @@ def sweep(
             "No asset has trajectories or is in variant_technologies, so the variants are alike."
         )
     for of_system in {axes.system_of(labels): c for labels, c in loaded.items() if replay}.values():
-        priced(of_system, unserved_price)
+        priced(with_unserved_price(of_system, unserved_price))
     folder = default_folder(f"{cases.name}-sweep") if out is None else Path(out)
     head = {
         "format_version": FORMAT_VERSION,
@@ -127,7 +133,7 @@ def _settled(
     cases: dict[Labels, xr.Dataset], journal: Journal, show: Show
 ) -> dict[Labels, xr.Dataset]:
     """Cells with the same data get the periods that the most detailed one needs, untimed."""
-    settled, of_data = {}, dict[Labels, list[Span]]()
+    settled, of_data = {}, dict[Labels, Refinement]()
 
     def data_of(labels: Labels) -> Labels:
         pairs = zip(journal.axes.keys, labels, strict=True)
@@ -136,38 +142,44 @@ def _settled(
         )
 
     for labels in journal.axes.labels:
-        if (spans := journal.own_periods(labels)) is not None:
-            of_data.setdefault(data_of(labels), spans)
+        if (known := journal.refinement(labels)) is not None:
+            of_data.setdefault(data_of(labels), known)
     for labels, loaded in cases.items():
         case = under_stored_rules(loaded, case_folder(journal.folder, journal.axes, labels))
-        if has_series(case) and journal.own_periods(labels) is None:
+        if has_series(case) and journal.refinement(labels) is None:
             if data_of(labels) not in of_data:
                 show(
                     SweepProgress(
                         "settling the periods", 0, 0, None, journal.summary(), journal.head
                     )
                 )
-                of_data[data_of(labels)] = _spans_needed(case, journal.axes.setting_name(labels))
+                of_data[data_of(labels)] = _needed(case, journal.axes.setting_name(labels))
             journal.settle(labels, of_data[data_of(labels)])
-        settled[labels] = with_own_periods(case, journal.own_periods(labels) or [])
+        settled[labels] = (journal.refinement(labels) or Refinement()).of(case)
     return settled
 
 
-def _spans_needed(case: xr.Dataset, setting: str) -> list[Span]:
+def _needed(case: xr.Dataset, setting: str) -> Refinement:
     if not any(dating.refines for dating in datings_of(case).values()):
-        return []
+        return Refinement()
     plan = settings_of(case).sweep
     finest = reconfigure(
         case, resolution=min(plan.resolutions), variant=max(plan.variants, key=VARIANTS.index)
     )
-    results, spans = refined(finest, run_case, None)
+    limit = settings_of(case).solver.time_limit
+
+    def solve(case: xr.Dataset, _: Clock) -> Solved:
+        return solved(case, Clock.of(limit), None)
+
+    state = refined(finest, solve, Clock.of(limit and SETTLING_LIMITS * limit), None)
+    results = state.recorded_in(state.solved.results(), finest)
     if results.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
-    if spans:
+    if spans := state.refinement.spans:
         dates = some((Layout(case).dates(span) for span in spans), 12)
         whose = f"Cells with the data of {setting} have" if setting else "Every cell has"
         log.warning(f"{whose} these spans as periods of their own: {dates}.")
-    return spans
+    return state.refinement
 
 
 def _check_arguments(
@@ -242,23 +254,36 @@ def _cost_to_beat(best: Row | None, number: int) -> float:
 
 
 def _run_replays(journal: Journal, pool: Workers, price: float | None, job: _Job) -> None:
-    best = list(journal.best_folders().values())
-    waiting = [folder for folder in best if not (folder / "replay").exists()]
-    tasks = (
-        Replay(folder.name, read_run(folder), price, job.fewest_switches) for folder in waiting
-    )
+    """Cells that come to the same plan for the same case share one replay."""
+    best, alike = list(journal.best_folders().values()), defaultdict[str, list[Path]](list)
+    if all((folder / "replay").exists() for folder in best):
+        return
+    for folder in best:
+        alike[replay_key(read_run(folder), price)].append(folder)
+    of_first = {group[0].name: group for group in alike.values()}
 
-    def report(done: int) -> None:
-        job.show(
-            SweepProgress(
-                "replaying", done, len(best), None, journal.write_statistics(), journal.head
-            )
-        )
+    def hand_round(results: Results, group: list[Path]) -> None:
+        for folder in (folder for folder in group if not (folder / "replay").exists()):
+            facts = results.run["replay"] | planned_facts(read_run(folder))
+            write_run(replace(results, run=results.run | {"replay": facts}), folder / "replay")
 
-    report(before := len(best) - len(waiting))
-    for done, (task, answer) in enumerate(completed(pool, tasks), start=before + 1):
+    def tasks() -> Iterator[Replay]:
+        for name, group in of_first.items():
+            if known := [folder / "replay" for folder in group if (folder / "replay").exists()]:
+                hand_round(read_run(known[0]), group)
+            else:
+                yield Replay(name, read_run(group[0]), price, job.fewest_switches)
+
+    def report(failed: int) -> None:
+        done = failed + sum((folder / "replay").exists() for folder in best)
+        summary = journal.write_statistics()
+        job.show(SweepProgress("replaying", done, len(best), None, summary, journal.head))
+
+    report(failed := 0)
+    for task, answer in completed(pool, tasks()):
         if isinstance(answer, BaseException):
             log.warning(f"The replay of {task.name} failed: {answer}")
+            failed += len(of_first[task.name])
         else:
-            write_run(answer, journal.folder / "best" / task.name / "replay")
-        report(done)
+            hand_round(answer, of_first[task.name])
+        report(failed)

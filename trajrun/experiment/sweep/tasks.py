@@ -11,10 +11,12 @@ import psutil
 import xarray as xr
 
 from trajrun.case.settings import settings_of
+from trajrun.experiment.optimising import method_of
 from trajrun.experiment.replay import replay
-from trajrun.experiment.running import TIE_BREAK, method_of, run_case
+from trajrun.experiment.running import TIE_BREAK, Extras, finished, solved
 from trajrun.experiment.sweep.statistics import measurements
 from trajrun.results.run import Results
+from trajrun.solving.clock import Clock
 from trajrun.solving.search import Progress
 
 
@@ -34,13 +36,11 @@ class Sample:
             if progress.stage == TIE_BREAK:  # what follows is not measured
                 peaks.append(memory[0])
 
+        limit = settings_of(self.case).solver.time_limit
+        extras = Extras(tie_break_below=self.tie_break_below, causes=self.number == 1)
         with peak_memory() as memory:
-            results = run_case(
-                self.case,
-                progress=note_memory,
-                explain=self.number == 1,
-                tie_break_below=self.tie_break_below,
-            )
+            found = solved(self.case, Clock.of(limit), note_memory, is_timed=True)
+            results = finished(found, extras, Clock.of(limit), note_memory)
         row = self.row(results.status) | measurements(results)
         return row | {"peak_memory_mb": min(peaks + memory) / 1e6}, results
 

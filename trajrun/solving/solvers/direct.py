@@ -26,7 +26,7 @@ def solve_whole(search: Search, covers: sparse.csr_array | None = None) -> None:
 
     With `covers`, the weights of sums of rows, HiGHS gets a form of it that it cuts better.
     """
-    search.begin("whole MILP")
+    search.begin("whole MILP" if search.problem.integer.any() else "whole LP", may_stall=True)
     solve_verified(search, partial(_solve, search, covers))
 
 

@@ -225,10 +225,14 @@ def _poll(search: Search, event: Any) -> None:
         event.interrupt()
 
 
-def settle(search: Search, values: Array) -> None:
-    """Offer a solver's solution. If rounding it breaks a row, solve for its other columns again."""
-    if not search.offer(values):
+def settle(search: Search, values: Array) -> bool:
+    """Offer a solver's solution. If rounding it breaks a row, solve for its other columns again.
+
+    Returns whether it was valid as it came.
+    """
+    if not (is_valid := search.offer(values)):
         polish(search, values)
+    return is_valid
 
 
 def polish(search: Search, values: Array) -> None:

@@ -44,7 +44,9 @@ def check_solver(name: str, options: dict[str, Any], threads: int) -> None:
 
 
 def solve_with(name: str, own_options: dict[str, Any], search: Search) -> None:
-    search.begin(f"whole MILP ({name})")
+    search.begin(
+        f"whole {'MILP' if search.problem.integer.any() else 'LP'} ({name})", may_stall=True
+    )
     keys = OPTION_NAMES.get(name, (None,) * len(SETTINGS))
 
     def solver(problem: Problem) -> Answer:

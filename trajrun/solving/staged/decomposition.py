@@ -92,7 +92,7 @@ class Decomposition:
             self.centre is None and is_root and self.top.relaxed().is_satisfied_by(self.first.plan)
         )
         best = self.first if starts_afresh else self._try(point.values)
-        for _ in range(MOST_STEPS):
+        for number in range(1, MOST_STEPS + 1):
             point = self.estimate(lower, upper)
             if point.values is None:
                 raise Abandoned
@@ -100,6 +100,7 @@ class Decomposition:
             distance, tolerance = best.total - point.bound, self._tolerance(best.total)
             self.master.forget_cuts(distance)
             if is_root and is_proof:
+                search.reach("step", number)
                 search.prove(point.bound)
                 self.on_step(best, distance)
             if search.seconds_left < reserve < math.inf or search.is_closed:

@@ -1,9 +1,13 @@
-"""A schedule for the undivided problem, made window by window.
+"""A schedule for the undivided problem, made span by span.
 
-Each window starts from what the earlier ones decided, and looks some hours ahead, so every rule
-holds across the edges. What is still undecided stands at the relaxation's values, toward which the
-storage levels at the end of the look-ahead are drawn by a penalty.
+Each span starts from what the earlier ones decided, and looks some hours ahead, so every rule
+holds across the edges. What is still undecided stands at the values of a *guide*, the solution of
+a relaxation, toward which the storage levels at the end of the look-ahead are drawn by a penalty.
 """
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,94 +15,133 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import settle
-from trajrun.solving.staged.rounding import Rounder, opened
-from trajrun.solving.staged.windows import Windows
+from trajrun.solving.staged.prices import guide_penalty
+from trajrun.solving.staged.rounding import Rounded, Rounder, opened
+from trajrun.solving.staged.windows import Windows, edges_of
 
-GAP_SHARE = 0.1  # of the search's gap, for all windows together
-LEAST_MARGIN = 12  # hours of look-ahead
-REOPENED = (1, 3)  # earlier windows that are decided again when one finds no solution
-
-
-def operate_in_order(
-    search: Search, windows: Windows, relaxed: Array, penalty: float, carefully: bool = True
-) -> None:
-    """`relaxed` is a solution of the windows' relaxation whose purchases are whole."""
-    schedule = _Schedule(search, windows, relaxed, penalty)
-    losses = []
-    for window in range(len(windows.edges) - 1):
-        if (loss := schedule.decide(window)) is None:
-            return
-        losses.append(loss)
-    settle(search, schedule.values)
-    for window in np.argsort(losses)[::-1] if carefully else []:
-        if search.is_closed or losses[window] <= schedule.rounder.tolerance:
-            return
-        schedule.improve(window)
-        search.offer(schedule.values)
+GAP_SHARE = 0.1  # of the search's gap, for all spans together
+SPAN_HOURS, SPAN_ROWS = 24, 1500  # at least, where there are whole units to decide
+MARGIN_HOURS = 12, 20  # the least and the most look-ahead, which follows the longest rule
+WHOLE_SHARE = 0.2  # of the look-ahead has whole units too
+REOPENED = (2, 6)  # earlier spans that are decided again when one finds no solution
+MOST_LOOSE = 50  # states without an hour, such as a year's emission budget, that any span may move
 
 
-class _Schedule:
-    def __init__(self, search: Search, windows: Windows, relaxed: Array, penalty: float) -> None:
-        self.windows, self.problem, self.penalty = windows, search.problem, penalty
-        self.values = relaxed[: len(self.problem.cost)].copy()
-        self.rounder = Rounder(search, len(windows.edges) - 1, GAP_SHARE)
-        self.margin = max(LEAST_MARGIN, 2 * windows.longest_rule)
-        self.is_timed, structure = windows.of_column >= 0, windows.structure
-        self.undecided = self.is_timed.copy()
-        self.purchases = np.flatnonzero(structure.linking & ~structure.states)
+class Schedule:
+    def __init__(self, search: Search, windows: Windows, guide: Array) -> None:
+        """The guide's purchases are whole. It is NaN where it knows nothing of a column."""
+        self.search, self.windows, self.structure = search, windows, windows.structure
+        self.problem = problem = search.problem
+        self.is_unguided = np.isnan(guide := guide[: len(problem.cost)])
+        self.values, self.undecided = np.nan_to_num(guide), windows.of_column >= 0
+        self.edges, self.margin = windows.edges, MARGIN_HOURS[0]
+        if has_units := self.structure.has_commitment(problem):
+            self.edges = edges_of(problem, self.structure, SPAN_HOURS, SPAN_ROWS)
+            self.margin = int(np.clip(windows.longest_rule, *MARGIN_HOURS))
+        self.penalty = guide_penalty(problem, self.structure, is_exact=not has_units)
+        self.rounder = Rounder(
+            search, len(self.edges) - 1, GAP_SHARE, cost=problem.objective(self.values)
+        )
+        self.purchases = np.flatnonzero(self.structure.purchases & (problem.lower < problem.upper))
+        loose = np.flatnonzero(self.structure.states & (self.structure.start < 0))
+        self.loose = loose if len(loose) <= MOST_LOOSE else loose[:0]
+        self.losses = np.zeros(len(self.edges) - 1)  # what each span may gain by more care
 
-    def decide(self, window: int) -> float | None:
-        """Returns what whole units lose in it, or None if it finds no solution."""
-        whole = self.problem.integer[self.purchases]
-        none, near = np.zeros_like(whole), self._near(window, window) & self.undecided
-        wider, widest = (self._near(window - back, window) for back in REOPENED)
-        for free, may_move, are_states_soft in (
-            (near, none, False),
-            (wider, none, False),
-            (widest, none, False),
-            (wider, ~whole, False),
-            (wider, ~none, False),
-            (wider, ~none, True),  # an LP over the whole problem then mends the states
+    def make(self) -> bool:
+        """Offers it to the search. False if a span has no solution."""
+        count = len(self.losses)
+        for span in range(count):
+            self.search.reach("window", span + 1, count)
+            if not self._decide(span, self.search.seconds_left / (count - span + 0.1 * count)):
+                return False
+        return settle(self.search, self.values)
+
+    def improvements(self) -> Iterator[None]:
+        """One span at a time, the worst first, as a MIP between its neighbours."""
+        margin = max(self.margin, self.windows.longest_rule)
+        poor = np.argsort(-self.losses)[: (self.losses > self.rounder.tolerance).sum()]
+        for rank, span in enumerate(poor):
+            self.search.reach("window", rank + 1, len(poor))
+            columns = self._near(span, span, margin // 2)
+            problem, start = self.problem.with_fixed(self.values, columns), self.values[columns]
+            tolerance = max(self.rounder.tolerance, self.losses[span] / 10)
+            found = problem.rounded(self.rounder.improved(problem, start, tolerance=tolerance)[0])
+            if problem.objective(found) < problem.objective(start):
+                self.values[columns] = found
+                if not self.search.offer(self.values):
+                    self.values[columns] = start
+            yield
+
+    def _decide(self, span: int, seconds: float) -> bool:
+        whole, hurry_at = self.problem.integer[self.purchases], time.perf_counter() + seconds / 2
+        none, near = np.zeros_like(whole), self._near(span, span, self.margin)
+        for back, may_move, are_states_soft in (
+            (0, none, False),
+            (REOPENED[0], none, False),
+            (REOPENED[1], none, False),
+            (REOPENED[0], ~whole, False),
+            (REOPENED[0], ~none, False),
+            (REOPENED[0], ~none, True),  # an LP over the whole problem then mends the states
         ):
-            columns, problem = self._problem(free, may_move, are_states_soft)
-            found = self.rounder.rounded(problem, self.windows.structure.shortfalls[columns])
+            free = (
+                self._near(span - back, span, self.margin) if back else near[self.undecided[near]]
+            )
+            columns, problem = self._problem(free, self.purchases[may_move], are_states_soft)
+            found = self._rounded(problem, columns, span, None if back else hurry_at)
             if found.values is not None:
-                self.values[columns] = problem.rounded(found.values)[: len(columns)]
-                self.undecided[self.windows.of_column == window] = False
-                return found.loss
-        return None
+                own = free[self.structure.start[free] < self.edges[span + 1]]
+                shed = own[self.structure.shortfalls[own]]
+                foreseen = self.problem.cost[shed] @ self.values[shed]
+                self.values[columns], self.undecided[own] = found.values[: len(columns)], False
+                self.losses[span] = found.loss + max(
+                    self.problem.cost[shed] @ self.values[shed] - foreseen, 0
+                )
+                return True
+        return False
 
-    def improve(self, window: int) -> None:
-        columns = np.flatnonzero(self._near(window, window))
-        problem = self.problem.with_fixed(self.values, columns)
-        self.values[columns] = problem.rounded(
-            self.rounder.improved(problem, self.values[columns])[0]
+    def _rounded(
+        self, problem: Problem, columns: Array, span: int, hurry_at: float | None
+    ) -> Rounded:
+        """By a dive that leaves fractions in the far look-ahead; else all whole, as a MIP."""
+        shortfalls = self.structure.shortfalls[columns]
+        if hurry_at is not None:
+            hours = np.full(len(problem.cost), -1)
+            hours[: len(columns)] = self.structure.start[columns]
+            ahead = hours - self.edges[span + 1]
+            is_far = (ahead >= WHOLE_SHARE * self.margin) & (ahead < self.margin)
+            nearer = replace(problem, integer=problem.integer & ~is_far)
+            found = self.rounder.dived(nearer, hours, shortfalls, hurry_at)
+            if found.values is not None:
+                return replace(found, values=nearer.rounded(found.values))
+            if np.isnan(found.relaxed_cost):
+                return found
+        found = self.rounder.rounded(problem, shortfalls)
+        return (
+            found if found.values is None else replace(found, values=problem.rounded(found.values))
         )
 
-    def _near(self, first: int, last: int) -> Array:
-        """The columns of these windows and of a margin round them, which wraps round the period."""
-        edges, structure = self.windows.edges, self.windows.structure
-        period = np.searchsorted(structure.period_edges, edges[last], side="right")
-        begin, end = structure.period_edges[period - 1 : period + 1]
-        start = max(edges[max(first, 0)], begin) - self.margin
-        passed = (structure.start - start) % (end - begin)
-        within = self.is_timed & (structure.start >= begin) & (structure.start < end)
-        return within & (passed < edges[last + 1] + self.margin - start)
+    def _near(self, first: int, last: int, margin: int) -> Array:
+        """The columns of these spans and of a margin round them."""
+        return self.windows.columns_round(self.edges[max(first, 0)], self.edges[last + 1], margin)
 
-    def _problem(
-        self, free: Array, may_move: Array, are_states_soft: bool
-    ) -> tuple[Array, Problem]:
-        """Its columns are the `free` ones, then the purchases that may move, and then slacks."""
-        whole, own, moving = self.problem, np.flatnonzero(free), self.purchases[may_move]
-        rows = whole.rows_with(own)
+    def _problem(self, own: Array, moving: Array, are_states_soft: bool) -> tuple[Array, Problem]:
+        """Its columns are its `own`, the loose states, the `moving` purchases, and then slacks."""
+        whole, windows = self.problem, self.windows
+        rows = whole.rows_with(np.append(own, self.loose))
         if moving.size:
-            rows = np.union1d(rows, np.flatnonzero(np.diff(self.windows.terms.indptr) == 0))
-        is_open = whole.magnitudes[rows] @ (self.undecided & ~free) > 0
-        kept = ~(is_open & self.windows.is_rule[rows])
+            rows = np.union1d(rows, np.flatnonzero(np.diff(windows.terms.indptr) == 0))
+        is_outside, terms = self.undecided.copy(), whole.magnitudes[rows]
+        is_outside[own] = False
+        is_open = terms @ is_outside > 0
+        # A rule holds once its last hour is decided, but a sum must be kept in sight all along.
+        is_blind = terms @ (is_outside & self.is_unguided) > 0
+        is_rule = windows.is_rule[rows] & (windows.reach[rows] <= self.margin)
+        is_rule |= windows.has_whole_numbers[rows] | is_blind
+        kept = ~(is_open & is_rule) | (np.diff(windows.terms.indptr)[rows] > 4)
         if are_states_soft:
-            is_open |= whole.magnitudes[rows] @ self.windows.structure.states > 0
-        columns, soft = np.append(own, moving), np.flatnonzero(is_open[kept])
+            is_open |= terms @ self.structure.states > 0
+        columns, soft = np.concatenate([own, self.loose, moving]), np.flatnonzero(is_open[kept])
         problem = whole.with_fixed(self.values, columns, rows[kept])
-        added = len(own) + np.arange(len(moving))
+        added = len(columns) - len(moving) + np.arange(len(moving))
         problem = opened(problem, added, self.values[moving], np.ones(len(moving), dtype=bool))
         return columns, problem.with_slacks(soft, soft, self.penalty)

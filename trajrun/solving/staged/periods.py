@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, groups
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 
@@ -88,11 +88,5 @@ def _parts(problem: Problem, linking: Array, window: Array | None) -> list[tuple
         of_column, of_row = window[own], np.full(block.shape[0], -1)
         filled = np.diff(block.indptr) > 0
         of_row[filled] = of_column[block.indices[block.indptr[:-1][filled]]]
-    rows, columns = _groups(of_row), _groups(of_column)
+    rows, columns = groups(of_row), groups(of_column)
     return [(rows.get(part, own[:0]), own[members]) for part, members in columns.items()]
-
-
-def _groups(label: Array) -> dict[int, Array]:
-    order = np.argsort(label, kind="stable")
-    labels, starts = np.unique(label[order], return_index=True)
-    return dict(zip(labels.tolist(), np.split(order, starts)[1:], strict=True))

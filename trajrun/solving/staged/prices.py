@@ -3,11 +3,14 @@
 import numpy as np
 
 from trajrun.arrays import Array
+from trajrun.solving.problem import Problem
 from trajrun.solving.staged.periods import Periods
+from trajrun.solving.structure import Structure
 
 # Both are multiples of the mean running cost, for one MWh of a state.
 STATE_WORTH = 3.0  # what moving it counts in the length of a step
 STATE_PENALTY = 8.0  # what missing it costs at first
+GUIDE_SHARE = 0.2  # of the price of shedding, which leaves room for the losses of a storage
 
 
 class Prices:
@@ -47,3 +50,20 @@ class Prices:
         reach = np.where(self.reach > 0, self.reach, 1.0)
         of_purchases = np.where(self.cost > 0, self.cost, self.capacity * reach)
         return np.where(self.is_state, STATE_WORTH * self.running * reach, of_purchases)
+
+
+def guide_penalty(problem: Problem, structure: Structure, is_exact: bool) -> float:
+    """For one unit by which a state misses its guide.
+
+    An exact guide is followed at any cost. One that knows nothing of whole units is followed at
+    any running cost, but no demand is shed for it.
+    """
+    cost = abs(problem.cost) / np.maximum(structure.stop - structure.start, 1)
+    is_running = ~(structure.linking | structure.shortfalls | problem.integer)
+    dearest, shedding = (cost[of].max(initial=0) for of in (is_running, structure.shortfalls))
+    if shedding and not is_exact:
+        return float(max(GUIDE_SHARE * shedding, 2 * dearest))
+    purchases = np.flatnonzero(structure.purchases & (cost > 0))
+    reach = problem.magnitudes[:, purchases].max(axis=0).toarray().ravel() if purchases.size else 1
+    capacity = np.median(cost[purchases] / np.maximum(reach, 1e-9)) if purchases.size else 0.0
+    return float(10 * (capacity + dearest) + 2 * shedding) or 1.0

@@ -18,6 +18,7 @@ class Point:
 
     bound: float
     values: Array | None = None
+    duals: Array | None = None
 
 
 class Abandoned(Exception):

@@ -1,5 +1,6 @@
 """Small MIPs, solved quickly near their LP and, where that loses too much, carefully."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,9 +9,11 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem, fractional
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
+from trajrun.solving.staged.unit_dive import UnitDive
 from trajrun.solving.status import STOPPED_EARLY, Status
 
 MOST_NODES = 50
+DIVE_TRIFLE = 1e-3  # of an LP's cost: a step of a dive that loses more tries its other side too
 UNPROVEN_GAP = 2e-4  # what rounding may lose where no gap is to be proven
 # These small MIPs end at or near their root node, where the options below only cost time.
 QUICK = {
@@ -32,13 +35,22 @@ class Rounded:
 
 class Rounder:
     def __init__(
-        self, search: Search, parts: int, gap_share: float, is_whole: bool = False
+        self,
+        search: Search,
+        parts: int,
+        gap_share: float,
+        is_whole: bool = False,
+        cost: float = 0.0,
     ) -> None:
-        """Solutions of the whole problem are offered as they come, and may end the search."""
+        """Solutions of the whole problem are offered as they come, and may end the search.
+
+        `cost` stands in for the search's bound while there is none.
+        """
         self.search, self.is_whole, parts = search, is_whole, max(parts, 1)
-        self.tolerance = gap_share * search.allowance(search.bound) / parts
+        cost = search.bound if math.isfinite(search.bound) else cost
+        self.tolerance = gap_share * search.allowance(cost) / parts
         if not search.limits.is_proof_wanted:
-            self.tolerance = max(self.tolerance, UNPROVEN_GAP * abs(search.bound) / parts)
+            self.tolerance = max(self.tolerance, UNPROVEN_GAP * abs(cost) / parts)
         # Under a time limit, a solve may take twice its part's share, so that all get a turn.
         self.seconds = 2 * search.seconds_left * search.limits.threads / parts
 
@@ -57,7 +69,22 @@ class Rounder:
         values = self.solve(problem) if values is None else values
         if values is None or (self.is_whole and self.search.is_closed):
             return Rounded(values)
-        # Unserved energy that only the rounding causes would be taken for a fault of the plan.
+        return self._served(problem, values, relaxed, shortfalls)
+
+    def dived(self, problem: Problem, hours: Array, shortfalls: Array, hurry_at: float) -> Rounded:
+        """Several times as quick as `rounded`, but it may run into a dead end."""
+        if (highs := Highs(problem.relaxed(), self.search)).run() is not Status.OPTIMAL:
+            return Rounded(None)
+        relaxed, relaxed_cost = highs.values, highs.objective
+        trifle = min(self.tolerance, DIVE_TRIFLE * abs(relaxed_cost))
+        if (values := UnitDive(problem, highs, hours, trifle).run(hurry_at)) is None:
+            return Rounded(None, relaxed_cost)
+        return self._served(problem, values, relaxed, shortfalls)
+
+    def _served(
+        self, problem: Problem, values: Array, relaxed: Array, shortfalls: Array | None
+    ) -> Rounded:
+        """Unserved energy that only the rounding causes would be taken for a fault of the plan."""
         missed = np.zeros(0, dtype=int) if shortfalls is None else np.flatnonzero(shortfalls)
         if (values - relaxed)[missed].sum() > 1e-4:
             shed = abs(problem.cost[missed] @ (values - relaxed)[missed])

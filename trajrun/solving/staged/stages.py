@@ -1,109 +1,146 @@
 """The stages in their order, each of which may close the gap."""
 
 import contextlib
+import itertools
 import math
 import time
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from trajrun.arrays import Array
+from trajrun.solving.barrier.method import Interior, solve_by_barrier
+from trajrun.solving.bounds import has_contradiction
 from trajrun.solving.problem import Problem
-from trajrun.solving.search import Search
+from trajrun.solving.search import Search, Stop
 from trajrun.solving.solvers.direct import solve_whole
 from trajrun.solving.solvers.highs import reset_threads, settle
+from trajrun.solving.staged.aids import Aids, Simpler
 from trajrun.solving.staged.branching import Gains, probe_parts
 from trajrun.solving.staged.decomposition import Decomposition, Trial
 from trajrun.solving.staged.dive import dive
-from trajrun.solving.staged.in_order import operate_in_order
+from trajrun.solving.staged.in_order import Schedule
+from trajrun.solving.staged.layout import Layout
 from trajrun.solving.staged.operating import GAP_SHARE, operate
 from trajrun.solving.staged.periods import Periods
+from trajrun.solving.staged.plan_dive import safe_plan, whole_plan
+from trajrun.solving.staged.priced_windows import PricedWindows
 from trajrun.solving.staged.relaxation import Abandoned, Point, Relaxation, WholeRelaxation
 from trajrun.solving.staged.rounding import Rounder, rounded_up
 from trajrun.solving.staged.tree import Tree
-from trajrun.solving.staged.windows import find_windows
+from trajrun.solving.status import Status
 from trajrun.solving.structure import Structure
 
-DECOMPOSE_FROM_ROWS = 30_000  # below this the single LP is as fast, and branching needs it anyway
 DECOMPOSED_DIVES = 3  # its estimates are rough at first, and sharpen with every dive
-GUESS_GAP = 0.03
+GUESS_GAP, GUIDE_GAP = 0.03, 1e-4
 ROUGH_PLAN_SECONDS = 60.0  # after this long without a solution, the next fair plan is operated
 FAIR_PLAN = 0.02  # its share above the bound
+ROUGH_PASSES = 10  # operating a rough plan takes no longer than so many cold passes over the parts
+USUAL_STEPS = 70  # of the barrier method
+OPERATING_SHARE = 0.3  # of a time limit, which the barrier method leaves
 
-Coarser = Callable[[], tuple[Problem, Structure] | None]
-Covers = Callable[[], sparse.csr_array | None]
 Operate = Callable[[Array, bool], None]
 
 
-def solve_staged(
-    search: Search,
-    structure: Structure,
-    coarser: Coarser = lambda: None,
-    covers: Covers = lambda: None,
-) -> None:
-    """Any stage may fail or fall short; the last one, the whole MILP, is always right.
-
-    `coarser` gives the same problem on longer blocks, whose plan is a good first guess, and
-    `covers` the sums of rows that help with a single period's MILP.
-    """
+def solve_staged(search: Search, structure: Structure, aids: Aids) -> None:
+    """Any stage may fail or fall short; the last one, the whole MILP, is always right."""
     reset_threads()
-    stages = _Stages(search, structure, coarser)
-
-    def whole() -> None:
-        solve_whole(search, covers() if stages.is_indivisible else None)
-
-    for stage in (stages.by_parts, stages.as_one, whole):
+    stages = Stages(search, structure, aids)
+    for stage in (*stages.for_its_structure(), stages.as_one, stages.whole):
         if not search.is_closed:
             with contextlib.suppress(Abandoned):
                 stage()
 
 
-class _Stages:
-    def __init__(self, search: Search, structure: Structure, coarser: Coarser) -> None:
-        self.search, self.structure, self.coarser = search, structure, coarser
-        self.gains = Gains(len(structure.linking))
-        self.relaxed_plan_cost = math.inf
+class Stages:
+    def __init__(self, search: Search, structure: Structure, aids: Aids) -> None:
+        self.search, self.structure, self.aids = search, structure, aids
+        self.layout, self.gains = Layout(search, structure), Gains(len(structure.linking))
+        self.relaxed_plan_cost, self.is_relaxed = math.inf, False
 
-    @cached_property
-    def periods(self) -> Periods:
-        return Periods(self.search, self.structure.linking, self.structure.states)
+    def for_its_structure(self) -> list[Callable[[], None]]:
+        layout = self.layout
+        if not layout.is_large:
+            return []
+        self.search.begin("looking at the model")
+        if has_contradiction(self.search.problem):
+            raise Stop(Status.INFEASIBLE)
+        if layout.windows and layout.has_commitment and not layout.has_plan:
+            return [self.of_given_plan, self.by_barrier]
+        if layout.prefers_barrier:
+            return [self.by_barrier, self.by_parts]
+        return [self.by_parts, self.by_barrier] if layout.windows else [self.by_parts]
 
-    @property
-    def is_indivisible(self) -> bool:
-        """There is one period to operate, and no plan to choose."""
-        top = self.periods.top
-        return len(self.periods.parts) == 1 and bool((top.lower == top.upper).all())
+    def of_given_plan(self) -> None:
+        """A long period with nothing to build: a schedule comes first, and then its bound."""
+        search, windows = self.search, self.layout.windows
+        assert windows is not None
+        guide, prices = self._guide()
+        search.begin("operating each window")
+        schedule = Schedule(search, windows, guide)
+        if not schedule.make() and search.values is None:
+            return self.by_parts()
+        if search.is_closed:
+            return None
+        priced, steps = PricedWindows(search, windows, prices), [schedule.improvements()]
+        with contextlib.suppress(Abandoned):
+            priced.prove()
+            steps.append(priced.tightenings(schedule.values))
+        return self._improve(*steps)
+
+    def by_barrier(self) -> None:
+        search, problem, layout = self.search, self.search.problem, self.layout
+        if not layout.allows_barrier:
+            return
+        stage = "relaxation by barrier" if problem.integer.any() else "barrier method"
+        search.begin(stage, may_stall=search.values is not None)
+        root = self._root_by_barrier(stage)
+        if root.bound == math.inf:
+            raise Stop(Status.INFEASIBLE if search.values is None else Status.ERROR)
+        if root.values is None or (search.is_closed and layout.has_commitment):
+            return
+        if not root.is_solved:
+            if math.isfinite(search.seconds_left) and root.cost < search.objective:
+                self._operate(safe_plan(root.values, problem, self.structure.purchases), False)
+            return
+        self.is_relaxed = True
+
+        def solve(lp: Problem) -> Interior:
+            search.begin("rounding investments")
+            return solve_by_barrier(lp, self.structure, search, self._barrier_gap, goes_on=in_time)
+
+        in_time = partial(self._leaves_time, OPERATING_SHARE * search.seconds_given)
+        trifle = search.allowance(root.bound) / 4
+        self._operate(whole_plan(problem, self.structure.purchases, root, solve, trifle), True)
+        if not (search.is_closed or layout.has_commitment):
+            search.offer(safe_plan(root.values, problem, self.structure.purchases))
 
     def by_parts(self) -> None:
-        search = self.search
-        if search.problem.matrix.shape[0] < DECOMPOSE_FROM_ROWS:
+        search, windows = self.search, self.layout.windows
+        if self.is_relaxed or len((periods := self.layout.parts()).parts) < 2:
             return
-        windows = find_windows(search.problem, self.structure)
-        periods = windows.relaxed_periods(search) if windows else self.periods
-        if len(periods.parts) < 2:
-            return
-        noun = "window" if windows else "period"
-        search.begin(f"relaxation by {noun}")
-        relaxation = Decomposition(search, periods, self._guess(periods))
+        stage = f"relaxation by {'window' if windows else 'period'}"
+        search.begin(stage)
+        guess, started = self._guess(periods), time.perf_counter()
+        relaxation = Decomposition(search, periods, guess)
+        needed = ROUGH_PASSES * (time.perf_counter() - started)
 
         def operating(plan: Array, carefully: bool) -> None:
-            search.begin(f"operating each {noun}" if carefully else "operating a rough plan")
             if windows:
-                relaxed = relaxation.solution_under(plan)
-                if search.offer(relaxed[: len(search.problem.cost)]) and search.is_closed:
-                    return
-                operate_in_order(search, windows, relaxed, relaxation.penalty, carefully)
+                self._operate(relaxation.solution_under(plan), carefully)
             else:
-                operate(periods, plan, carefully, self.structure.shortfalls)
+                self._operate_periods(plan, carefully)
 
         def get_a_plan_in_hand(best: Trial, distance: float) -> None:
             is_late = time.perf_counter() - search.started > ROUGH_PLAN_SECONDS
-            if is_late and search.values is None and distance < FAIR_PLAN * abs(best.total):
+            is_due = search.seconds_left < needed or (
+                is_late and distance < FAIR_PLAN * abs(best.total)
+            )
+            if is_due and search.values is None:
                 relaxation.on_step = lambda best, distance: None
                 operating(rounded_up(best.plan, periods.top), False)
-                search.begin(f"relaxation by {noun}")
+                search.begin(stage)
 
         relaxation.on_step = get_a_plan_in_hand
         try:
@@ -112,36 +149,103 @@ class _Stages:
             relaxation.on_step = lambda best, distance: None  # that cycle would keep every LP
 
     def as_one(self) -> None:
-        search, problem = self.search, self.search.problem
-        search.begin("relaxation")
-        relaxation = WholeRelaxation(search, self.periods.linking)
+        search, problem, periods = self.search, self.search.problem, self.layout.periods
+        if not problem.integer.any() or (self.is_relaxed and self.layout.is_indivisible):
+            return
+        search.begin("relaxation", may_stall=search.values is not None)
+        relaxation = WholeRelaxation(search, periods.linking)
         root = relaxation.solve(problem.lower, problem.upper)
         if root.values is None:
             return
         search.prove(root.bound)
         if search.offer(root.values):  # it needs no rounding
             return
-
-        def operating(plan: Array, carefully: bool) -> None:
-            search.begin("operating each period" if carefully else "operating a rough plan")
-            operate(self.periods, plan, carefully, self.structure.shortfalls)
-
-        if self.is_indivisible:
-            search.begin("rounding")
-            rounder = Rounder(search, 1, GAP_SHARE, is_whole=True)
-            found = rounder.rounded(problem, self.structure.shortfalls, root.values)
-            if found.values is not None:
-                settle(search, found.values)
+        if self.layout.is_indivisible:
+            self._round_whole(root.values)
             return
         if not search.is_closed:
-            self._find_solution(relaxation, self.periods, operating, 1)
+            self._find_solution(relaxation, periods, self._operate_periods, 1)
         if search.is_closed or search.values is None:
             return
-        search.begin("branching")
+        search.begin("branching", may_stall=True)
         # Branching on investments cannot prove what is lost to whole units in operation.
         if search.objective - self.relaxed_plan_cost > 0.75 * search.allowance(root.bound):
-            probe_parts(self.periods, root.values, search.values, self.gains)
-        Tree(search, relaxation, self.periods, self.gains).explore()
+            probe_parts(periods, root.values, search.values, self.gains)
+        Tree(search, relaxation, periods, self.gains).explore()
+
+    def whole(self) -> None:
+        is_fleet = self.layout.has_commitment and self.layout.is_indivisible
+        solve_whole(self.search, self.aids.covers() if is_fleet else None)
+
+    @property
+    def _barrier_gap(self) -> float:
+        """An LP's solution only gains by being operated, but whole numbers need their room."""
+        share = GAP_SHARE if self.search.problem.integer.any() else 0.8
+        return float(np.clip(share * self.search.limits.gap, 1e-8, 1e-3))
+
+    def _leaves_time(self, seconds: float, steps: int) -> bool:
+        return not self.search.seconds_left < seconds < math.inf
+
+    def _root_by_barrier(self, stage: str) -> Interior:
+        """Where a time limit will not let it end, a rough plan is operated first."""
+        search, problem, times = self.search, self.search.problem, []
+        reserve = OPERATING_SHARE * search.seconds_given
+
+        def goes_on(steps: int) -> bool:
+            times.append(time.perf_counter())
+            is_short = steps == 1 and USUAL_STEPS * np.ptp(times) > search.seconds_left - reserve
+            if (
+                is_short
+                and search.values is None
+                and (rough := self._coarse_solution()) is not None
+            ):
+                self._operate(safe_plan(rough.values, problem, self.structure.purchases), False)
+                search.begin(stage)
+            is_proven = search.is_closed and self.layout.has_commitment
+            return self._leaves_time(reserve, steps) and not is_proven
+
+        def keep(values: Array) -> None:
+            """One that would close the gap waits: operating it leaves no traces of output."""
+            plan = safe_plan(values, problem, self.structure.purchases)
+            cost = problem.objective(plan)
+            if not self.layout.has_commitment and cost - search.bound > 2 * search.allowance(cost):
+                search.offer(plan)
+
+        lp = problem.relaxed()
+        return solve_by_barrier(
+            lp, self.structure, search, self._barrier_gap, search.prove, keep, goes_on
+        )
+
+    def _operate(self, values: Array, carefully: bool) -> None:
+        """From a solution of a relaxation, with whole purchases."""
+        search, windows = self.search, self.layout.windows
+        if windows is None:
+            if self.layout.is_indivisible:
+                return self._round_whole(values)
+            return self._operate_periods(values[self.layout.periods.linking], carefully)
+        search.begin("operating each window" if carefully else "operating a rough plan")
+        schedule = Schedule(search, windows, values)
+        if schedule.make() and carefully:
+            self._improve(schedule.improvements())
+        return None
+
+    def _improve(self, *steps: Iterator[None]) -> None:
+        if not self.search.is_closed:
+            self.search.begin("improving the worst windows", may_stall=True)
+            for _ in itertools.zip_longest(*steps):
+                if self.search.is_closed:
+                    return
+
+    def _operate_periods(self, plan: Array, carefully: bool) -> None:
+        self.search.begin("operating each period" if carefully else "operating a rough plan")
+        operate(self.layout.periods, plan, carefully, self.structure.shortfalls)
+
+    def _round_whole(self, relaxed: Array) -> None:
+        self.search.begin("rounding")
+        rounder = Rounder(self.search, 1, GAP_SHARE, is_whole=True)
+        found = rounder.rounded(self.search.problem, self.structure.shortfalls, relaxed)
+        if found.values is not None:
+            settle(self.search, found.values)
 
     def _find_solution(
         self, relaxation: Relaxation, periods: Periods, operating: Operate, dives: int
@@ -153,13 +257,14 @@ class _Stages:
         search.prove(root.bound)
         allowance = search.allowance(root.bound)
         self.gains.ceiling = 3 * allowance
-        if search.values is None and search.seconds_left < (search.limits.time_limit or 0) / 2:
+        if search.values is None and search.seconds_left < search.seconds_given / 2:
             operating(rounded_up(root.values, top), False)  # the dive may not end in time
         best, trifle = math.inf, allowance / max(top.integer.sum(), 1)
         for rank in range(dives):
             if search.is_closed:
                 return
-            search.begin("rounding investments")
+            if (top.integer & (top.lower < top.upper)).any():
+                search.begin("rounding investments")
             plan = dive(
                 relaxation, periods.problem, periods.linking, self.gains, trifle * (rank == 0)
             )
@@ -167,44 +272,40 @@ class _Stages:
                 best = self.relaxed_plan_cost = plan.bound
                 operating(plan.values, True)
 
-    def _guess(self, periods: Periods) -> Point | None:
-        """The plan of the coarser problem's relaxation. Its cost proves nothing."""
-        if (periods.top.lower == periods.top.upper)[~periods.is_state].all():
+    def _solved(self, simpler: Simpler | None, gap: float) -> Point | None:
+        """Its relaxation, with values and duals for the search's own columns and rows."""
+        if simpler is None or simpler.structure.linking.sum() != self.structure.linking.sum():
             return None
-        coarse = self.coarser()
-        if coarse is None or coarse[1].linking.sum() != self.structure.linking.sum():
-            return None
-        problem, structure = coarse
-        point = _relaxed(self.search.aside(problem, GUESS_GAP), structure)
+        point = Layout(self.search.aside(simpler.problem, gap), simpler.structure).relaxed()
         if point.values is None:
             return None
-        plan, own = np.zeros(len(periods.linking)), periods.linking < len(self.structure.linking)
-        plan[own] = self.structure.interpolated(periods.linking[own], structure, point.values)
-        is_shared = np.isin(periods.linking, np.flatnonzero(self.structure.linking))
-        plan[is_shared] = point.values[structure.linking]
-        return Point(point.bound, plan)
+        duals = None if point.duals is None else np.append(point.duals, 0)[simpler.rows]
+        return Point(
+            point.bound, self.structure.carried_over(simpler.structure, point.values), duals
+        )
 
+    def _coarse_solution(self) -> Point | None:
+        return self._solved(self.aids.coarser(), GUESS_GAP)
 
-def relaxed_plan(search: Search, structure: Structure) -> Point:
-    """The linking columns of the LP relaxation, roughly; no values if that fails."""
-    point = _relaxed(search, structure)
-    return point if point.values is None else Point(point.bound, point.values[structure.linking])
+    def _guess(self, periods: Periods) -> Point | None:
+        """The coarser problem's plan and states, to start from."""
+        if not self.layout.has_plan or (coarse := self._coarse_solution()) is None:
+            return None
+        assert coarse.values is not None
+        shares = np.zeros(len(periods.problem.cost) - len(coarse.values))
+        return Point(coarse.bound, np.append(np.nan_to_num(coarse.values), shares)[periods.linking])
 
-
-def _relaxed(search: Search, structure: Structure) -> Point:
-    problem = search.problem
-    is_large = problem.matrix.shape[0] >= DECOMPOSE_FROM_ROWS
-    windows = find_windows(problem, structure) if is_large else None
-    periods = (
-        windows.relaxed_periods(search)
-        if windows
-        else Periods(search, structure.linking, structure.states)
-    )
-    with contextlib.suppress(Abandoned):
-        if not (is_large and len(periods.parts) > 1):
-            return WholeRelaxation(search, periods.linking).solve(problem.lower, problem.upper)
-        relaxation = Decomposition(search, periods)
-        point = relaxation.refine(periods.top.lower, periods.top.upper)
-        if point.values is not None:
-            return Point(point.bound, relaxation.solution_under(point.values)[: len(problem.cost)])
-    return Point(math.inf)
+    def _guide(self) -> tuple[Array, Array]:
+        """Storage levels and prices over the whole time, from the LP without commitment."""
+        problem, windows = self.search.problem, self.layout.windows
+        assert windows is not None
+        values = np.where(problem.lower == problem.upper, problem.lower, np.nan)
+        prices = np.zeros(len(problem.row_lower))
+        if windows.states_per_edge or windows.is_sum.any() or self.structure.states.any():
+            self.search.begin("planning the storage")
+            if (point := self._solved(self.aids.uncommitted(), GUIDE_GAP)) is None:
+                self.by_parts()
+                raise Abandoned
+            assert point.values is not None
+            values, prices = point.values, prices if point.duals is None else point.duals
+        return values, prices

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, ranges
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.staged.periods import Periods
@@ -58,17 +58,17 @@ class Windows:
     @cached_property
     def is_rule(self) -> Array:
         """Of all rows: those that neither carry a state nor sum over many windows."""
-        carries = (self.problem.row_lower == self.problem.row_upper) & ~self._has_whole_numbers
+        carries = (self.problem.row_lower == self.problem.row_upper) & ~self.has_whole_numbers
         return ~carries & ~self.is_sum
 
     @cached_property
     def is_sum(self) -> Array:
-        return (np.diff(self.terms.indptr) > 2) & ~self._has_whole_numbers
+        return (np.diff(self.terms.indptr) > 2) & ~self.has_whole_numbers
 
     @property
     def longest_rule(self) -> int:
         """In hours. One that wraps round its period is no longer than those that do not."""
-        reach = self._reach[self.is_crossing & self.is_rule]
+        reach = self.reach[self.is_crossing & self.is_rule]
         return int(reach[reach < 2 * self._longest].max(initial=0))
 
     @property
@@ -76,11 +76,11 @@ class Windows:
         return int(np.diff(self.edges).max())
 
     @cached_property
-    def _has_whole_numbers(self) -> Array:
+    def has_whole_numbers(self) -> Array:
         return self.problem.magnitudes @ (self.problem.integer & (self.of_column >= 0)) > 0
 
     @cached_property
-    def _reach(self) -> Array:
+    def reach(self) -> Array:
         """The hours between a row's first and last term."""
         matrix, start = self.problem.matrix, self.structure.start
         hours, firsts = start[matrix.indices], matrix.indptr[:-1]
@@ -88,13 +88,43 @@ class Windows:
         last = np.maximum.reduceat(np.where(timed, hours, -1), firsts)
         return last - np.minimum.reduceat(np.where(timed, hours, self.edges[-1]), firsts)
 
+    @property
+    def states_per_edge(self) -> float:
+        return len(self._carried_states()) / (len(self.edges) - 1)
+
+    @cached_property
+    def _by_hour(self) -> tuple[Array, Array]:
+        """The windows' columns in the order of time, and where each hour's begin."""
+        timed = np.flatnonzero(self.of_column >= 0)
+        timed = timed[np.argsort(self.structure.start[timed], kind="stable")]
+        return timed, np.searchsorted(self.structure.start[timed], np.arange(self.edges[-1] + 1))
+
+    def columns_round(self, first: int, stop: int, margin: int) -> Array:
+        """Of these hours and a margin on each side, all within the period of the last."""
+        begin = self._period_of(stop - 1)[0]
+        return self._columns(max(first, begin) - margin, stop + margin, stop - 1)
+
+    def columns_beside(self, edge: int, hours: int, side: int) -> Array:
+        return self._columns(*sorted((edge, edge + side * hours)), edge)
+
+    def _period_of(self, hour: int) -> Array:
+        period = np.searchsorted(self.structure.period_edges, hour, side="right")
+        return self.structure.period_edges[period - 1 : period + 1]
+
+    def _columns(self, first: int, stop: int, within: int) -> Array:
+        """Hours beyond the period that holds the hour `within` wrap round it."""
+        (begin, end), (columns, starts) = self._period_of(within), self._by_hour
+        hours = np.unique(begin + (np.arange(first, stop) - begin) % (end - begin))
+        hour, rank = ranges(starts[hours + 1] - starts[hours])
+        return np.sort(columns[starts[hours][hour] + rank])
+
     def relaxed_periods(self, search: Search) -> Periods:
         """Its columns are the problem's own, then the shares of sums, then the copies."""
         problem, window = self.problem, self.of_column.copy()
         window[self._carried_states()] = -1
         problem, window = self._with_shares(problem, window)
         problem, window = self._with_copies(problem, window)
-        purchases = self.structure.linking & ~self.structure.states
+        purchases = self.structure.purchases
         states = window < 0
         states[: len(purchases)] &= ~purchases
         return Periods(search, window < 0, states, problem, window)
@@ -191,19 +221,32 @@ class Windows:
 
 def find_windows(problem: Problem, structure: Structure) -> Windows | None:
     """None if no period is long enough to cut, or if its hours do not hang together anyway."""
-    total = int(structure.period_edges[-1])
-    length = max(LEAST_HOURS, math.ceil(WINDOW_ROWS * total / max(problem.matrix.shape[0], 1)))
     untimed = ~structure.linking & (structure.start < 0)
+    length = _length(problem, structure, LEAST_HOURS, WINDOW_ROWS)
     if np.diff(structure.period_edges).max() < 3 * length or untimed.sum() > MOST_UNTIMED:
         return None
-    unrest, edges = _unrest(problem, structure), []
+    windows = Windows(problem, structure, edges_of(problem, structure, LEAST_HOURS, WINDOW_ROWS))
+    return windows if windows.is_crossing.any() else None
+
+
+def edges_of(problem: Problem, structure: Structure, hours: int, rows: int) -> Array:
+    """For windows that have at least these hours and rows."""
+    unrest, length, edges = (
+        _unrest(problem, structure),
+        _length(problem, structure, hours, rows),
+        [],
+    )
     for first, end in zip(structure.period_edges, structure.period_edges[1:], strict=False):
         leeway = int(EDGE_LEEWAY * length)
         aims = np.linspace(first, end, max((end - first) // length, 1) + 1)[1:-1].astype(int)
         near = aims[:, None] + np.arange(-leeway, leeway + 1)
         edges += [first, *near[np.arange(len(aims)), unrest[near].argmin(axis=1)]]
-    windows = Windows(problem, structure, np.array([*edges, total]))
-    return windows if windows.is_crossing.any() else None
+    return np.array([*edges, structure.period_edges[-1]])
+
+
+def _length(problem: Problem, structure: Structure, hours: int, rows: int) -> int:
+    total = int(structure.period_edges[-1])
+    return max(hours, math.ceil(rows * total / max(problem.matrix.shape[0], 1)))
 
 
 def _unrest(problem: Problem, structure: Structure) -> Array:

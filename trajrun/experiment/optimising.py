@@ -1,0 +1,253 @@
+"""A case's model and its solve, before anything is checked or reported."""
+
+import platform
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import cache, cached_property, partial
+from importlib.metadata import version
+from typing import Any
+
+import linopy
+import numpy as np
+import psutil
+import xarray as xr
+from scipy import sparse
+
+from trajrun.arrays import Array, ranges
+from trajrun.case.schema.files import Solver
+from trajrun.case.settings import ADAPTED, settings_of, variant_of
+from trajrun.case.simplified import on_blocks, without_commitment
+from trajrun.case.storing import fingerprint
+from trajrun.case.timestamps import with_timestamps
+from trajrun.memory import give_back
+from trajrun.model.build import build_model
+from trajrun.model.data import Data
+from trajrun.model.keys import row_positions
+from trajrun.model.roles import slacks_of
+from trajrun.results import tables
+from trajrun.results.migrations import FORMAT_VERSION
+from trajrun.results.run import Results
+from trajrun.solving.clock import Clock
+from trajrun.solving.covers import cover_weights
+from trajrun.solving.problem import Problem
+from trajrun.solving.search import Limits, Outcome, Progress, Search, relative_gap
+from trajrun.solving.solvers.direct import solve_whole
+from trajrun.solving.solvers.highs import proofless_options
+from trajrun.solving.solvers.others import solve_with
+from trajrun.solving.solvers.programs import PROGRAMS
+from trajrun.solving.staged.aids import Aids, Simpler
+from trajrun.solving.staged.stages import solve_staged
+from trajrun.solving.status import UNSOLVABLE, Status
+from trajrun.solving.structure import Structure
+
+LARGE = 50_000  # nonzeros, from which freed memory is worth giving back
+COARSER = 6
+CHECK_BUILDS = 2  # checking and writing take about so many times as long as building
+
+Show = Callable[[Progress], None] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Built:
+    case: xr.Dataset
+    model: linopy.Model
+    problem: Problem
+    seconds: float = 0.0
+    is_users: bool = False
+    excess_price: float | None = (
+        None  # of a tonne over a cap, whose slacks then are the last columns
+    )
+
+    @classmethod
+    def of(cls, case: xr.Dataset, model: linopy.Model | None = None) -> "Built":
+        started, own = time.perf_counter(), build_model(case) if model is None else model
+        problem = Problem.of(own)
+        if problem.matrix.nnz > LARGE:
+            give_back()
+        return cls(case, own, problem, time.perf_counter() - started, model is not None)
+
+    @cached_property
+    def structure(self) -> Structure:
+        own = Structure.of(self.model, Data(self.case))
+        return own.with_states(len(self.problem.cost) - len(own.linking))
+
+    def rows_of(self, name: str) -> Array:
+        if name not in self.model.constraints:
+            return np.zeros(0, dtype=int)
+        return row_positions(self.model, self.model.constraints[name].labels.values.ravel())
+
+    def with_soft_caps(self, price: float | None) -> "Built":
+        caps, data = self.rows_of("emission_cap"), Data(self.case)
+        if price is None or not caps.size:
+            return self
+        prices = price * data.year_weight[~np.isnan(data.emissions.cap)]
+        return replace(
+            self, problem=self.problem.with_slacks(caps[:0], caps, prices), excess_price=price
+        )
+
+    def with_firm_caps(self, case: xr.Dataset) -> "Built":
+        """`case` differs from its own in the caps at most."""
+        if self.excess_price is None:
+            return self
+        caps, problem = self.rows_of("emission_cap"), self.problem
+        own = np.arange(len(problem.cost) - len(caps))
+        problem = problem.restricted(np.arange(len(problem.row_lower)), own)
+        problem.row_upper[caps] = (cap := Data(case).emissions.cap)[~np.isnan(cap)]
+        return replace(self, case=case, problem=problem, excess_price=None)
+
+    def aids(self) -> Aids:
+        return Aids(self._coarser, self._uncommitted, self._covers)
+
+    def _coarser(self) -> Simpler:
+        """On uniform blocks that are several times as long as the case's mean one."""
+        hours = round(COARSER / self.case["flow_block_start"].values.mean())
+        begins = ranges(self.case["period_hours"].values)[1] % hours == 0
+        return self._simpler(on_blocks(self.case, begins))
+
+    def _uncommitted(self) -> Simpler:
+        return self._simpler(without_commitment(self.case))
+
+    def _simpler(self, case: xr.Dataset) -> Simpler:
+        other = Built.of(case).with_soft_caps(self.excess_price)
+        rows = np.full(len(self.problem.row_lower), -1)
+        for name in other.model.constraints:
+            if len(own := self.rows_of(name)) == len(others := other.rows_of(name)):
+                rows[own] = others
+        return Simpler(other.problem, other.structure, rows)
+
+    def _covers(self) -> sparse.csr_array | None:
+        return cover_weights(self.model, Data(self.case))
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    built: Built
+    outcome: Outcome
+    seconds: dict[str, float]
+
+    def results(self, values: Array | None = None) -> Results:
+        """The record and the tables, of the solution or of `values` that are as good."""
+        case, model, problem = self.built.case, self.built.model, self.built.problem
+        values, run = self.outcome.values if values is None else values, self._record()
+        if values is None or self.outcome.objective is None:
+            return Results(run, case)
+        values, objective = without_slack(model, problem, values, self.outcome.objective)
+        bound = self.outcome.bound and min(self.outcome.bound, objective)
+        run |= {"objective": objective, "bound": bound, "gap": relative_gap(objective, bound)}
+        solution = tables.Solution(case, model, values)
+        if self.built.is_users:
+            solution.hand_to_model(self.outcome.status, objective)
+        costs, plan = tables.costs_table(solution, objective), tables.investments_table(solution)
+        return Results(
+            run, case, costs, plan, with_timestamps(case, tables.schedules_table(solution))
+        )
+
+    def _record(self) -> dict[str, Any]:
+        case, outcome = self.built.case, self.outcome
+        solver = settings_of(case).solver
+        return {
+            "format_version": FORMAT_VERSION,
+            "name": case.attrs["name"],
+            "variant": variant_of(case),
+            "resolution": settings_of(case).resolution,
+            "adaptive": ADAPTED in case.attrs,
+            "status": outcome.status.value,
+            "objective": outcome.objective,
+            "bound": outcome.bound,
+            "gap": relative_gap(outcome.objective, outcome.bound),
+            "currency": case.attrs["currency"],
+            "method": method_of(solver),
+            "solver": solver.name,
+            "target_gap": solver.gap,
+            "time_limit": solver.time_limit,
+            "seed": solver.seed,
+            "threads": solver.threads,
+            "seconds": {"load": case.attrs.get("load_seconds", 0.0), "build": self.built.seconds}
+            | self.seconds,
+            "model": self.built.problem.size(),
+            "versions": _versions(),
+            "machine": _machine(),
+            "fingerprint": fingerprint(case),
+            "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+            "notices": list(case.attrs.get("notices", [])),
+            "own_model": self.built.is_users,
+        }
+
+
+def method_of(solver: Solver) -> str:
+    return solver.method or ("staged" if solver.name == "highs" else "direct")
+
+
+def limits_of(case: xr.Dataset, clock: Clock) -> Limits:
+    solver = settings_of(case).solver
+    return Limits(solver.gap, clock, solver.seed, solver.threads, solver.options, solver.stall)
+
+
+def before_the_check(clock: Clock, built: Built) -> Clock:
+    return clock.sooner_by(CHECK_BUILDS * built.seconds)
+
+
+def optimise(built: Built, limits: Limits, show: Show, start: Outcome | None = None) -> Solved:
+    """`start` has a solution of the problem, and a bound that holds for it."""
+    started, cpu = time.perf_counter(), time.process_time()
+    solver = settings_of(built.case).solver
+    search = Search(
+        built.problem, limits if solver.name == "highs" else replace(limits, options={}), show
+    )
+    if start is not None and start.values is not None:
+        search.offer(start.values)
+        search.prove(-np.inf if start.bound is None else start.bound)
+    outcome = _run(built, solver, search)
+    seconds = {"solve": time.perf_counter() - started, "solve_cpu": time.process_time() - cpu}
+    if built.problem.matrix.nnz > LARGE:
+        give_back()
+    return Solved(built, outcome, seconds)
+
+
+def _run(built: Built, solver: Solver, search: Search) -> Outcome:
+    if solver.name != "highs":
+        # Libraries catch Ctrl-C themselves, but only on the main thread.
+        method = partial(solve_with, solver.name, solver.options)
+        return search.run(method, detached=solver.name in PROGRAMS, keeps_time=True)
+
+    def staged(search: Search) -> None:
+        solve_staged(search, built.structure, built.aids())
+
+    outcome = search.run(solve_whole if method_of(solver) == "direct" else staged)
+    if not proofless_options(solver.options):
+        return outcome
+    is_claim = outcome.status in (Status.OPTIMAL, *UNSOLVABLE)
+    return replace(outcome, bound=None, status=Status.LIMIT if is_claim else outcome.status)
+
+
+def without_slack(
+    model: linopy.Model, problem: Problem, values: Array, objective: float
+) -> tuple[Array, float]:
+    """A solution short of the optimum may pay for more than its schedule costs."""
+    for name, direction in slacks_of(model).items():
+        columns = np.flatnonzero(
+            np.isin(model.variables.label_index.vlabels, model[name].labels.values)
+        )
+        values = problem.pushed(values, columns, direction)
+        objective = problem.objective(values)
+    return values, objective
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = {
+        name: version(name) for name in ("trajrun", "linopy", "highspy", "xarray", "pandas")
+    }
+    return {"python": platform.python_version()} | packages
+
+
+def _machine() -> dict[str, Any]:
+    return {
+        "host": platform.node(),
+        "system": f"{platform.system()} {platform.release()}",
+        "processor": platform.machine(),
+        "cores": psutil.cpu_count(),
+        "memory_mb": psutil.virtual_memory().total // 10**6,
+    }

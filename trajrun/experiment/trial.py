@@ -1,0 +1,149 @@
+"""A clustered plan, tried on its whole series."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from trajrun.arrays import Array, ranges
+from trajrun.case.dating import datings_of, years_covered
+from trajrun.case.schema.files import Solver
+from trajrun.case.series import Layout, Span, whole_series
+from trajrun.case.settings import dump_settings, settings_of
+from trajrun.case.simplified import without_commitment
+from trajrun.case.variables import ASSETS, EMISSIONS, RESERVES
+from trajrun.errors import some
+from trajrun.experiment.operating import Operated, operate
+from trajrun.experiment.optimising import Show
+from trajrun.experiment.plans import hourly_emissions, missed_power, with_shortfalls
+from trajrun.results.run import Results
+from trajrun.solving.clock import Clock
+from trajrun.solving.search import Progress
+
+TRIAL_GAP = 1e-5  # of its relaxation, so that storage is not short for want of accuracy
+LEAST_TOLERANCE = 1e-4  # of the cost: priced shortage that the periods need not show; and of a cap
+SHORTAGES_RECORDED = 50
+STAGE = "trying the plan on the whole series"
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    planned: Results
+    whole: Operated
+
+    @classmethod
+    def of(cls, planned: Results, clock: Clock, show: Show, is_quick: bool = False) -> "Trial":
+        """On the case's own blocks and variant: more periods cannot mend what those leave out.
+
+        A quick one has no unit commitment. A plan that fails it would fail with commitment too.
+        """
+        case = whole_series(planned.case)
+        settings = settings_of(case := without_commitment(case) if is_quick else case)
+        settings.solver = Solver(gap=TRIAL_GAP, threads=settings.solver.threads)
+
+        def showing(progress: Progress) -> None:
+            if show:
+                show(Progress(STAGE, position=progress.position))
+
+        showing(Progress(STAGE))
+        case = case.assign_attrs(settings=dump_settings(settings))
+        whole = operate(case, planned.investments, with_shortfalls, clock, showing, False)
+        return cls(planned, whole)
+
+    def of_the_same_plan(self, planned: Results) -> "Trial":
+        return replace(self, planned=planned)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.planned.case)
+
+    @cached_property
+    def unforeseen(self) -> Array:
+        """MW that the series misses above what its periods do, as `missed_power` gives them."""
+        foreseen, whole = missed_power(self.planned)[:, self.layout.source], self.whole.results
+        return missed_power(whole) - foreseen + missed_power(whole, "surplus")
+
+    @property
+    def fails(self) -> bool:
+        return self.whole.cost is not None and (self.is_short or bool(self.excess.any()))
+
+    @cached_property
+    def is_short(self) -> bool:
+        """Shortage is the cheaper choice if it has a price, and the periods show as much of it."""
+        case = self.planned.case
+        prices = np.append(
+            ASSETS.read(case).unserved_energy_price, RESERVES.read(case).shortfall_price
+        )
+        is_priced = ~np.isnan(prices)
+        if self.unforeseen[~is_priced].any() or missed_power(self.whole.results, "surplus").any():
+            return True
+        years = self.layout.year
+        weight = case["year_weight"].sel(year=years).values / years_covered(case, years)
+        weight = weight[ranges(self.layout.hours)[0]]
+        tolerance = max(self.planned.run["target_gap"], LEAST_TOLERANCE) * abs(self.whole.cost or 0)
+        return bool(prices[is_priced] @ self.unforeseen[is_priced] @ weight > tolerance)
+
+    @cached_property
+    def excess(self) -> Array:
+        """Tonnes above each year's cap, where that is more than a trifle."""
+        case = self.whole.results.case
+        tonnes = np.array([self.whole.excess_tonnes.get(year, 0.0) for year in case["year"].values])
+        return tonnes * (tonnes > LEAST_TOLERANCE * abs(EMISSIONS.read(case).cap))
+
+    def unforeseen_emissions(self) -> Array:
+        """Tonnes in each piece of the series, above those of the period that stands for it."""
+        foreseen = hourly_emissions(self.planned)[self.layout.source]
+        return np.add.reduceat(hourly_emissions(self.whole.results) - foreseen, self.layout.start)
+
+    def unforeseen_peaks(self) -> Array:
+        return np.maximum.reduceat(self.unforeseen, self.layout.start, axis=1)
+
+    def spans_with(self, spans: list[Span], faults: Array, count: int) -> list[Span]:
+        """Beside the `spans` so far: each row's worst piece, and the `count` worst of all.
+
+        A piece that fails with its own data fails by its neighbours, and takes them in.
+        """
+        layout = self.layout
+        refining = [year for year, dating in datings_of(layout.case).items() if dating.refines]
+        faults = faults * np.isin(layout.year, refining)
+        worst = faults.max(axis=0)
+        chosen = {
+            *faults.argmax(axis=1)[faults.max(axis=1) > 0],
+            *np.argsort(-worst)[: min(count, (worst > 0).sum())],
+        }
+        wanted = list(spans)
+        for piece in chosen:
+            own = np.flatnonzero(layout.year == layout.year[piece])
+            reach = int(layout.is_exact[piece])
+            first, last = max(piece - reach, own[0]), min(piece + reach, own[-1])
+            wanted.append((int(layout.start[first]), int(layout.start[last] + layout.hours[last])))
+        joined: list[Span] = []
+        for first, stop in sorted(wanted):
+            if joined and first < joined[-1][1]:
+                joined[-1] = joined[-1][0], max(stop, joined[-1][1])
+            else:
+                joined.append((first, stop))
+        return joined
+
+    def facts(self) -> dict[str, Any]:
+        excess = {str(year): tonnes for year, tonnes in self.whole.excess_tonnes.items()}
+        return {
+            "cost": self.whole.cost,
+            "unserved_mwh": self.whole.unserved_mwh,
+            "shortages": [asdict(spell) for spell in self.whole.shortages[:SHORTAGES_RECORDED]],
+        } | ({"excess_tonnes": excess} if excess else {})
+
+    def complaint(self) -> str:
+        faults, spells = [], self.whole.shortages
+        if self.is_short and spells:
+            dates = some(spell.when for spell in spells)
+            hours = sum(spell.hours for spell in spells)
+            peak = max(spell.peak_mw for spell in spells)
+            faults.append(f"is short in {hours} hours, by up to {peak:,.6g} MW: {dates}")
+        elif self.is_short:
+            faults.append("has output that it cannot turn down")
+        if self.excess.any():
+            faults.append(f"exceeds {self.whole.excesses()}")
+        text = "; and it ".join(faults)
+        return f"On the whole series, the plan {text}. Raise time_series.periods, or remove it."

@@ -1,0 +1,122 @@
+"""The linear system of each step. With W the barrier's weights on the rows of G:
+
+    (GᵀWG + ρ)·dx − Aᵀ·dy = r_x
+              A·dx + δ·dy = r_y
+
+Each row of G holds one hourly column at most, so the hourly part of GᵀWG + ρ is a diagonal D. Call
+U the part between hourly and shared columns, and K = [A_hourlyᵀ, U]. With u = (−dy, dx_shared),
+
+    dx_hourly = D⁻¹·(r_hourly − K·u)
+    M·u = KᵀD⁻¹·r_hourly − (r_y, r_shared)
+    M = KᵀD⁻¹K − [[−δ, A_shared], [A_sharedᵀ, G_sharedᵀ·W·G_shared + ρ]]
+
+M has a row for each of A, in the order of time, and then a border.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from trajrun.arrays import Array, ranges
+from trajrun.solving.barrier.form import Form, compact
+
+PROXIMAL = 1e-11  # ρ: it keeps a step short where nothing else holds a column
+DUAL_PROXIMAL = 1e-10  # δ: likewise for a row that others imply
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The upper triangle of M, sorted by row."""
+
+    row: Array
+    column: Array
+    size: int
+    ordered: int
+
+
+class Factors(Protocol):
+    def update(self, entries: Array) -> bool:
+        """Factorise M with these entries. False if rounding has made it singular."""
+
+    def solve(self, side: Array) -> Array: ...
+
+
+class Newton:
+    def __init__(self, form: Form) -> None:
+        hourly, rows = form.hourly, len(form.b)
+        size, g_hourly = rows + len(form.c) - hourly, form.g[:, :hourly]
+        g_shared = form.g[:, hourly:].tocoo()
+        self.form, self.squares = form, compact(g_hourly.multiply(g_hourly).T)
+
+        # K's pattern is fixed, and U's entries are linear in W.
+        limits = np.diff(g_hourly.indptr)[g_shared.row] > 0
+        first = g_hourly.indptr[g_shared.row[limits]]
+        keys = g_hourly.indices[first].astype(np.int64) * size + rows + g_shared.col[limits]
+        keys, entry = np.unique(keys, return_inverse=True)
+        products = g_hourly.data[first] * g_shared.data[limits]
+        self.u_of_w = compact(
+            sparse.csr_array((products, (entry, g_shared.row[limits])), (len(keys), len(form.h)))
+        )
+        k = form.a[:, :hourly].T.tocsr()
+        k.resize((hourly, size))
+        self.k = compact(k + sparse.csr_array((np.ones(len(keys)), np.divmod(keys, size)), k.shape))
+
+        # M = Xᵀ·diag(D⁻¹, −W)·X + constants, where X is K with G_shared below it.
+        self.limiting, rank = np.unique(g_shared.row, return_inverse=True)
+        below = g_shared.data, (rank, rows + g_shared.col)
+        self.x = compact(
+            sparse.vstack([self.k, sparse.csr_array(below, (len(self.limiting), size))])
+        )
+        self.in_u = np.flatnonzero(self.k.indices >= rows)
+        a_shared, diagonal = form.a[:, hourly:].tocoo(), np.arange(size, dtype=np.int64)
+        constants = np.append(
+            a_shared.row.astype(np.int64) * size + rows + a_shared.col, diagonal * (size + 1)
+        )
+        keys, self.pairs, left = _pairs(self.x, constants)
+        self.pattern = Pattern(*np.divmod(keys, size), size, form.ordered)
+        self.constants = np.zeros(len(keys))
+        slots = np.searchsorted(keys, constants)
+        self.constants[slots] = np.append(
+            -a_shared.data, np.where(diagonal < rows, DUAL_PROXIMAL, -PROXIMAL)
+        )
+        self.diagonal = slots[a_shared.nnz :]
+        self.of_u = np.flatnonzero((left < self.k.nnz) & (self.x.indices[left] >= rows))
+        self.left_of_u, self.terms = left[self.of_u], np.diff(self.x.indptr)
+        self.d_inverse = np.ones(hourly)
+
+    def factorise(self, w: Array, factors: Factors) -> bool:
+        self.d_inverse = 1 / (self.squares @ w + PROXIMAL)
+        self.k.data[self.in_u] = self.x.data[self.in_u] = self.u_of_w @ w
+        self.pairs.data[self.of_u] = self.x.data[self.left_of_u]
+        weights = np.repeat(np.append(self.d_inverse, -w[self.limiting]), self.terms)
+        entries = self.pairs @ (weights * self.x.data) + self.constants
+        for lift in (1e-14, 1e-12, 1e-10, 1e-8):
+            entries[self.diagonal] *= 1 + lift
+            if factors.update(entries):
+                return True
+        return False
+
+    def solve(self, factors: Factors, r_x: Array, r_y: Array) -> tuple[Array, Array]:
+        r_hourly, r_shared = np.split(r_x, [self.form.hourly])
+        u = factors.solve(self.k.T @ (self.d_inverse * r_hourly) - np.append(r_y, r_shared))
+        return np.append(self.d_inverse * (r_hourly - self.k @ u), u[len(r_y) :]), -u[: len(r_y)]
+
+
+def _pairs(x: sparse.csr_array, further: Array) -> tuple[Array, sparse.csr_array, Array]:
+    """The upper triangle of Xᵀ·Y, for any Y with X's pattern, is a matrix times Y's entries.
+
+    Returns the triangle's places, with the `further` ones; that matrix; and the entry of X that
+    each of its own is.
+    """
+    left, rank = ranges(np.repeat(x.indptr[1:], np.diff(x.indptr)) - np.arange(x.nnz))
+    right = left + rank
+    keys = x.indices[left].astype(np.int64) * x.shape[1] + x.indices[right]
+    order = np.argsort(keys, kind="stable")
+    keys, left, right = keys[order], left[order], right[order]
+    places = np.sort(np.append(keys[np.diff(keys, prepend=-1) > 0], further), kind="stable")
+    places = places[np.diff(places, prepend=-1) > 0]
+    starts = np.append(np.searchsorted(keys, places), len(keys))
+    matrix = x.data[left], right.astype(np.int32), starts.astype(np.int32)
+    return places, sparse.csr_array(matrix, shape=(len(places), x.nnz)), left

@@ -1,0 +1,181 @@
+"""A smaller LP with the same optimum, whose rows and columns keep their place in time.
+
+A solver's own presolve would do more, but does not say what became of a column.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from trajrun.arrays import Array
+from trajrun.solving.problem import Problem
+
+MOST_ROUNDS = 6
+LEAST_PIVOT = 1e-3  # of the largest coefficient in its row
+MOST_FREE_ENTRIES = 2  # a free column with more would tie its rows together
+
+
+@dataclass(frozen=True, eq=False)
+class Presolved:
+    """The LP's own values are  expansion · values + shift."""
+
+    problem: Problem
+    rows: Array  # where each row was in the LP; those that were bounds are numbered on from there
+    columns: Array
+    expansion: sparse.csr_array
+    shift: Array
+    opposites: Array  # pairs of the LP's columns, of which the first stands for their difference
+    next_row: int
+    pivots: tuple["_Pivots", ...] = ()
+
+    def whole(self, values: Array) -> Array:
+        whole, (first, second) = self.expansion @ values + self.shift, self.opposites
+        whole[first], whole[second] = whole[first].clip(0), (-whole[first]).clip(0)
+        return whole
+
+    def whole_duals(self, duals: Array, height: int) -> Array:
+        """Of the LP's rows. One that became a bound has none."""
+        whole = np.zeros(self.next_row)
+        whole[self.rows] = duals
+        for step in reversed(self.pivots):
+            whole[step.rows] = (step.cost - whole[step.held_by] @ step.entries) / step.pivot
+        return whole[:height]
+
+
+@dataclass(frozen=True, eq=False)
+class _Pivots:
+    """A substituted column's reduced cost is zero, which gives the dual of its defining row."""
+
+    rows: Array
+    pivot: Array
+    cost: Array
+    held_by: Array  # the other rows, with those that were the columns' bounds
+    entries: sparse.csc_array
+
+
+def presolved(lp: Problem, is_kept: Array) -> Presolved:
+    """No column that `is_kept` is substituted, or stands for another."""
+    pairs, lower, upper = _opposite_columns(lp), lp.lower.copy(), lp.upper.copy()
+    lower[pairs[0]], upper[pairs[1]] = -np.inf, 0
+    height, width = lp.matrix.shape
+    state = Presolved(
+        replace(lp, lower=lower, upper=upper),
+        np.arange(height),
+        np.arange(width),
+        sparse.eye_array(width, format="csr"),
+        np.zeros(width),
+        pairs,
+        height,
+    )
+    for _ in range(MOST_ROUNDS):
+        state = _without_trivia(state)
+        rows, columns = _pivots(state.problem, is_kept[state.columns])
+        if not rows.size:
+            return state
+        state = _substituted(state, rows, columns)
+    return _without_trivia(state)
+
+
+def _opposite_columns(lp: Problem) -> Array:
+    """Such as the charge and discharge of a lossless storage without a limit on its power."""
+    weights = np.random.default_rng(0).uniform(1, 2, len(lp.row_lower))
+    mark = weights @ lp.matrix
+    is_open = (lp.lower == 0) & (lp.upper == np.inf)
+    rising, falling = (np.flatnonzero(is_open & side) for side in (mark > 0, mark < 0))
+    _, first, second = np.intersect1d(mark[rising], -mark[falling], return_indices=True)
+    first, second = rising[first], falling[second]
+    is_exact = abs(lp.matrix[:, first] + lp.matrix[:, second]).sum(axis=0) == 0
+    return np.array([first, second])[:, is_exact & (lp.cost[first] == -lp.cost[second])]
+
+
+def _without_trivia(state: Presolved) -> Presolved:
+    """Rows of one term become bounds, and fixed columns constants, until there are none."""
+    while True:
+        lp = state.problem
+        terms = np.diff(lp.matrix.indptr)
+        single = np.flatnonzero(terms == 1)
+        column, factor = (a[lp.matrix.indptr[single]] for a in (lp.matrix.indices, lp.matrix.data))
+        ends = lp.row_lower[single] / factor, lp.row_upper[single] / factor
+        lower, upper = lp.lower.copy(), lp.upper.copy()
+        np.maximum.at(lower, column, np.minimum(*ends))
+        np.minimum.at(upper, column, np.maximum(*ends))
+        is_fixed = upper - lower <= 1e-9
+        kept_rows, kept = np.flatnonzero(terms > 1), np.flatnonzero(~is_fixed)
+        if len(kept_rows) == len(terms) and not is_fixed.any():
+            return state
+        values = np.where(is_fixed, lower, 0.0)
+        smaller = replace(lp, lower=lower, upper=upper).with_fixed(values, kept, kept_rows)
+        state = replace(
+            state,
+            problem=replace(smaller, offset=lp.objective(values)),
+            rows=state.rows[kept_rows],
+            columns=state.columns[kept],
+            expansion=state.expansion[:, kept],
+            shift=state.shift + state.expansion @ values,
+        )
+
+
+def _pivots(lp: Problem, is_kept: Array) -> tuple[Array, Array]:
+    """Equalities that define a column: those of two terms, and those of a free column.
+
+    No chosen row holds the column of another, so all can be substituted at once.
+    """
+    terms, count = np.diff(lp.matrix.indptr), np.bincount(lp.matrix.indices, minlength=len(is_kept))
+    is_free = np.isinf(lp.lower) & np.isinf(lp.upper) & (count <= MOST_FREE_ENTRIES)
+    is_pair = (terms == 2) & (lp.magnitudes @ is_kept == 0)
+    rows = np.flatnonzero(
+        (lp.row_lower == lp.row_upper) & (is_pair | (lp.magnitudes @ is_free > 0))
+    )
+    entries = (held := lp.magnitudes[rows]).tocoo()
+    largest = np.maximum.reduceat(held.data, held.indptr[:-1])[entries.row]
+    fits = (is_pair[rows][entries.row] | is_free[entries.col]) & ~is_kept[entries.col]
+    fits &= entries.data >= LEAST_PIVOT * largest
+    row, column = entries.row[fits], entries.col[fits]
+    # Each row takes its rarest column, and each column goes to its shortest row.
+    order = np.lexsort((count[column], terms[rows][row]))
+    order = order[np.sort(np.unique(row[order], return_index=True)[1])]
+    order = order[np.sort(np.unique(column[order], return_index=True)[1])]
+    row, column = row[order], column[order]
+    clashes = held[row][:, column].tocoo()
+    is_later = np.zeros(len(row), dtype=bool)
+    is_later[np.maximum(clashes.row, clashes.col)[clashes.row != clashes.col]] = True
+    return rows[row[~is_later]], column[~is_later]
+
+
+def _substituted(state: Presolved, rows: Array, columns: Array) -> Presolved:
+    """column = (side − the row's other terms) / its coefficient. Its bounds become a row."""
+    lp = state.problem
+    identity, pivot = sparse.eye_array(len(lp.cost), format="csr"), lp.matrix[rows, columns]
+    kept, others = np.delete(np.arange(len(lp.cost)), columns), np.ones(len(lp.row_lower), bool)
+    others[rows] = False
+    defined = sparse.diags_array(-1 / pivot) @ lp.matrix[rows][:, kept]
+    expansion, shift = identity[:, kept] + identity[:, columns] @ defined, np.zeros(len(lp.cost))
+    shift[columns] = lp.row_lower[rows] / pivot
+    bounded = columns[np.isfinite(lp.lower[columns]) | np.isfinite(lp.upper[columns])]
+    stacked = sparse.vstack([lp.matrix[others], identity[bounded]], format="csr")
+    matrix, taken = stacked @ expansion, stacked @ shift
+    matrix.data[abs(matrix.data) < 1e-12] = 0  # what cancels but for rounding
+    matrix.eliminate_zeros()
+    smaller = Problem(
+        matrix,
+        np.append(lp.row_lower[others], lp.lower[bounded]) - taken,
+        np.append(lp.row_upper[others], lp.upper[bounded]) - taken,
+        lp.lower[kept],
+        lp.upper[kept],
+        lp.cost @ expansion,
+        lp.integer[kept],
+        lp.objective(shift),
+    )
+    numbers = np.append(state.rows[others], state.next_row + np.arange(len(bounded)))
+    entries = stacked[:, columns].tocsc()
+    return Presolved(
+        smaller,
+        numbers,
+        state.columns[kept],
+        state.expansion @ expansion,
+        state.shift + state.expansion @ shift,
+        state.opposites,
+        state.next_row + len(bounded),
+        (*state.pivots, _Pivots(state.rows[rows], pivot, lp.cost[columns], numbers, entries)),
+    )

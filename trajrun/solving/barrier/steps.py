@@ -1,0 +1,125 @@
+"""Mehrotra's predictor and corrector, with Gondzio's further correctors.
+
+With slacks s and duals y and z, the optimum has
+
+    A·x = b,   G·x − s = h,   Aᵀy + Gᵀz = c,   s·z = 0,   s, z ≥ 0.
+
+Each step is Newton's toward s·z = μ, for a smaller μ than the one before.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.solving.barrier.form import Form
+from trajrun.solving.barrier.newton import PROXIMAL, Factors, Newton
+
+FIRST_SLACK = 10.0  # typical demands
+MU_SHARES = 1e-3, 0.5  # the least and the most of the mean s·z that a step aims at
+MOST_CORRECTORS = 3
+CENTRED = 10.0  # a corrector moves each s·z to within this factor of μ
+LONG_ENOUGH = 0.9  # of a whole step; it then needs no corrector
+TO_THE_BOUNDARY = 0.97
+ACCURATE = 1e-7  # a direction that misses an equation by more is refined
+
+
+@dataclass(frozen=True, eq=False)
+class Vectors:
+    x: Array
+    s: Array
+    y: Array
+    z: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    at: Vectors
+    cost: float
+    dual_cost: float
+    primal_residual: float
+    dual_residual: float
+
+
+def iterates(form: Form, newton: Newton, factors: Factors) -> Iterator[Iterate]:
+    """From the least-squares solutions of the equations. It ends only if a factorisation fails."""
+    if not newton.factorise(np.ones(len(form.h)), factors):
+        return
+    x = newton.solve(factors, form.g.T @ form.h, form.b)[0]
+    z, y = newton.solve(factors, form.c, np.zeros(len(form.b)))
+    at = Vectors(x, (form.g @ x - form.h).clip(0) + FIRST_SLACK, -y, (form.g @ z).clip(0) + 1)
+    while True:
+        step = _Step(form, newton, factors, at)
+        yield step.start()
+        if not newton.factorise(step.w, factors):
+            return
+        at = step.taken()
+
+
+class _Step:
+    def __init__(self, form: Form, newton: Newton, factors: Factors, at: Vectors) -> None:
+        self.form, self.newton, self.factors, self.at = form, newton, factors, at
+        self.w = at.z / at.s
+        self.missed_a = form.b - form.a @ at.x
+        self.missed_g = form.g @ at.x - form.h - at.s
+        self.missed_c = form.a.T @ at.y + form.g.T @ at.z - form.c
+        self.side = self.missed_c - form.g.T @ (self.w * self.missed_g)
+
+    def start(self) -> Iterate:
+        form, at = self.form, self.at
+        dual_cost, missed = form.b @ at.y + form.h @ at.z, _most(self.missed_a, self.missed_g)
+        return Iterate(at, form.c @ at.x, dual_cost, missed, _most(self.missed_c))
+
+    def taken(self) -> Vectors:
+        x, s, y, z = self.at.x, self.at.s, self.at.y, self.at.z
+        move = self._direction(-z)
+        primal, dual = self._lengths(move)
+        now, predicted = s @ z, (s + primal * move.s) @ (z + dual * move.z)
+        mu = np.clip((predicted / now) ** 3, *MU_SHARES) * now / len(s)
+        curvature = move.s * move.z * min(1, 4 * primal * dual)  # a short step says little of it
+        move = self._refined(self._corrected((mu - curvature) / s - z, mu))
+        primal, dual = (TO_THE_BOUNDARY * length for length in self._lengths(move))
+        return Vectors(
+            x + primal * move.x, s + primal * move.s, y + dual * move.y, z + dual * move.z
+        )
+
+    def _corrected(self, pull: Array, mu: float) -> Vectors:
+        """Each corrector hopes for a longer step, and mends the products that stand in its way."""
+        s, z, move = self.at.s, self.at.z, self._direction(pull)
+        lengths = self._lengths(move)
+        for _ in range(MOST_CORRECTORS):
+            if min(lengths) > LONG_ENOUGH:
+                break
+            primal, dual = (min(1.3 * length + 0.15, 1) for length in lengths)
+            products = (s + primal * move.s) * (z + dual * move.z)
+            change = products.clip(mu / CENTRED, mu * CENTRED) - products
+            pull = pull + change.clip(-mu * CENTRED) / s
+            before, lengths = lengths, self._lengths(corrected := self._direction(pull))
+            move = corrected if sum(lengths) > sum(before) else move
+            if sum(lengths) < 1.02 * sum(before):
+                break
+        return move
+
+    def _direction(self, pull: Array) -> Vectors:
+        """It meets all three equations, and has  dz + (z / s)·ds = pull."""
+        dx, dy = self.newton.solve(self.factors, self.side + self.form.g.T @ pull, self.missed_a)
+        ds = self.form.g @ dx + self.missed_g
+        return Vectors(dx, ds, dy, pull - self.w * ds)
+
+    def _refined(self, move: Vectors) -> Vectors:
+        r_y = self.missed_a - self.form.a @ move.x
+        r_x = self.missed_c + self.form.a.T @ move.y + self.form.g.T @ move.z - PROXIMAL * move.x
+        if _most(r_x, r_y) <= ACCURATE:
+            return move
+        dx, dy = self.newton.solve(self.factors, r_x, r_y)
+        ds = self.form.g @ dx
+        return Vectors(move.x + dx, move.s + ds, move.y + dy, move.z - self.w * ds)
+
+    def _lengths(self, move: Vectors) -> tuple[float, float]:
+        """How far s, and z, can go before an entry is zero; at most the whole way."""
+        return -1 / min((move.s / self.at.s).min(), -1), -1 / min((move.z / self.at.z).min(), -1)
+
+
+def _most(*vectors: Array) -> float:
+    return float(np.max([abs(vector).max(initial=0) for vector in vectors]))

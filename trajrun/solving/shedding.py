@@ -1,0 +1,50 @@
+"""A schedule that sheds only what cannot be served.
+
+However high the price of shedding, a small enough shortage is cheaper than a start-up. So round
+each shortage, the shortfall itself is minimised, and only then the cost.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.solving.problem import Problem
+from trajrun.solving.search import Search
+from trajrun.solving.staged.rounding import Rounder
+from trajrun.solving.staged.windows import Windows
+from trajrun.solving.structure import Structure
+
+SPAN_HOURS = 24  # from a shortage on; as many again are free on each side
+NOTICEABLE = 1e-6  # MW
+
+
+def serve_what_can_be(search: Search, structure: Structure, values: Array, chosen: Array) -> None:
+    """Changes `values`, span by span, so that the `chosen` shortfalls are as small as can be."""
+    problem, edges, done = search.problem, structure.period_edges, 0
+    periods, rounder = Windows(problem, structure, edges), Rounder(search, 1, 0.0)
+    loose = np.flatnonzero(structure.states & (structure.start < 0))
+    short = np.unique(structure.start[chosen & (values > NOTICEABLE)])
+    for rank, first in enumerate(short):
+        if first >= done:
+            search.reach("hour", rank + 1, len(short))
+            done = min(first + SPAN_HOURS, edges[np.searchsorted(edges, first, side="right")])
+            columns = np.append(periods.columns_round(first, done, SPAN_HOURS), loose)
+            part = problem.with_fixed(values, columns)
+            values[columns] = _served(part, values[columns], chosen[columns], rounder)
+
+
+def _served(part: Problem, start: Array, chosen: Array, rounder: Rounder) -> Array:
+    if not (weights := part.cost * chosen).any():
+        return start
+    least = replace(part, cost=weights / weights.max())
+    relaxed = rounder.solve(least.relaxed())
+    if relaxed is None or least.cost @ (start - relaxed) <= NOTICEABLE:
+        return start
+    found = rounder.improved(least, start, tolerance=max(NOTICEABLE, 1e-4 * least.cost @ start))[0]
+    if least.cost @ (start - found) <= NOTICEABLE:
+        return start
+    held = replace(least.costing(-np.inf, least.objective(found)), cost=part.cost)
+    tolerance = rounder.search.allowance(part.objective(found))
+    cheapest = part.rounded(rounder.improved(held, found, tolerance=tolerance)[0])
+    return cheapest if part.is_satisfied_by(cheapest) else start

@@ -1,0 +1,73 @@
+"""Whole units by a dive on a warm LP: the largest units first, each in the order of time."""
+
+import math
+import time
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.solving.problem import Problem, fractional
+from trajrun.solving.solvers.highs import Highs
+from trajrun.solving.status import Status
+
+UP_FROM = 0.2  # a missing unit costs more than an idle one, so this fraction is rounded up
+ALIKE = 0.5  # of the largest open unit's size: those that a hurried dive rounds at once
+
+
+class UnitDive:
+    def __init__(self, problem: Problem, highs: Highs, hours: Array, tolerance: float) -> None:
+        """`highs` has solved the LP. A step that loses over `tolerance` tries both sides."""
+        self.highs, self.tolerance = highs, tolerance
+        self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
+        self.size = np.zeros(len(problem.cost))
+        np.maximum.at(self.size, problem.matrix.indices, abs(problem.matrix.data))
+        whole = np.flatnonzero(problem.integer)
+        self.order = whole[np.lexsort((hours[whole], -self.size[whole]))]
+        self.values, self.cost = highs.values, highs.objective
+
+    def run(self, hurry_at: float) -> Array | None:
+        """None at a dead end."""
+        while (waiting := self.order[fractional(self.values[self.order])]).size:
+            is_late = time.perf_counter() > hurry_at
+            if not (is_late and self._round_many(waiting)) and not self._round(waiting[:1]):
+                return None
+        return self.values
+
+    def _round(self, column: Array) -> bool:
+        before, is_up = self.cost, self.values[column] % 1 > UP_FROM
+        first, second = (self._sides(column, up) for up in (is_up, ~is_up))
+        best = first if self._improves(column, first, math.inf) else None
+        if best is None or self.cost > before + self.tolerance:
+            if self._improves(column, second, math.inf if best is None else self.cost):
+                best = second
+            elif best is not None:
+                self.highs.bound_columns(column, *best)
+        if best is not None:
+            self.lower[column], self.upper[column] = best
+        return best is not None
+
+    def _round_many(self, waiting: Array) -> bool:
+        alike = waiting[self.size[waiting] >= ALIKE * self.size[waiting[0]]]
+        is_up = self.values[alike] % 1 > 0.5
+        for columns, up in ((alike[is_up], True), (alike, False), (alike, True)):
+            if columns.size:
+                sides = self._sides(columns, np.array(up))
+                if self._improves(columns, sides, math.inf if up else 1.01 * abs(self.cost)):
+                    self.lower[columns], self.upper[columns] = sides
+                    return True
+                self.highs.bound_columns(columns, self.lower[columns], self.upper[columns])
+        return False
+
+    def _sides(self, columns: Array, is_up: Array) -> tuple[Array, Array]:
+        values = self.values[columns]
+        lower = np.where(is_up, np.ceil(values), self.lower[columns])
+        return lower, np.where(is_up, self.upper[columns], np.floor(values))
+
+    def _improves(self, columns: Array, sides: tuple[Array, Array], cutoff: float) -> bool:
+        """Whether the LP within these bounds costs less than `cutoff`. If so, it is adopted."""
+        self.highs.bound_columns(columns, *sides)
+        self.highs.set(objective_bound=cutoff)
+        if self.highs.run() is not Status.OPTIMAL or self.highs.objective >= cutoff:
+            return False
+        self.values, self.cost = self.highs.values, self.highs.objective
+        return True
