@@ -81,7 +81,7 @@ def test_a_sweep_breaks_ties_for_its_best_run_only(tmp_path, in_process, monkeyp
     calls = []
     monkeypatch.setattr(
         "trajrun.experiment.running.with_fewest_switches",
-        lambda *given: calls.append(1) or given[-1],
+        lambda *given: calls.append(1) or (given[-2], True),
     )
     results = trajrun.sweep("tiny", out=tmp_path, resolution=1, variant="basic", samples=3)
     assert (len(calls), results.best[1, "basic"].run["fewest_switches"]) == (1, True)

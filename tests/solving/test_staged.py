@@ -11,7 +11,7 @@ from trajrun.solving.problem import Problem, columns_of
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.solvers.direct import solve_whole
 from trajrun.solving.solvers.highs import new_highs
-from trajrun.solving.staged import stages as staged
+from trajrun.solving.staged import layout
 from trajrun.solving.staged.decomposition import Decomposition
 from trajrun.solving.staged.periods import Periods
 
@@ -33,7 +33,7 @@ def test_the_study_agrees_with_another_implementation(thesis_data, folder):
     [*((random_case, n) for n in range(20)), (operated_case, 1), (operated_case, 2)],
 )
 def test_staged_agrees_with_direct(source, seed, monkeypatch):
-    monkeypatch.setattr(staged, "DECOMPOSE_FROM_ROWS", 0)
+    monkeypatch.setattr(layout, "DECOMPOSE_FROM_ROWS", 0)
     gap = 1e-6 if seed % 2 else 5e-3  # the wide gap lets the early stages have the last word
     data = trajrun.load_case(source(seed, hours=3 if seed % 3 == 0 else 4))
     exact = solved(data, method="direct", gap=0).objective

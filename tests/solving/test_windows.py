@@ -13,16 +13,20 @@ from trajrun.model.data import Data
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.solvers.direct import solve_whole
-from trajrun.solving.staged import in_order, stages, windows
+from trajrun.solving.staged import in_order, layout, stages, windows
+from trajrun.solving.staged.aids import Aids
 from trajrun.solving.structure import Structure
 
 
 @pytest.fixture(autouse=True)
 def short_windows(monkeypatch):
-    monkeypatch.setattr(stages, "DECOMPOSE_FROM_ROWS", 0)
+    monkeypatch.setattr(layout, "DECOMPOSE_FROM_ROWS", 0)
+    monkeypatch.setattr(layout, "is_affordable", lambda problem: False)
     monkeypatch.setattr(windows, "WINDOW_ROWS", 1)
     monkeypatch.setattr(windows, "LEAST_HOURS", 5)
-    monkeypatch.setattr(in_order, "LEAST_MARGIN", 2)
+    monkeypatch.setattr(in_order, "SPAN_HOURS", 5)
+    monkeypatch.setattr(in_order, "SPAN_ROWS", 1)
+    monkeypatch.setattr(in_order, "MARGIN_HOURS", (2, 6))
 
 
 def by_parts_alone(data, gap=1e-4, model=None):
@@ -30,7 +34,7 @@ def by_parts_alone(data, gap=1e-4, model=None):
     model = trajrun.build_model(data) if model is None else model
     problem, structure = Problem.of(model), Structure.of(model, Data(data))
     return Search(problem, Limits(gap)).run(
-        lambda s: stages._Stages(s, structure, lambda: None).by_parts()
+        lambda s: stages.Stages(s, structure, Aids()).by_parts()
     )
 
 

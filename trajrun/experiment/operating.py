@@ -86,7 +86,7 @@ def operate(
     first = replace(limits, clock=limits.clock.handing_over_after(0.9))
     outcome, chosen = optimise(built, first, show).outcome, _last_resorts(built, case)
     if outcome.values is None:
-        strict, excess = built.with_firm_caps(built.case), {}
+        strict, excess = built.with_firm_caps(built.case), dict[int, float]()
     else:
         served = _served(built, outcome, chosen, limits, show)
         strict, outcome, excess = _within_caps(built, served)

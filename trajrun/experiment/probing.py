@@ -60,7 +60,7 @@ class Prober:
         if point.values is None or point.duals is None:
             search.check()
             raise Stop(Status.INFEASIBLE)
-        solution = tables.Solution(data.case, self.model, point.values)
+        solution = tables.Solution(data.case, self.model, point.values[: self.model.nvars])
         power = standing(data.case, tables.investments_table(solution), ASSETS)[
             :, year_of_hour(data)
         ]

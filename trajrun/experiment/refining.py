@@ -26,7 +26,9 @@ MOST_ROUNDS = 12
 SOLVE_SHARE = 0.3  # of the time left, after which a solve with a plan hands over to its trial
 QUICK_FROM_HOURS = 2000  # of a series, which is then tried without commitment first
 OVERSHOOT = 1.1  # of an excess, since a tonne less in the periods is not quite one in the series
-MOST_LOWERED = 0.5  # of what the periods emit; a larger excess comes from spans that they lack
+LEAST_LOWERED = 1e-3  # of what the periods emit
+MOST_LOWERED = 0.5  # likewise; a larger excess comes from spans that they lack
+MOST_ADDED = 0.1  # of a year's spans in one round, of those that it takes to explain an excess
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,8 @@ class _Rounds:
     def __init__(self, case: xr.Dataset, state: Refined, clock: Clock, show: Show) -> None:
         self.state, self.clock, self.show = state, clock, show
         is_long = Layout(case).hours.sum() >= QUICK_FROM_HOURS
-        self.is_quick = bool(is_long and (case["commitment"] != "none").any())
+        # The years that have failed a quick trial; None once the trials are full ones.
+        self.suspects = set[int]() if is_long and (case["commitment"] != "none").any() else None
         self.last_excess = np.full(case.sizes["year"], np.inf)
 
     def tried(self, number: int, may_mend: bool) -> Refinement:
@@ -132,15 +135,19 @@ class _Rounds:
             state.trial = None
             return state.refinement
         planned = state.solved.results()
+        if self.suspects is not None and not may_mend:
+            self.suspects, last = None, None
         if last is not None and is_same_plan(last.planned, planned):
             state.trial = last.of_the_same_plan(planned)
         else:
-            state.trial = Trial.of(planned, self.clock, self.show, self.is_quick and may_mend)
-        self.is_quick &= may_mend
+            state.trial = Trial.of(planned, self.clock, self.show, self.suspects)
         mended = self._mended(state.trial, number) if may_mend else state.refinement
-        if self.is_quick and mended == state.refinement and state.trial.whole.cost is not None:
-            self.is_quick, state.trial = False, None
+        if self.suspects is None or state.trial.whole.cost is None:
+            return mended
+        if mended == state.refinement:
+            self.suspects, state.trial = None, None
             return self.tried(number, may_mend)
+        self.suspects |= {*mended.cap_margins, *map(state.trial.layout.year_of, mended.spans)}
         return mended
 
     def _mended(self, trial: Trial, number: int) -> Refinement:
@@ -154,14 +161,17 @@ class _Rounds:
         case, emitted = trial.planned.case, emissions_by_year(trial.planned)
         self.state.excesses = self.state.excesses or trial.whole.excesses()
         is_stubborn = trial.excess > self.last_excess / 2
-        lowering = OVERSHOOT * trial.excess * np.where(is_stubborn, number, 1)
+        lowering = np.maximum(OVERSHOOT * trial.excess, LEAST_LOWERED * emitted)
+        lowering *= np.where(is_stubborn, number, 1) * (trial.excess > 0)
         is_unseen = lowering > MOST_LOWERED * emitted
         years, unused = case["year"].values, (EMISSIONS.read(case).cap - emitted).clip(0)
         for rank in np.flatnonzero((trial.excess > 0) & ~is_unseen):
             year = int(years[rank])
             margins[year] = margins.get(year, 0.0) + float(unused[rank] + lowering[rank])
-        if is_unseen.any():
-            in_year = trial.layout.year == years[is_unseen, None]
-            spans = trial.spans_with(spans, trial.unforeseen_emissions() * in_year, 2**number)
+        for rank in np.flatnonzero(is_unseen):
+            tonnes = trial.unforeseen_emissions() * (trial.layout.year == years[rank])
+            count = np.searchsorted(np.cumsum(-np.sort(-tonnes.clip(0))), trial.excess[rank]) + 1
+            most = MOST_ADDED * (trial.layout.year == years[rank]).sum()
+            spans = trial.spans_with(spans, tonnes[None, :], int(min(count, max(most, 2**number))))
         self.last_excess = np.where(is_unseen | (trial.excess == 0), np.inf, trial.excess)
         return Refinement(spans, margins)

@@ -1,10 +1,12 @@
 """A clustered plan, tried on its whole series."""
 
+from collections.abc import Set
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from trajrun.arrays import Array, ranges
 from trajrun.case.dating import datings_of, years_covered
@@ -12,7 +14,7 @@ from trajrun.case.schema.files import Solver
 from trajrun.case.series import Layout, Span, whole_series
 from trajrun.case.settings import dump_settings, settings_of
 from trajrun.case.simplified import without_commitment
-from trajrun.case.variables import ASSETS, EMISSIONS, RESERVES
+from trajrun.case.variables import ASSETS, RESERVES, CaseArrays
 from trajrun.errors import some
 from trajrun.experiment.operating import Operated, operate
 from trajrun.experiment.optimising import Show
@@ -22,8 +24,9 @@ from trajrun.solving.clock import Clock
 from trajrun.solving.search import Progress
 
 TRIAL_GAP = 1e-5  # of its relaxation, so that storage is not short for want of accuracy
-LEAST_TOLERANCE = 1e-4  # of the cost: priced shortage that the periods need not show; and of a cap
+LEAST_TOLERANCE = 1e-4  # of the cost: priced shortage that the periods need not show
 SHORTAGES_RECORDED = 50
+QUICK_HOURS = 6
 STAGE = "trying the plan on the whole series"
 
 
@@ -33,13 +36,16 @@ class Trial:
     whole: Operated
 
     @classmethod
-    def of(cls, planned: Results, clock: Clock, show: Show, is_quick: bool = False) -> "Trial":
+    def of(
+        cls, planned: Results, clock: Clock, show: Show, suspects: Set[int] | None = None
+    ) -> "Trial":
         """On the case's own blocks and variant: more periods cannot mend what those leave out.
 
-        A quick one has no unit commitment. A plan that fails it would fail with commitment too.
+        With `suspects` it is a quick one, without unit commitment, and with longer blocks in all
+        other years. A plan that fails it fails anyway.
         """
         case = whole_series(planned.case)
-        settings = settings_of(case := without_commitment(case) if is_quick else case)
+        settings = settings_of(case := case if suspects is None else _relaxed(case, suspects))
         settings.solver = Solver(gap=TRIAL_GAP, threads=settings.solver.threads)
 
         def showing(progress: Progress) -> None:
@@ -86,10 +92,9 @@ class Trial:
 
     @cached_property
     def excess(self) -> Array:
-        """Tonnes above each year's cap, where that is more than a trifle."""
-        case = self.whole.results.case
-        tonnes = np.array([self.whole.excess_tonnes.get(year, 0.0) for year in case["year"].values])
-        return tonnes * (tonnes > LEAST_TOLERANCE * abs(EMISSIONS.read(case).cap))
+        """Tonnes above each year's cap."""
+        years = self.planned.case["year"].values
+        return np.array([self.whole.excess_tonnes.get(year, 0.0) for year in years])
 
     def unforeseen_emissions(self) -> Array:
         """Tonnes in each piece of the series, above those of the period that stands for it."""
@@ -147,3 +152,13 @@ class Trial:
             faults.append(f"exceeds {self.whole.excesses()}")
         text = "; and it ".join(faults)
         return f"On the whole series, the plan {text}. Raise time_series.periods, or remove it."
+
+
+def _relaxed(case: xr.Dataset, suspects: Set[int]) -> xr.Dataset:
+    """A longer block is several of the case's own."""
+    case, (period, offset) = without_commitment(case), ranges(case["period_hours"].values)
+    marks = case["flow_block_start"].values.all(axis=0)
+    is_kept = np.isin(case["period_year"].values, list(suspects))[period] | (offset == 0)
+    begins = marks & (np.cumsum(marks) % max(int(QUICK_HOURS * marks.mean()), 1) == 0)
+    names = CaseArrays.asset_block_start.name, CaseArrays.flow_block_start.name
+    return case.assign({n: (case[n].dims, np.where(is_kept, case[n], begins)) for n in names})

@@ -41,7 +41,8 @@ def _served(part: Problem, start: Array, chosen: Array, rounder: Rounder) -> Arr
     relaxed = rounder.solve(least.relaxed())
     if relaxed is None or least.cost @ (start - relaxed) <= NOTICEABLE:
         return start
-    found = rounder.improved(least, start, tolerance=max(NOTICEABLE, 1e-4 * least.cost @ start))[0]
+    tolerance = max(NOTICEABLE, 1e-4 * least.objective(start))
+    found = rounder.improved(least, start, tolerance=tolerance)[0]
     if least.cost @ (start - found) <= NOTICEABLE:
         return start
     held = replace(least.costing(-np.inf, least.objective(found)), cost=part.cost)

@@ -62,7 +62,7 @@ class Structure:
 
     def with_states(self, count: int) -> "Structure":
         """With further linking columns, which have no hour and are no purchases."""
-        added = {"linking": True, "states": True, "shortfalls": False}
+        added: dict[str, int] = {"linking": True, "states": True, "shortfalls": False}
         added |= dict.fromkeys(("start", "stop", "series"), -1)
         return replace(
             self, **{n: np.append(getattr(self, n), np.full(count, v)) for n, v in added.items()}

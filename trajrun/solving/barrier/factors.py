@@ -1,15 +1,50 @@
 """Two ways to factorise M = [[N, B], [Bᵀ, C]], whose border has few columns."""
 
 import numpy as np
+import psutil
 import qdldl
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
 from trajrun.arrays import Array
-from trajrun.solving.barrier.newton import Pattern
+from trajrun.solving.barrier.newton import Factors, Pattern
+from trajrun.solving.problem import Problem
 
 LEAST_WIDTH = 16  # narrower blocks would spend their time in Python
 CHUNK_ENTRIES = 100_000  # of L⁻¹B at a time, so that they stay in the cache
+BLAS_ADVANTAGE = 15  # operations on dense blocks, in the time of one on a sparse matrix
+SOLVES = 5  # with each factorisation
+SHARED_ENTRIES = 500  # a column with so many goes into the border
+MOST_PAIRS = 25_000_000  # of entries that share a column, beyond the first few of each
+BYTES_FOR_A_PAIR = 80
+
+
+def is_affordable(problem: Problem) -> bool:
+    """Forming the normal equations takes memory for each pair of entries in a column."""
+    entries = np.bincount(problem.matrix.indices)
+    entries = entries[entries < SHARED_ENTRIES].astype(float)
+    pairs = entries @ (entries + 1) / 2
+    fits = BYTES_FOR_A_PAIR * pairs < psutil.virtual_memory().total / 2
+    return bool(fits and pairs - 4 * entries.sum() < MOST_PAIRS)
+
+
+def factors_for(pattern: Pattern, hour: Array) -> Factors | None:
+    """The quicker of the two, by their operations for one time step. None if it would not fit.
+
+    `hour` is that of each row of A. Sparse factors are dense only in the rows that carry a state.
+    """
+    width, border = band_width(pattern), pattern.size - pattern.ordered
+    steps, inner = len(np.unique(hour[: pattern.ordered])), pattern.column < pattern.ordered
+    later, earlier = pattern.column[inner], pattern.row[inner]
+    carrying = len(np.unique(later[hour[later] > hour[earlier]]))
+    rows, states = pattern.ordered / max(steps, 1), carrying / max(steps, 1)
+    banded = rows * ((width + border) ** 2 / BLAS_ADVANTAGE + 8 * SOLVES * width)
+    sparsely = states * (states + border) * (states + border + 4 * SOLVES) + 16 * SOLVES * rows
+    is_band = width <= 3 * rows + LEAST_WIDTH and border <= 3 * width + 20 * rows + 100
+    if not is_band or banded > sparsely:
+        return Sparse(pattern)
+    fits = 8 * pattern.ordered * width < psutil.virtual_memory().total / 2
+    return Banded(pattern) if fits else None
 
 
 def band_width(pattern: Pattern) -> int:

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import psutil
 
 from trajrun.arrays import Array
-from trajrun.solving.barrier.factors import Banded, Sparse, band_width
+from trajrun.solving.barrier.factors import factors_for
 from trajrun.solving.barrier.form import Form
-from trajrun.solving.barrier.newton import Factors, Newton, Pattern
+from trajrun.solving.barrier.newton import Newton
 from trajrun.solving.barrier.presolve import presolved
 from trajrun.solving.barrier.scaling import scaled
 from trajrun.solving.barrier.steps import Iterate, iterates
@@ -23,10 +22,9 @@ from trajrun.solving.structure import Structure
 MOST_STEPS = 300
 PATIENCE = 30  # steps in which neither the gap nor a residual shrinks by a third
 FEASIBLE = 1e-6  # the residual, in typical demands, from which a solution is worth verifying
+TRACE = 2e-6  # of the cost, for all the purchases that are set to a bound
+LAST_GAP = 1e-8  # up to which it goes on unasked, as long as each step halves the gap
 FEW_ENTRIES = 8  # a linking column with no more, such as a seasonal level, is like an hourly one
-MOST_PAIRS = 25_000_000  # of entries that share a column, beyond the first few of each
-BYTES_FOR_A_PAIR = 80
-BLAS_ADVANTAGE = 15  # operations on dense blocks, in the time of one on a sparse matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +35,6 @@ class Interior:
     snapped: Array | None = None  # with the shared columns that tend to a bound set to it
     duals: Array | None = None  # zero for a row that holds one column alone
     is_solved: bool = False  # the values meet the rows, and are within the gap of the bound
-
-
-def is_affordable(problem: Problem) -> bool:
-    """Forming the normal equations takes memory for each pair of entries in a column."""
-    entries = np.bincount(problem.matrix.indices)
-    entries = entries[entries < 500].astype(float)  # the others are shared
-    pairs = entries @ (entries + 1) / 2
-    fits = BYTES_FOR_A_PAIR * pairs < psutil.virtual_memory().total / 2
-    return bool(fits and pairs - 4 * entries.sum() < MOST_PAIRS)
 
 
 def solve_by_barrier(
@@ -65,34 +54,44 @@ def solve_by_barrier(
     run = _Run(lp, structure)
     if not (len(run.form.h) and run.form.hourly):  # nothing is left that has an inside
         return Interior()
-    newton, last, offered = Newton(run.form), None, math.inf
-    if (factors := _factors(newton.pattern, run.hour[run.form.a_rows])) is None:
+    newton = Newton(run.form)
+    if (factors := factors_for(newton.pattern, run.hour[run.form.a_rows])) is None:
         return Interior()
-    best, best_at, is_done = np.full(3, np.inf), 0, False
+    last, solved, offered, stalling = None, None, math.inf, _Stalling()
     with np.errstate(all="ignore"):
         for number, iterate in enumerate(iterates(run.form, newton, factors)):
             search.check()
             search.reach("step", number)
-            distance = abs(iterate.cost - iterate.dual_cost)
-            errors = np.array([distance, iterate.primal_residual, iterate.dual_residual])
-            if not np.isfinite(errors).all():
+            if not np.isfinite(iterate.errors).all():
                 break
             if run.proves_infeasibility(last := iterate):
                 return Interior(math.inf)
             on_bound(run.learn_from(iterate))
-            is_close = run.has_closed(iterate, gap)
-            if iterate.primal_residual < FEASIBLE and (is_close or distance < offered / 2):
-                if not lp.is_satisfied_by(values := run.values_of(iterate.at.x)):
-                    is_close = False
-                elif not is_close:
-                    offered = distance
+            is_close, before = run.has_closed(iterate, gap), solved
+            is_wanted = is_close or iterate.distance < offered / 2
+            if is_wanted and (values := run.verified(iterate, lp)) is not None:
+                if is_close:
+                    solved = iterate
+                else:
+                    offered = iterate.distance
                     on_solution(values)
-            if ((errors < best / 1.5) & (errors > 1e-10)).any():
-                best, best_at = np.minimum(errors, best), number
-            is_done = is_close and iterate.primal_residual < FEASIBLE
-            if is_done or number >= min(best_at + PATIENCE, MOST_STEPS) or not goes_on(number):
+            is_slow = before is not None and iterate.distance > before.distance / 2
+            is_exact = solved is iterate and run.has_closed(iterate, LAST_GAP)
+            if is_slow or is_exact or stalling.has_set_in(iterate, number) or not goes_on(number):
                 break
-    return Interior() if last is None else replace(run.result(last), is_solved=is_done)
+    if solved is not None:
+        return replace(run.result(solved), is_solved=True)
+    return Interior() if last is None else run.result(last)
+
+
+class _Stalling:
+    def __init__(self) -> None:
+        self.least, self.since = np.full(3, np.inf), 0
+
+    def has_set_in(self, iterate: Iterate, number: int) -> bool:
+        if ((iterate.errors < self.least / 1.5) & (iterate.errors > 1e-10)).any():
+            self.least, self.since = np.minimum(iterate.errors, self.least), number
+        return number >= min(self.since + PATIENCE, MOST_STEPS)
 
 
 class _Run:
@@ -116,6 +115,12 @@ class _Run:
     def values_of(self, x: Array) -> Array:
         return self.presolved.whole(x[self.form.columns] * self.scaled.value_units)
 
+    def verified(self, iterate: Iterate, lp: Problem) -> Array | None:
+        if iterate.primal_residual >= FEASIBLE:
+            return None
+        values = self.values_of(iterate.at.x)
+        return values if lp.is_satisfied_by(values) else None
+
     def learn_from(self, iterate: Iterate) -> float:
         """Returns the best bound so far.
 
@@ -123,7 +128,7 @@ class _Run:
         The lesser of that bound and the cutoff holds for all.
         """
         at, cost = iterate.at, iterate.cost + self.lp.offset
-        self.history.append((at.s @ at.z, at.x[self.form.columns[self.shared]]))
+        self.history.append((float(at.s @ at.z), at.x[self.form.columns[self.shared]]))
         if iterate.dual_residual < 1e-3 and iterate.dual_cost + self.lp.offset > self.bound:
             if self.cutoff < cost:
                 self.cutoff = cost + abs(cost) + 1
@@ -154,39 +159,25 @@ class _Run:
         at = iterate.at
         duals = self.form.duals(at.y, at.z) * self.scaled.dual_units
         duals = self.presolved.whole_duals(duals, self.height)
-        money, points = self.scaled.money, (at.x, self._snapped(at.x))
+        money, points = self.scaled.money, (at.x, self._snapped(iterate))
         cost, (values, snapped) = iterate.cost + self.lp.offset, map(self.values_of, points)
         return Interior(self.bound * money, cost * money, values, snapped, duals)
 
-    def _snapped(self, x: Array) -> Array:
-        """The distance to a bound that is reached in the end shrinks as fast as s·z does."""
-        now, values = self.history[-1]
+    def _snapped(self, iterate: Iterate) -> Array:
+        """The distance to a bound that is reached in the end shrinks as fast as s·z does.
+
+        Only traces go, since nothing else is raised to make up for them.
+        """
+        x, now = iterate.at.x.copy(), iterate.at.s @ iterate.at.z
+        values = x[self.form.columns[self.shared]]
         earlier = [step for step in self.history if step[0] > 10 * now]
         if not earlier:
             return x
-        then, before = earlier[-1]
+        (then, before), snapped = earlier[-1], values
         for side in (self.lp.lower[self.shared], self.lp.upper[self.shared]):
             is_reached = abs(values - side) < abs(before - side) * (now / then) ** 0.7
-            values = np.where(is_reached, side, values)
-        x = x.copy()
-        x[self.form.columns[self.shared]] = values
+            snapped = np.where(is_reached, side, snapped)
+        order = np.argsort(moved := abs(self.lp.cost[self.shared] * (snapped - values)))
+        traces = order[np.cumsum(moved[order]) <= TRACE * abs(iterate.cost)]
+        x[self.form.columns[self.shared[traces]]] = snapped[traces]
         return x
-
-
-def _factors(pattern: Pattern, hour: Array) -> Factors | None:
-    """`hour` is that of each row of A. None if the factors would not fit into memory."""
-    width, border = band_width(pattern), pattern.size - pattern.ordered
-    steps = max(len(np.unique(hour[: pattern.ordered])), 1)
-    inner = pattern.column < pattern.ordered
-    later, earlier = pattern.column[inner], pattern.row[inner]
-    rows, states = (
-        pattern.ordered / steps,
-        len(np.unique(later[hour[later] > hour[earlier]])) / steps,
-    )
-    # A sparse factorisation is dense only in the rows that carry a state to the next step.
-    dense_work = rows * (width + border) ** 2
-    is_banded = width <= 3 * rows + 16 and border <= 3 * width + 20 * rows + 100
-    if not is_banded or dense_work > BLAS_ADVANTAGE * states * (states + border) ** 2:
-        return Sparse(pattern)
-    fits = 8 * pattern.ordered * width < psutil.virtual_memory().total / 2
-    return Banded(pattern) if fits else None

@@ -41,6 +41,14 @@ class Iterate:
     primal_residual: float
     dual_residual: float
 
+    @property
+    def distance(self) -> float:
+        return abs(self.cost - self.dual_cost)
+
+    @property
+    def errors(self) -> Array:
+        return np.array([self.distance, self.primal_residual, self.dual_residual])
+
 
 def iterates(form: Form, newton: Newton, factors: Factors) -> Iterator[Iterate]:
     """From the least-squares solutions of the equations. It ends only if a factorisation fails."""
@@ -69,7 +77,7 @@ class _Step:
     def start(self) -> Iterate:
         form, at = self.form, self.at
         dual_cost, missed = form.b @ at.y + form.h @ at.z, _most(self.missed_a, self.missed_g)
-        return Iterate(at, form.c @ at.x, dual_cost, missed, _most(self.missed_c))
+        return Iterate(at, float(form.c @ at.x), dual_cost, missed, _most(self.missed_c))
 
     def taken(self) -> Vectors:
         x, s, y, z = self.at.x, self.at.s, self.at.y, self.at.z

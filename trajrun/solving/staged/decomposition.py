@@ -18,6 +18,7 @@ from trajrun.solving.staged.relaxation import Abandoned, Point
 
 LEVEL = 0.5  # each step aims this share of the way from the best cost down to the bound
 GUESS_MARGIN = 0.005  # the least share of the cost by which the optimum is expected to be lower
+EXACT_MARGIN = 8  # likewise, in gaps, where the guess is the optimum and only cuts are wanted
 GAP_SHARE = 0.1  # of the search's gap, left between the relaxation's bound and its best plan
 ROOMY_SHARE = 0.5  # likewise of what a wide gap has above 0.01%, until a first solution needs more
 MOST_STEPS = 2000
@@ -51,6 +52,8 @@ class Decomposition:
         self.state_penalty = np.full(len(self.lps), prices.state_penalty)
         self._set_penalties()
         self.guessed_cost = guess.bound if guess else -math.inf
+        is_exact = guess is not None and guess.bound <= search.bound
+        self.margin = EXACT_MARGIN * search.limits.gap if is_exact else GUESS_MARGIN
         self.on_step: Callable[[Trial, float], None] = lambda best, distance: None
         self.centre: Trial | None = None
 
@@ -107,12 +110,12 @@ class Decomposition:
                 break
             if distance > tolerance:
                 expected = max(
-                    best.total - self.guessed_cost, GUESS_MARGIN * abs(best.total), tolerance
+                    best.total - self.guessed_cost, self.margin * abs(best.total), tolerance
                 )
                 level = best.total - LEVEL * min(distance, expected)
                 step = self.master.nearest(best.plan, best.costs, level, lower, upper)
                 trial = self._try(point.values if step is None else step)
-                if trial.total < self.guessed_cost - GUESS_MARGIN * abs(self.guessed_cost):
+                if trial.total < self.guessed_cost - self.margin * abs(self.guessed_cost):
                     self.guessed_cost -= 2 * (self.guessed_cost - trial.total)  # it was too high
                 best = min(best, trial, key=lambda tried: tried.total)
             elif self._raised_penalties(best, tolerance):

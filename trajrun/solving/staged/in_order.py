@@ -15,7 +15,7 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import settle
-from trajrun.solving.staged.prices import guide_penalty
+from trajrun.solving.staged.prices import guide_penalties
 from trajrun.solving.staged.rounding import Rounded, Rounder, opened
 from trajrun.solving.staged.windows import Windows, edges_of
 
@@ -28,17 +28,23 @@ MOST_LOOSE = 50  # states without an hour, such as a year's emission budget, tha
 
 
 class Schedule:
-    def __init__(self, search: Search, windows: Windows, guide: Array) -> None:
-        """The guide's purchases are whole. It is NaN where it knows nothing of a column."""
+    def __init__(
+        self, search: Search, windows: Windows, guide: Array, prices: Array | None = None
+    ) -> None:
+        """The guide's purchases are whole. It is NaN where it knows nothing of a column.
+
+        One that comes with `prices` for the rows is from a model without unit commitment.
+        """
         self.search, self.windows, self.structure = search, windows, windows.structure
         self.problem = problem = search.problem
         self.is_unguided = np.isnan(guide := guide[: len(problem.cost)])
         self.values, self.undecided = np.nan_to_num(guide), windows.of_column >= 0
         self.edges, self.margin = windows.edges, MARGIN_HOURS[0]
-        if has_units := self.structure.has_commitment(problem):
+        if self.structure.has_commitment(problem):
             self.edges = edges_of(problem, self.structure, SPAN_HOURS, SPAN_ROWS)
-            self.margin = int(np.clip(windows.longest_rule, *MARGIN_HOURS))
-        self.penalty = guide_penalty(problem, self.structure, is_exact=not has_units)
+            usual = int(np.clip(2 * windows.longest_rule, *MARGIN_HOURS))
+            self.margin = max(usual, 2 * windows.longest_trajectory)
+        self.penalties = guide_penalties(problem, self.structure, prices)
         self.rounder = Rounder(
             search, len(self.edges) - 1, GAP_SHARE, cost=problem.objective(self.values)
         )
@@ -144,4 +150,6 @@ class Schedule:
         problem = whole.with_fixed(self.values, columns, rows[kept])
         added = len(columns) - len(moving) + np.arange(len(moving))
         problem = opened(problem, added, self.values[moving], np.ones(len(moving), dtype=bool))
-        return columns, problem.with_slacks(soft, soft, self.penalty)
+        return columns, problem.with_slacks(
+            soft, soft, np.tile(self.penalties[rows[kept][soft]], 2)
+        )

@@ -4,7 +4,8 @@ import contextlib
 import math
 from functools import cached_property
 
-from trajrun.solving.barrier.method import is_affordable, solve_by_barrier
+from trajrun.solving.barrier.factors import is_affordable
+from trajrun.solving.barrier.method import solve_by_barrier
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
 from trajrun.solving.staged.decomposition import Decomposition

@@ -1,5 +1,6 @@
 """From a plan to a solution: each part in whole units, quickly first and then carefully."""
 
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +10,12 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 from trajrun.solving.solvers.highs import polish, settle
 from trajrun.solving.staged.periods import Part, Periods
-from trajrun.solving.staged.rounding import Rounder, opened, rounded_up
+from trajrun.solving.staged.rounding import Rounded, Rounder, opened, rounded_up
+from trajrun.solving.structure import Structure
 
+# A dive loses a little more than a MIP, but is several times as quick.
+DIVE_FROM_HOURS, DIVE_FROM_GAP = 48, 1e-3
+HURRIED = 2.0  # seconds that a time limit leaves for one part
 GAP_SHARE = 0.1  # of the search's gap, for all careful solves together
 
 
@@ -23,16 +28,14 @@ class _Attempt:
     proven_loss: float = 0.0
 
 
-def operate(
-    periods: Periods, plan: Array, carefully: bool = True, shortfalls: Array | None = None
-) -> None:
+def operate(periods: Periods, structure: Structure, plan: Array, carefully: bool = True) -> None:
     """Offer the search this plan, and improve on that until the gap closes or all is tried."""
-    _Operation(periods, plan, shortfalls).run(carefully)
+    _Operation(periods, structure, plan).run(carefully)
 
 
 class _Operation:
-    def __init__(self, periods: Periods, plan: Array, shortfalls: Array | None) -> None:
-        self.shortfalls = shortfalls
+    def __init__(self, periods: Periods, structure: Structure, plan: Array) -> None:
+        self.structure = structure
         self.periods, self.search, self.top = periods, periods.search, periods.top
         self.plan = np.clip(self.top.rounded(plan), self.top.lower, self.top.upper)
         # Where there is no other plan, the parts' own bounds add up to one for the whole.
@@ -42,7 +45,7 @@ class _Operation:
         )
 
     def run(self, carefully: bool) -> None:
-        search, attempts = self.search, self.search.map(self._round, self.periods.parts)
+        search, attempts = self.search, self.search.map(self._round, self.periods.parts, "period")
         for rank, attempt in enumerate(attempts):
             if attempt.values is None:
                 attempts[rank] = self._rescue(attempt.part)
@@ -59,8 +62,14 @@ class _Operation:
             self._offer(attempts)
 
     def _round(self, part: Part) -> _Attempt:
-        shortfalls = None if self.shortfalls is None else self.shortfalls[part.columns]
-        found = self.rounder.rounded(part.under(self.plan), shortfalls)
+        problem, own = part.under(self.plan), self.structure.of_columns(part.columns)
+        found, hours = Rounded(None), own.start[len(self.plan) :]
+        is_hurried = self.search.limits.gap >= DIVE_FROM_GAP or self.rounder.seconds < HURRIED
+        if is_hurried or np.ptp(hours) >= DIVE_FROM_HOURS:
+            hurry_at = time.perf_counter() + self.rounder.seconds / 4
+            found = self.rounder.dived(problem, own.start, own.shortfalls, hurry_at)
+        if found.values is None:
+            found = self.rounder.rounded(problem, own.shortfalls)
         return _Attempt(part, found.values, found.relaxed_cost, found.loss)
 
     def _rescue(self, part: Part) -> _Attempt:

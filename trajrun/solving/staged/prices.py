@@ -52,18 +52,18 @@ class Prices:
         return np.where(self.is_state, STATE_WORTH * self.running * reach, of_purchases)
 
 
-def guide_penalty(problem: Problem, structure: Structure, is_exact: bool) -> float:
-    """For one unit by which a state misses its guide.
+def guide_penalties(problem: Problem, structure: Structure, prices: Array | None) -> Array:
+    """For one unit by which each row misses a guide's state.
 
-    An exact guide is followed at any cost. One that knows nothing of whole units is followed at
-    any running cost, but no demand is shed for it.
+    A guide is followed at any cost, unless it comes with its `prices` and knows nothing of whole
+    units. Then no demand is shed for it, except where it sheds too.
     """
     cost = abs(problem.cost) / np.maximum(structure.stop - structure.start, 1)
     is_running = ~(structure.linking | structure.shortfalls | problem.integer)
     dearest, shedding = (cost[of].max(initial=0) for of in (is_running, structure.shortfalls))
-    if shedding and not is_exact:
-        return float(max(GUIDE_SHARE * shedding, 2 * dearest))
+    if shedding and prices is not None:
+        return np.maximum(max(GUIDE_SHARE * shedding, 2 * dearest), 1.1 * abs(prices))
     purchases = np.flatnonzero(structure.purchases & (cost > 0))
     reach = problem.magnitudes[:, purchases].max(axis=0).toarray().ravel() if purchases.size else 1
     capacity = np.median(cost[purchases] / np.maximum(reach, 1e-9)) if purchases.size else 0.0
-    return float(10 * (capacity + dearest) + 2 * shedding) or 1.0
+    return np.full(len(problem.row_lower), 10 * (capacity + dearest) + 2 * shedding or 1.0)

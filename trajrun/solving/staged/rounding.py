@@ -14,6 +14,7 @@ from trajrun.solving.status import STOPPED_EARLY, Status
 
 MOST_NODES = 50
 DIVE_TRIFLE = 1e-3  # of an LP's cost: a step of a dive that loses more tries its other side too
+SHED = 0.02  # likewise: a dive that sheds more than the LP, by this much, is followed by a MIP
 UNPROVEN_GAP = 2e-4  # what rounding may lose where no gap is to be proven
 # These small MIPs end at or near their root node, where the options below only cost time.
 QUICK = {
@@ -79,7 +80,9 @@ class Rounder:
         trifle = min(self.tolerance, DIVE_TRIFLE * abs(relaxed_cost))
         if (values := UnitDive(problem, highs, hours, trifle).run(hurry_at)) is None:
             return Rounded(None, relaxed_cost)
-        return self._served(problem, values, relaxed, shortfalls)
+        missed = np.flatnonzero(shortfalls)
+        is_notable = problem.cost[missed] @ (values - relaxed)[missed] > SHED * abs(relaxed_cost)
+        return self._served(problem, values, relaxed, shortfalls if is_notable else None)
 
     def _served(
         self, problem: Problem, values: Array, relaxed: Array, shortfalls: Array | None

@@ -57,7 +57,8 @@ class Stages:
     def __init__(self, search: Search, structure: Structure, aids: Aids) -> None:
         self.search, self.structure, self.aids = search, structure, aids
         self.layout, self.gains = Layout(search, structure), Gains(len(structure.linking))
-        self.relaxed_plan_cost, self.is_relaxed = math.inf, False
+        self.relaxed_plan_cost = math.inf
+        self.root: Point | None = None  # of the relaxation, once the barrier method has solved it
 
     def for_its_structure(self) -> list[Callable[[], None]]:
         layout = self.layout
@@ -78,7 +79,7 @@ class Stages:
         assert windows is not None
         guide, prices = self._guide()
         search.begin("operating each window")
-        schedule = Schedule(search, windows, guide)
+        schedule = Schedule(search, windows, guide, prices)
         if not schedule.make() and search.values is None:
             return self.by_parts()
         if search.is_closed:
@@ -93,18 +94,13 @@ class Stages:
         search, problem, layout = self.search, self.search.problem, self.layout
         if not layout.allows_barrier:
             return
-        stage = "relaxation by barrier" if problem.integer.any() else "barrier method"
-        search.begin(stage, may_stall=search.values is not None)
-        root = self._root_by_barrier(stage)
-        if root.bound == math.inf:
-            raise Stop(Status.INFEASIBLE if search.values is None else Status.ERROR)
+        root = self._root_by_barrier()
         if root.values is None or (search.is_closed and layout.has_commitment):
             return
         if not root.is_solved:
             if math.isfinite(search.seconds_left) and root.cost < search.objective:
                 self._operate(safe_plan(root.values, problem, self.structure.purchases), False)
             return
-        self.is_relaxed = True
 
         def solve(lp: Problem) -> Interior:
             search.begin("rounding investments")
@@ -118,11 +114,12 @@ class Stages:
 
     def by_parts(self) -> None:
         search, windows = self.search, self.layout.windows
-        if self.is_relaxed or len((periods := self.layout.parts()).parts) < 2:
+        if (self.root and windows) or len((periods := self.layout.parts()).parts) < 2:
             return
         stage = f"relaxation by {'window' if windows else 'period'}"
         search.begin(stage)
         guess, started = self._guess(periods), time.perf_counter()
+        search.begin(stage)
         relaxation = Decomposition(search, periods, guess)
         needed = ROUGH_PASSES * (time.perf_counter() - started)
 
@@ -150,7 +147,7 @@ class Stages:
 
     def as_one(self) -> None:
         search, problem, periods = self.search, self.search.problem, self.layout.periods
-        if not problem.integer.any() or (self.is_relaxed and self.layout.is_indivisible):
+        if not problem.integer.any() or (self.root and self.layout.is_indivisible):
             return
         search.begin("relaxation", may_stall=search.values is not None)
         relaxation = WholeRelaxation(search, periods.linking)
@@ -186,20 +183,18 @@ class Stages:
     def _leaves_time(self, seconds: float, steps: int) -> bool:
         return not self.search.seconds_left < seconds < math.inf
 
-    def _root_by_barrier(self, stage: str) -> Interior:
+    def _root_by_barrier(self) -> Interior:
         """Where a time limit will not let it end, a rough plan is operated first."""
         search, problem, times = self.search, self.search.problem, []
         reserve = OPERATING_SHARE * search.seconds_given
+        stage = "relaxation by barrier" if problem.integer.any() else "barrier method"
+        search.begin(stage)
 
         def goes_on(steps: int) -> bool:
             times.append(time.perf_counter())
             is_short = steps == 1 and USUAL_STEPS * np.ptp(times) > search.seconds_left - reserve
-            if (
-                is_short
-                and search.values is None
-                and (rough := self._coarse_solution()) is not None
-            ):
-                self._operate(safe_plan(rough.values, problem, self.structure.purchases), False)
+            if is_short and search.values is None:
+                self._operate_a_coarse_plan()
                 search.begin(stage)
             is_proven = search.is_closed and self.layout.has_commitment
             return self._leaves_time(reserve, steps) and not is_proven
@@ -211,10 +206,18 @@ class Stages:
             if not self.layout.has_commitment and cost - search.bound > 2 * search.allowance(cost):
                 search.offer(plan)
 
-        lp = problem.relaxed()
-        return solve_by_barrier(
-            lp, self.structure, search, self._barrier_gap, search.prove, keep, goes_on
-        )
+        lp, gap = problem.relaxed(), self._barrier_gap
+        root = solve_by_barrier(lp, self.structure, search, gap, search.prove, keep, goes_on)
+        if root.bound == math.inf:
+            raise Stop(Status.INFEASIBLE if search.values is None else Status.ERROR)
+        if root.is_solved:
+            self.root = Point(root.bound, root.snapped)
+        return root
+
+    def _operate_a_coarse_plan(self) -> None:
+        if (point := self._coarse_solution()) is not None and point.values is not None:
+            plan = safe_plan(point.values, self.search.problem, self.structure.purchases)
+            self._operate(plan, False)
 
     def _operate(self, values: Array, carefully: bool) -> None:
         """From a solution of a relaxation, with whole purchases."""
@@ -238,7 +241,7 @@ class Stages:
 
     def _operate_periods(self, plan: Array, carefully: bool) -> None:
         self.search.begin("operating each period" if carefully else "operating a rough plan")
-        operate(self.layout.periods, plan, carefully, self.structure.shortfalls)
+        operate(self.layout.periods, self.structure, plan, carefully)
 
     def _round_whole(self, relaxed: Array) -> None:
         self.search.begin("rounding")
@@ -288,12 +291,17 @@ class Stages:
         return self._solved(self.aids.coarser(), GUESS_GAP)
 
     def _guess(self, periods: Periods) -> Point | None:
-        """The coarser problem's plan and states, to start from."""
-        if not self.layout.has_plan or (coarse := self._coarse_solution()) is None:
+        """Where Benders's steps start: at the LP's optimum if that is cheap, or a coarser one's."""
+        layout = self.layout
+        if not layout.has_plan:
             return None
-        assert coarse.values is not None
-        shares = np.zeros(len(periods.problem.cost) - len(coarse.values))
-        return Point(coarse.bound, np.append(np.nan_to_num(coarse.values), shares)[periods.linking])
+        if self.root is None and layout.allows_barrier and not layout.windows:
+            self._root_by_barrier()
+        known = self._coarse_solution() if self.root is None else self.root
+        if known is None or known.values is None:
+            return None
+        shares = np.zeros(len(periods.problem.cost) - len(known.values))
+        return Point(known.bound, np.append(np.nan_to_num(known.values), shares)[periods.linking])
 
     def _guide(self) -> tuple[Array, Array]:
         """Storage levels and prices over the whole time, from the LP without commitment."""

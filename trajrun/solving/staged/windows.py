@@ -67,13 +67,20 @@ class Windows:
 
     @property
     def longest_rule(self) -> int:
-        """In hours. One that wraps round its period is no longer than those that do not."""
-        reach = self.reach[self.is_crossing & self.is_rule]
-        return int(reach[reach < 2 * self._longest].max(initial=0))
+        """In hours."""
+        return self._longest_reach(self.is_rule)
 
     @property
-    def _longest(self) -> int:
-        return int(np.diff(self.edges).max())
+    def longest_trajectory(self) -> int:
+        """Of a rule that is an equality, as a balance is that holds the trajectories' power."""
+        return self._longest_reach(
+            self.is_rule & (self.problem.row_lower == self.problem.row_upper)
+        )
+
+    def _longest_reach(self, rows: Array) -> int:
+        """A row that wraps round its period is no longer than those that do not."""
+        reach = self.reach[self.is_crossing & rows]
+        return int(reach[reach < 2 * np.diff(self.edges).max()].max(initial=0))
 
     @cached_property
     def has_whole_numbers(self) -> Array:
@@ -105,7 +112,7 @@ class Windows:
         return self._columns(max(first, begin) - margin, stop + margin, stop - 1)
 
     def columns_beside(self, edge: int, hours: int, side: int) -> Array:
-        return self._columns(*sorted((edge, edge + side * hours)), edge)
+        return self._columns(min(edge, edge + side * hours), max(edge, edge + side * hours), edge)
 
     def _period_of(self, hour: int) -> Array:
         period = np.searchsorted(self.structure.period_edges, hour, side="right")
