@@ -139,11 +139,8 @@ class Layout:
         differs = ~np.isclose(data.series_values, data.series_basis[:, self.source]).all(axis=0)
         return ~np.logical_or.reduceat(differs, self.start)
 
-    def year_of(self, span: Span) -> int:
-        return int(self.year[np.searchsorted(self.start, span[0], side="right") - 1])
-
     def dates(self, span: Span) -> str:
-        year = self.year_of(span)
+        year = int(self.year[np.searchsorted(self.start, span[0], side="right") - 1])
         first = self.start[self.year == year][0]
         text = datings_of(self.case)[year].span(span[0] - first, span[1] - first)
         return text + f" (for {year})" * (self.case.sizes["year"] > 1)

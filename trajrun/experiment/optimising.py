@@ -44,7 +44,7 @@ from trajrun.solving.structure import Structure
 
 LARGE = 50_000  # nonzeros, from which freed memory is worth giving back
 COARSER = 6
-CHECK_BUILDS = 2  # checking and writing take about so many times as long as building
+CHECK_BUILDS = 5  # checking and writing take about so many times as long as building
 
 Show = Callable[[Progress], None] | None
 

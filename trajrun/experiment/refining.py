@@ -124,7 +124,7 @@ class _Rounds:
     def __init__(self, case: xr.Dataset, state: Refined, clock: Clock, show: Show) -> None:
         self.state, self.clock, self.show = state, clock, show
         is_long = Layout(case).hours.sum() >= QUICK_FROM_HOURS
-        # The years that have failed a quick trial; None once the trials are full ones.
+        # The years that were worst in the last quick trial; None once the trials are full ones.
         self.suspects = set[int]() if is_long and (case["commitment"] != "none").any() else None
         self.last_excess = np.full(case.sizes["year"], np.inf)
 
@@ -147,7 +147,7 @@ class _Rounds:
         if mended == state.refinement:
             self.suspects, state.trial = None, None
             return self.tried(number, may_mend)
-        self.suspects |= {*mended.cap_margins, *map(state.trial.layout.year_of, mended.spans)}
+        self.suspects = state.trial.worst_years()
         return mended
 
     def _mended(self, trial: Trial, number: int) -> Refinement:

@@ -104,6 +104,11 @@ class Trial:
     def unforeseen_peaks(self) -> Array:
         return np.maximum.reduceat(self.unforeseen, self.layout.start, axis=1)
 
+    def worst_years(self) -> set[int]:
+        """Those that exceed their cap, and that of the largest shortage."""
+        shortest = self.layout.year[self.unforeseen_peaks().sum(axis=0).argmax()]
+        return {*self.whole.excess_tonnes, *[int(shortest)] * self.is_short}
+
     def spans_with(self, spans: list[Span], faults: Array, count: int) -> list[Span]:
         """Beside the `spans` so far: each row's worst piece, and the `count` worst of all.
 

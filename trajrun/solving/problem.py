@@ -65,6 +65,13 @@ class Problem:
     def relaxed(self) -> "Problem":
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def with_whole_numbers(self, values: Array) -> "Problem":
+        """The LP that is left once its integers are fixed at these values."""
+        lower, upper = (
+            np.where(self.integer, values.round(), at) for at in (self.lower, self.upper)
+        )
+        return replace(self.relaxed(), lower=lower, upper=upper)
+
     def activity_range(self, rows: sparse.csr_array) -> tuple[Array, Array]:
         """The least and the most that rows over the first columns can be, by their bounds."""
         count, entries = rows.shape[1], rows.tocoo()

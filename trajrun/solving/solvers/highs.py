@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -225,22 +224,14 @@ def _poll(search: Search, event: Any) -> None:
         event.interrupt()
 
 
-def settle(search: Search, values: Array) -> bool:
-    """Offer a solver's solution. If rounding it breaks a row, solve for its other columns again.
-
-    Returns whether it was valid as it came.
-    """
-    if not (is_valid := search.offer(values)):
+def settle(search: Search, values: Array) -> None:
+    """Offer a solver's solution. If rounding it breaks a row, solve for its other columns again."""
+    if not search.offer(values):
         polish(search, values)
-    return is_valid
 
 
 def polish(search: Search, values: Array) -> None:
     """Offer the best solution that has the same whole numbers."""
-    problem, whole = search.problem, np.round(values)
-    lower, upper = (
-        np.where(problem.integer, whole, side) for side in (problem.lower, problem.upper)
-    )
-    highs = Highs(replace(problem.relaxed(), lower=lower, upper=upper), search)
+    highs = Highs(search.problem.with_whole_numbers(values), search)
     if highs.run() is Status.OPTIMAL:
         search.offer(highs.values)

@@ -8,22 +8,24 @@ a relaxation, toward which the storage levels at the end of the look-ahead are d
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from trajrun.arrays import Array
-from trajrun.solving.problem import Problem
+from trajrun.solving.problem import TOLERANCE, Problem
 from trajrun.solving.search import Search
-from trajrun.solving.solvers.highs import settle
 from trajrun.solving.staged.prices import guide_penalties
 from trajrun.solving.staged.rounding import Rounded, Rounder, opened
 from trajrun.solving.staged.windows import Windows, edges_of
 
 GAP_SHARE = 0.1  # of the search's gap, for all spans together
+HURRIED_SHARE = 0.6  # of what the gap allows: while less is lost, units are rounded many at once
 SPAN_HOURS, SPAN_ROWS = 24, 1500  # at least, where there are whole units to decide
 MARGIN_HOURS = 12, 20  # the least and the most look-ahead, which follows the longest rule
 WHOLE_SHARE = 0.2  # of the look-ahead has whole units too
 REOPENED = (2, 6)  # earlier spans that are decided again when one finds no solution
+BUYING_FIRST = 100  # times the penalty, where purchases may rise
 MOST_LOOSE = 50  # states without an hour, such as a year's emission budget, that any span may move
 
 
@@ -40,7 +42,8 @@ class Schedule:
         self.is_unguided = np.isnan(guide := guide[: len(problem.cost)])
         self.values, self.undecided = np.nan_to_num(guide), windows.of_column >= 0
         self.edges, self.margin = windows.edges, MARGIN_HOURS[0]
-        if self.structure.has_commitment(problem):
+        self.has_commitment = self.structure.has_commitment(problem)
+        if self.has_commitment:
             self.edges = edges_of(problem, self.structure, SPAN_HOURS, SPAN_ROWS)
             usual = int(np.clip(2 * windows.longest_rule, *MARGIN_HOURS))
             self.margin = max(usual, 2 * windows.longest_trajectory)
@@ -48,19 +51,26 @@ class Schedule:
         self.rounder = Rounder(
             search, len(self.edges) - 1, GAP_SHARE, cost=problem.objective(self.values)
         )
-        self.purchases = np.flatnonzero(self.structure.purchases & (problem.lower < problem.upper))
         loose = np.flatnonzero(self.structure.states & (self.structure.start < 0))
         self.loose = loose if len(loose) <= MOST_LOOSE else loose[:0]
         self.losses = np.zeros(len(self.edges) - 1)  # what each span may gain by more care
 
-    def make(self) -> bool:
-        """Offers it to the search. False if a span has no solution."""
-        count = len(self.losses)
+    def make(self, is_strict: bool = False) -> bool:
+        """Sets the `values`. False if a span has no solution.
+
+        One that `is_strict` gives up as soon as it cannot keep up with the guide.
+        """
+        search, count = self.search, len(self.losses)
+        cost = self.problem.objective(self.values)
+        room = search.allowance(cost) - (cost - search.bound if search.bound > -np.inf else 0)
         for span in range(count):
-            self.search.reach("window", span + 1, count)
-            if not self._decide(span, self.search.seconds_left / (count - span + 0.1 * count)):
+            search.reach("window", span + 1, count)
+            seconds = search.seconds_left / (1.1 * count - span) / 2
+            has_room = self.losses.sum() < HURRIED_SHARE * room * (span + 1) / count
+            seconds = 0 if has_room and search.limits.is_proof_wanted else seconds
+            if not self._decide(span, time.perf_counter() + seconds, is_strict):
                 return False
-        return settle(self.search, self.values)
+        return True
 
     def improvements(self) -> Iterator[None]:
         """One span at a time, the worst first, as a MIP between its neighbours."""
@@ -78,32 +88,41 @@ class Schedule:
                     self.values[columns] = start
             yield
 
-    def _decide(self, span: int, seconds: float) -> bool:
-        whole, hurry_at = self.problem.integer[self.purchases], time.perf_counter() + seconds / 2
-        none, near = np.zeros_like(whole), self._near(span, span, self.margin)
-        for back, may_move, are_states_soft in (
-            (0, none, False),
-            (REOPENED[0], none, False),
-            (REOPENED[1], none, False),
-            (REOPENED[0], ~whole, False),
-            (REOPENED[0], ~none, False),
-            (REOPENED[0], ~none, True),  # an LP over the whole problem then mends the states
+    def _decide(self, span: int, hurry_at: float, is_strict: bool) -> bool:
+        near, attempts = self._near(span, span, self.margin), self._attempts
+        for rank, (back, moving, are_states_soft) in enumerate(
+            attempts[: 1 if is_strict else None]
         ):
-            free = (
-                self._near(span - back, span, self.margin) if back else near[self.undecided[near]]
-            )
-            columns, problem = self._problem(free, self.purchases[may_move], are_states_soft)
+            own = self._near(span - back, span, self.margin) if back else near[self.undecided[near]]
+            columns, problem = self._problem(own, moving, are_states_soft)
             found = self._rounded(problem, columns, span, None if back else hurry_at)
-            if found.values is not None:
-                own = free[self.structure.start[free] < self.edges[span + 1]]
-                shed = own[self.structure.shortfalls[own]]
-                foreseen = self.problem.cost[shed] @ self.values[shed]
-                self.values[columns], self.undecided[own] = found.values[: len(columns)], False
-                self.losses[span] = found.loss + max(
-                    self.problem.cost[shed] @ self.values[shed] - foreseen, 0
-                )
-                return True
+            if found.values is None:
+                continue
+            is_behind = (found.values[len(columns) :] > TOLERANCE).any()
+            if is_behind and rank == 0 and (is_strict or attempts[1][0] == 0):
+                continue
+            decided = own[self.structure.start[own] < self.edges[span + 1]]
+            shed = decided[self.structure.shortfalls[decided]]
+            foreseen = self.problem.cost[shed] @ self.values[shed]
+            self.values[columns], self.undecided[decided] = found.values[: len(columns)], False
+            unforeseen = self.problem.cost[shed] @ self.values[shed] - foreseen
+            self.losses[span] = found.loss + max(unforeseen, 0)
+            return True
         return False
+
+    @cached_property
+    def _attempts(self) -> list[tuple[int, Array, bool]]:
+        """The earlier spans to reopen, the purchases that may rise, and if states may break."""
+        every = np.flatnonzero(self.structure.purchases & (self.problem.lower < self.problem.upper))
+        none, divisible = every[:0], every[~self.problem.integer[every]]
+        traces = [(0, divisible, False)] * bool(divisible.size and not self.has_commitment)
+        return [
+            (0, none, False),
+            *traces,
+            *((back, none, False) for back in REOPENED),
+            *((REOPENED[0], moving, False) for moving in (divisible, every) if moving.size),
+            (REOPENED[0], every, True),  # an LP over the whole problem then mends the states
+        ]
 
     def _rounded(
         self, problem: Problem, columns: Array, span: int, hurry_at: float | None
@@ -150,6 +169,5 @@ class Schedule:
         problem = whole.with_fixed(self.values, columns, rows[kept])
         added = len(columns) - len(moving) + np.arange(len(moving))
         problem = opened(problem, added, self.values[moving], np.ones(len(moving), dtype=bool))
-        return columns, problem.with_slacks(
-            soft, soft, np.tile(self.penalties[rows[kept][soft]], 2)
-        )
+        penalties = self.penalties[rows[kept][soft]] * (BUYING_FIRST if moving.size else 1)
+        return columns, problem.with_slacks(soft, soft, np.tile(penalties, 2))

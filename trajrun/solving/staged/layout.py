@@ -4,6 +4,7 @@ import contextlib
 import math
 from functools import cached_property
 
+from trajrun.arrays import Array
 from trajrun.solving.barrier.factors import is_affordable
 from trajrun.solving.barrier.method import solve_by_barrier
 from trajrun.solving.search import Search
@@ -79,8 +80,17 @@ class Layout:
         if self.prefers_barrier:
             found = solve_by_barrier(lp, self.structure, search, search.limits.gap)
             if found.is_solved or found.bound == math.inf:
-                return Point(found.bound, found.snapped, found.duals)
+                return Point(found.bound, found.values, found.duals)
         if (highs := Highs(lp, search)).run() is not Status.OPTIMAL:
             search.check()
             return Point(math.inf)
         return Point(highs.objective, highs.values, highs.duals)
+
+    def polish(self, values: Array) -> Array | None:
+        """Offers the search the best solution that has the same whole numbers, if there is one."""
+        search = self.search
+        aside = search.aside(self.problem.with_whole_numbers(values), search.limits.gap / 100)
+        lp = Layout(aside, self.structure)
+        lp.prefers_barrier = self.allows_barrier and (bool(self.windows) or self.prefers_barrier)
+        found = lp.with_duals().values
+        return found if found is not None and search.offer(found) else None

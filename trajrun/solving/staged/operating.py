@@ -8,10 +8,10 @@ from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
-from trajrun.solving.solvers.highs import polish, settle
-from trajrun.solving.staged.periods import Part, Periods
+from trajrun.solving.staged.layout import Layout
+from trajrun.solving.staged.periods import Part
+from trajrun.solving.staged.prices import guide_penalties
 from trajrun.solving.staged.rounding import Rounded, Rounder, opened, rounded_up
-from trajrun.solving.structure import Structure
 
 # A dive loses a little more than a MIP, but is several times as quick.
 DIVE_FROM_HOURS, DIVE_FROM_GAP = 48, 1e-3
@@ -28,14 +28,14 @@ class _Attempt:
     proven_loss: float = 0.0
 
 
-def operate(periods: Periods, structure: Structure, plan: Array, carefully: bool = True) -> None:
+def operate(layout: Layout, plan: Array, carefully: bool = True) -> None:
     """Offer the search this plan, and improve on that until the gap closes or all is tried."""
-    _Operation(periods, structure, plan).run(carefully)
+    _Operation(layout, plan).run(carefully)
 
 
 class _Operation:
-    def __init__(self, periods: Periods, structure: Structure, plan: Array) -> None:
-        self.structure = structure
+    def __init__(self, layout: Layout, plan: Array) -> None:
+        self.layout, self.structure, periods = layout, layout.structure, layout.periods
         self.periods, self.search, self.top = periods, periods.search, periods.top
         self.plan = np.clip(self.top.rounded(plan), self.top.lower, self.top.upper)
         # Where there is no other plan, the parts' own bounds add up to one for the whole.
@@ -53,7 +53,7 @@ class _Operation:
             return
         values = self._offer(attempts)
         if self.periods.is_state.any() and carefully and not search.is_closed:
-            polish(search, values)  # the states were chosen for fractions of units
+            self.layout.polish(values)  # the states were chosen for fractions of units
         poor = (a for a in attempts if carefully and a.loss > self.rounder.tolerance)
         waiting, threads = sorted(poor, key=lambda a: -a.loss), search.limits.threads
         while waiting and not search.is_closed:
@@ -88,7 +88,17 @@ class _Operation:
         values = self.rounder.solve(self._topping_up(part, everything))
         if values is not None:
             self.plan = self.top.rounded(values[:count])
+        elif self.periods.is_state.any():
+            values = self._with_soft_states(part)
         return _Attempt(part, values, -np.inf, 0.0)
+
+    def _with_soft_states(self, part: Part) -> Array | None:
+        """It gives whole numbers, for which an LP over all parts then sets the states anew."""
+        problem, own = part.under(self.plan), self.structure.of_columns(part.columns)
+        rows = np.flatnonzero(problem.magnitudes @ own.states)
+        penalty = np.tile(guide_penalties(part.problem, own, None)[rows], 2)
+        values = self.rounder.rounded(problem.with_slacks(rows, rows, penalty)).values
+        return None if values is None else values[: len(part.columns)]
 
     def _topping_up(self, part: Part, may_move: Array) -> Problem:
         """The part and the linking rows. Purchases may rise, and its own states may move."""
@@ -122,7 +132,8 @@ class _Operation:
         for attempt in attempts:
             values[attempt.part.columns] = attempt.values
         values[self.periods.linking] = self.plan
-        settle(self.search, values)
+        if not self.search.offer(values):
+            self.layout.polish(values)
         if self.is_only_plan:
             parts = sum(attempt.relaxed_cost + attempt.proven_loss for attempt in attempts)
             self.search.prove(self.top.objective(self.plan) + parts)

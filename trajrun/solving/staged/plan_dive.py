@@ -2,18 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.solving.barrier.method import Interior
 from trajrun.solving.problem import Problem
-from trajrun.solving.staged.rounding import rounded_up
+from trajrun.solving.search import Search
+from trajrun.solving.solvers.highs import Highs
+from trajrun.solving.staged.rounding import QUICK, rounded_up
+from trajrun.solving.status import Status
+from trajrun.solving.structure import Structure
 
 MOST_SOLVES = 5
 ALIKE = 0.3  # of the dearest open purchase: those that are rounded with it
-WHOLE = 1e-3  # an interior solution is this near to the whole number that it tends to
+WHOLE = 0.02  # an interior solution is this near to the whole number that it tends to
 
 
 def whole_plan(
@@ -22,37 +26,53 @@ def whole_plan(
     root: Interior,
     solve: Callable[[Problem], Interior],
     trifle: float,
-) -> Array:
-    """The values of a relaxation with whole `purchases`, which are rounded dearest first.
-
-    The rest are rounded up once that costs no more than a `trifle`.
-    """
-    assert root.snapped is not None
-    values, lower, upper = root.snapped, problem.lower.copy(), problem.upper.copy()
+) -> Interior:
+    """The `purchases` are fixed dearest first, until rounding the rest up costs a `trifle`."""
+    point, lower, upper = root, problem.lower.copy(), problem.upper.copy()
     columns = np.flatnonzero(purchases & problem.integer)
     price = abs(problem.cost[columns])
-
-    safe = partial(safe_plan, problem=problem, purchases=purchases)
     for solves_left in range(MOST_SOLVES, 0, -1):
-        waste = price * abs(safe(values) - values)[columns]
-        if waste.sum() <= trifle:
+        assert point.values is not None
+        values, up = point.values, _rounded_up(point.values, problem)
+        if price @ abs(up - values)[columns] <= trifle:
             break
         is_open = abs(values - np.round(values))[columns] > WHOLE
         least = ALIKE * price[is_open].max(initial=0) if solves_left > 1 else 0
-        chosen = columns[(price >= least) & (lower < upper)[columns]]
-        for whole in np.round(values), safe(values):
-            lower[chosen] = upper[chosen] = np.clip(whole, problem.lower, problem.upper)[chosen]
+        chosen = columns[(price >= least) & (price > 0) & (lower < upper)[columns]]
+        for whole in np.round(values), up:
+            lower[chosen] = upper[chosen] = whole[chosen]
             if (found := solve(replace(problem.relaxed(), lower=lower, upper=upper))).is_solved:
                 break
         else:
             break
-        assert found.snapped is not None
-        values = found.snapped
-    return safe(values)
+        point = found
+    return point
 
 
-def safe_plan(values: Array, problem: Problem, purchases: Array) -> Array:
-    """With the purchases whole, and rounded toward more capacity."""
+def safe_plan(values: Array, search: Search, structure: Structure) -> Array:
+    """With the purchases whole, toward more capacity, and the rows among linking columns met."""
+    problem, linking = search.problem, np.flatnonzero(structure.linking)
+    plan = np.where(structure.purchases, _rounded_up(values, problem), values)
+    rows = np.flatnonzero(problem.magnitudes @ ~structure.linking == 0)
+    top = problem.restricted(rows, linking)
+    if top.is_satisfied_by(plan[linking]):
+        return plan
+    # The nearest plan that does, where what has no price of its own gives way first.
+    own, weight = len(rows) + np.arange(len(linking)), abs(top.cost)
+    weight = weight / (weight.max() or 1) + 1e-4
+    nearest = replace(
+        top,
+        matrix=sparse.vstack([top.matrix, sparse.eye_array(len(linking))], format="csr"),
+        row_lower=np.append(top.row_lower, plan[linking]),
+        row_upper=np.append(top.row_upper, plan[linking]),
+        cost=np.zeros(len(linking)),
+    ).with_slacks(own, own, np.tile(weight, 2))
+    if (highs := Highs(nearest, search, **QUICK)).run() is Status.OPTIMAL or highs.has_solution:
+        plan[linking] = top.rounded(highs.values[: len(linking)])
+    return plan
+
+
+def _rounded_up(values: Array, problem: Problem) -> Array:
     near = np.round(values)
     up = rounded_up(np.where(problem.integer & (abs(values - near) < WHOLE), near, values), problem)
-    return np.where(purchases, np.clip(up, problem.lower, problem.upper), values)
+    return np.clip(up, problem.lower, problem.upper)

@@ -1,6 +1,7 @@
 """Small MIPs, solved quickly near their LP and, where that loses too much, carefully."""
 
 import math
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -74,6 +75,7 @@ class Rounder:
 
     def dived(self, problem: Problem, hours: Array, shortfalls: Array, hurry_at: float) -> Rounded:
         """Several times as quick as `rounded`, but it may run into a dead end."""
+        started = time.perf_counter()
         if (highs := Highs(problem.relaxed(), self.search)).run() is not Status.OPTIMAL:
             return Rounded(None)
         relaxed, relaxed_cost = highs.values, highs.objective
@@ -82,6 +84,8 @@ class Rounder:
             return Rounded(None, relaxed_cost)
         missed = np.flatnonzero(shortfalls)
         is_notable = problem.cost[missed] @ (values - relaxed)[missed] > SHED * abs(relaxed_cost)
+        if is_notable and hurry_at < started and self.seconds > 1:
+            return self.dived(problem, hours, shortfalls, math.inf)
         return self._served(problem, values, relaxed, shortfalls if is_notable else None)
 
     def _served(

@@ -80,7 +80,7 @@ class Stages:
         guide, prices = self._guide()
         search.begin("operating each window")
         schedule = Schedule(search, windows, guide, prices)
-        if not schedule.make() and search.values is None:
+        if not self._is_made(schedule):
             return self.by_parts()
         if search.is_closed:
             return None
@@ -99,7 +99,7 @@ class Stages:
             return
         if not root.is_solved:
             if math.isfinite(search.seconds_left) and root.cost < search.objective:
-                self._operate(safe_plan(root.values, problem, self.structure.purchases), False)
+                self._operate(safe_plan(root.values, search, self.structure), False)
             return
 
         def solve(lp: Problem) -> Interior:
@@ -107,10 +107,20 @@ class Stages:
             return solve_by_barrier(lp, self.structure, search, self._barrier_gap, goes_on=in_time)
 
         in_time = partial(self._leaves_time, OPERATING_SHARE * search.seconds_given)
-        trifle = search.allowance(root.bound) / 4
-        self._operate(whole_plan(problem, self.structure.purchases, root, solve, trifle), True)
+        trifle = search.allowance(root.bound) / 2
+        found = whole_plan(problem, self.structure.purchases, root, solve, trifle)
+        snapped, untouched = (
+            safe_plan(v, search, self.structure) for v in (found.snapped, found.values)
+        )
+        if layout.windows and not layout.has_commitment:
+            search.begin("operating each window")
+            self._is_made(Schedule(search, layout.windows, snapped), is_strict=True)
+        else:
+            self._operate(snapped, True)
         if not (search.is_closed or layout.has_commitment):
-            search.offer(safe_plan(root.values, problem, self.structure.purchases))
+            self._operate(untouched, True)
+        if not search.is_closed:
+            search.offer(untouched)
 
     def by_parts(self) -> None:
         search, windows = self.search, self.layout.windows
@@ -201,10 +211,9 @@ class Stages:
 
         def keep(values: Array) -> None:
             """One that would close the gap waits: operating it leaves no traces of output."""
-            plan = safe_plan(values, problem, self.structure.purchases)
-            cost = problem.objective(plan)
+            cost = problem.objective(values)
             if not self.layout.has_commitment and cost - search.bound > 2 * search.allowance(cost):
-                search.offer(plan)
+                search.offer(safe_plan(values, search, self.structure))
 
         lp, gap = problem.relaxed(), self._barrier_gap
         root = solve_by_barrier(lp, self.structure, search, gap, search.prove, keep, goes_on)
@@ -216,7 +225,7 @@ class Stages:
 
     def _operate_a_coarse_plan(self) -> None:
         if (point := self._coarse_solution()) is not None and point.values is not None:
-            plan = safe_plan(point.values, self.search.problem, self.structure.purchases)
+            plan = safe_plan(point.values, self.search, self.structure)
             self._operate(plan, False)
 
     def _operate(self, values: Array, carefully: bool) -> None:
@@ -228,9 +237,20 @@ class Stages:
             return self._operate_periods(values[self.layout.periods.linking], carefully)
         search.begin("operating each window" if carefully else "operating a rough plan")
         schedule = Schedule(search, windows, values)
-        if schedule.make() and carefully:
+        if self._is_made(schedule) and carefully and self.layout.has_commitment:
             self._improve(schedule.improvements())
         return None
+
+    def _is_made(self, schedule: Schedule, is_strict: bool = False) -> bool:
+        """If its states do not close, all but its whole numbers are solved for again."""
+        if not schedule.make(is_strict):
+            return False
+        if (is_valid := self.search.offer(schedule.values)) or not self.layout.has_commitment:
+            return is_valid
+        self.search.begin("mending the storage levels")
+        if (values := self.layout.polish(schedule.values)) is not None:
+            schedule.values = values
+        return values is not None
 
     def _improve(self, *steps: Iterator[None]) -> None:
         if not self.search.is_closed:
@@ -241,7 +261,7 @@ class Stages:
 
     def _operate_periods(self, plan: Array, carefully: bool) -> None:
         self.search.begin("operating each period" if carefully else "operating a rough plan")
-        operate(self.layout.periods, self.structure, plan, carefully)
+        operate(self.layout, plan, carefully)
 
     def _round_whole(self, relaxed: Array) -> None:
         self.search.begin("rounding")

@@ -11,7 +11,8 @@ from trajrun.solving.solvers.highs import Highs
 from trajrun.solving.status import Status
 
 UP_FROM = 0.2  # a missing unit costs more than an idle one, so this fraction is rounded up
-ALIKE = 0.5  # of the largest open unit's size: those that a hurried dive rounds at once
+MOST_LOST = 0.03  # of the cost, by rounding many at once
+ALIKE = 0.3  # of the largest open unit's size: those that a hurried dive rounds at once
 
 
 class UnitDive:
@@ -48,14 +49,14 @@ class UnitDive:
 
     def _round_many(self, waiting: Array) -> bool:
         alike = waiting[self.size[waiting] >= ALIKE * self.size[waiting[0]]]
-        is_up = self.values[alike] % 1 > 0.5
-        for columns, up in ((alike[is_up], True), (alike, False), (alike, True)):
-            if columns.size:
-                sides = self._sides(columns, np.array(up))
-                if self._improves(columns, sides, math.inf if up else 1.01 * abs(self.cost)):
-                    self.lower[columns], self.upper[columns] = sides
-                    return True
-                self.highs.bound_columns(columns, self.lower[columns], self.upper[columns])
+        fraction, most = self.values[alike] % 1, self.cost + MOST_LOST * abs(self.cost)
+        sure = alike[fraction >= min(0.5, fraction.max())]
+        for columns in (alike, sure):
+            sides = self._sides(columns, self.values[columns] % 1 > UP_FROM)
+            if self._improves(columns, sides, most):
+                self.lower[columns], self.upper[columns] = sides
+                return True
+            self.highs.bound_columns(columns, self.lower[columns], self.upper[columns])
         return False
 
     def _sides(self, columns: Array, is_up: Array) -> tuple[Array, Array]:
