@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import TOLERANCE, Problem
@@ -22,10 +23,10 @@ from trajrun.solving.staged.windows import Windows, edges_of
 GAP_SHARE = 0.1  # of the search's gap, for all spans together
 HURRIED_SHARE = 0.6  # of what the gap allows: while less is lost, units are rounded many at once
 SPAN_HOURS, SPAN_ROWS = 24, 1500  # at least, where there are whole units to decide
-MARGIN_HOURS = 12, 20  # the least and the most look-ahead, which follows the longest rule
+MARGIN_HOURS = 12, 18  # the least and the most look-ahead, which follows the longest rule
 WHOLE_SHARE = 0.2  # of the look-ahead has whole units too
 REOPENED = (2, 6)  # earlier spans that are decided again when one finds no solution
-BUYING_FIRST = 100  # times the penalty, where purchases may rise
+FIRM = 100  # times the penalty, where purchases may rise instead
 MOST_LOOSE = 50  # states without an hour, such as a year's emission budget, that any span may move
 
 
@@ -41,12 +42,13 @@ class Schedule:
         self.problem = problem = search.problem
         self.is_unguided = np.isnan(guide := guide[: len(problem.cost)])
         self.values, self.undecided = np.nan_to_num(guide), windows.of_column >= 0
-        self.edges, self.margin = windows.edges, MARGIN_HOURS[0]
+        self.edges, self.margin, self.overhang = windows.edges, MARGIN_HOURS[0], 0
         self.has_commitment = self.structure.has_commitment(problem)
         if self.has_commitment:
             self.edges = edges_of(problem, self.structure, SPAN_HOURS, SPAN_ROWS)
-            usual = int(np.clip(2 * windows.longest_rule, *MARGIN_HOURS))
-            self.margin = max(usual, 2 * windows.longest_trajectory)
+            self.margin = int(np.clip(2 * windows.longest_rule, *MARGIN_HOURS))
+            self.margin = max(self.margin, 2 * windows.longest_trajectory)
+            self.overhang = max(windows.longest_trajectory, 1)
         self.penalties = guide_penalties(problem, self.structure, prices)
         self.rounder = Rounder(
             search, len(self.edges) - 1, GAP_SHARE, cost=problem.objective(self.values)
@@ -89,11 +91,12 @@ class Schedule:
             yield
 
     def _decide(self, span: int, hurry_at: float, is_strict: bool) -> bool:
-        near, attempts = self._near(span, span, self.margin), self._attempts
+        attempts = self._attempts
         for rank, (back, moving, are_states_soft) in enumerate(
             attempts[: 1 if is_strict else None]
         ):
-            own = self._near(span - back, span, self.margin) if back else near[self.undecided[near]]
+            own = self._in_sight(span - back, span)
+            own = own if back else own[self.undecided[own]]
             columns, problem = self._problem(own, moving, are_states_soft)
             found = self._rounded(problem, columns, span, None if back else hurry_at)
             if found.values is None:
@@ -133,7 +136,7 @@ class Schedule:
             hours = np.full(len(problem.cost), -1)
             hours[: len(columns)] = self.structure.start[columns]
             ahead = hours - self.edges[span + 1]
-            is_far = (ahead >= WHOLE_SHARE * self.margin) & (ahead < self.margin)
+            is_far = (ahead >= WHOLE_SHARE * self.margin) & (ahead < self.margin + self.overhang)
             nearer = replace(problem, integer=problem.integer & ~is_far)
             found = self.rounder.dived(nearer, hours, shortfalls, hurry_at)
             if found.values is not None:
@@ -145,6 +148,12 @@ class Schedule:
             found if found.values is None else replace(found, values=problem.rounded(found.values))
         )
 
+    def _in_sight(self, first: int, last: int) -> Array:
+        """Commitment reaches further than power, so that a start-up trajectory has its start."""
+        further = self._near(first, last, self.margin + self.overhang)
+        units = further[(self.problem.integer[further] | self.is_unguided[further])]
+        return np.union1d(self._near(first, last, self.margin), units)
+
     def _near(self, first: int, last: int, margin: int) -> Array:
         """The columns of these spans and of a margin round them."""
         return self.windows.columns_round(self.edges[max(first, 0)], self.edges[last + 1], margin)
@@ -154,20 +163,37 @@ class Schedule:
         whole, windows = self.problem, self.windows
         rows = whole.rows_with(np.append(own, self.loose))
         if moving.size:
-            rows = np.union1d(rows, np.flatnonzero(np.diff(windows.terms.indptr) == 0))
-        is_outside, terms = self.undecided.copy(), whole.magnitudes[rows]
-        is_outside[own] = False
-        is_open = terms @ is_outside > 0
-        # A rule holds once its last hour is decided, but a sum must be kept in sight all along.
-        is_blind = terms @ (is_outside & self.is_unguided) > 0
-        is_rule = windows.is_rule[rows] & (windows.reach[rows] <= self.margin)
-        is_rule |= windows.has_whole_numbers[rows] | is_blind
-        kept = ~(is_open & is_rule) | (np.diff(windows.terms.indptr)[rows] > 4)
+            rows = np.union1d(rows, windows.untimed_rows)
+        is_later, columns = self.undecided.copy(), np.concatenate([own, self.loose, moving])
+        is_later[own] = False
+        later = whole.matrix[rows]
+        later.data *= is_later[later.indices]
+        later.eliminate_zeros()
+        is_open, is_loosened = self._kinds(rows, later)
         if are_states_soft:
-            is_open |= terms @ self.structure.states > 0
-        columns, soft = np.concatenate([own, self.loose, moving]), np.flatnonzero(is_open[kept])
-        problem = whole.with_fixed(self.values, columns, rows[kept])
+            is_open |= whole.magnitudes[rows] @ self.structure.states > 0
+
+        problem, guided = whole.with_fixed(self.values, columns, rows), later @ self.values
+        least, most = whole.activity_range(later)
+        problem = replace(
+            problem,
+            row_lower=problem.row_lower + np.where(is_loosened, guided - most, 0),
+            row_upper=problem.row_upper + np.where(is_loosened, guided - least, 0),
+        )
         added = len(columns) - len(moving) + np.arange(len(moving))
         problem = opened(problem, added, self.values[moving], np.ones(len(moving), dtype=bool))
-        penalties = self.penalties[rows[kept][soft]] * (BUYING_FIRST if moving.size else 1)
+        soft = np.flatnonzero(is_open & ~is_loosened)
+        penalties = self.penalties[rows[soft]] * (FIRM if moving.size else 1)
         return columns, problem.with_slacks(soft, soft, np.tile(penalties, 2))
+
+    def _kinds(self, rows: Array, later: sparse.csr_array) -> tuple[Array, Array]:
+        """The rows that are open, since they hold `later` columns, and the rules among those.
+
+        In a rule, those columns may take any value. In a state's row and in a sum they stand at
+        the guide's.
+        """
+        windows = self.windows
+        is_open, is_blind = np.diff(later.indptr) > 0, abs(later) @ self.is_unguided > 0
+        is_rule = windows.is_rule[rows] & (windows.reach[rows] <= self.margin)
+        is_rule |= windows.has_whole_numbers[rows] | is_blind
+        return is_open, is_open & is_rule & ~windows.is_long[rows]

@@ -33,11 +33,9 @@ class PricedWindows:
         self.is_given = self.problem.lower == self.problem.upper
         self.given = np.where(self.is_given, self.problem.lower, 0.0)
         # A state without an hour lies in no window, so its rows are priced too.
-        self.is_loose = (windows.of_column < 0) & ~self.is_given
-        self.is_general = self.problem.magnitudes @ self.is_loose > 0
-        self.is_general |= np.diff(windows.terms.indptr) > 2
-        self.is_general &= ~windows.has_whole_numbers | (np.diff(windows.terms.indptr) > 4)
-        self.is_priced = windows.is_crossing | (self.problem.magnitudes @ self.is_loose > 0)
+        is_loose = self.problem.magnitudes @ ((windows.of_column < 0) & ~self.is_given) > 0
+        self.is_general = is_loose | windows.is_sum | windows.is_long
+        self.is_priced = windows.is_crossing | (is_loose & (np.diff(windows.terms.indptr) > 0))
         self.prices = priced_sides(self.problem, guide * self.is_priced)[0]
         self.guide = priced_sides(self.problem, guide)[0]
         self.columns = [own for window, own in groups(windows.of_column).items() if window >= 0]
@@ -95,7 +93,7 @@ class PricedWindows:
     def _outside_windows(self) -> float:
         """The least priced cost of the columns that lie in no window, within their own rows."""
         outside = np.flatnonzero(self.windows.of_column < 0)
-        rows = np.flatnonzero(np.diff(self.windows.terms.indptr) == 0)
+        rows = self.windows.untimed_rows
         if not outside.size:
             return 0.0
         return self._least(replace(self.problem, cost=self.cost).restricted(rows, outside))

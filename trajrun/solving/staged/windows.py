@@ -25,6 +25,7 @@ from trajrun.solving.structure import Structure
 WINDOW_ROWS = 3500
 LEAST_HOURS = 72
 EDGE_LEEWAY = 1 / 6  # of a window's length, by which an edge may move to a quieter hour
+MOST_OF_A_RULE = 4  # windows
 MOST_UNTIMED = 500  # columns of a user's own, which all become linking ones
 
 
@@ -65,17 +66,25 @@ class Windows:
     def is_sum(self) -> Array:
         return (np.diff(self.terms.indptr) > 2) & ~self.has_whole_numbers
 
+    @cached_property
+    def is_long(self) -> Array:
+        """Of all rows: those that reach over more windows than any minimum time does."""
+        return np.diff(self.terms.indptr) > MOST_OF_A_RULE
+
+    @cached_property
+    def untimed_rows(self) -> Array:
+        return np.flatnonzero(np.diff(self.terms.indptr) == 0)
+
     @property
     def longest_rule(self) -> int:
         """In hours."""
         return self._longest_reach(self.is_rule)
 
-    @property
+    @cached_property
     def longest_trajectory(self) -> int:
-        """Of a rule that is an equality, as a balance is that holds the trajectories' power."""
-        return self._longest_reach(
-            self.is_rule & (self.problem.row_lower == self.problem.row_upper)
-        )
+        """Of the rules that hold a flow, or any other divisible column."""
+        is_divisible = (self.of_column >= 0) & ~self.problem.integer
+        return self._longest_reach(self.is_rule & (self.problem.magnitudes @ is_divisible > 0))
 
     def _longest_reach(self, rows: Array) -> int:
         """A row that wraps round its period is no longer than those that do not."""
