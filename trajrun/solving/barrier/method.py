@@ -55,7 +55,7 @@ def solve_by_barrier(
     if not (len(run.form.h) and run.form.hourly):  # nothing is left that has an inside
         return Interior()
     newton = Newton(run.form)
-    if (factors := factors_for(newton.pattern, run.hour[run.form.a_rows])) is None:
+    if (factors := factors_for(newton.pattern, run.hour[run.form.a_rows], search)) is None:
         return Interior()
     last, solved, offered, stalling = None, None, math.inf, _Stalling()
     with np.errstate(all="ignore"):

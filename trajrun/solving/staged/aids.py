@@ -1,13 +1,19 @@
 """What the stages can ask of the case, beside its matrix. None of it proves anything."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
+from trajrun.solving.staged.layout import Layout
+from trajrun.solving.staged.relaxation import Point
 from trajrun.solving.structure import Structure
+
+COARSE_GAP = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,3 +32,19 @@ class Aids:
     covers: Callable[[], sparse.csr_array | None] = lambda: (
         None
     )  # sums of rows that HiGHS cuts well
+
+
+def relaxed_as(layout: Layout, simpler: Simpler | None, gap: float) -> Point:
+    """The simpler model's relaxation, with values and duals for the layout's columns and rows."""
+    own = layout.structure
+    if simpler is None or simpler.structure.linking.sum() != own.linking.sum():
+        return Point(math.inf)
+    point = Layout(layout.search.aside(simpler.problem, gap), simpler.structure).relaxed()
+    if point.values is None:
+        return point
+    duals = None if point.duals is None else np.append(point.duals, 0)[simpler.rows]
+    return Point(point.bound, own.carried_over(simpler.structure, point.values), duals)
+
+
+def coarse_solution(layout: Layout, aids: Aids) -> Point:
+    return relaxed_as(layout, aids.coarser(), COARSE_GAP)

@@ -22,7 +22,7 @@ from trajrun.solving.staged.windows import Windows, edges_of
 
 GAP_SHARE = 0.1  # of the search's gap, for all spans together
 HURRIED_SHARE = 0.6  # of what the gap allows: while less is lost, units are rounded many at once
-SPAN_HOURS, SPAN_ROWS = 24, 1500  # at least, where there are whole units to decide
+SPAN_HOURS, SPAN_ROWS = 24, 1000  # at least, where there are whole units to decide
 MARGIN_HOURS = 12, 18  # the least and the most look-ahead, which follows the longest rule
 WHOLE_SHARE = 0.2  # of the look-ahead has whole units too
 REOPENED = (2, 6)  # earlier spans that are decided again when one finds no solution

@@ -18,7 +18,8 @@ from trajrun.solving.structure import Structure
 
 DECOMPOSE_FROM_ROWS = 30_000  # below this the single LP is as fast, and branching needs it anyway
 FEW_STATES = 8  # at a window's edge; with more, the Benders master takes too many steps
-MANY_LINKS = 1000  # likewise for the columns that tie representative periods together
+MANY_STATES = 1000  # likewise between representative periods, as a calendar's levels are
+FEW_PURCHASES = 20  # Benders finds a plan of no more in a few steps
 LARGE_FLEET_ROWS = 100_000  # from which the simplex method is slower on one period's commitment
 
 
@@ -50,6 +51,12 @@ class Layout:
     def allows_barrier(self) -> bool:
         return self.is_large and is_affordable(self.problem)
 
+    @property
+    def starts_by_barrier(self) -> bool:
+        """Even where Benders follows, whose cuts are what a careful rounding of the plan needs."""
+        is_open = self.structure.purchases & (self.problem.lower < self.problem.upper)
+        return not self.windows and is_open.sum() > FEW_PURCHASES and self.allows_barrier
+
     @cached_property
     def prefers_barrier(self) -> bool:
         """Commitment makes its steps dear, and Benders's are many where much is linked."""
@@ -58,7 +65,8 @@ class Layout:
         if self.windows:
             return not self.has_commitment or self.windows.states_per_edge > FEW_STATES
         if len(self.periods.parts) > 1:
-            return self.periods.is_state.sum() > MANY_LINKS
+            is_wide = self.starts_by_barrier and not self.has_commitment
+            return is_wide or self.periods.is_state.sum() > MANY_STATES
         is_fleet = self.has_commitment and len(self.problem.row_lower) > LARGE_FLEET_ROWS
         return self.has_plan or is_fleet
 

@@ -28,8 +28,9 @@ class _Attempt:
     proven_loss: float = 0.0
 
 
-def operate(layout: Layout, plan: Array, carefully: bool = True) -> None:
+def operate_periods(layout: Layout, plan: Array, carefully: bool = True) -> None:
     """Offer the search this plan, and improve on that until the gap closes or all is tried."""
+    layout.search.begin("operating each period" if carefully else "operating a rough plan")
     _Operation(layout, plan).run(carefully)
 
 

@@ -12,7 +12,7 @@ from trajrun.solving.status import Status
 
 UP_FROM = 0.2  # a missing unit costs more than an idle one, so this fraction is rounded up
 MOST_LOST = 0.03  # of the cost, by rounding many at once
-ALIKE = 0.3  # of the largest open unit's size: those that a hurried dive rounds at once
+ALIKE = 0.7  # of the largest open unit's size: those that a hurried dive rounds at once
 
 
 class UnitDive:
