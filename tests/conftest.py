@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from trajrun.cli.app import app
 from trajrun.report import style
 from trajrun.solving.solvers.highs import reset_threads
+from trajrun.solving.staged import in_order, layout, priced_windows, windows
 
 settings.register_profile(
     "seeded",
@@ -93,3 +94,15 @@ def in_process(monkeypatch):
         return future
 
     monkeypatch.setattr("trajrun.experiment.sweep.workers.LocalWorkers.submit", submit)
+
+
+@pytest.fixture
+def short_windows(monkeypatch):
+    """A case of a few hours then takes the ways of a year."""
+    monkeypatch.setattr(layout, "DECOMPOSE_FROM_ROWS", 0)
+    monkeypatch.setattr(windows, "WINDOW_ROWS", 1)
+    monkeypatch.setattr(windows, "LEAST_HOURS", 5)
+    monkeypatch.setattr(in_order, "SPAN_HOURS", 5)
+    monkeypatch.setattr(in_order, "SPAN_ROWS", 1)
+    monkeypatch.setattr(in_order, "MARGIN_HOURS", (2, 6))
+    monkeypatch.setattr(priced_windows, "EDGE_HOURS", 5)

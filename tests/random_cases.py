@@ -1,5 +1,7 @@
 """Seeded random cases that use every feature of the model."""
 
+import itertools
+
 import numpy as np
 
 
@@ -236,3 +238,49 @@ def limited_case(seed):
         | {"profile": profile(0.5, 1), "blocks": ["coarse", "fine"][seed // 2 % 2]},
     }
     return source
+
+
+def network_case(seed, hours=30):
+    """An LP of a few nodes with storage, in units that differ by up to eight powers of ten."""
+    generator = np.random.default_rng([seed, 5])
+    power, money = 10.0 ** generator.integers(-3, 5), 10.0 ** generator.integers(-4, 4)
+    nodes = "ABCD"[: generator.integers(2, 5)]
+
+    def profile(low, high):
+        return generator.uniform(low, high, hours).round(3)
+
+    def new(cost, **keys):
+        size = power * 10.0 ** generator.integers(-2, 3)
+        return {"capacity": size, "whole_units": False, "lifetime": 1} | {
+            "investment_cost": cost * money,
+            **keys,
+        }
+
+    wind = (profile(-0.3, 1).clip(0) + 1e-6 * (seed % 2)).tolist()
+    technologies = {
+        "Wind": new(20, availability=wind),
+        "Gas": new(12, variable_cost=3 * money, emission_factor=0.4),
+        "Battery": new(6, type="storage", energy_to_power=3, charge_efficiency=0.9),
+        "Cavern": {"type": "storage", "unlimited_power": True, "energy": new(4)},
+    }
+    technologies["Gas"] |= {"ramp_up": 0.3} if seed % 3 == 0 else {}
+    technologies["Battery"] |= {"initial_level": 0} if seed % 4 == 0 else {}
+    flows = [{"from": "market", "to": "A_Balance", "variable_cost": 9 * money}]
+    if seed % 2:
+        flows += [{"from": "port", "to": f"{node}_Balance", "two_way": True} for node in "AB"]
+    lines = [
+        {"between": [a, b]} | new(2) | ({"loss": 0.03} if generator.random() < 0.5 else {})
+        for a, b in itertools.pairwise(nodes)
+    ]
+    system = {
+        "discount_rate": 0,
+        "periods": {"hours": hours, "weights": [1]},
+        "technologies": technologies,
+        "countries": {node: {"demand": (power * profile(1, 9)).tolist()} for node in nodes},
+        "assets": {"market": {"type": "hub", "balance": "free"}}
+        | ({"port": {"type": "hub"}} if seed % 2 else {}),
+        "flows": flows,
+        "links": lines,
+    }
+    cap = {"emissions": {"cap": power * hours * generator.choice([0, 0.2, 0.5])}}
+    return {"system": system | (cap if seed % 5 else {})}

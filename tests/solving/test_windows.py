@@ -13,20 +13,14 @@ from trajrun.model.data import Data
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.solvers.direct import solve_whole
-from trajrun.solving.staged import in_order, layout, stages, windows
+from trajrun.solving.staged import layout, stages, windows
 from trajrun.solving.staged.aids import Aids
 from trajrun.solving.structure import Structure
 
 
 @pytest.fixture(autouse=True)
-def short_windows(monkeypatch):
-    monkeypatch.setattr(layout, "DECOMPOSE_FROM_ROWS", 0)
+def by_benders(short_windows, monkeypatch):
     monkeypatch.setattr(layout, "is_affordable", lambda problem: False)
-    monkeypatch.setattr(windows, "WINDOW_ROWS", 1)
-    monkeypatch.setattr(windows, "LEAST_HOURS", 5)
-    monkeypatch.setattr(in_order, "SPAN_HOURS", 5)
-    monkeypatch.setattr(in_order, "SPAN_ROWS", 1)
-    monkeypatch.setattr(in_order, "MARGIN_HOURS", (2, 6))
 
 
 def by_parts_alone(data, gap=1e-4, model=None):

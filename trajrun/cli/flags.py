@@ -46,7 +46,10 @@ Solver = Annotated[
     str | None, _flag("highs, or another that linopy finds installed.", "NAME", "Solver")
 ]
 Gap = Annotated[float | None, _flag("Relative gap to prove; 1e-4 is 0.01%.", "G", "Solver")]
-TimeLimit = Annotated[float | None, _flag("Seconds for one solve.", "S", "Solver")]
+TimeLimit = Annotated[
+    float | None,
+    _flag("Seconds for a whole solve or replay; in a sweep, for one run.", "S", "Solver"),
+]
 Stall = Annotated[
     float | None, _flag("Stop once neither cost nor gap has improved for so long.", "S", "Solver")
 ]

@@ -109,9 +109,10 @@ class Burning:
         return totals, hours
 
 
-def burning_notice(totals: dict[str, float]) -> str:
+def burning_notice(totals: dict[str, float], is_optimal: bool) -> str:
+    reason = "to be rid of a surplus" if is_optimal else "which an optimal plan may not do"
     amounts = some(f"{name} {energy:,.6g} MWh" for name, energy in totals.items())
     return (
-        f"Energy is burnt by running both ways at once, to be rid of a surplus: {amounts}. "
+        f"Energy is burnt by running both ways at once, {reason}: {amounts}. "
         "'simultaneous_charging: false' forbids that for a storage."
     )

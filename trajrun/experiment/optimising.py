@@ -186,7 +186,7 @@ def limits_of(case: xr.Dataset, clock: Clock) -> Limits:
 
 
 def before_the_check(clock: Clock, built: Built) -> Clock:
-    return clock.sooner_by(CHECK_BUILDS * built.seconds)
+    return clock.keeping_back(CHECK_BUILDS * built.seconds)
 
 
 def optimise(built: Built, limits: Limits, show: Show, start: Outcome | None = None) -> Solved:

@@ -75,7 +75,7 @@ def replay(
         )
     if out is not None:
         check_target(Path(out), force)
-    clock = clock_of(case, started)
+    clock = clock_of(case, time.perf_counter() - started)
     extras = Extras(prices=prices, tie_break_below=math.inf if fewest_switches else -math.inf)
     operated = operate(case, original.investments, priced, extras.leaving_time(clock), progress)
     results = finished(operated.solved, extras, clock, progress)

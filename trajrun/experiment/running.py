@@ -57,10 +57,10 @@ def prepared(case: xr.Dataset | CaseSource, options: dict[str, Any]) -> xr.Datas
     return case
 
 
-def clock_of(case: xr.Dataset, started: float) -> Clock:
-    """The time limit counts from then, but loading the case takes no more than half of it."""
+def clock_of(case: xr.Dataset, loading: float) -> Clock:
+    """The seconds of `loading` count against the time limit, for no more than half of it."""
     limit = settings_of(case).solver.time_limit
-    return Clock.of(limit and max(limit - (time.perf_counter() - started), limit / 2))
+    return Clock.of(limit and max(limit - loading, limit / 2))
 
 
 def model_size(case: xr.Dataset) -> dict[str, int]:
@@ -120,19 +120,19 @@ def finished(found: Solved, extras: Extras, clock: Clock, progress: Show = None)
         show(Progress(TIE_BREAK))
         started, share = time.perf_counter(), 0.5 if extras.prices else 1
         values, of_tie_break["fewest_switches"] = with_fewest_switches(
-            data, model, problem, values, soon.share(share)
+            data, model, problem, values, soon.up_to_handover().share(share)
         )
         found.seconds["switches"] = time.perf_counter() - started
     with catching_interrupts():  # one Ctrl-C must not lose the solution
         burning = Burning(data, model)
-        values = burning.tidied(problem, values, clock)
+        values = burning.tidied(problem, values, soon.up_to_handover())
         results = found.results(values)
         results.run.update(of_tie_break)
         if not of_tie_break.get("fewest_switches", True):
             warn(results, "The tie-break was cut short, so fewer switches may cost the same.")
         if burnt := burning.totals(values):
             results.run["burnt_mwh"] = burnt
-            warn(results, burning_notice(burnt))
+            warn(results, burning_notice(burnt, outcome.status is Status.OPTIMAL))
         results = _checked(results, extras.units)
     if not (extras.prices and is_wanted):
         return results

@@ -1,7 +1,6 @@
 """The command `solve`."""
 
 import math
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -42,7 +41,6 @@ def solve(
     `csv` a copy of each table; `fewest_switches` breaks ties among schedules. Infeasibility, a time
     limit and Ctrl-C do not raise: see `Results.status`.
     """
-    started = time.perf_counter()
     check_csv(csv, out)
     case = prepared(case, options)
     if model is not None and model.parameters.attrs.get("case") != fingerprint(case):
@@ -53,7 +51,7 @@ def solve(
         raise refusal("model", "the case's adaptive blocks are not chosen yet", mend)
     if out is not None:
         check_target(Path(out), force)
-    clock = clock_of(case, started)
+    clock = clock_of(case, case.attrs.get("load_seconds", 0.0))
     extras = Extras(units, prices, math.inf if fewest_switches else -math.inf)
     run = partial(solved, show=progress, model=model)
     state = refined(case, run, extras.leaving_time(clock), progress, may_mend=model is None)

@@ -31,9 +31,10 @@ class Clock:
     def up_to_handover(self) -> "Clock":
         return Clock(min(self.deadline, self.handover))
 
-    def sooner_by(self, seconds: float) -> "Clock":
-        """By a quarter of what is left at most."""
-        return replace(self, deadline=self.deadline - min(seconds, max(self.seconds_left, 0) / 4))
+    def keeping_back(self, seconds: float) -> "Clock":
+        """A third of what is left at most."""
+        end = self.deadline - min(seconds, max(self.seconds_left, 0) / 3)
+        return replace(self, handover=min(self.handover, end))
 
 
 NO_LIMIT = Clock()

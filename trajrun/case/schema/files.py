@@ -88,7 +88,9 @@ class Solver(v.Section):
     method: Method | None = key(None, "Unless given: `staged` with HiGHS, else `direct`.")
     name: v.Name = key("highs", "Any MILP solver that linopy finds installed.")
     gap: v.Share = key(1e-4, "Relative gap to prove.")
-    time_limit: v.Positive | None = key(None, "Seconds for one solve.")
+    time_limit: v.Positive | None = key(
+        None, "Seconds for a whole solve or replay; in a sweep, for one run."
+    )
     stall: v.Positive | None = key(
         None, "Stop once a solution's gap has not shrunk by a twentieth for this many seconds."
     )

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array
-from trajrun.case.series import has_series, lowest_of, without_series
+from trajrun.case.series import CAP_MARGINS, has_series, lowest_of, without_series
 from trajrun.case.settings import settings_of
 from trajrun.case.storing import write_case
 from trajrun.errors import Findings, log, refusal, some
@@ -146,7 +146,7 @@ def _resumed(folder: Path, cases: Cases, head: dict[str, Any]) -> tuple[dict[str
     for change in changes:
         findings.fault(folder, f"the sweep here is of another experiment: {change}", _MEND)
     findings.raise_faults()
-    kept = {key: value for key, value in old.items() if key.startswith(OWN_PERIODS) or key == "csv"}
+    kept = {key: old[key] for key in old if key.startswith((OWN_PERIODS, CAP_MARGINS, "csv"))}
     joined = {
         "cells": list(dict.fromkeys(map(tuple, old["cells"] + head["cells"]))),
         "samples": max(old["samples"], head["samples"]),

@@ -52,7 +52,10 @@ class ByBarrier:
             self._to_a_vertex(self.safe_plan(found.snapped), self.safe_plan(found.values))
 
     def relax(self) -> Interior:
-        """Where a time limit will not let it end, a rough plan is operated first."""
+        """Where a time limit will not let it end, a rough plan is operated first.
+
+        Without commitment there is no need, since its own steps soon are solutions.
+        """
         layout, search, times = self.layout, self.search, []
         stage = "relaxation by barrier" if layout.problem.integer.any() else "barrier method"
         search.begin(stage, may_stall=search.values is not None)
@@ -60,7 +63,8 @@ class ByBarrier:
         def goes_on(steps: int) -> bool:
             times.append(time.perf_counter())
             seconds = USUAL_STEPS * np.ptp(times) if steps == 1 else 0
-            if search.values is None and seconds > search.seconds_left - self.reserve:
+            is_short = layout.has_commitment and seconds > search.seconds_left - self.reserve
+            if is_short and search.values is None:
                 if (values := coarse_solution(layout, self.aids).values) is not None:
                     operate(layout, self.safe_plan(values), False)
                 search.begin(stage)
@@ -78,7 +82,7 @@ class ByBarrier:
     @property
     def _has_time(self) -> bool:
         is_short = self.search.seconds_left < self.reserve < math.inf
-        return self.search.values is not None or not is_short
+        return self.search.values is not None or not (is_short and self.layout.has_commitment)
 
     def _keep(self, values: Array) -> None:
         """A step that could end the search waits to be operated."""

@@ -17,7 +17,7 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import TOLERANCE, Problem
 from trajrun.solving.search import Search
 from trajrun.solving.staged.prices import guide_penalties
-from trajrun.solving.staged.rounding import Rounded, Rounder, opened
+from trajrun.solving.staged.rounding import LARGE_ROWS, Rounded, Rounder, opened
 from trajrun.solving.staged.windows import Windows, edges_of
 
 GAP_SHARE = 0.1  # of the search's gap, for all spans together
@@ -43,8 +43,7 @@ class Schedule:
         self.is_unguided = np.isnan(guide := guide[: len(problem.cost)])
         self.values, self.undecided = np.nan_to_num(guide), windows.of_column >= 0
         self.edges, self.margin, self.overhang = windows.edges, MARGIN_HOURS[0], 0
-        self.has_commitment = self.structure.has_commitment(problem)
-        if self.has_commitment:
+        if self.structure.has_commitment(problem):
             self.edges = edges_of(problem, self.structure, SPAN_HOURS, SPAN_ROWS)
             self.margin = int(np.clip(2 * windows.longest_rule, *MARGIN_HOURS))
             self.margin = max(self.margin, 2 * windows.longest_trajectory)
@@ -91,19 +90,15 @@ class Schedule:
             yield
 
     def _decide(self, span: int, hurry_at: float, is_strict: bool) -> bool:
-        attempts = self._attempts
-        for rank, (back, moving, are_states_soft) in enumerate(
-            attempts[: 1 if is_strict else None]
-        ):
+        for back, moving, are_states_soft in self._attempts[: 1 if is_strict else None]:
             own = self._in_sight(span - back, span)
             own = own if back else own[self.undecided[own]]
             columns, problem = self._problem(own, moving, are_states_soft)
             found = self._rounded(problem, columns, span, None if back else hurry_at)
             if found.values is None:
                 continue
-            is_behind = (found.values[len(columns) :] > TOLERANCE).any()
-            if is_behind and rank == 0 and (is_strict or attempts[1][0] == 0):
-                continue
+            if is_strict and (found.values[len(columns) :] > TOLERANCE).any():
+                return False
             decided = own[self.structure.start[own] < self.edges[span + 1]]
             shed = decided[self.structure.shortfalls[decided]]
             foreseen = self.problem.cost[shed] @ self.values[shed]
@@ -118,10 +113,8 @@ class Schedule:
         """The earlier spans to reopen, the purchases that may rise, and if states may break."""
         every = np.flatnonzero(self.structure.purchases & (self.problem.lower < self.problem.upper))
         none, divisible = every[:0], every[~self.problem.integer[every]]
-        traces = [(0, divisible, False)] * bool(divisible.size and not self.has_commitment)
         return [
             (0, none, False),
-            *traces,
             *((back, none, False) for back in REOPENED),
             *((REOPENED[0], moving, False) for moving in (divisible, every) if moving.size),
             (REOPENED[0], every, True),  # an LP over the whole problem then mends the states
@@ -138,7 +131,11 @@ class Schedule:
             ahead = hours - self.edges[span + 1]
             is_far = (ahead >= WHOLE_SHARE * self.margin) & (ahead < self.margin + self.overhang)
             nearer = replace(problem, integer=problem.integer & ~is_far)
-            found = self.rounder.dived(nearer, hours, shortfalls, hurry_at)
+            is_easy = self.losses.sum() < span * self.rounder.tolerance
+            if is_easy and len(problem.row_lower) >= LARGE_ROWS:
+                found = self.rounder.rounded(nearer, shortfalls)
+            else:
+                found = self.rounder.dived(nearer, hours, shortfalls, hurry_at)
             if found.values is not None:
                 return replace(found, values=nearer.rounded(found.values))
             if np.isnan(found.relaxed_cost):

@@ -11,11 +11,10 @@ from trajrun.solving.problem import Problem
 from trajrun.solving.staged.layout import Layout
 from trajrun.solving.staged.periods import Part
 from trajrun.solving.staged.prices import guide_penalties
-from trajrun.solving.staged.rounding import Rounded, Rounder, opened, rounded_up
+from trajrun.solving.staged.rounding import LARGE_ROWS, Rounded, Rounder, opened, rounded_up
 
 # A dive loses a little more than a MIP, but is several times as quick.
 DIVE_FROM_HOURS, DIVE_FROM_GAP = 48, 1e-3
-HURRIED = 2.0  # seconds that a time limit leaves for one part
 GAP_SHARE = 0.1  # of the search's gap, for all careful solves together
 
 
@@ -30,7 +29,6 @@ class _Attempt:
 
 def operate_periods(layout: Layout, plan: Array, carefully: bool = True) -> None:
     """Offer the search this plan, and improve on that until the gap closes or all is tried."""
-    layout.search.begin("operating each period" if carefully else "operating a rough plan")
     _Operation(layout, plan).run(carefully)
 
 
@@ -65,8 +63,8 @@ class _Operation:
     def _round(self, part: Part) -> _Attempt:
         problem, own = part.under(self.plan), self.structure.of_columns(part.columns)
         found, hours = Rounded(None), own.start[len(self.plan) :]
-        is_hurried = self.search.limits.gap >= DIVE_FROM_GAP or self.rounder.seconds < HURRIED
-        if is_hurried or np.ptp(hours) >= DIVE_FROM_HOURS:
+        is_rough = self.search.limits.gap >= DIVE_FROM_GAP and len(problem.row_lower) < LARGE_ROWS
+        if is_rough or np.ptp(hours) >= DIVE_FROM_HOURS:
             hurry_at = time.perf_counter() + self.rounder.seconds / 4
             found = self.rounder.dived(problem, own.start, own.shortfalls, hurry_at)
         if found.values is None:

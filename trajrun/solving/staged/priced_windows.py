@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from trajrun.arrays import Array, groups
-from trajrun.solving.bounds import priced_sides
+from trajrun.solving.bounds import priced_sides, with_implied_bounds
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
@@ -29,7 +29,12 @@ GAP_SHARE = 0.25  # of what a window loses: its MIP stops that close to its boun
 class PricedWindows:
     def __init__(self, search: Search, windows: Windows, guide: Array) -> None:
         """`guide` has a first price for each row."""
-        self.search, self.windows, self.problem = search, windows, search.problem
+        self.search, self.windows, problem = search, windows, search.problem
+        # A column that only priced rows hold back would run away.
+        implied = with_implied_bounds(problem)
+        lower = np.where(np.isinf(problem.lower), implied.lower, problem.lower)
+        upper = np.where(np.isinf(problem.upper), implied.upper, problem.upper)
+        self.problem = replace(problem, lower=lower, upper=upper)
         self.is_given = self.problem.lower == self.problem.upper
         self.given = np.where(self.is_given, self.problem.lower, 0.0)
         # A state without an hour lies in no window, so its rows are priced too.

@@ -16,6 +16,7 @@ from trajrun.solving.status import STOPPED_EARLY, Status
 MOST_NODES = 50
 DIVE_TRIFLE = 1e-3  # of an LP's cost: a step of a dive that loses more tries its other side too
 SHED = 0.02  # likewise: a dive that sheds more than the LP, by this much, is followed by a MIP
+LARGE_ROWS = 3000  # many fleets' LP is nearly whole: its MIP ends at once, and its dive is long
 UNPROVEN_GAP = 2e-4  # what rounding may lose where no gap is to be proven
 # These small MIPs end at or near their root node, where the options below only cost time.
 QUICK = {
@@ -70,7 +71,7 @@ class Rounder:
         values = self.solve(replace(problem, lower=lower, upper=upper))
         values = self.solve(problem) if values is None else values
         if values is None or (self.is_whole and self.search.is_closed):
-            return Rounded(values)
+            return Rounded(values, problem.objective(relaxed))
         return self._served(problem, values, relaxed, shortfalls)
 
     def dived(self, problem: Problem, hours: Array, shortfalls: Array, hurry_at: float) -> Rounded:

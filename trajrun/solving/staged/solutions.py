@@ -24,7 +24,12 @@ def operate(layout: Layout, values: Array, carefully: bool) -> None:
         if found.values is not None:
             settle(layout.search, found.values)
     else:
-        operate_periods(layout, values[layout.periods.linking], carefully)
+        operate_plan(layout, values[layout.periods.linking], carefully)
+
+
+def operate_plan(layout: Layout, plan: Array, carefully: bool) -> None:
+    layout.search.begin("operating each period" if carefully else "operating a rough plan")
+    operate_periods(layout, plan, carefully)
 
 
 def is_made(layout: Layout, schedule: Schedule, is_strict: bool = False) -> bool:

@@ -20,11 +20,10 @@ from trajrun.solving.staged.decomposition import Decomposition, Trial
 from trajrun.solving.staged.dive import dive
 from trajrun.solving.staged.given_plan import solve_given_plan
 from trajrun.solving.staged.layout import Layout
-from trajrun.solving.staged.operating import operate_periods
 from trajrun.solving.staged.periods import Periods
 from trajrun.solving.staged.relaxation import Abandoned, Point, Relaxation, WholeRelaxation
 from trajrun.solving.staged.rounding import rounded_up
-from trajrun.solving.staged.solutions import operate
+from trajrun.solving.staged.solutions import operate, operate_plan
 from trajrun.solving.staged.tree import Tree
 from trajrun.solving.status import Status
 from trajrun.solving.structure import Structure
@@ -33,6 +32,7 @@ DECOMPOSED_DIVES = 3  # its estimates are rough at first, and sharpen with every
 ROUGH_PLAN_SECONDS = 60.0  # after this long without a solution, the next fair plan is operated
 FAIR_PLAN = 0.02  # its share above the bound
 ROUGH_PASSES = 10  # operating a rough plan takes no longer than so many cold passes over the parts
+COARSE_SOLVES = 12  # take about as long as it does to get a careful plan
 
 Operate = Callable[[Array, bool], None]
 
@@ -75,8 +75,9 @@ class Stages:
             return
         stage = f"relaxation by {'window' if windows else 'period'}"
         search.begin(stage)
-        guess, started = self._guess(periods), time.perf_counter()
+        guess = self._guess(periods)
         search.begin(stage)
+        started = time.perf_counter()
         relaxation = Decomposition(search, periods, guess)
         needed = ROUGH_PASSES * (time.perf_counter() - started)
 
@@ -84,7 +85,7 @@ class Stages:
             if windows:
                 operate(self.layout, relaxation.solution_under(plan), carefully)
             else:
-                operate_periods(self.layout, plan, carefully)
+                operate_plan(self.layout, plan, carefully)
 
         def get_a_plan_in_hand(best: Trial, distance: float) -> None:
             is_late = time.perf_counter() - search.started > ROUGH_PLAN_SECONDS
@@ -121,14 +122,14 @@ class Stages:
             operate(self.layout, root.values, True)
             return
         if not search.is_closed:
-            self._find_solution(relaxation, periods, partial(operate_periods, self.layout), 1)
+            self._find_solution(relaxation, periods, partial(operate_plan, self.layout), 1)
         if search.is_closed or search.values is None:
             return
         search.begin("branching", may_stall=True)
         # Branching on investments cannot prove what is lost to whole units in operation.
         if search.objective - self.relaxed_plan_cost > 0.75 * search.allowance(root.bound):
             probe_parts(periods, root.values, search.values, self.gains)
-        Tree(search, relaxation, periods, self.gains).explore()
+        Tree(self.layout, relaxation, self.gains).explore()
 
     def whole(self) -> None:
         is_fleet = self.layout.has_commitment and self.layout.is_indivisible
@@ -167,7 +168,11 @@ class Stages:
         if barrier.root.values is None and layout.starts_by_barrier:
             barrier.relax()
         known = Point(barrier.root.bound, barrier.root.snapped)
-        known = known if barrier.root.is_solved else coarse_solution(layout, self.aids)
+        if not barrier.root.is_solved:
+            started, known = time.perf_counter(), coarse_solution(layout, self.aids)
+            is_short = self.search.seconds_left < COARSE_SOLVES * (time.perf_counter() - started)
+            if is_short and known.values is not None and self.search.values is None:
+                operate(layout, barrier.safe_plan(known.values), False)
         if known.values is None:
             return None
         shares = np.zeros(len(periods.problem.cost) - len(known.values))

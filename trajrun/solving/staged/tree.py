@@ -7,10 +7,9 @@ import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import fractional
-from trajrun.solving.search import Search
 from trajrun.solving.staged.branching import Gains
-from trajrun.solving.staged.operating import operate
-from trajrun.solving.staged.periods import Periods
+from trajrun.solving.staged.layout import Layout
+from trajrun.solving.staged.operating import operate_periods
 from trajrun.solving.staged.relaxation import Point, WholeRelaxation
 
 MOST_NODES = 600
@@ -27,9 +26,8 @@ class Node:
 
 
 class Tree:
-    def __init__(
-        self, search: Search, relaxation: WholeRelaxation, periods: Periods, gains: Gains
-    ) -> None:
+    def __init__(self, layout: Layout, relaxation: WholeRelaxation, gains: Gains) -> None:
+        self.layout, search, periods = layout, layout.search, layout.periods
         self.search = search
         self.relaxation = relaxation
         self.periods = periods
@@ -72,7 +70,7 @@ class Tree:
             self.search.offer(values)
         elif not fractional(whole).any() and key not in self.plans and len(self.plans) < MOST_PLANS:
             self.plans.add(key)
-            operate(self.periods, values[linking])
+            operate_periods(self.layout, values[linking])
 
     def _children(self, node: Node, point: Point) -> list[Node]:
         search, values = self.search, point.values

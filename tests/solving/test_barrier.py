@@ -1,0 +1,143 @@
+"""The barrier method against HiGHS's simplex on the undivided LP."""
+
+import math
+
+import numpy as np
+import pytest
+
+import trajrun
+from tests.cases import BACKUP, case, solved, unit
+from tests.random_cases import limited_case, network_case, operated_case, random_case, varied_case
+from trajrun.experiment.optimising import Built
+from trajrun.solving.barrier import method
+from trajrun.solving.barrier.banded import Banded
+from trajrun.solving.barrier.factors import Sparse
+from trajrun.solving.bounds import dual_bound, has_contradiction, with_implied_bounds
+from trajrun.solving.search import Limits, Search
+from trajrun.solving.solvers.direct import solve_whole
+from trajrun.solving.staged import layout
+
+pytestmark = pytest.mark.usefixtures("short_windows")
+
+FACTORS = {
+    "sparse": lambda pattern, hour, search: Sparse(pattern),
+    "band": lambda pattern, hour, search: Banded(pattern, 1, search.map),
+    "band from both ends": lambda pattern, hour, search: Banded(pattern, 2, search.map),
+}
+
+
+def relaxation(source):
+    built = Built.of(trajrun.load_case(source))
+    return built.problem.relaxed(), built.structure
+
+
+def by_barrier(lp, structure, threads=1):
+    bounds, search = [], Search(lp, Limits(threads=threads))
+    return method.solve_by_barrier(lp, structure, search, 1e-6, bounds.append), bounds
+
+
+def assert_optimal(lp, structure, threads=1):
+    exact = Search(lp, Limits()).run(solve_whole).objective
+    found, bounds = by_barrier(lp, structure, threads)
+    assert found.is_solved
+    assert lp.is_satisfied_by(found.values)
+    assert max(bounds) <= exact + 1e-8 * abs(exact)
+    assert (found.bound, lp.objective(found.values)) == pytest.approx((exact, exact), rel=2e-6)
+    return found
+
+
+@pytest.mark.parametrize("factors", FACTORS)
+@pytest.mark.parametrize("seed", range(10))
+def test_a_network_with_bad_scaling_and_free_flows(seed, factors, monkeypatch):
+    monkeypatch.setattr(method, "factors_for", FACTORS[factors])
+    assert_optimal(*relaxation(network_case(seed)), threads=2)
+
+
+@pytest.mark.parametrize("source", [random_case, varied_case, operated_case, limited_case])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_relaxation_of_every_key(source, seed):
+    assert_optimal(*relaxation(source(seed)))
+
+
+def test_the_duals_are_prices_also_of_substituted_rows():
+    # Lossless storage carries the price of the cheap plant, which is full only in the first hour.
+    tank = {"type": "storage", "unlimited_power": True}
+    tank["energy"] = {"capacity": 500, "existing_units": 1}
+    plants = {"cheap": unit(variable_cost=2), "backup": BACKUP, "tank": tank}
+    built = Built.of(trajrun.load_case(case([150, 20, 20, 20], plants)))
+    duals = assert_optimal(built.problem, built.structure).duals
+    balances = [name for name in built.model.constraints if "balance" in name]
+    assert len(balances) == 2
+    for name in balances:
+        assert abs(duals[built.rows_of(name)]) == pytest.approx(2, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_staged_agrees_with_direct_on_a_network(seed):
+    data, stages = trajrun.load_case(network_case(seed)), set()
+    exact = solved(data, method="direct").objective
+    results = solved(data, threads=1 + seed % 2, progress=lambda now: stages.add(now.stage))
+    assert stages == {"looking at the model", "barrier method", "operating each window"}
+    assert exact * (1 - 1e-4) <= results.bound <= exact * (1 + 1e-8)
+    assert exact * (1 - 1e-6) <= results.objective <= exact * (1 + 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_staged_agrees_with_direct_on_whole_units(seed, monkeypatch):
+    monkeypatch.setattr(layout, "FEW_STATES", 0)
+    monkeypatch.setattr(layout, "MANY_STATES", -1)
+    stages, sizes = set(), {"hours": 15, "periods": 1} if seed % 3 else {"hours": 3}
+    data = trajrun.load_case(random_case(seed, **sizes))
+    direct = solved(data, method="direct", gap=0.02)
+    results = solved(data, gap=0.02, progress=lambda now: stages.add(now.stage))
+    assert "relaxation by barrier" in stages
+    assert results.bound <= direct.objective * (1 + 1e-8)
+    assert direct.bound <= results.objective * (1 + 1e-8)
+
+
+def storing(demand, **plant):
+    store = {"type": "storage", "capacity": 100, "existing_units": 1, "energy_to_power": 20}
+    return case(demand, {"plant": unit(**plant), "store": store | {"charge_efficiency": 0.9}})
+
+
+def test_a_lack_of_energy_is_proven_by_the_duals():
+    # Every hour can be served from the storage, but the plant makes only 2,000 of 2,100 MWh.
+    lp, structure = relaxation(source := storing([60, 150] * 10))
+    assert not has_contradiction(lp)
+    assert by_barrier(lp, structure)[0].bound == math.inf
+    results = trajrun.solve(source)
+    assert (results.status, results.bound) == ("infeasible", None)
+
+
+def test_a_lack_of_power_is_seen_before_any_solve():
+    stages = []
+    results = trajrun.solve(
+        storing([60] * 19 + [201]), progress=lambda now: stages.append(now.stage)
+    )
+    assert (results.status, results.bound) == ("infeasible", None)
+    assert set(stages) == {"looking at the model", "looking for the cause"}
+
+
+def test_a_case_that_is_only_just_feasible_is_solved():
+    # 40 MW to spare, of which a tenth is lost, meet 36 MW too many.
+    assert solved(storing([60, 136] * 10), gap=1e-6).objective == pytest.approx(2000)
+
+
+def test_an_unbounded_case_gets_no_bound():
+    source = network_case(1)
+    source["system"]["flows"].append({"from": "B_Balance", "to": "market", "variable_cost": -1e9})
+    assert max(by_barrier(*relaxation(source))[1], default=-math.inf) == -math.inf
+    for way in ("staged", "direct"):
+        results = trajrun.solve(source, method=way)
+        assert (results.status, results.bound) == ("unbounded", None)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_duals_give_a_bound_and_implied_bounds_keep_the_optimum(seed):
+    lp, structure = relaxation(random_case(seed))
+    best, duals = Search(lp, Limits()).run(solve_whole), by_barrier(lp, structure)[0].duals
+    box = with_implied_bounds(lp, best.objective)
+    assert box.is_satisfied_by(best.values)
+    noise = np.random.default_rng(seed).normal(size=(20, len(duals)))
+    bounds = [dual_bound(box, duals * (1 + 1e-4 * own)) for own in noise]
+    assert -math.inf < max(bounds) <= best.objective
