@@ -20,6 +20,7 @@ from benchmarks.commitment import commitment, fleet
 from benchmarks.measuring import METHODS, isolated, load_and_build, measured, share_imports
 from benchmarks.networks import networks
 from benchmarks.printing import print_table, print_targets
+from benchmarks.real_years import large_fleets, peers, years
 from benchmarks.systems import generated_case
 from benchmarks.thesis import TABLE_2, Row
 from benchmarks.year import large_year, year
@@ -177,8 +178,11 @@ PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
     "networks": (networks, 900),
     "fleet": (fleet, 300),
     "large-year": (large_year, 1800),
+    "years": (years, 1800),
+    "peers": (peers, 1800),
+    "large-fleets": (large_fleets, 480),
 }
-USUAL = ("networks", "year", "commitment")
+USUAL = ("years", "year", "networks", "commitment", "peers")
 
 
 def main() -> None:

@@ -1,28 +1,29 @@
-"""A network, solved by PyPSA with HiGHS: python -m benchmarks.pypsa_alone FILE OUT SECONDS"""
+"""A network, solved by PyPSA with HiGHS: python pypsa_alone.py FILE OPTIONS_AS_JSON OUT"""
 
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 import pypsa
 
 
-def main(source: str, out: Path, seconds: float) -> None:
+def main(source: str, options: dict[str, Any], out: Path) -> None:
     pypsa.options.general.allow_network_requests = False
     network = pypsa.Network(source)
     # Without an LP file in between, which is PyPSA's quicker way.
-    ending = network.optimize(
+    _, ending = network.optimize(
         solver_name="highs",
         io_api="direct",
         include_objective_constant=False,
-        solver_options={"threads": 1, "time_limit": seconds, "output_flag": False},
+        solver_options={"threads": 1, "output_flag": False} | options,
     )
-    if ending != ("ok", "optimal"):
-        sys.exit(f"PyPSA ended as {ending}")
     out.mkdir()
-    network.export_to_netcdf(out / "network.nc")
-    (out / "run.json").write_text(json.dumps({"objective": network.objective}), encoding="utf-8")
+    if ending == "optimal":
+        network.export_to_netcdf(out / "network.nc")
+    record = {"status": ending, "objective": network.objective}
+    (out / "run.json").write_text(json.dumps(record), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]), float(sys.argv[3]))
+    main(sys.argv[1], json.loads(sys.argv[2]), Path(sys.argv[3]))

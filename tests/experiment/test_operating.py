@@ -98,6 +98,22 @@ def test_a_trial_says_by_how_much_a_cap_is_exceeded_and_mends_it(tmp_path):
     assert (true.case["emission_cap"].item(), "excess_tonnes" in true.run["replay"]) == (600, False)
 
 
+def test_a_cap_that_no_plan_can_keep_leaves_the_periods_as_they_are(tmp_path):
+    source = capped(tmp_path)[0]
+    source["system"]["technologies"]["Wind"]["investment_limit"] = 175
+    results = trajrun.solve(source)
+    assert (results.status, results.objective) == ("limit", pytest.approx(175 * 90 + 600))
+    assert results.run["whole_series"]["excess_tonnes"] == {"2030": pytest.approx(180)}
+    assert "exceeds the emission cap of 2030 by 180 t" in results.run["notices"][-1]
+
+
+def test_periods_that_shed_at_a_price_to_keep_a_cap_stand(tmp_path):
+    columns, plants = {"Load": np.full(DAYS * HOURS, 100.0)}, {"Gas": unit(emission_factor=1)}
+    keys = {"emissions": {"cap": 4000}, "unserved_energy_price": 7}
+    source = series_case(tmp_path, columns, plants, {"A": {"demand": "Load"}}, **keys)
+    assert solved(source).objective == pytest.approx(4000 + 7 * 800)
+
+
 def test_a_sweep_keeps_the_margin_below_a_cap(tmp_path, in_process):
     source, options = capped(tmp_path)[0], {"out": tmp_path / "sweep", "variant": "basic"}
     first = trajrun.sweep(source, resolution=1, samples=1, **options)

@@ -9,6 +9,7 @@ import trajrun
 from tests.cases import BACKUP, built, case, cost, faults, grid, notices, series, solved, unit
 from trajrun.experiment.burning import Burning
 from trajrun.model.data import Data
+from trajrun.solving.clock import NO_LIMIT
 from trajrun.solving.problem import Problem
 from trajrun.solving.solvers.highs import new_highs
 
@@ -163,4 +164,4 @@ def test_burning_that_serves_nothing_is_taken_out():
     own.run()
     burning = Burning(Data(data), model)
     assert burning.totals(values) == {"store": pytest.approx(19)}
-    assert burning.tidied(problem, values)[flows["label"]] == pytest.approx([40, 0, 0])
+    assert burning.tidied(problem, values, NO_LIMIT)[flows["label"]] == pytest.approx([40, 0, 0])

@@ -6,7 +6,7 @@ cap is lowered by as much.
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
@@ -71,7 +71,7 @@ class Refined:
 
     def _judged(self, results: Results) -> Status | None:
         """A plan that is not known to hold all year is not optimal."""
-        if self.trial is None or self.trial.whole.cost is None:
+        if self.trial is None or not self.trial.is_finished:
             ending = Status(
                 results.status if self.trial is None else self.trial.whole.results.status
             )
@@ -112,6 +112,7 @@ def refined(
         state.solved, state.refinement = again, mended
         if again.outcome.values is None:
             break
+    rounds.drop_useless_margins()
     state.seconds = time.perf_counter() - started
     return state
 
@@ -127,6 +128,7 @@ class _Rounds:
         # The years that were worst in the last quick trial; None once the trials are full ones.
         self.suspects = set[int]() if is_long and (case["commitment"] != "none").any() else None
         self.last_excess = np.full(case.sizes["year"], np.inf)
+        self.earliest = state  # as it was when it came to its present plan
 
     def tried(self, number: int, may_mend: bool) -> Refinement:
         """The state's plan gets its trial. Returns what the next one is to be made with."""
@@ -141,14 +143,23 @@ class _Rounds:
             state.trial = last.of_the_same_plan(planned)
         else:
             state.trial = Trial.of(planned, self.clock, self.show, self.suspects)
+            self.earliest = replace(state)
         mended = self._mended(state.trial, number) if may_mend else state.refinement
-        if self.suspects is None or state.trial.whole.cost is None:
+        if self.suspects is None or not state.trial.is_finished:
             return mended
         if mended == state.refinement:
             self.suspects, state.trial = None, None
             return self.tried(number, may_mend)
         self.suspects = state.trial.worst_years()
         return mended
+
+    def drop_useless_margins(self) -> None:
+        """Those that did not change the plan would only falsify its cost."""
+        state, earliest = self.state, self.earliest
+        has_more = state.refinement.cap_margins != earliest.refinement.cap_margins
+        if has_more and state.trial is not None and state.trial.fails:
+            state.solved, state.refinement = earliest.solved, earliest.refinement
+            state.trial = earliest.trial
 
     def _mended(self, trial: Trial, number: int) -> Refinement:
         spans, margins = self.state.refinement.spans, dict(self.state.refinement.cap_margins)

@@ -22,6 +22,7 @@ from trajrun.experiment.plans import hourly_emissions, missed_power, with_shortf
 from trajrun.results.run import Results
 from trajrun.solving.clock import Clock
 from trajrun.solving.search import Progress
+from trajrun.solving.status import Status
 
 TRIAL_GAP = 1e-5  # of its relaxation, so that storage is not short for want of accuracy
 LEAST_TOLERANCE = 1e-4  # of the cost: priced shortage that the periods need not show
@@ -71,8 +72,13 @@ class Trial:
         return missed_power(whole) - foreseen + missed_power(whole, "surplus")
 
     @property
+    def is_finished(self) -> bool:
+        is_cut = self.whole.results.status in (Status.INTERRUPTED, Status.TIME_LIMIT)
+        return self.whole.cost is not None and not is_cut
+
+    @property
     def fails(self) -> bool:
-        return self.whole.cost is not None and (self.is_short or bool(self.excess.any()))
+        return self.is_finished and (self.is_short or bool(self.excess.any()))
 
     @cached_property
     def is_short(self) -> bool:
@@ -92,9 +98,15 @@ class Trial:
 
     @cached_property
     def excess(self) -> Array:
-        """Tonnes above each year's cap."""
-        years = self.planned.case["year"].values
-        return np.array([self.whole.excess_tonnes.get(year, 0.0) for year in years])
+        """Tonnes above each year's cap, less those that the periods save by shedding at a price."""
+        case, years = self.planned.case, self.planned.case["year"].values
+        tonnes = np.array([self.whole.excess_tonnes.get(year, 0.0) for year in years])
+        of_pieces = np.add.reduceat(
+            self.unforeseen[: case.sizes["asset"]].sum(0), self.layout.start
+        )
+        shed = -((self.layout.year == years[:, None]) @ of_pieces) / years_covered(case, years)
+        left = tonnes - ASSETS.read(case).emission_factor.max() * shed.clip(0)
+        return np.where(left > LEAST_TOLERANCE * tonnes, left, 0.0)
 
     def unforeseen_emissions(self) -> Array:
         """Tonnes in each piece of the series, above those of the period that stands for it."""

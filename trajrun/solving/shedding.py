@@ -20,8 +20,12 @@ NOTICEABLE = 1e-6  # MW
 
 
 def serve_what_can_be(search: Search, structure: Structure, values: Array, chosen: Array) -> None:
-    """Changes `values`, span by span, so that the `chosen` shortfalls are as small as can be."""
-    problem, edges, done = search.problem, structure.period_edges, 0
+    """Changes `values`, span by span, so that the `chosen` shortfalls are as small as can be.
+
+    No other shortfall grows for that.
+    """
+    others, edges, done = structure.shortfalls & ~chosen, structure.period_edges, 0
+    problem = replace(search.problem, upper=np.where(others, values.clip(0), search.problem.upper))
     periods, rounder = Windows(problem, structure, edges), Rounder(search, 1, 0.0)
     loose = np.flatnonzero(structure.states & (structure.start < 0))
     short = np.unique(structure.start[chosen & (values > NOTICEABLE)])

@@ -57,7 +57,8 @@ def solve_by_barrier(
     newton = Newton(run.form)
     if (factors := factors_for(newton.pattern, run.hour[run.form.a_rows], search)) is None:
         return Interior()
-    last, solved, offered, stalling = None, None, math.inf, _Stalling()
+    solved: Iterate | None = None
+    last, offered, stalling = None, math.inf, _Stalling()
     with np.errstate(all="ignore"):
         for number, iterate in enumerate(iterates(run.form, newton, factors)):
             search.check()

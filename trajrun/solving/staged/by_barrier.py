@@ -52,10 +52,7 @@ class ByBarrier:
             self._to_a_vertex(self.safe_plan(found.snapped), self.safe_plan(found.values))
 
     def relax(self) -> Interior:
-        """Where a time limit will not let it end, a rough plan is operated first.
-
-        Without commitment there is no need, since its own steps soon are solutions.
-        """
+        """Where a time limit will not let it end, a rough plan is operated first."""
         layout, search, times = self.layout, self.search, []
         stage = "relaxation by barrier" if layout.problem.integer.any() else "barrier method"
         search.begin(stage, may_stall=search.values is not None)
@@ -63,7 +60,7 @@ class ByBarrier:
         def goes_on(steps: int) -> bool:
             times.append(time.perf_counter())
             seconds = USUAL_STEPS * np.ptp(times) if steps == 1 else 0
-            is_short = layout.has_commitment and seconds > search.seconds_left - self.reserve
+            is_short = self._needs_time_to_operate and seconds > search.seconds_left - self.reserve
             if is_short and search.values is None:
                 if (values := coarse_solution(layout, self.aids).values) is not None:
                     operate(layout, self.safe_plan(values), False)
@@ -80,9 +77,14 @@ class ByBarrier:
         return self.root
 
     @property
+    def _needs_time_to_operate(self) -> bool:
+        """Without commitment its steps are solutions; without a plan they are of no use early."""
+        return self.layout.has_commitment and self.layout.has_plan
+
+    @property
     def _has_time(self) -> bool:
         is_short = self.search.seconds_left < self.reserve < math.inf
-        return self.search.values is not None or not (is_short and self.layout.has_commitment)
+        return self.search.values is not None or not (is_short and self._needs_time_to_operate)
 
     def _keep(self, values: Array) -> None:
         """A step that could end the search waits to be operated."""

@@ -8,16 +8,15 @@ from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.solving.barrier.method import Interior
-from trajrun.solving.problem import Problem
+from trajrun.solving.problem import Problem, fractional
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
-from trajrun.solving.staged.rounding import QUICK, rounded_up
+from trajrun.solving.staged.rounding import QUICK, all_but_whole, rounded_up
 from trajrun.solving.status import Status
 from trajrun.solving.structure import Structure
 
 MOST_SOLVES = 5
 ALIKE = 0.3  # of the dearest open purchase: those that are rounded with it
-WHOLE = 0.02  # an interior solution is this near to the whole number that it tends to
 
 
 def whole_plan(
@@ -36,7 +35,7 @@ def whole_plan(
         values, up = point.values, _rounded_up(point.values, problem)
         if price @ abs(up - values)[columns] <= trifle:
             break
-        is_open = abs(values - np.round(values))[columns] > WHOLE
+        is_open = fractional(all_but_whole(values, problem)[columns])
         least = ALIKE * price[is_open].max(initial=0) if solves_left > 1 else 0
         chosen = columns[(price >= least) & (price > 0) & (lower < upper)[columns]]
         for whole in np.round(values), up:
@@ -73,6 +72,5 @@ def safe_plan(values: Array, search: Search, structure: Structure) -> Array:
 
 
 def _rounded_up(values: Array, problem: Problem) -> Array:
-    near = np.round(values)
-    up = rounded_up(np.where(problem.integer & (abs(values - near) < WHOLE), near, values), problem)
+    up = rounded_up(all_but_whole(values, problem), problem)
     return np.clip(up, problem.lower, problem.upper)

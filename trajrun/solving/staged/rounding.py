@@ -17,6 +17,7 @@ MOST_NODES = 50
 DIVE_TRIFLE = 1e-3  # of an LP's cost: a step of a dive that loses more tries its other side too
 SHED = 0.02  # likewise: a dive that sheds more than the LP, by this much, is followed by a MIP
 LARGE_ROWS = 3000  # many fleets' LP is nearly whole: its MIP ends at once, and its dive is long
+NEARLY_WHOLE = 0.02
 UNPROVEN_GAP = 2e-4  # what rounding may lose where no gap is to be proven
 # These small MIPs end at or near their root node, where the options below only cost time.
 QUICK = {
@@ -142,3 +143,9 @@ def opened(problem: Problem, columns: Array, plan: Array, may_move: Array) -> Pr
     lower[columns] = np.where(may_move & saves, lower[columns], plan)
     upper[columns] = np.where(may_move & ~saves, upper[columns], plan)
     return replace(problem, lower=lower, upper=upper)
+
+
+def all_but_whole(values: Array, problem: Problem) -> Array:
+    """With those whole that are as near to it as an interior solution gets."""
+    near = np.round(values)
+    return np.where(problem.integer & (abs(values - near) < NEARLY_WHOLE), near, values)

@@ -8,7 +8,7 @@ from trajrun.solving.solvers.highs import settle
 from trajrun.solving.staged.in_order import Schedule
 from trajrun.solving.staged.layout import Layout
 from trajrun.solving.staged.operating import GAP_SHARE, operate_periods
-from trajrun.solving.staged.rounding import Rounder
+from trajrun.solving.staged.rounding import Rounder, all_but_whole
 
 
 def operate(layout: Layout, values: Array, carefully: bool) -> None:
@@ -20,7 +20,8 @@ def operate(layout: Layout, values: Array, carefully: bool) -> None:
     elif layout.is_indivisible:
         layout.search.begin("rounding")
         rounder = Rounder(layout.search, 1, GAP_SHARE, is_whole=True)
-        found = rounder.rounded(layout.problem, layout.structure.shortfalls, values)
+        near = all_but_whole(values, layout.problem)
+        found = rounder.rounded(layout.problem, layout.structure.shortfalls, near)
         if found.values is not None:
             settle(layout.search, found.values)
     else:

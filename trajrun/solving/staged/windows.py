@@ -82,9 +82,9 @@ class Windows:
 
     @cached_property
     def longest_trajectory(self) -> int:
-        """Of the rules that hold a flow, or any other divisible column."""
-        is_divisible = (self.of_column >= 0) & ~self.problem.integer
-        return self._longest_reach(self.is_rule & (self.problem.magnitudes @ is_divisible > 0))
+        """Of the rules that tie a flow to whole numbers."""
+        holds_flow = self.problem.magnitudes @ ((self.of_column >= 0) & ~self.problem.integer) > 0
+        return self._longest_reach(self.has_whole_numbers & holds_flow)
 
     def _longest_reach(self, rows: Array) -> int:
         """A row that wraps round its period is no longer than those that do not."""

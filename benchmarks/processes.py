@@ -1,0 +1,67 @@
+"""Whole processes, from their start to a written result."""
+
+import contextlib
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from benchmarks.measuring import Measurement
+
+POLL_SECONDS = 0.02
+HAS_A_PLAN = re.compile(rb"best -?\d")  # in the log of trajrun's progress
+PYPSA = Path(__file__).with_name("pypsa_alone.py")
+
+
+def by_trajrun(path: Path, cap: float, **options: Any) -> Measurement:
+    flags = [word for name, value in options.items() for word in (f"--{name}", value)]
+    words = [sys.executable, "-m", "trajrun", "solve", path, "--time-limit", cap, *flags, "--out"]
+    return _measured(f"{path.stem}, trajrun", words, 2 * cap + 60)
+
+
+def by_pypsa(path: Path, cap: float, python: Path | None = None, **options: Any) -> Measurement:
+    """`options` are HiGHS's. A process that is not done by the cap is ended there."""
+    words = [python or sys.executable, PYPSA, path, json.dumps(options)]
+    return _measured(f"{path.stem}, PyPSA {options.get('solver', '')}".strip(), words, cap)
+
+
+def _measured(name: str, words: list[Any], cap: float) -> Measurement:
+    """The process gets the folder for its run.json as a last word."""
+    with tempfile.TemporaryDirectory() as folder:
+        record, log = Path(folder) / "run" / "run.json", Path(folder) / "log"
+        with log.open("wb") as output:
+            started, peak, first = time.perf_counter(), 0, None
+            process = psutil.Popen([*map(str, words), record.parent], stdout=output, stderr=output)
+            while process.poll() is None and time.perf_counter() - started < cap:
+                peak = max(peak, _memory(process))
+                if first is None and HAS_A_PLAN.search(log.read_bytes()):
+                    first = time.perf_counter() - started
+                time.sleep(POLL_SECONDS)
+        seconds, run = time.perf_counter() - started, dict[str, Any](status="time_limit")
+        if process.poll() is None:
+            for member in (*process.children(recursive=True), process):
+                member.kill()
+            process.wait()
+        elif record.exists():
+            run = json.loads(record.read_text(encoding="utf-8"))
+        else:
+            raise subprocess.SubprocessError(f"{name}: {log.read_text(errors='replace')[-2000:]}")
+    if not run.get("check", {}).get("passed", True):
+        raise RuntimeError(f"{name}: the check failed")
+    print(f"{name}: {run['status']}, {seconds:.1f} s", file=sys.stderr)
+    facts = {key: run.get(key) for key in ("status", "objective", "bound", "gap")}
+    return facts | {"seconds": seconds, "first_plan": first, "memory_mb": peak / 1e6}
+
+
+def _memory(process: psutil.Popen) -> int:
+    with contextlib.suppress(psutil.Error):  # it has just ended
+        # On Windows, a virtual environment's python starts the real one as its child.
+        family = [process, *process.children()] if sys.platform == "win32" else [process]
+        return sum(member.memory_info().rss for member in family)
+    return 0

@@ -1,0 +1,116 @@
+"""Real years as whole processes, in floors; the networks beside PyPSA; and the largest fleets."""
+
+import subprocess
+import sys
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measuring import Measurement, measured, reference_file
+from benchmarks.printing import print_table, print_targets
+from benchmarks.processes import by_pypsa, by_trajrun
+
+
+@dataclass(frozen=True)
+class Year:
+    file: str
+    gap: float
+    floors: float  # the targets
+    memory_mb: float | None = None
+    first_plan: float | None = None
+
+    @property
+    def name(self) -> str:
+        return Path(self.file).stem
+
+
+YEARS = (
+    Year("networks/grid-4-3h.nc", 1e-4, 3),
+    Year("networks/grid-10-3h.nc", 1e-4, 10, 1500),
+    Year("networks/earth-10-4h.nc", 1e-3, 10),
+    Year("networks/grid-10-1h.nc", 1e-3, 35, 4000),
+    Year("networks/grid-20-3h.nc", 1e-3, 35, 4000),
+    Year("year/island.yaml", 0.02, 8, first_plan=3),
+    Year("year/pathway.yaml", 5e-3, 20),
+    Year("year/rts.yaml", 0.015, 45, 2500),
+    Year("year/seasonal.yaml", 5e-4, 2),
+)
+SMALL = (Year("pypsa/ac-dc-meshed.nc", 1e-4, 3),)
+FLEETS = ("ca/2014-09-01_reserves_3", "ferc/2015-01-01_lw")
+FLEET_GAP = 1e-3
+HIGHS_METHODS = ("hipo", "ipx", "simplex")
+PEERS_CAP = 10  # times trajrun's time
+HIPO_FOLDER = Path(".venv") / "hipo"
+
+
+def years(cap: float, quick: bool) -> pd.DataFrame:
+    """Each on one thread, and the second on two as well."""
+    chosen, floors = SMALL if quick else YEARS, [_floor(cap, quick)]
+    solves = [(year, 1) for year in chosen] + [(year, 2) for year in chosen[1:2]]
+    runs = pd.DataFrame(
+        {"case": year.name, "threads": threads}
+        | by_trajrun(reference_file(year.file), cap, gap=year.gap, threads=threads)
+        for year, threads in solves
+    ).astype({"first_plan": float})
+    floor = float(np.mean(floors + [_floor(cap, quick) for _ in range(not quick)]))
+    runs = runs.assign(floor=floor, floors=runs["seconds"] / floor)
+    print_table(f"A floor took {floor:.1f} s: the mean of one before and one after", _shown(runs))
+    targets = []
+    for year, run in zip(chosen, runs.itertuples(), strict=False):
+        done = run.floors if run.status == "optimal" else np.inf
+        targets += [
+            (f"{year.name}, floors", done, year.floors),
+            (f"{year.name}, MB", run.memory_mb, year.memory_mb),
+            (f"{year.name}, floors to a first plan", run.first_plan / floor, year.first_plan),
+        ]
+    print_targets(*((name, value, most) for name, value, most in targets if most is not None))
+    return runs
+
+
+def peers(cap: float, quick: bool) -> pd.DataFrame:
+    """PyPSA with each of HiGHS's methods, to the same gap, and with no crossover."""
+    python, runs = None if quick else _with_hipo(), list[Measurement]()
+    for year in SMALL if quick else YEARS[:3]:
+        ours = by_trajrun(path := reference_file(year.file), cap, gap=year.gap)
+        runs.append({"case": year.name, "tool": "trajrun"} | ours)
+        for method in HIGHS_METHODS[-1:] if quick else HIGHS_METHODS:
+            options = {"run_crossover": "off", "ipm_optimality_tolerance": year.gap}
+            theirs = by_pypsa(path, PEERS_CAP * ours["seconds"], python, solver=method, **options)
+            runs.append({"case": year.name, "tool": f"PyPSA, {method}"} | theirs)
+    table = pd.DataFrame(runs)
+    table["/ trajrun"] = table["seconds"] / table.groupby("case")["seconds"].transform("first")
+    print_table(f"PyPSA's cap is {PEERS_CAP} times trajrun's time", _shown(table))
+    return table
+
+
+def large_fleets(cap: float, quick: bool) -> pd.DataFrame:
+    """pglib-uc's California and FERC."""
+    runs = pd.DataFrame(
+        {"case": name} | by_trajrun(reference_file(f"pglib-uc/{name}.json"), cap, gap=FLEET_GAP)
+        for name in (["small/rts12_12h"] if quick else FLEETS)
+    )
+    print_table(f"Cap {cap:g} s", _shown(runs))
+    return runs
+
+
+def _floor(cap: float, quick: bool) -> float:
+    return measured("floor", "tiny" if quick else "seven-countries", "lp", cap)["seconds"]
+
+
+def _with_hipo() -> Path:
+    """HiPO's libraries have another licence, so they stay out of trajrun's own environment."""
+    python = HIPO_FOLDER / Path(sys.executable).parent.name / Path(sys.executable).name
+    wanted = [f"{name}=={version(name)}" for name in ("pypsa", "linopy")]
+    wanted.append(f"highspy[extras]=={version('highspy')}")
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", HIPO_FOLDER], check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", *wanted], check=True)
+    return python
+
+
+def _shown(runs: pd.DataFrame) -> pd.DataFrame:
+    gap = (100 * runs["gap"].astype(float)).map("{:.4f}".format).replace("nan", "-")
+    return runs.drop(columns=["gap", "floor"], errors="ignore").assign(**{"gap %": gap})
