@@ -9,7 +9,7 @@ import trajrun
 from tests.cases import BACKUP, case, solved, unit
 from tests.random_cases import limited_case, network_case, operated_case, random_case, varied_case
 from trajrun.experiment.optimising import Built
-from trajrun.solving.barrier import method
+from trajrun.solving.barrier import factors, method
 from trajrun.solving.barrier.banded import Banded
 from trajrun.solving.barrier.factors import Sparse
 from trajrun.solving.bounds import dual_bound, has_contradiction, with_implied_bounds
@@ -46,10 +46,10 @@ def assert_optimal(lp, structure, threads=1):
     return found
 
 
-@pytest.mark.parametrize("factors", FACTORS)
+@pytest.mark.parametrize("way", FACTORS)
 @pytest.mark.parametrize("seed", range(10))
-def test_a_network_with_bad_scaling_and_free_flows(seed, factors, monkeypatch):
-    monkeypatch.setattr(method, "factors_for", FACTORS[factors])
+def test_a_network_with_bad_scaling_and_free_flows(seed, way, monkeypatch):
+    monkeypatch.setattr(method, "factors_for", FACTORS[way])
     assert_optimal(*relaxation(network_case(seed)), threads=2)
 
 
@@ -93,6 +93,11 @@ def test_staged_agrees_with_direct_on_whole_units(seed, monkeypatch):
     assert "relaxation by barrier" in stages
     assert results.bound <= direct.objective * (1 + 1e-8)
     assert direct.bound <= results.objective * (1 + 1e-8)
+
+
+def test_purchases_do_not_count_against_its_memory(monkeypatch):
+    monkeypatch.setattr(factors, "MOST_PAIRS", 1000)
+    assert factors.is_affordable(*relaxation(network_case(2, hours=100)))
 
 
 def storing(demand, **plant):

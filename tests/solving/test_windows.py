@@ -20,7 +20,7 @@ from trajrun.solving.structure import Structure
 
 @pytest.fixture(autouse=True)
 def by_benders(short_windows, monkeypatch):
-    monkeypatch.setattr(layout, "is_affordable", lambda problem: False)
+    monkeypatch.setattr(layout, "is_affordable", lambda *_: False)
 
 
 def by_parts_alone(data, gap=1e-4, model=None):

@@ -7,21 +7,22 @@ from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.solving.barrier.banded import LEAST_WIDTH, Banded, band_width
+from trajrun.solving.barrier.form import shared_columns
 from trajrun.solving.barrier.newton import Factors, Pattern
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
+from trajrun.solving.structure import Structure
 
 BLAS_ADVANTAGE = 15  # operations on dense blocks, in the time of one on a sparse matrix
 SOLVES = 5  # with each factorisation
-SHARED_ENTRIES = 500  # a column with so many goes into the border
 MOST_PAIRS = 25_000_000  # of entries that share a column, beyond the first few of each
 BYTES_FOR_A_PAIR = 80
 
 
-def is_affordable(problem: Problem) -> bool:
+def is_affordable(problem: Problem, structure: Structure) -> bool:
     """Forming the normal equations takes memory for each pair of entries in a column."""
-    entries = np.bincount(problem.matrix.indices)
-    entries = entries[entries < SHARED_ENTRIES].astype(float)
+    entries = np.bincount(problem.matrix.indices, minlength=len(problem.cost))
+    entries = entries[~shared_columns(problem, structure)].astype(float)
     pairs = entries @ (entries + 1) / 2
     fits = BYTES_FOR_A_PAIR * pairs < psutil.virtual_memory().total / 2
     return bool(fits and pairs - 4 * entries.sum() < MOST_PAIRS)

@@ -14,6 +14,9 @@ from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
+from trajrun.solving.structure import Structure
+
+FEW_ENTRIES = 8  # a linking column with no more, such as a seasonal level, is like an hourly one
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +78,12 @@ class Form:
         duals = self.g_rows @ z
         duals[self.a_rows] = y
         return duals
+
+
+def shared_columns(lp: Problem, structure: Structure) -> Array:
+    entries = np.bincount(lp.matrix.indices, minlength=len(lp.cost))
+    is_untimed = structure.linking | (structure.start < 0)
+    return structure.purchases | (is_untimed & (entries > FEW_ENTRIES))
 
 
 def compact(matrix: sparse.sparray) -> sparse.csr_array:

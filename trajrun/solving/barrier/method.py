@@ -9,7 +9,7 @@ import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.solving.barrier.factors import factors_for
-from trajrun.solving.barrier.form import Form
+from trajrun.solving.barrier.form import Form, shared_columns
 from trajrun.solving.barrier.newton import Newton
 from trajrun.solving.barrier.presolve import presolved
 from trajrun.solving.barrier.scaling import scaled
@@ -24,7 +24,6 @@ PATIENCE = 30  # steps in which neither the gap nor a residual shrinks by a thir
 FEASIBLE = 1e-6  # the residual, in typical demands, from which a solution is worth verifying
 TRACE = 2e-6  # of the cost, for all the purchases that are set to a bound
 LAST_GAP = 1e-8  # up to which it goes on unasked, as long as each step halves the gap
-FEW_ENTRIES = 8  # a linking column with no more, such as a seasonal level, is like an hourly one
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +98,7 @@ class _Run:
     """Translates between the steps, which are presolved and scaled, and the LP itself."""
 
     def __init__(self, lp: Problem, structure: Structure) -> None:
-        entries = np.bincount(lp.matrix.indices, minlength=len(lp.cost))
-        is_untimed = structure.linking | (structure.start < 0)
-        is_shared = structure.purchases | (is_untimed & (entries > FEW_ENTRIES))
+        is_shared = shared_columns(lp, structure)
         self.presolved, self.height = presolved(lp, is_shared), len(lp.row_lower)
         kept = self.presolved.columns
         self.scaled = scaled(self.presolved.problem, is_shared[kept])

@@ -49,7 +49,7 @@ class Layout:
 
     @cached_property
     def allows_barrier(self) -> bool:
-        return self.is_large and is_affordable(self.problem)
+        return self.is_large and is_affordable(self.problem, self.structure)
 
     @property
     def starts_by_barrier(self) -> bool:
