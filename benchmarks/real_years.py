@@ -42,6 +42,7 @@ SMALL = (Year("pypsa/ac-dc-meshed.nc", 1e-4, 3),)
 FLEETS = ("ca/2014-09-01_reserves_3", "ferc/2015-01-01_lw")
 FLEET_GAP = 1e-3
 HIGHS_METHODS = ("hipo", "ipx", "simplex")
+HIGHS_GAPS = ("ipm_optimality_tolerance", "optimality_tolerance")  # to stop, and to be "optimal"
 PEERS_CAP = 10  # times trajrun's time
 HIPO_FOLDER = Path(".venv") / "hipo"
 
@@ -72,13 +73,14 @@ def years(cap: float, quick: bool) -> pd.DataFrame:
 
 def peers(cap: float, quick: bool) -> pd.DataFrame:
     """PyPSA with each of HiGHS's methods, to the same gap, and with no crossover."""
-    python, runs = None if quick else _with_hipo(), list[Measurement]()
+    pythons, runs = {} if quick else {"hipo": _with_hipo()}, list[Measurement]()
     for year in SMALL if quick else YEARS[:3]:
         ours = by_trajrun(path := reference_file(year.file), cap, gap=year.gap)
         runs.append({"case": year.name, "tool": "trajrun"} | ours)
+        options = {"run_crossover": "off"} | dict.fromkeys(HIGHS_GAPS, year.gap)
         for method in HIGHS_METHODS[-1:] if quick else HIGHS_METHODS:
-            options = {"run_crossover": "off", "ipm_optimality_tolerance": year.gap}
-            theirs = by_pypsa(path, PEERS_CAP * ours["seconds"], python, solver=method, **options)
+            most = PEERS_CAP * ours["seconds"]
+            theirs = by_pypsa(path, most, pythons.get(method), solver=method, **options)
             runs.append({"case": year.name, "tool": f"PyPSA, {method}"} | theirs)
     table = pd.DataFrame(runs)
     table["/ trajrun"] = table["seconds"] / table.groupby("case")["seconds"].transform("first")
@@ -104,7 +106,8 @@ def _with_hipo() -> Path:
     """HiPO's libraries have another licence, so they stay out of trajrun's own environment."""
     python = HIPO_FOLDER / Path(sys.executable).parent.name / Path(sys.executable).name
     wanted = [f"{name}=={version(name)}" for name in ("pypsa", "linopy")]
-    wanted.append(f"highspy[extras]=={version('highspy')}")
+    # The extras come out later than HiGHS, so pip may step back to the last release that has them.
+    wanted.append(f"highspy[extras]<={version('highspy')}")
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", HIPO_FOLDER], check=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", *wanted], check=True)
