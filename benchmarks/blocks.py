@@ -14,10 +14,10 @@ import trajrun
 from benchmarks.printing import print_table, print_targets
 from benchmarks.year import germany
 from trajrun.arrays import Array, ranges
+from trajrun.case.dataset.simplified import on_blocks
 from trajrun.case.settings import reconfigure
-from trajrun.case.simplified import on_blocks
-from trajrun.experiment.adaptive import FIRST_LENGTH, GROWTH, adapted
-from trajrun.experiment.probing import Prober
+from trajrun.experiment.adaptive.choice import FIRST_LENGTH, GROWTH, adapted
+from trajrun.experiment.adaptive.probing import Prober
 from trajrun.solving.search import Limits, Search
 from trajrun.temporal.cuts import with_more_cuts
 

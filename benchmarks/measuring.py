@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 
 import trajrun
-from trajrun.case.reference import LOCAL_COPY
+from trajrun.case.sources.reference import LOCAL_COPY
 from trajrun.errors import refusal
 from trajrun.experiment.sweep.tasks import peak_memory
 from trajrun.results.run import write_run

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from trajrun.case.loading import load_case
-    from trajrun.case.reference import reference_data
+    from trajrun.case.sources.reference import reference_data
     from trajrun.errors import InputError
     from trajrun.experiment.replay import replay
     from trajrun.experiment.solve import solve
@@ -47,7 +47,7 @@ _MODULES = {
     "keys_of": "model.keys",
     "load_case": "case.loading",
     "read_results": "experiment.sweep.journal",
-    "reference_data": "case.reference",
+    "reference_data": "case.sources.reference",
     "replay": "experiment.replay",
     "solve": "experiment.solve",
     "sum_by_row": "model.keys",

@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 import trajrun
-from trajrun.case import reference
+from trajrun.case.sources import reference
 
 CONTENT = b"invented for this test\n" * 100
 

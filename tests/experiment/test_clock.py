@@ -11,7 +11,7 @@ from tests.cases import solved
 from tests.experiment.test_whole_series import two_peaks
 from tests.random_cases import network_case, random_case
 from trajrun.cli import live
-from trajrun.experiment import trial
+from trajrun.experiment.clustered import trial
 from trajrun.experiment.optimising import Built
 from trajrun.solving.clock import Clock
 from trajrun.solving.search import Limits, Progress, Search, Stop

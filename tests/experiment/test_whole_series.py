@@ -6,7 +6,7 @@ import pytest
 
 import trajrun
 from tests.cases import built, solved
-from trajrun.case.series import whole_series, with_own_periods
+from trajrun.case.time.whole_series import whole_series, with_own_periods
 
 GAS = {"capacity": 10, "investment_cost": 1, "lifetime": 1}
 DAYS, HOURS = 12, 4

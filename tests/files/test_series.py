@@ -8,7 +8,7 @@ import pytest
 
 import trajrun
 from tests.cases import faults, unit
-from trajrun.case.timestamps import hour_times
+from trajrun.case.time.timestamps import hour_times
 
 START = "2030-01-30"
 HOURS = pd.date_range(START, periods=72, freq="h")

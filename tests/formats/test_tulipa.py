@@ -6,7 +6,7 @@ import trajrun
 from benchmarks.thesis import TABLE_2
 from tests.cases import faults, solved
 from tests.tulipa_folders import STORE, STORE_FLOWS, folder, loads_or_is_refused
-from trajrun.case.storing import fingerprint
+from trajrun.case.dataset.storing import fingerprint
 
 # From Tulipa's own tests.
 OBJECTIVES = {

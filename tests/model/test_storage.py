@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import trajrun
 from tests.cases import BACKUP, built, case, cost, faults, grid, notices, series, solved, unit
-from trajrun.experiment.burning import Burning
+from trajrun.experiment.finishing.burning import Burning
 from trajrun.model.data import Data
 from trajrun.solving.clock import NO_LIMIT
 from trajrun.solving.problem import Problem

@@ -9,7 +9,7 @@ import pytest
 
 import trajrun
 from tests.cases import ROOT, solved
-from trajrun.case.variables import GROUPS
+from trajrun.case.dataset.variables import GROUPS
 from trajrun.results.migrations import upgraded
 
 STORED = ["format-1-linked", "format-2", "format-3"]

@@ -6,8 +6,8 @@ import pytest
 import trajrun
 from tests.cases import BACKUP, case, solved, unit
 from tests.random_cases import operated_case, random_case
+from trajrun.experiment.given_plan.plans import with_plan
 from trajrun.experiment.optimising import Built
-from trajrun.experiment.plans import with_plan
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.solvers.direct import solve_whole
 from trajrun.solving.staged.given_plan import solve_given_plan

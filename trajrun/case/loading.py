@@ -9,28 +9,28 @@ from typing import Any
 
 import xarray as xr
 
-from trajrun.case import rules
-from trajrun.case.commitment import own_commitment
-from trajrun.case.dataset import build_dataset
-from trajrun.case.dating import dating_attribute
-from trajrun.case.limits import check_limits
-from trajrun.case.milestones import read_years
-from trajrun.case.network import Network, count_parts, expand
-from trajrun.case.operation import check_reserves
-from trajrun.case.partitions import check_rules
-from trajrun.case.schema.files import Case
-from trajrun.case.schema.validation import Reporter, UsersReporter, validate
-from trajrun.case.settings import configure, dump_settings, notice_unswitched, put_options
-from trajrun.case.slips.partners import (
+from trajrun.case.dataset.assembly import build_dataset
+from trajrun.case.dataset.limits import check_limits
+from trajrun.case.dataset.operation import check_reserves
+from trajrun.case.network import rules
+from trajrun.case.network.commitment import own_commitment
+from trajrun.case.network.expansion import Network, count_parts, expand
+from trajrun.case.network.splitting import with_single_units
+from trajrun.case.plausibility.partners import (
     notice_idle_keys,
     notice_idle_system_keys,
     notice_numbers_that_are_names,
     notice_repeated_state,
 )
-from trajrun.case.slips.scales import notice_disproportions
-from trajrun.case.slips.units import notice_odd_numbers
-from trajrun.case.sources import CaseSource, foreign_name, read_source
-from trajrun.case.splitting import with_single_units
+from trajrun.case.plausibility.scales import notice_disproportions
+from trajrun.case.plausibility.units import notice_odd_numbers
+from trajrun.case.schema.files import Case
+from trajrun.case.schema.validation import Reporter, UsersReporter, validate
+from trajrun.case.settings import configure, dump_settings, notice_unswitched, put_options
+from trajrun.case.sources.finding import CaseSource, foreign_name, read_source
+from trajrun.case.time.dating import dating_attribute
+from trajrun.case.time.milestones import read_years
+from trajrun.case.time.partitions import check_rules
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import Findings, gathered, log, refusal, suggest
 from trajrun.files.document import Document, Origin

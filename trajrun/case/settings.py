@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array
-from trajrun.case.commitment import down_time_fault
-from trajrun.case.partitions import check_rules, partition
+from trajrun.case.dataset.variables import ASSETS, CaseArrays
+from trajrun.case.network.commitment import down_time_fault
 from trajrun.case.schema.files import Settings
 from trajrun.case.schema.time import PartitionRule
 from trajrun.case.schema.validation import Reporter, validate
-from trajrun.case.variables import ASSETS, CaseArrays
+from trajrun.case.time.partitions import check_rules, partition
 from trajrun.choices import VARIANTS
 from trajrun.errors import Findings, some
 from trajrun.files.document import Document, KeyPath, Origin, plain_data, put_override

@@ -106,7 +106,7 @@ _LISTS = ("countries", "resolutions", "variants")
 def case_options(context: typer.Context) -> dict[str, Any]:
     """The flags that were given and override the case, as `load_case` takes them."""
     from trajrun.case.settings import OPTION_PATHS
-    from trajrun.case.sources import parse_axis, parse_override
+    from trajrun.case.sources.finding import parse_axis, parse_override
 
     given = {name: value for name, value in context.params.items() if value not in (None, (), [])}
     options = {name: given[name] for name in (*OPTION_PATHS, "max_size") if name in given}

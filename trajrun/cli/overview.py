@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from trajrun.case.dating import datings_of
-from trajrun.case.series import has_series, whole_series
-from trajrun.case.timestamps import hour_times
+from trajrun.case.time.dating import datings_of
+from trajrun.case.time.timestamps import hour_times
+from trajrun.case.time.whole_series import has_series, whole_series
 from trajrun.cli import console
 from trajrun.cli.summaries import heading
 from trajrun.errors import some

@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
-from trajrun.case.bundled import ROOT
 from trajrun.case.loading import load_translated
-from trajrun.case.network import PROFILE_KEYS
+from trajrun.case.network.expansion import PROFILE_KEYS
+from trajrun.case.sources.bundled import ROOT
 from trajrun.errors import refusal
-from trajrun.experiment.adaptive import adapted
+from trajrun.experiment.adaptive.choice import adapted
 from trajrun.files.tables import column_key
 from trajrun.files.yaml_reader import dump_yaml
 from trajrun.formats.reading import format_of

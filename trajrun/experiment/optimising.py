@@ -16,11 +16,11 @@ import xarray as xr
 from scipy import sparse
 
 from trajrun.arrays import Array, ranges
+from trajrun.case.dataset.simplified import on_blocks, without_commitment
+from trajrun.case.dataset.storing import fingerprint
 from trajrun.case.schema.files import Solver
 from trajrun.case.settings import ADAPTED, settings_of, variant_of
-from trajrun.case.simplified import on_blocks, without_commitment
-from trajrun.case.storing import fingerprint
-from trajrun.case.timestamps import with_timestamps
+from trajrun.case.time.timestamps import with_timestamps
 from trajrun.memory import give_back
 from trajrun.model.build import build_model
 from trajrun.model.data import Data

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from trajrun.case.dating import years_covered
+from trajrun.case.dataset.storing import fingerprint
 from trajrun.case.schema.validation import Reporter
-from trajrun.case.series import following_edits, has_series, whole_series
 from trajrun.case.settings import configure, dump_settings, settings_of
-from trajrun.case.storing import fingerprint
+from trajrun.case.time.dating import years_covered
+from trajrun.case.time.whole_series import following_edits, has_series, whole_series
 from trajrun.errors import Findings, log, refusal
-from trajrun.experiment.operating import Operated, operate
-from trajrun.experiment.plans import priced, shortages, with_plan, with_unserved_price
+from trajrun.experiment.given_plan.operating import Operated, operate
+from trajrun.experiment.given_plan.plans import priced, shortages, with_plan, with_unserved_price
 from trajrun.experiment.running import Extras, clock_of, finished, prepared, warn
 from trajrun.files.document import Document, Origin
 from trajrun.results.run import (

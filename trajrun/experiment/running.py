@@ -9,17 +9,17 @@ import linopy
 import xarray as xr
 
 from trajrun.case.loading import load_case
-from trajrun.case.series import following_edits
 from trajrun.case.settings import reconfigure, settings_of
-from trajrun.case.sources import CaseSource
-from trajrun.case.timestamps import with_timestamps
+from trajrun.case.sources.finding import CaseSource
+from trajrun.case.time.timestamps import with_timestamps
+from trajrun.case.time.whole_series import following_edits
 from trajrun.errors import log, refusal, some
-from trajrun.experiment.adaptive import adapted, is_waiting
-from trajrun.experiment.burning import Burning, burning_notice
-from trajrun.experiment.diagnosis import diagnose
+from trajrun.experiment.adaptive.choice import adapted, is_waiting
+from trajrun.experiment.finishing.burning import Burning, burning_notice
+from trajrun.experiment.finishing.diagnosis import diagnose
+from trajrun.experiment.finishing.prices import find_prices
+from trajrun.experiment.finishing.switches import with_fewest_switches
 from trajrun.experiment.optimising import Built, Show, Solved, before_the_check, limits_of, optimise
-from trajrun.experiment.prices import find_prices
-from trajrun.experiment.switches import with_fewest_switches
 from trajrun.model.build import build_model
 from trajrun.model.data import Data
 from trajrun.results.checker.verify import check

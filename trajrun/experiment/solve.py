@@ -9,12 +9,12 @@ from typing import Any
 import linopy
 import xarray as xr
 
-from trajrun.case.sources import CaseSource
-from trajrun.case.storing import fingerprint
+from trajrun.case.dataset.storing import fingerprint
+from trajrun.case.sources.finding import CaseSource
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import refusal
-from trajrun.experiment.adaptive import is_waiting
-from trajrun.experiment.refining import refined
+from trajrun.experiment.adaptive.choice import is_waiting
+from trajrun.experiment.clustered.refining import refined
 from trajrun.experiment.running import Extras, clock_of, finished, prepared, solved
 from trajrun.results.run import Folder, Results, check_csv, check_target, write_run
 from trajrun.solving.interrupts import catching_interrupts

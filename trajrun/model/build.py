@@ -3,7 +3,7 @@
 import linopy
 import xarray as xr
 
-from trajrun.case.storing import fingerprint
+from trajrun.case.dataset.storing import fingerprint
 from trajrun.model.balance import add_balance, add_conversion
 from trajrun.model.builder import Builder
 from trajrun.model.capacity import add_capacity, add_one_direction
@@ -13,7 +13,7 @@ from trajrun.model.emissions import add_emissions
 from trajrun.model.flows import add_flows, add_transport_limits
 from trajrun.model.headroom import add_headroom, add_stored_reserves, offered_blocks
 from trajrun.model.investment import add_stocks
-from trajrun.model.limits import add_edges
+from trajrun.model.limits import add_limits
 from trajrun.model.linear import strict_semantics
 from trajrun.model.output import add_output_bounds
 from trajrun.model.power_flow import add_power_flow
@@ -22,7 +22,7 @@ from trajrun.model.reserves import add_reserves
 from trajrun.model.seasonal import add_seasonal_storage
 from trajrun.model.start_types import add_start_types
 from trajrun.model.storage import Stores, add_storage
-from trajrun.model.sums import add_limits
+from trajrun.model.switch_limits import add_edges
 from trajrun.model.tightening import add_tightening
 
 

@@ -6,10 +6,10 @@ from trajrun.model.builder import Builder
 from trajrun.model.commitment import Fleet
 from trajrun.model.flows import Flows
 from trajrun.model.investment import Stock
-from trajrun.model.limits import Edges
 from trajrun.model.linear import Linear, weighted_sum
 from trajrun.model.output import Output
 from trajrun.model.roles import Slack
+from trajrun.model.switch_limits import Edges
 from trajrun.temporal.blocks import fine, joined
 from trajrun.temporal.overlap import averaging
 

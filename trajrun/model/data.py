@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import sparse
 
 from trajrun.arrays import Array, first_joined
-from trajrun.case.variables import CaseArrays
+from trajrun.case.dataset.variables import CaseArrays
 from trajrun.temporal.blocks import Blocks, Timeline
 from trajrun.temporal.overlap import shared_spans
 

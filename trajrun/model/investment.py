@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from trajrun.arrays import Array
-from trajrun.case.variables import ASSETS, FLOWS, RESERVOIRS, CapacityArrays
+from trajrun.case.dataset.variables import ASSETS, FLOWS, RESERVOIRS, CapacityArrays
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data, Keys
 from trajrun.model.linear import Linear, weighted_sum

@@ -1,70 +1,125 @@
-"""What units cannot give because they are in the first or the last hour of a run."""
+"""The case's `limits`: weighted sums of investments, capacities, energy or power."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.model.builder import Builder
-from trajrun.model.commitment import Fleet
-from trajrun.model.data import Data
-from trajrun.model.linear import Linear, weighted_sum
-from trajrun.model.roles import Slack
-from trajrun.temporal.blocks import Blocks
-from trajrun.temporal.overlap import at_hour
+from trajrun.model.data import Data, Keys
+from trajrun.model.flows import Flows
+from trajrun.model.investment import Stock
+from trajrun.model.linear import Linear, grouped_sum, weighted_sum
+from trajrun.model.roles import Link, Suspect, Suspicion
+from trajrun.temporal.blocks import Blocks, coarse, fine, joined, ordered, repeated
+from trajrun.temporal.overlap import shared_spans
+
+_MISSED = "the limit is missed by {amount}"
+POLICY, RELATION = Suspect(Suspicion.POLICY, _MISSED), Suspect(Suspicion.RULE, _MISSED + " MW")
 
 
-@dataclass(frozen=True)
-class Edges:
-    """For each block of an asset with limits: units in their first hour, their last, and both."""
-
-    blocks: Blocks
-    first: Linear
-    last: Linear  # in the block's last hour
-    both: Linear
-
-    @classmethod
-    def of(cls, data: Data, fleet: Fleet, both: Linear) -> "Edges":
-        blocks, chosen = fleet.blocks, data.has_limits[fleet.blocks.owner]
-        return cls(
-            blocks[chosen], fleet.start_ups[chosen], next_stops(data, fleet)[chosen], both[chosen]
-        )
-
-    def withheld(self, data: Data, rows: Blocks, level: Array) -> Linear:
-        """The mean MW by which these units stay below a level, for each asset and hour."""
-        blocks, asset = self.blocks, self.blocks.owner
-        starting = np.nan_to_num(
-            level[asset, blocks.start] - data.assets.start_up_limit[asset]
-        ).clip(0)
-        stopping = np.nan_to_num(
-            level[asset, blocks.stop - 1] - data.assets.shut_down_limit[asset]
-        ).clip(0)
-        # A unit in both hours at once loses only the larger amount.
-        at_start = self.first * starting - self.both * np.minimum(starting, stopping)
-        each, ones = np.arange(len(blocks)), np.ones(len(blocks))
-        first, last = (
-            at_hour(rows, blocks, each, hour, ones, False) for hour in (0 * asset, blocks.hours - 1)
-        )
-        return weighted_sum(at_start, first) + weighted_sum(self.last * stopping, last)
+def add_limits(builder: Builder, flows: Flows, plants: Stock, lines: Stock) -> None:
+    if len(builder.data.limit):
+        _add_of_units(builder, plants, lines)
+        _add_of_energy(builder, flows)
+        _add_of_power(builder, flows)
 
 
-def next_stops(data: Data, fleet: Fleet) -> Linear:
-    """The end of a period that does not wrap is no stop."""
-    blocks = fleet.blocks
-    return fleet.shut_downs[blocks.following()] * (data.wrap_commitment | ~blocks.is_last)
+def _add_of_units(builder: Builder, plants: Stock, lines: Stock) -> None:
+    """at_least ≤ Σ weight·C·I, or Σ weight·C·N, ≤ at_most in each milestone year"""
+    data, years = builder.data, len(builder.data.year)
+    limit, year = np.divmod(np.arange(len(data.limit) * years), years)
+    total, of = Linear.of_constant(np.zeros(len(limit))), data.limits.of
+    for stock, owners in ((plants, data.term_asset), (lines, data.term_flow)):
+        for kind, units in (("investment", stock.built), ("capacity", stock.units)):
+            term, when = np.nonzero(
+                np.outer((owners >= 0) & (of[data.term_limit] == kind), data.year)
+            )
+            megawatts = data.terms.weight[term, 0] * stock.size[owners[term]]
+            counted = units[owners[term] * years + when] * megawatts
+            total += grouped_sum(counted, data.term_limit[term] * years + when, len(limit))
+    keys = {"asset": data.limit[limit], "year": data.year[year]}
+    share = np.where(np.isin(of[limit], ["investment", "capacity"]), 1.0, np.nan)
+    _require(builder, "capacity_sum", total, (limit, year, share), keys, POLICY)
 
 
-def may_run_one_hour(data: Data, blocks: Blocks) -> Array:
-    both_limits = ~np.isnan(data.assets.start_up_limit + data.assets.shut_down_limit)
-    is_free = data.minimum_time(data.assets.min_up_time) <= 1
-    return (both_limits & is_free)[blocks.owner] & (blocks.hours == 1)
+def _add_of_energy(builder: Builder, flows: Flows) -> None:
+    """E = Σ hours·weight·flow in each period, and at_least ≤ Σ occurrences·E ≤ at_most"""
+    data, periods = builder.data, len(builder.data.period_hours)
+    is_energy = data.limits.of == "energy"
+    blocks, power = _terms(data, flows, is_energy)
+    limit, period = np.divmod(np.arange(len(data.limit) * periods), periods)
+    entry = data.term_limit[blocks.owner] * periods + blocks.period
+    given = grouped_sum(power * blocks.total(data.terms.weight), entry, len(limit))
+
+    # With these totals fixed, the periods are independent again.
+    year, bounds = data.year_of_period[period], data.limits
+    has_least, has_most = (~np.isnan(b[limit, year]) for b in (bounds.at_least, bounds.at_most))
+    keys = {
+        "asset": data.limit[limit],
+        "year": data.year[year],
+        "period": data.period_number[period],
+    }
+    holds = is_energy[limit] & (has_least | has_most)
+    energy = builder.variables("period_energy", keys, where=holds, lower=-np.inf, link=Link.STATE)
+    builder.require("period_energy_at_least", given, ">=", energy, keys, holds & has_least)
+    builder.require("period_energy_at_most", given, "<=", energy, keys, holds & has_most)
+
+    weighted, years = energy * data.period_weight[period], len(data.year)
+    yearly = grouped_sum(weighted, limit * years + year, len(data.limit) * years)
+    limit, year = np.divmod(np.arange(len(yearly)), years)
+    share = np.where((is_energy & ~data.limit_step_start.any(axis=1))[limit], 1.0, np.nan)
+    keys = {"asset": data.limit[limit], "year": data.year[year]}
+    _require(builder, "energy_sum", yearly, (limit, year, share), keys, POLICY)
+    if data.limit_step_start.any():
+        _add_of_spans(builder, energy)
 
 
-def add_edges(builder: Builder, fleet: Fleet) -> Edges:
-    """k ≤ y and k ≤ z_next: the units that run for a single hour"""
-    data, blocks = builder.data, fleet.blocks
-    keys, brief = data.asset_keys(blocks), may_run_one_hour(data, blocks)
-    both = builder.variables("one_hour_runs", keys, where=brief, slack=Slack.RISES)
-    builder.require("one_hour_run_starts", both, "<=", fleet.start_ups, keys, brief)
-    builder.require("one_hour_run_stops", both, "<=", next_stops(data, fleet), keys, brief)
-    return Edges.of(data, fleet, both)
+def _add_of_spans(builder: Builder, energy: Linear) -> None:
+    data, timeline = builder.data, builder.data.calendar_timeline
+    opens = np.isin(np.arange(timeline.total), timeline.starts)
+    has_spans = data.limit_step_start.sum(axis=1) > 0
+    rows = Blocks.from_marks(timeline, (data.limit_step_start | opens) & has_spans[:, None])
+    total = weighted_sum(energy, data.occurrences(rows, len(data.limit)))
+    bounds = rows.owner, rows.period, rows.total(data.limit_step_share)
+    _require(builder, "span_energy_sum", total, bounds, data.step_keys(rows, data.limit), POLICY)
+
+
+def _add_of_power(builder: Builder, flows: Flows) -> None:
+    """at_least·profile ≤ Σ weight·flow ≤ at_most·profile, on coarse or fine(its flows)"""
+    data = builder.data
+    blocks, power = _terms(data, flows, data.limits.of == "power")
+    spans, is_fine = blocks.given_to(data.term_limit), data.limits.blocks == "fine"
+    rows = ordered(joined([fine(spans.of(is_fine)), coarse(spans.of(~is_fine))]))
+    row, entry, shared = shared_spans(rows, spans)
+    weight = replace(shared, owner=blocks.owner[entry]).total(data.terms.weight) / rows.hours[row]
+    total = weighted_sum(power, sparse.csr_array((weight, (row, entry)), (len(rows), len(spans))))
+    bounds = rows.owner, data.year_of(rows), rows.mean(data.limits.profile)
+    _require(builder, "power_sum", total, bounds, data.limit_keys(rows), RELATION)
+
+
+def _terms(data: Data, flows: Flows, limits: Array) -> tuple[Blocks, Linear]:
+    """The blocks of these limits' flows, each owned by its term, and their power."""
+    terms = np.flatnonzero(limits[data.term_limit])
+    rank, block = repeated(flows.blocks, data.term_flow[terms])
+    return replace(flows.blocks[block], owner=terms[rank]), flows.power[block]
+
+
+def _require(
+    builder: Builder,
+    name: str,
+    total: Linear,
+    of_rows: tuple[Array, Array, Array],
+    keys: Keys,
+    suspect: Suspect,
+) -> None:
+    """Each row has its limit, its year and a share of the bounds; a share of NaN leaves it out."""
+    (limit, year, share), limits = of_rows, builder.data.limits
+    least, most = limits.at_least[limit, year] * share, limits.at_most[limit, year] * share
+    for suffix, sign, bound, where in (
+        ("", "=", least, least == most),
+        ("_at_least", ">=", least, ~np.isnan(least) & (least != most)),
+        ("_at_most", "<=", most, ~np.isnan(most) & (least != most)),
+    ):
+        builder.require(name + suffix, total, sign, np.nan_to_num(bound), keys, where, suspect)

@@ -9,9 +9,9 @@ from trajrun.model.builder import Builder
 from trajrun.model.commitment import Fleet
 from trajrun.model.data import Data
 from trajrun.model.flows import Flows
-from trajrun.model.limits import Edges
 from trajrun.model.linear import Linear, weighted_sum
 from trajrun.model.reserves import Held
+from trajrun.model.switch_limits import Edges
 from trajrun.model.trajectories import trajectory_power
 from trajrun.temporal.blocks import Blocks, fine
 from trajrun.temporal.overlap import averaging

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trajrun.case.timestamps import hour_times
+from trajrun.case.time.timestamps import hour_times
 from trajrun.report import style
 from trajrun.report.numbers import scaled
 from trajrun.report.plan import Plan

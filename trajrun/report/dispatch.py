@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from trajrun.arrays import Array, ranges
-from trajrun.case.timestamps import hour_times
+from trajrun.case.time.timestamps import hour_times
 from trajrun.model.data import Data
 from trajrun.report import style
 from trajrun.report.numbers import scaled

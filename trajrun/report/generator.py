@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from trajrun.arrays import Array
-from trajrun.case.timestamps import hour_times
+from trajrun.case.time.timestamps import hour_times
 from trajrun.report import style
 from trajrun.report.study import Study
 from trajrun.report.style import Chart

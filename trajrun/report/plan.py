@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from trajrun.arrays import Array
-from trajrun.case.variables import ASSETS, FLOWS
-from trajrun.case.years import is_about_a_year
+from trajrun.case.dataset.variables import ASSETS, FLOWS
+from trajrun.case.time.years import is_about_a_year
 from trajrun.errors import some
 from trajrun.report.numbers import amount, figure, quantity, scaled
 from trajrun.report.tables import Table

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from trajrun.arrays import Array
-from trajrun.case.variables import ASSETS
+from trajrun.case.dataset.variables import ASSETS
 from trajrun.report import style
 from trajrun.report.generator import View
 from trajrun.report.numbers import amount, figure

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from scipy.signal import lfilter
 
 from trajrun.arrays import Array
-from trajrun.case.dating import datings_of
+from trajrun.case.time.dating import datings_of
 from trajrun.model.data import Data
 from trajrun.report import style
 from trajrun.report.numbers import scaled

@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
+from trajrun.case.dataset.variables import ASSETS, FLOWS, RESERVOIRS, Group
 from trajrun.case.schema.parts import PLANTS
-from trajrun.case.variables import ASSETS, FLOWS, RESERVOIRS, Group
 from trajrun.model.data import Data
 
 WEATHER_LEVELS = 10  # an availability with more distinct values is no list of outages

@@ -3,13 +3,13 @@
 import numpy as np
 
 from trajrun.arrays import Array
-from trajrun.case.variables import ASSETS
+from trajrun.case.dataset.variables import ASSETS
 from trajrun.model.commitment import Fleet, fleet_blocks
 from trajrun.model.data import Data
 from trajrun.model.history import History
-from trajrun.model.limits import Edges, may_run_one_hour, next_stops
 from trajrun.model.linear import Linear
 from trajrun.model.output import output_range
+from trajrun.model.switch_limits import Edges, may_run_one_hour, next_stops
 from trajrun.model.trajectories import trajectory_power
 from trajrun.results.energy import hourly, standing
 from trajrun.results.run import Results

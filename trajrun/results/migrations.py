@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array
-from trajrun.case.parameters import plain_array
-from trajrun.case.storing import read_case
-from trajrun.case.variables import GROUPS, CaseArrays, Derived, Parameter, Variables
+from trajrun.case.dataset.parameters import plain_array
+from trajrun.case.dataset.storing import read_case
+from trajrun.case.dataset.variables import GROUPS, CaseArrays, Derived, Parameter, Variables
 from trajrun.errors import refusal
 from trajrun.results.files import reading
 

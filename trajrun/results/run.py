@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from trajrun.case.partitions import as_rules
-from trajrun.case.storing import write_case
+from trajrun.case.dataset.storing import write_case
+from trajrun.case.time.partitions import as_rules
 from trajrun.errors import refusal
 from trajrun.files.yaml_reader import dump_yaml
 from trajrun.results import files

@@ -9,7 +9,7 @@ from linopy.constants import Solution as LinopySolution
 from linopy.constants import Status as LinopyStatus
 
 from trajrun.arrays import Array
-from trajrun.case.variables import CAPACITIES, FLOWS, CapacityArrays, Group
+from trajrun.case.dataset.variables import CAPACITIES, FLOWS, CapacityArrays, Group
 from trajrun.model.builder import CONTINUOUS
 from trajrun.model.data import Data
 from trajrun.model.keys import key_arrays

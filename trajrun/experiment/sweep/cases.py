@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from trajrun.case.settings import OPTION_PATHS, settings_of
-from trajrun.case.sources import CaseSource
+from trajrun.case.sources.finding import CaseSource
 from trajrun.errors import Findings, log, refusal
 from trajrun.experiment.running import prepared
 from trajrun.experiment.sweep.axes import CELL, Axes, Labels

@@ -16,10 +16,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import xarray as xr
 
-from trajrun.case.series import CAP_MARGINS
+from trajrun.case.time.whole_series import CAP_MARGINS
 from trajrun.choices import VARIANTS
 from trajrun.errors import InputError, log
-from trajrun.experiment.refining import Refinement
+from trajrun.experiment.clustered.refining import Refinement
 from trajrun.experiment.sweep.axes import Axes, Cell, Labels
 from trajrun.experiment.sweep.statistics import Row, Tally, summarise
 from trajrun.results import files

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array
-from trajrun.case.series import CAP_MARGINS, has_series, lowest_of, without_series
+from trajrun.case.dataset.storing import write_case
 from trajrun.case.settings import settings_of
-from trajrun.case.storing import write_case
+from trajrun.case.time.whole_series import CAP_MARGINS, has_series, lowest_of, without_series
 from trajrun.errors import Findings, log, refusal, some
 from trajrun.experiment.optimising import method_of
 from trajrun.experiment.sweep.axes import Axes, Labels

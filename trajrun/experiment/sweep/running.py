@@ -11,15 +11,15 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from trajrun.case.dating import datings_of
-from trajrun.case.series import Layout, has_series
 from trajrun.case.settings import reconfigure, settings_of, switched_assets
-from trajrun.case.sources import CaseSource
+from trajrun.case.sources.finding import CaseSource
+from trajrun.case.time.dating import datings_of
+from trajrun.case.time.whole_series import Layout, has_series
 from trajrun.choices import DEFAULT_CASE, VARIANTS
 from trajrun.errors import InputError, log, refusal, some
+from trajrun.experiment.clustered.refining import Refinement, refined
+from trajrun.experiment.given_plan.plans import check_price, priced, with_unserved_price
 from trajrun.experiment.optimising import Solved
-from trajrun.experiment.plans import check_price, priced, with_unserved_price
-from trajrun.experiment.refining import Refinement, refined
 from trajrun.experiment.replay import planned_facts, replay_key
 from trajrun.experiment.running import solved
 from trajrun.experiment.sweep.axes import Cell, Labels

@@ -8,9 +8,9 @@ import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.files.document import KeyPath, Origin
-from trajrun.formats.pypsa.clock import Clock
 from trajrun.formats.pypsa.components import Component, is_steady
 from trajrun.formats.pypsa.opening import OWN_CARRIER
+from trajrun.formats.pypsa.snapshots import Clock
 from trajrun.formats.translation import BOUNDS
 
 Ends = tuple[str, str]

@@ -9,7 +9,6 @@ import numpy as np
 from trajrun.arrays import Array
 from trajrun.errors import Findings, suggest
 from trajrun.files.document import Document, Origin
-from trajrun.formats.pypsa.clock import read_clock
 from trajrun.formats.pypsa.components import Component, Remarks, Table
 from trajrun.formats.pypsa.constraints import read_constraints
 from trajrun.formats.pypsa.draft import Draft
@@ -18,6 +17,7 @@ from trajrun.formats.pypsa.lines import read_lines
 from trajrun.formats.pypsa.links import output_ports, read_link
 from trajrun.formats.pypsa.opening import open_network
 from trajrun.formats.pypsa.refusals import KINDS, refuse_unmodelled
+from trajrun.formats.pypsa.snapshots import read_clock
 from trajrun.formats.pypsa.storage import read_storage_unit, read_store
 from trajrun.formats.translation import Translation
 

@@ -13,7 +13,7 @@ from trajrun.solving.staged.elimination import eliminate
 from trajrun.solving.staged.master import Master
 from trajrun.solving.staged.period_lp import Cut, PeriodLp
 from trajrun.solving.staged.periods import Periods
-from trajrun.solving.staged.prices import Prices
+from trajrun.solving.staged.price_scales import Prices
 from trajrun.solving.staged.relaxation import Abandoned, Point
 
 LEVEL = 0.5  # each step aims this share of the way from the best cost down to the bound

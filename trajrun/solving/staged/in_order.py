@@ -16,7 +16,7 @@ from scipy import sparse
 from trajrun.arrays import Array
 from trajrun.solving.problem import TOLERANCE, Problem
 from trajrun.solving.search import Search
-from trajrun.solving.staged.prices import guide_penalties
+from trajrun.solving.staged.price_scales import guide_penalties
 from trajrun.solving.staged.rounding import LARGE_ROWS, Rounded, Rounder, opened
 from trajrun.solving.staged.windows import Windows, edges_of
 

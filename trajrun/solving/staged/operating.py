@@ -10,7 +10,7 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 from trajrun.solving.staged.layout import Layout
 from trajrun.solving.staged.periods import Part
-from trajrun.solving.staged.prices import guide_penalties
+from trajrun.solving.staged.price_scales import guide_penalties
 from trajrun.solving.staged.rounding import LARGE_ROWS, Rounded, Rounder, opened, rounded_up
 
 # A dive loses a little more than a MIP, but is several times as quick.

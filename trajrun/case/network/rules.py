@@ -1,0 +1,194 @@
+"""Rules that tie the keys of assets and flows together."""
+
+import math
+
+from trajrun.case.network.commitment import BASIC_KEYS, TIME_KEYS, TRAJECTORY_KEYS, check_commitment
+from trajrun.case.network.expansion import Network, Part
+from trajrun.case.plausibility.parts import by_year
+from trajrun.case.schema.files import System
+from trajrun.case.schema.keys import usage_of
+from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, Transport, is_investable
+from trajrun.case.schema.validation import Reporter
+from trajrun.files.document import KeyPath
+
+_INHERITED = {"lifetime", "economic_lifetime", "discount_rate", "whole_units"}  # by `energy`
+_NEED_CAPACITY = (
+    (Capacity.model_fields.keys() - _INHERITED)
+    | (BASIC_KEYS | TIME_KEYS | TRAJECTORY_KEYS)
+    | {"availability", "commitment", "cost_steps", "min_output", "must_run", "ramp_up", "ramp_down"}
+    | {"charge_availability", "energy_to_power", "simultaneous_charging"}
+)
+_NOT_SEASONAL = {"level_cost", "negative_levels", "pinned_levels"}
+
+
+def check_network(network: Network, system: System, reporter: Reporter) -> None:
+    for asset in network.assets.values():
+        _check_asset(asset, system, reporter)
+    for flow in network.flows.values():
+        _check_flow(flow, network, system, reporter)
+
+
+def _check_asset(part: Part[Asset], system: System, reporter: Reporter) -> None:
+    spec = part.spec
+    for key in sorted(spec.model_fields_set):
+        only = usage_of(Asset.model_fields[key]).only
+        if only and spec.type not in only and part.at("type") not in reporter.dropped:
+            mend = f"Remove it, or set 'type' to {' or '.join(only)}."
+            reporter.fault(part.at(key), f"'{key}' does not apply to a {spec.type}", mend)
+    if spec.type == "consumer" and spec.peak_demand is None and spec.demand is None:
+        reporter.lacks(part.path, "there is no demand", "Give 'peak_demand', 'demand' or both.")
+    if spec.type == "consumer" and spec.balance == "free":
+        reporter.fault(part.at("balance"), "this would ignore the demand", "Set 'type: hub'.")
+    if spec.type not in PLANTS:
+        return
+    if not spec.unlimited_power:
+        _check_capacity(spec, spec, part.path, system, reporter)
+    for key in sorted(_NEED_CAPACITY & spec.model_fields_set if spec.unlimited_power else []):
+        reporter.fault(part.at(key), "this needs a capacity", "Remove it or 'unlimited_power'.")
+    check_commitment(part, reporter)
+    if spec.type == "storage":
+        _check_storage(part, system, reporter)
+
+
+def _check_storage(part: Part[Asset], system: System, reporter: Reporter) -> None:
+    spec = part.spec
+    if spec.energy:
+        _check_capacity(spec.energy, spec, part.at("energy"), system, reporter)
+    elif not spec.energy_to_power:
+        mend = "Give 'energy' or 'energy_to_power'."
+        reporter.lacks(part.path, "the storage has no energy capacity", mend)
+    for key in sorted(_NOT_SEASONAL & spec.model_fields_set if spec.seasonal else []):
+        reporter.fault(part.at(key), "this does not apply to a seasonal storage", "Remove one.")
+    if not spec.seasonal:
+        for key in sorted(
+            {"seasonal_blocks", "seasonal_limits", "seasonal_losses"} & spec.model_fields_set
+        ):
+            reporter.fault(part.at(key), "the storage is not seasonal", "Set 'seasonal: true'.")
+    if "peak_inflow" in spec.model_fields_set and "inflow" not in spec.model_fields_set:
+        reporter.lacks(part.path, "'peak_inflow' needs an 'inflow'", "For a flat one, give 1.")
+    if spec.final_level is not None and spec.initial_level == "cyclic":
+        cause = "a cyclic storage ends at the level that it starts from"
+        reporter.fault(part.at("final_level"), cause, "Give an 'initial_level' in MWh.")
+    is_bounded = spec.capacity_limit is not None or (
+        spec.investment_limit is not None and math.inf not in by_year(spec.investment_limit)
+    )
+    if not spec.simultaneous_charging and is_investable(spec) and not is_bounded:
+        cause = "forbidding this needs a limit on the storage's power"
+        reporter.fault(part.at("simultaneous_charging"), cause, "Give a 'capacity_limit' in MW.")
+
+
+def _check_capacity(
+    spec: Capacity,
+    parent: Capacity,
+    path: KeyPath,
+    system: System,
+    reporter: Reporter,
+) -> None:
+    if spec.capacity is None:
+        reporter.lacks(path, "the key 'capacity' is missing", "Give the size of one unit.")
+    for key in sorted({"retirement_limit", "retirement_rule"} & spec.model_fields_set):
+        if not spec.retirable:
+            reporter.lacks(path, f"'{key}' needs units that can retire", "Set 'retirable: true'.")
+    if not (is_investable(spec) and spec.investment_cost):
+        return
+    if spec.lifetime is None and parent.lifetime is None:
+        reporter.lacks(path, "an 'investment_cost' needs a 'lifetime'", "Give it in years.")
+    rates = spec.discount_rate, parent.discount_rate, system.discount_rate
+    if rates == (None, None, None):
+        mend = "Give one for the whole system, such as 0.05."
+        reporter.lacks(("system",), "investment costs need a 'discount_rate'", mend)
+
+
+def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Reporter) -> None:
+    spec = part.spec
+    source, target = (network.assets[name].spec.type for name in (spec.source, spec.target))
+    if (
+        Transport.model_fields.keys() - {"loss", "tariff", "reactance", "phase_shift"}
+    ) & spec.model_fields_set:
+        _check_capacity(spec, spec, part.path, system, reporter)
+        if not ("existing_units" in spec.model_fields_set or is_investable(spec)):
+            other = "an 'investment_cost'" if spec.investable is None else "set 'investable: true'"
+            mend = f"Give 'existing_units', or {other}."
+            reporter.lacks(part.path, "the flow has a capacity but no units", mend)
+    if spec.efficiency != 1 and not {source, target} & {"storage", "conversion"}:
+        cause = "an efficiency applies only where a flow meets a storage or a conversion"
+        reporter.fault(part.at("efficiency"), cause, "For a line, give its 'loss'.")
+    if spec.efficiency == 0 and source in ("storage", "conversion"):
+        reporter.fault(part.at("efficiency"), "an outflow's efficiency is 0", "Raise it.")
+    if "price_profile" in spec.model_fields_set and "price" not in spec.model_fields_set:
+        reporter.lacks(part.path, "'price_profile' needs a 'price'", "To use it as it is, give 1.")
+    if target == "producer":
+        rest = ", and in reverse it gives energy for free." if spec.two_way else "."
+        reporter.notice(part.path, f"{spec.target} is a producer, so what enters it is lost{rest}")
+    is_market = any(
+        network.assets[name].spec.balance == "free" for name in (spec.source, spec.target)
+    )
+    _check_reverse(part, source, target, reporter)
+    if spec.two_way and (spec.variable_cost or spec.price) and not is_market:
+        text = f"{part.name} earns its cost back when it runs in reverse. "
+        reporter.notice(part.path, text + "A 'tariff' is paid both ways.")
+    if spec.reactance is not None:
+        _check_line(part, reporter)
+    elif spec.phase_shift:
+        reporter.lacks(part.path, "a 'phase_shift' needs a 'reactance'", "Give one.")
+
+
+def _check_line(part: Part[Flow], reporter: Reporter) -> None:
+    spec, path = part.spec, part.at("reactance")
+    if not spec.two_way:
+        cause = "power flow needs a two-way line"
+        reporter.fault(path, cause, "Set 'two_way: true', or remove the reactance.")
+    elif spec.loss:
+        reporter.fault(path, "DC power flow has no losses", "Remove 'loss' or the reactance.")
+    elif is_investable(spec) and not (spec.existing_units or spec.min_capacity):
+        text = "the line holds its ends at one angle even if it is not built, which may block "
+        reporter.notice(path, text + "other lines. Building does not change a reactance.")
+
+
+def _check_reverse(part: Part[Flow], source: str, target: str, reporter: Reporter) -> None:
+    spec = part.spec
+    reverse = (
+        spec.existing_units if spec.existing_reverse_units is None else spec.existing_reverse_units
+    )
+    if not spec.two_way:
+        if spec.existing_reverse_units:
+            text = "the flow is not 'two_way', so it never uses these units."
+            reporter.notice(part.at("existing_reverse_units"), text)
+        return
+    if (source in PLANTS or target in ("storage", "conversion")) and spec.reactance is None:
+        name, side = (spec.source, "output") if source in PLANTS else (spec.target, "intake")
+        text = f"the {side} of {name} cannot be negative, so 'two_way' does not turn it round. "
+        reporter.notice(part.at("two_way"), text + "Give a flow of its own for each direction.")
+    elif (
+        spec.capacity is not None
+        and not (reverse or is_investable(spec))
+        and part.path[1] == "flows"
+    ):
+        reporter.notice(part.at("two_way"), "there are no units in reverse, so this has no effect.")
+
+
+def check_reach(network: Network, reporter: Reporter) -> None:
+    """Name the assets that the flows leave out."""
+    left = {source for source, _ in network.flows}
+    entered = {target for _, target in network.flows}
+    reached = entered | {ends[0] for ends, flow in network.flows.items() if flow.spec.two_way}
+    for name, part in network.assets.items():
+        spec = part.spec
+        if spec.type == "consumer" and name not in reached and _needs_supply(spec, name in left):
+            cause = f"no flow reaches the demand of {name}"
+            reporter.fault(part.path, cause, f"Add a flow with 'to: {name}'.")
+        elif spec.type in PLANTS and name not in left:
+            reporter.notice(part.path, f"no flow leaves {name}, so it plays no part.")
+        elif spec.type == "conversion" and name not in entered:
+            reporter.notice(part.path, f"no flow enters {name}, so it cannot run.")
+        elif spec.type in PLANTS and not (
+            is_investable(spec) or spec.unlimited_power or "existing_units" in spec.model_fields_set
+        ):
+            reporter.notice(part.path, "there are no existing units, and none can be built.")
+
+
+def _needs_supply(consumer: Asset, has_outflow: bool) -> bool:
+    peak = consumer.peak_demand
+    if has_outflow:  # a negative demand is a source
+        return consumer.balance != "<=" and isinstance(peak, float) and peak > 0
+    return peak != 0

@@ -1,0 +1,104 @@
+"""Numbers that are out of proportion to the rest of the case."""
+
+import numpy as np
+import xarray as xr
+
+from trajrun.case.dataset.variables import ASSETS, EMISSIONS, FLOWS
+from trajrun.case.network.expansion import Network, Part
+from trajrun.case.plausibility.parts import highest
+from trajrun.case.plausibility.units import as_percentage
+from trajrun.case.schema.parts import Asset
+from trajrun.case.schema.validation import Reporter
+
+# Building one MW costs as much as running the dearest plant for 2,000 to 200,000 hours.
+BUILDING_HOURS = 100, 2e6
+MANY_TIMES_DEMAND = 20
+LARGEST_SHARE = 5  # above it, a profile is taken to be in MW or per cent
+
+
+def notice_disproportions(case: xr.Dataset, network: Network, reporter: Reporter) -> None:
+    assets, parts = ASSETS.read(case), list(network.assets.values())
+    peak = np.maximum(assets.demand, 0).sum(axis=0).max()
+    for rank, part in enumerate(parts):
+        _of_profiles(part, case, rank, reporter)
+        units, size = assets.existing_units[rank].max(), assets.capacity[rank]
+        if units >= 50 and size > 1 and units * size > MANY_TIMES_DEMAND * peak > 0:
+            text = f"these are {units:,g} units of {size:g} MW, far above all demand. "
+            mend = f"For {units:,g} MW, write {units / size:g}."
+            reporter.notice(part.at("existing_units"), text + mend)
+    _of_costs(case, parts, reporter)
+    _of_emissions(case, reporter)
+    sources = {source for source, _ in network.flows}
+    takes_back = set(case["to_asset"].values[FLOWS.read(case).two_way])
+    for part, demand in zip(parts, assets.demand, strict=True):
+        if demand.min() < 0 and part.spec.balance != ">=" and part.name not in sources | takes_back:
+            text = f"the demand of {part.name} is negative at times, but no flow can carry that "
+            reporter.notice(part.at("demand"), text + "away. Add one, or make one 'two_way'.")
+
+
+def _of_profiles(part: Part[Asset], case: xr.Dataset, rank: int, reporter: Reporter) -> None:
+    spec, assets = part.spec, ASSETS.read(case)
+    for key, scale_key, values in (
+        ("demand", "peak_demand", assets.demand[rank]),
+        ("inflow", "peak_inflow", assets.inflow[rank]),
+    ):
+        if isinstance(vars(spec)[key], float | None):
+            continue
+        scale = highest(vars(spec)[scale_key]) if scale_key in spec.model_fields_set else 1
+        top = abs(values).max()
+        if scale > LARGEST_SHARE and top / scale > LARGEST_SHARE:
+            reporter.notice(
+                part.at(scale_key),
+                f"the {key} of {part.name} reaches {top:,.0f} MW: {scale:,g} times a profile that "
+                f"reaches {top / scale:,g}. If the profile is in MW, remove '{scale_key}'.",
+            )
+        size = assets.capacity[rank] if key == "inflow" else assets.capacity.max()
+        if scale_key not in spec.model_fields_set and 0 < top <= 1.2 and size >= 20:
+            text = f"the {key} of {part.name} reaches {top:g} MW. If the profile holds shares, "
+            reporter.notice(part.at(key), text + f"give '{scale_key}' in MW.")
+    for key, values in (("min_level", assets.min_level), ("max_level", assets.max_level)):
+        if isinstance(vars(spec)[key], str) and values[rank].max() > 1:
+            reporter.notice(part.at(key), as_percentage(values[rank].max()))
+
+
+def _of_costs(case: xr.Dataset, parts: list[Part[Asset]], reporter: Reporter) -> None:
+    assets, running = ASSETS.read(case), case["variable_cost"].values
+    dearest = running.max()
+    building = np.where(
+        assets.investable & (assets.lifetime >= 10), assets.investment_cost.max(axis=1), 0
+    )
+    if dearest > 0 and building.any():
+        least, most = building[building > 0].min(), building.max()
+        if most < BUILDING_HOURS[0] * dearest or least > BUILDING_HOURS[1] * dearest:
+            reporter.notice(
+                parts[building.argmax()].at("investment_cost"),
+                f"building one MW costs as much as {most / dearest:,.3g} MWh of the dearest "
+                "output; thousands are usual. Costs are for one MW and one MWh, not for one kW, "
+                "and all in one currency.",
+            )
+    for part, price in zip(parts, assets.unserved_energy_price, strict=True):
+        if price < dearest:
+            key = "unserved_energy_price"
+            path = part.at(key) if part.spec.unserved_energy_price else ("system", key)
+            text = f"{price:g} is below the dearest MWh, {dearest:g}, so demand is shed before "
+            reporter.notice(path, text + "that is used. Give both in one currency.")
+
+
+def _of_emissions(case: xr.Dataset, reporter: Reporter) -> None:
+    assets, emissions = ASSETS.read(case), EMISSIONS.read(case)
+    if not (emitting := assets.emission_factor > 0).any():
+        return
+    weights = np.repeat(case["period_weight"].values, case["period_hours"].values)
+    energy = np.maximum(assets.demand, 0).sum(axis=0) @ weights / case.sizes["year"]
+    unabated = energy * assets.emission_factor[emitting].min()
+    cap = np.nan_to_num(emissions.cap).max()
+    if 0 < cap < 2e-3 * unabated:
+        text = f"{cap:,g} tonnes are next to nothing beside the {unabated:,.0f} of serving demand "
+        reporter.notice(
+            ("system", "emissions", "cap"),
+            text + "by the cleanest emitter. It is in tonnes, not kt or Mt.",
+        )
+    dearest, price = case["variable_cost"].values.max(), emissions.price.max()
+    if price * assets.emission_factor[emitting].min() > 50 * dearest > 0:
+        text = f"one tonne costs {price / dearest:,.0f} times the dearest MWh. "
+        reporter.notice(("system", "emissions", "price"), text + "Give both in one currency.")

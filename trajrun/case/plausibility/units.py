@@ -1,0 +1,132 @@
+"""Numbers that look like a percentage, or like another unit."""
+
+from typing import Any
+
+from trajrun.case.network.commitment import TRAJECTORY_KEYS, own_commitment
+from trajrun.case.network.expansion import Network, Part
+from trajrun.case.plausibility.parts import by_year, capacities, highest
+from trajrun.case.schema.files import Case
+from trajrun.case.schema.parts import PLANTS, Asset, is_investable
+from trajrun.case.schema.validation import Reporter
+
+# Shares, and the most that each plausibly is.
+_ASSET_SHARES = {
+    "efficiency": 10,  # a heat pump's is above 1
+    "charge_efficiency": 1,
+    "discharge_efficiency": 1,
+    "charge_ratio": 10,
+    "min_level": 1,
+    "max_level": 1,
+}
+HIGH_RATE = 0.3
+HIGH_STANDING_LOSS = 0.1
+HIGH_EMISSION_FACTOR = 5
+HIGH_ENERGY_TO_POWER = 8784
+LONG_LIFETIME = 200
+LONG_MINIMUM_TIME = 119  # hours; two hours in minutes is above it
+
+
+def notice_odd_numbers(network: Network, case: Case, reporter: Reporter) -> None:
+    for part, _ in capacities(network):
+        _of_capacity(part, reporter)
+    for asset in network.assets.values():
+        if asset.spec.type in PLANTS:
+            _of_plant(asset, reporter)
+            _of_commitment(asset, reporter)
+    for flow in network.flows.values():
+        ends = {network.assets[name].spec.type for name in (flow.spec.source, flow.spec.target)}
+        if flow.spec.efficiency > (1 if "storage" in ends else _ASSET_SHARES["efficiency"]):
+            reporter.notice(flow.at("efficiency"), as_percentage(flow.spec.efficiency))
+        if (loss := flow.spec.loss) > 0.5:
+            text = f"{loss:.0%} of what is sent is lost. If that much arrives, write {1 - loss:g}."
+            reporter.notice(flow.at("loss"), text)
+    for path, rate in (
+        (("system", "discount_rate"), case.system.discount_rate),
+        (("system", "horizon", "discount_rate"), case.system.horizon.discount_rate),
+        (("solver", "gap"), case.solver.gap),
+    ):
+        if (rate or 0) > HIGH_RATE:
+            reporter.notice(path, as_percentage(rate or 0))
+
+
+def as_percentage(value: float) -> str:
+    meaning = f"{value:g} is a share, so it means {100 * value:,g}%."
+    return f"{meaning} For {value:g}%, write {value / 100:g}."
+
+
+def _of_capacity(part: Part[Any], reporter: Reporter) -> None:
+    spec, size = part.spec, part.spec.capacity or 0
+    if (spec.discount_rate or 0) > HIGH_RATE:
+        reporter.notice(part.at("discount_rate"), as_percentage(spec.discount_rate))
+    if spec.lifetime is not None and not 1 <= spec.lifetime <= LONG_LIFETIME:
+        text = f"this is {spec.lifetime:,g} years; it is neither hours nor the year of closing."
+        reporter.notice(part.at("lifetime"), text)
+    for key in ("investment_limit", "capacity_limit") if is_investable(spec) else ():
+        if spec.whole_units and 0 < (limit := highest(vars(spec)[key])) < size:
+            text = f"{limit:g} is less than one unit of {size:g}, so none can be built. "
+            reporter.notice(part.at(key), text + f"For {limit:g} units, write {limit * size:g}.")
+    if 0 < highest(spec.investment_cost) < highest(spec.fixed_cost):
+        text = "each year costs more than building does. Both are for one MW, not for a unit."
+        reporter.notice(part.at("fixed_cost"), text)
+
+
+def _of_plant(part: Part[Asset], reporter: Reporter) -> None:
+    spec = part.spec
+    # An hour may stand for another time, which scales these two against each other.
+    is_lossy = spec.charge_efficiency * spec.discharge_efficiency <= 1 + 1e-9
+    for key, most in _ASSET_SHARES.items():
+        given = 0 if is_lossy and key.endswith("charge_efficiency") else vars(spec)[key]
+        if (
+            not isinstance(given, str)
+            and (value := max(given) if isinstance(given, list) else given) > most
+        ):
+            reporter.notice(part.at(key), as_percentage(value))
+    for key, ramp in (("ramp_up", spec.ramp_up), ("ramp_down", spec.ramp_down)):
+        if ramp == 0:
+            text = f"the output can never {'rise' if key == 'ramp_up' else 'fall'}. "
+            reporter.notice(part.at(key), text + "For no limit, remove the key.")
+        elif ramp is not None and ramp > 1 and spec.ramp_units is None:
+            in_megawatts = (
+                f", and for {ramp:g} MW {ramp / spec.capacity:.3g}" if spec.capacity else ""
+            )
+            text = f"above 1, a whole unit in an hour, it never binds. For {ramp:g}% write "
+            reporter.notice(part.at(key), f"{text}{ramp / 100:g}{in_megawatts}.")
+    if abs(factor := spec.emission_factor) > HIGH_EMISSION_FACTOR:
+        text = f"this is {factor:g} tonnes for one MWh. For {factor:g} kg, write {factor / 1000:g}."
+        reporter.notice(part.at("emission_factor"), text)
+    if spec.standing_loss > HIGH_STANDING_LOSS:
+        text = f"{spec.standing_loss:.0%} of the level is lost in each hour. "
+        mend = f"For {spec.standing_loss:g}%, write {spec.standing_loss / 100:g}."
+        reporter.notice(part.at("standing_loss"), text + mend)
+    if spec.energy_to_power > HIGH_ENERGY_TO_POWER:
+        text = f"this is {spec.energy_to_power:,g} hours. A size in MWh goes under 'energy'."
+        reporter.notice(part.at("energy_to_power"), text)
+    size = (
+        spec.energy.capacity if spec.energy else spec.energy_to_power * (spec.capacity or 0)
+    ) or 0
+    for key, level in (("initial_level", spec.initial_level), ("final_level", spec.final_level)):
+        if isinstance(level, float) and 0 < level <= 1 and size >= 10:
+            text = f"this is {level:g} MWh, not a share. For {level:.0%} of one unit, write "
+            reporter.notice(part.at(key), f"{text}{level * size:,g}.")
+
+
+def _of_commitment(part: Part[Asset], reporter: Reporter) -> None:
+    spec, size = part.spec, part.spec.capacity or 0
+    if own_commitment(spec) == "none":
+        return
+    for units in by_year(spec.existing_units) if spec.whole_commitment else []:
+        if 1e-6 < (rest := units % 1) < 1 - 1e-6:
+            count = int(units) + 1
+            reporter.notice(
+                part.at("existing_units"),
+                f"units are committed whole, so {rest:g} of one, {rest * size:,g} MW, never runs. "
+                f"Write {count} of {units * size / count:g} MW, or 'whole_commitment: false'.",
+            )
+    for key in sorted(TRAJECTORY_KEYS):
+        if 0 < max(vars(spec)[key] or [0]) <= 1 and size >= 20:
+            text = "these are MW, not shares. For shares of a unit, set 'trajectories_in: shares'."
+            reporter.notice(part.at(key), text)
+    for key, hours in (("min_up_time", spec.min_up_time), ("min_down_time", spec.min_down_time)):
+        if hours > LONG_MINIMUM_TIME and hours % 60 == 0:
+            text = f"this is {hours} hours. For {hours} minutes, write {hours // 60}."
+            reporter.notice(part.at(key), text)

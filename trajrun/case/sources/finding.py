@@ -1,0 +1,147 @@
+"""Finding a case and its system, and applying `--set`."""
+
+import contextlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from trajrun.case.sources.bundled import bundled_cases
+from trajrun.case.sources.layers import is_by_assets, lay_over, spread
+from trajrun.case.sources.plant_tables import TABLE_KEY, expand_tables
+from trajrun.case.sources.reference import reference_data
+from trajrun.errors import Findings, InputError, refusal, suggest
+from trajrun.files.document import Document, Origin, override, plain_data, put_override
+from trajrun.files.table_files import SUFFIXES
+from trajrun.files.yaml_reader import parse_yaml, read_yaml
+from trajrun.formats.pypsa.opening import is_network
+from trajrun.formats.reading import format_of
+from trajrun.formats.translation import Profiles
+
+CaseSource = str | os.PathLike[str] | Mapping[str, Any]
+MOST_BASES = 20
+
+
+def read_source(
+    source: CaseSource, overrides: dict[str, Any], findings: Findings
+) -> tuple[Document, Profiles]:
+    """The case with its system in place, and the profiles that came with another tool's files."""
+    if isinstance(source, Mapping):
+        document = Document(plain_data(source), {(): Origin("the case")})
+        document.data.setdefault("name", "case")
+    elif format_of(path := _locate(source)):
+        folder, name = (path, ".") if path.is_dir() else (path.parent, path.name)
+        document = Document({"system": name}, {(): Origin(str(path), folder)})
+        document.data["name"] = foreign_name(path)
+    elif path.suffix.lower() in (*SUFFIXES, ".xls"):
+        mend = "Name it in a case's time_series.file; 'trajrun init DIR --time-series' writes one."
+        document = _case_or(refusal(path, "this is a table, not a case", mend), path, findings)
+        document.data.setdefault("name", path.stem)
+    else:
+        document = read_yaml(path, findings)
+        document.data.setdefault("name", path.stem)
+    if "system" in overrides:
+        put_override(document, "system", overrides.pop("system"))
+    profiles = _read_system(document, overrides, findings)
+    for key, value in overrides.items():
+        if key.startswith("system.technologies.") and is_by_assets(document.data.get("system")):
+            _set_for_technology(document, key, value, findings)
+        else:
+            put_override(document, key, value)
+    return document, profiles
+
+
+def _read_system(
+    document: Document, overrides: dict[str, Any], findings: Findings, depth: int = 0
+) -> Profiles:
+    """It takes those of the overrides that name its files."""
+    profiles: Profiles = {}
+    if isinstance(name := document.data.get("system"), str):
+        if name.startswith("reference:"):
+            path = reference_data(name.removeprefix("reference:"))
+        else:
+            path = document.file(("system",), name)
+        if foreign := format_of(path):
+            system, profiles = foreign.translate(path, findings)
+        else:
+            system = read_yaml(path, findings)
+        document.put(("system",), system)
+    for key in [key for key in overrides if TABLE_KEY.fullmatch(key) or key == "system.base"]:
+        put_override(document, key, overrides.pop(key))
+    expand_tables(document, findings)
+    if not isinstance(given := document.data.get("system"), dict):
+        return profiles
+    if isinstance(given.get("base"), str):
+        origin = document.origin(("system", "base"))
+        if depth >= MOST_BASES:
+            raise refusal(origin.place, "the bases go round in a circle", "Remove one of them.")
+        under = Document({"system": given.pop("base")}, {(): origin})
+        profiles = _read_system(under, {}, findings, depth + 1)
+        lay_over(system := under.part(("system",)), document.part(("system",)), findings)
+        document.put(("system",), system)
+    elif is_by_assets(given) and given.get("technologies"):
+        system = document.part(("system",))
+        spread(system, system.part(("technologies",)), findings, replace=False)
+        del given["technologies"]
+        document.put(("system",), system)
+    return profiles
+
+
+def _set_for_technology(document: Document, key: str, value: Any, findings: Findings) -> None:
+    layer = override(document, key, value)
+    for step in reversed(key.split(".")[2:]):
+        layer.data = {step: layer.data}
+    spread(system := document.part(("system",)), layer, findings, replace=True)
+    document.put(("system",), system)
+
+
+def foreign_name(path: Path) -> str:
+    return (path.resolve().name if path.is_dir() else path.stem) or "case"
+
+
+def _case_or(error: InputError, path: Path, findings: Findings) -> Document:
+    """Notepad may have added .txt to a case's name."""
+    with contextlib.suppress(InputError):
+        if "system" in (document := read_yaml(path, findings)).data:
+            return document
+    raise error
+
+
+def _locate(source: str | os.PathLike[str]) -> Path:
+    path, bundled = Path(source), bundled_cases()
+    if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on impossible names)
+        return path
+    if os.path.isfile(path / "case.yaml"):  # noqa: PTH113
+        return path / "case.yaml"
+    is_folder = os.path.isdir(path)  # noqa: PTH112
+    # Results are often saved in a folder named after the bundled case.
+    if str(source) in bundled and not (
+        is_folder and (any(path.glob("asset.*")) or is_network(path))
+    ):
+        return bundled[str(source)]
+    if is_folder:
+        return path
+    cause = "there is no such file, folder or bundled case"
+    raise refusal(source, cause, suggest(source, [*bundled, *map(str, Path().glob("*.yaml"))]))
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE`, with the value written as in a case file."""
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip() and value.strip()):
+        raise refusal(f"--set {text}", "this is not KEY=VALUE", "Write it as solver.gap=1e-3.")
+    findings = Findings()
+    document = parse_yaml(value, f"--set {key}", Path(), findings)
+    findings.raise_faults()
+    return key.strip(), document.data
+
+
+def parse_axis(text: str) -> tuple[str, list[Any]]:
+    """`KEY=A,B`, where a value may itself be a list in brackets."""
+    key, _, values = text.partition("=")
+    if not (key.strip() and values.strip()):
+        raise refusal(f"--vary {text}", "this is not KEY=A,B", "Write it as adaptive=false,true.")
+    findings = Findings()
+    document = parse_yaml(f"[{values}]", f"--vary {key}", Path(), findings)
+    findings.raise_faults()
+    return key.strip(), document.data

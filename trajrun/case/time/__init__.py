@@ -1,0 +1,1 @@
+"""Years, periods, time steps and blocks, and the series that they come from."""

@@ -1,0 +1,88 @@
+"""Which periods and profiles each milestone year takes, and from where."""
+
+from typing import Any
+
+from trajrun.case.network.expansion import Network, profile_names
+from trajrun.case.plausibility.parts import capacities
+from trajrun.case.schema.files import System
+from trajrun.case.schema.validation import Reporter
+from trajrun.case.time.time_series import read_time_series
+from trajrun.case.time.years import Wanted, Year, given_periods, notice_odd_weights, read_profiles
+from trajrun.errors import suggest
+from trajrun.files.document import KeyPath
+from trajrun.formats.translation import Profiles
+
+
+def _wanted_profiles(network: Network) -> Wanted:
+    wanted: Wanted = {}
+    for part in network.parts():
+        for key, name in profile_names(part.spec).items():
+            wanted.setdefault(name, part.at(key))
+    return wanted
+
+
+def read_years(
+    system: System, network: Network, given_profiles: Profiles, reporter: Reporter
+) -> list[Year]:
+    """Every milestone year, or none if one of them is at fault."""
+    wanted = _wanted_profiles(network)
+    if not system.years:
+        reporter.fault(("system", "years"), "there is no year", "List one, as in [2030].")
+    years = [
+        _year(n, system, network, wanted, given_profiles, reporter) for n in sorted(system.years)
+    ]
+    return [] if None in years else [year for year in years if year]
+
+
+def _year(
+    number: int,
+    system: System,
+    network: Network,
+    wanted: Wanted,
+    given_profiles: Profiles,
+    reporter: Reporter,
+) -> Year | None:
+    own, own_path = system.years[number], ("system", "years", str(number))
+
+    def lookup(key: str) -> tuple[Any, KeyPath]:
+        if getattr(own, key):
+            return getattr(own, key), (*own_path, key)
+        replaced = own.periods if key == "time_series" else own.time_series
+        return None if replaced else getattr(system, key), ("system", key)
+
+    (periods, path), (table, table_path) = lookup("periods"), lookup("profiles")
+    series, series_path = lookup("time_series")
+    year = None
+    if series and (periods or table):
+        cause = "'time_series' stands in place of 'periods' and 'profiles'"
+        reporter.fault(series_path, cause, "Remove one or the other.")
+    elif series:
+        path = series_path
+        with reporter.findings.collecting():
+            year = read_time_series(number, series, path, wanted, network, reporter)
+    elif not periods:
+        reporter.lacks(("system",), f"{number} has no periods", "Give 'periods' or 'time_series'.")
+    elif year := given_periods(number, periods, path, reporter):
+        given = given_profiles.get(number, given_profiles.get(None, {}))
+        year.profiles = {name: v for name, v in given.items() if len(v) == year.hours.sum()}
+        if table:
+            with reporter.findings.collecting():
+                read_profiles(year, table, table_path, wanted, reporter)
+        elif ("system", "profiles") not in reporter.dropped:
+            for name in (name for name in wanted if name not in year.profiles):
+                mend = suggest(name, given) if year.profiles else "Name a table in 'profiles'."
+                cause = f"there is no profile '{name}' for these periods"
+                reporter.fault(wanted[name], cause, mend)
+    if year and ((year.weights != 1).any() or not _is_operation_alone(system, network, year)):
+        notice_odd_weights(year, path, reporter)
+    return year
+
+
+def _is_operation_alone(system: System, network: Network, year: Year) -> bool:
+    """Some days from a given state or date, with no cost or cap of a whole year."""
+    costs = any(
+        part.spec.investment_cost or part.spec.fixed_cost for part, _ in capacities(network)
+    )
+    has_state = any(part.spec.initial_units_on is not None for part in network.assets.values())
+    is_placed = has_state or (year.dating is not None and system.time_series is None)
+    return is_placed and not costs and system.emissions.cap is None

@@ -1,0 +1,148 @@
+"""The profiles of `time_series`, each from its own file, column and year, on one run of hours."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from trajrun.arrays import Array
+from trajrun.case.schema.time import SeriesProfile, SeriesSource, TimeSeries
+from trajrun.case.schema.validation import Reporter
+from trajrun.case.time.years import Wanted
+from trajrun.errors import refusal, some
+from trajrun.files.document import KeyPath
+from trajrun.files.series.matching import matching_hours
+from trajrun.files.series.reading import SeriesFile, read_series
+from trajrun.files.series.zones import check_zone
+
+_NOT_POWER = ("price_profile", "min_level", "max_level")  # MWh in their header mean something else
+_OTHER_UNIT = re.compile(r"(?<![A-Za-z/])(k|G|T)Wh?(?![A-Za-z])")
+_IN_MEGAWATTS = {"k": "0.001", "G": "1000", "T": "1e6"}
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    label: str  # of the first file, which sets the hours
+    times: pd.DatetimeIndex | None
+    hours: int
+    profiles: dict[str, Array]
+    headers: list[str]  # of that file's columns
+
+
+def read_profiles_of(spec: TimeSeries, path: KeyPath, wanted: Wanted, reporter: Reporter) -> Series:
+    return _Reader(spec, path, wanted, reporter).read()
+
+
+class _Reader:
+    def __init__(self, spec: TimeSeries, path: KeyPath, wanted: Wanted, reporter: Reporter) -> None:
+        self.spec, self.path, self.wanted, self.reporter = spec, path, wanted, reporter
+        self.profiles = {
+            name: self._completed(name) for name in [*spec.profiles, *wanted] if name in wanted
+        }
+
+    def read(self) -> Series:
+        spec, findings = self.spec, self.reporter.findings
+        idle = [name for name in spec.profiles if name not in self.wanted]
+        if idle and "countries" not in self.reporter.document.data:
+            self.reporter.notice((*self.path, "profiles"), f"no asset uses {some(idle)}.")
+        groups: dict[tuple[object, ...], list[str]] = defaultdict(list)
+        if spec.file or not self.profiles:
+            groups[_source_key(spec, spec.year)] = []
+        for name, profile in self.profiles.items():
+            year = profile.year or (spec.year if profile.file == spec.file or not groups else None)
+            groups[_source_key(profile, year)].append(name)
+        first, *others = groups.values()
+        source = self.profiles[first[0]] if first else spec
+        file = self._file(source, first)
+        year_at = self._place(first[0] if first else None, "year")
+        hours = file.hours_of(source.year or spec.year, year_at)
+        hours = file.published(hours, source.fill_gaps, spec.hours if spec.periods else 1)
+        times = None if file.grid.times is None else file.grid.times[hours]
+        values = {name: self._values(name, file, hours) for name in first}
+        for names in others:
+            with findings.collecting():
+                other = self._file(own := self.profiles[names[0]], names)
+                offered = other.hours_of(own.year, self._place(names[0], "year"))
+                matched = matching_hours(times, len(hours), other, offered)
+                values |= {name: self._values(name, other, matched) for name in names}
+        findings.raise_faults()
+        headers = [cell for cells in file.sheet.labels.values() for cell in cells[-1:]]
+        return Series(
+            file.label, times, len(hours), {name: values[name] for name in self.wanted}, headers
+        )
+
+    def _completed(self, name: str) -> SeriesProfile:
+        own = self.spec.profiles.get(name, SeriesProfile())
+        inherited = {"file", "timezone", "fill_gaps"} | (
+            {"decimal_mark"} if not own.file else set()
+        )
+        keys = {key: vars(self.spec)[key] for key in inherited - own.model_fields_set}
+        return own.model_copy(update=keys | {"column": own.column or name})
+
+    def _at(self, name: str | None, key: str) -> KeyPath:
+        """Where a profile's key was written."""
+        own = self.spec.profiles.get(name or "")
+        is_own = own is not None and key in own.model_fields_set
+        return (*self.path, "profiles", name or "", key) if is_own else (*self.path, key)
+
+    def _place(self, name: str | None, key: str) -> str:
+        return self.reporter.document.place(self._at(name, key))
+
+    def _file(self, source: SeriesSource, names: list[str]) -> SeriesFile:
+        document, first = self.reporter.document, names[0] if names else None
+        if source.file is None:
+            cause = f"the profile '{first}' has no file" if first else "the key 'file' is missing"
+            raise refusal(document.place(self.path), cause, "Add 'file'.")
+        if source.timezone:
+            check_zone(source.timezone, self._place(first, "timezone"))
+        columns = {}
+        for name in names:
+            profile = self.profiles[name]
+            asked = (
+                self._place(name, "column")
+                if profile.column != name
+                else document.place(self.wanted[name])
+            )
+            columns[profile.column or name] = asked
+            if isinstance(profile.divide_by, str):
+                columns[profile.divide_by] = self._place(name, "divide_by")
+        path = document.file(self._at(first, "file"), source.file)
+        return read_series(
+            path, columns, source.timezone, source.decimal_mark, self.reporter.findings
+        )
+
+    def _values(self, name: str, file: SeriesFile, hours: Array) -> Array:
+        profile, use = self.profiles[name], self.wanted[name][-1]
+        column, divisor = profile.column or name, profile.divide_by
+        values = profile.scale * file.values(
+            column, hours, profile.fill_gaps, use not in _NOT_POWER
+        )
+        is_scaled = {"scale", "divide_by"} & profile.model_fields_set
+        if (
+            use in ("demand", "inflow")
+            and not is_scaled
+            and (unit := _OTHER_UNIT.search(file.header_of(column)))
+        ):
+            text = (
+                f"'{column}' is in {unit[0]}, but trajrun counts in MW. Unless 'peak_{use}' "
+                "converts it, "
+            )
+            mend = f"give it 'scale: {_IN_MEGAWATTS[unit[1]]}' under time_series.profiles."
+            self.reporter.notice(self.wanted[name], text + mend)
+        if not isinstance(divisor, str):
+            return values / divisor
+        known = len(self.reporter.findings.faults)
+        sizes = file.values(divisor, hours, profile.fill_gaps, use not in _NOT_POWER)
+        if (void := (sizes <= 0) & (values != 0)).any() and len(
+            self.reporter.findings.faults
+        ) == known:
+            when = file.grid.when(hours[void][0] * file.grid.per_hour)
+            cause = f"'{divisor}' is {sizes[void][0]:g} at {when}"
+            self.reporter.fault(self._at(name, "divide_by"), cause, "Divide by a number instead.")
+        return np.divide(values, sizes, out=np.zeros(len(values)), where=sizes > 0)
+
+
+def _source_key(source: SeriesSource, year: int | None) -> tuple[object, ...]:
+    return source.file, year, source.timezone, source.decimal_mark

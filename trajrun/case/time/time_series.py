@@ -1,0 +1,118 @@
+"""A time series as one long period, or as clustered periods."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.case.network.expansion import Network
+from trajrun.case.schema.time import CalendarStep, TimeSeries
+from trajrun.case.schema.validation import Reporter
+from trajrun.case.time.dating import Dating
+from trajrun.case.time.series_files import read_profiles_of
+from trajrun.case.time.years import HOURS_IN_A_YEAR, Wanted, Year
+from trajrun.errors import refusal
+from trajrun.files.document import KeyPath
+from trajrun.temporal.clustering import cluster
+
+
+def read_time_series(
+    number: int,
+    spec: TimeSeries,
+    path: KeyPath,
+    wanted: Wanted,
+    network: Network,
+    reporter: Reporter,
+) -> Year:
+    calm = dict.fromkeys(spec.calm_profiles or [], (*path, "calm_profiles"))
+    series = read_profiles_of(
+        spec, path, wanted | {n: at for n, at in calm.items() if n not in wanted}, reporter
+    )
+    is_clustered, times = spec.periods is not None, series.times
+    dating = Dating(
+        None if times is None else times[0].isoformat(),
+        None if times is None else getattr(times.tz, "key", None),
+        is_clustered,
+        is_clustered and spec.refine,
+        _years_in(series.hours),
+    )
+    if dating.years > 1:
+        text = f"the series covers {dating.years:.3g} years, which count as their mean year. "
+        reporter.notice(path, text + "To take one of them, give 'year'.")
+    if not is_clustered:
+        whole = CalendarStep(periods={1: 1})
+        year = Year(number, np.array([series.hours]), np.ones(1), [whole], series.profiles)
+    elif series.hours % spec.hours:
+        raise refusal(
+            series.label,
+            f"its {series.hours:,} hours, {dating.span(0, series.hours)}, are no whole number of "
+            f"{spec.hours}-hour periods",
+            f"Drop {series.hours % spec.hours} hours, pick a 'year', or change time_series.hours.",
+        )
+    else:
+        year = _clustered(number, spec, path, series.profiles, network, reporter)
+        year = replace(year, series=series.profiles)
+    return replace(year, weights=year.weights / dating.years, dating=dating, headers=series.headers)
+
+
+def _years_in(hours: int) -> float:
+    """1 for a year or less; whole years count whole, whatever their leap days."""
+    years = hours / HOURS_IN_A_YEAR
+    return (
+        float(max(round(years), 1)) if years < 1.05 or abs(years - round(years)) < 0.03 else years
+    )
+
+
+def _clustered(
+    number: int,
+    spec: TimeSeries,
+    path: KeyPath,
+    profiles: dict[str, Array],
+    network: Network,
+    reporter: Reporter,
+) -> Year:
+    place = reporter.document.place((*path, "periods"))
+    if not profiles:
+        raise refusal(place, "no asset uses a profile, so there is nothing to cluster")
+    series = np.column_stack(list(profiles.values()))
+    available, count = len(series) // spec.hours, spec.periods or 1
+    keep = _extreme_periods(number, spec, profiles, network)
+    if not len(keep) < count <= available:
+        raise refusal(
+            place,
+            f"{count} periods cannot be made from the table's {available}, of which {len(keep)} "
+            "(highest demand, calmest) are kept as they are",
+            f"Ask for {len(keep) + 1} to {available}.",
+        )
+    clusters = cluster(series, spec.hours, count, keep)
+    return Year(
+        number,
+        np.full(len(clusters.values), spec.hours),
+        np.bincount(clusters.sequence).astype(float),
+        [CalendarStep(periods={int(period) + 1: 1}) for period in clusters.sequence],
+        dict(zip(profiles, clusters.values.reshape(-1, len(profiles)).T, strict=True)),
+        dict(zip(profiles, clusters.errors(series).tolist(), strict=True)),
+    )
+
+
+def _extreme_periods(
+    year: int, spec: TimeSeries, profiles: dict[str, Array], network: Network
+) -> list[int]:
+    """The period with the hour of highest total demand, and the one with the least wind."""
+    demands, offers = [], {}
+    for name, part in network.assets.items():
+        asset = part.spec
+        if isinstance(asset.demand, str):
+            peak = 1.0 if asset.peak_demand is None else asset.peak_demand
+            scale = peak.get(year, 0.0) if isinstance(peak, dict) else peak
+            demands.append(scale * profiles[asset.demand])
+        if isinstance(asset.availability, str):
+            offers[asset.availability] = "wind" in f"{name} {asset.availability}".casefold()
+    calm = spec.calm_profiles or [name for name, windy in offers.items() if windy] or list(offers)
+    keep = set()
+    if demands:
+        keep.add(int(np.sum(demands, axis=0).argmax()) // spec.hours)
+    if calm:
+        wind = np.sum([profiles[name] for name in calm], axis=0)
+        keep.add(int(wind.reshape(-1, spec.hours).sum(axis=1).argmin()))
+    return sorted(keep)

@@ -1,0 +1,131 @@
+"""A milestone year's given periods, calendar and table of profiles."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.case.schema.time import CalendarStep, Periods
+from trajrun.case.schema.validation import Reporter
+from trajrun.case.time.dating import Dating
+from trajrun.errors import suggest
+from trajrun.files import limits
+from trajrun.files.document import KeyPath
+from trajrun.files.hour_order import hour_order
+from trajrun.files.tables import Table, column_key, read_table
+
+HOURS_IN_A_YEAR = 8760
+
+
+@dataclass
+class Year:
+    number: int
+    hours: Array  # of each period
+    weights: Array
+    calendar: list[CalendarStep] = field(default_factory=list)
+    profiles: dict[str, Array] = field(default_factory=dict)  # by name as the case spells it
+    errors: dict[str, float] = field(default_factory=dict)  # of clustering
+    dating: Dating | None = None
+    headers: list[str] = field(default_factory=list)  # of its table
+    series: dict[str, Array] | None = None  # the profiles before clustering
+    listed_hours: Array | None = None  # for each hour, its place in a list written for the periods
+
+    def ranges(self) -> dict[str, list[float]]:
+        """The least, the mean and the highest value of each profile."""
+        weights = None if self.series else np.repeat(self.weights, self.hours) + 1e-12
+        return {
+            name: [
+                float(values.min()),
+                float(np.average(values, weights=weights)),
+                float(values.max()),
+            ]
+            for name, values in (self.series or self.profiles).items()
+        }
+
+    def unclustered(self) -> "Year":
+        """In order, as one period; a year without a series stays as it is."""
+        if self.series is None:
+            return self
+        length = int(self.hours[0])
+        first = np.array([length * (min(step.periods) - 1) for step in self.calendar])
+        listed = (first[:, None] + np.arange(length)).ravel()
+        return replace(
+            self, hours=np.array([len(listed)]), profiles=self.series, listed_hours=listed
+        )
+
+
+Wanted = dict[str, KeyPath]  # profile names, and a key that uses each
+
+
+def given_periods(number: int, periods: Periods, path: KeyPath, reporter: Reporter) -> Year | None:
+    calendar = periods.calendar or []
+    if bool(periods.weights) == bool(calendar):
+        mend = "For one period that occurs once, write 'weights: [1]'."
+        reporter.lacks(path, "give either 'weights' or a 'calendar'", mend)
+        return None
+    if not isinstance(periods.hours, int):
+        count = len(periods.hours)
+    else:
+        count = len(periods.weights or []) or max(max(s.periods, default=1) for s in calendar)
+    weights = np.array(periods.weights or np.zeros(count))
+    if len(weights) != count:
+        cause = f"there are {len(weights)} weights for {count} periods"
+        reporter.fault((*path, "weights"), cause, "Give one for each period.")
+        return None
+    for rank, step in enumerate(calendar):
+        if max(step.periods, default=1) > count:
+            cause = f"there is no period {max(step.periods)}"
+            reporter.fault((*path, "calendar", rank), cause, f"Periods run from 1 to {count}.")
+            return None
+        for period, weight in step.periods.items():
+            weights[period - 1] += weight
+    hours = np.broadcast_to(periods.hours, count)
+    if hours.sum() > limits.HOURS:
+        cause = f"the periods hold {hours.sum():,} hours, above the limit of {limits.HOURS:,}"
+        reporter.fault(path, cause, "Use fewer or shorter periods.")
+        return None
+    if periods.start and count > 1:
+        reporter.fault((*path, "start"), f"there are {count} periods, not one", "Remove this key.")
+    dating = Dating(periods.start) if periods.start else None
+    return Year(number, hours, weights, calendar, dating=dating)
+
+
+def is_about_a_year(hours: float) -> bool:
+    return abs(hours / HOURS_IN_A_YEAR - 1) <= 0.05
+
+
+def notice_odd_weights(year: Year, path: KeyPath, reporter: Reporter) -> None:
+    covered = float(year.hours @ year.weights)
+    if not is_about_a_year(covered):
+        reporter.notice(
+            path,
+            f"the weighted periods cover {covered:,.0f} hours, not a year of {HOURS_IN_A_YEAR:,}, "
+            "while investment and fixed costs are those of a whole year.",
+        )
+
+
+def read_profiles(year: Year, name: str, path: KeyPath, wanted: Wanted, reporter: Reporter) -> None:
+    """A profile that the year has from another tool's model stays, unless the table has it too."""
+    findings = reporter.findings
+    table = read_table(reporter.document.file(path, name), ("period", "hour"), findings)
+    year.headers = list(table.headers.values())
+    kept = {profile for profile in year.profiles if column_key(profile) not in table.headers}
+    wanted = {profile: at for profile, at in wanted.items() if profile not in kept}
+    order = hour_order(table, ("period", "hour"), np.arange(len(table)), year.hours, findings)
+    for profile, values in wanted_columns(table, wanted, ("period", "hour"), reporter).items():
+        if order is not None:
+            year.profiles[profile] = values[order]
+
+
+def wanted_columns(
+    table: Table, wanted: Wanted, reserved: tuple[str, ...], reporter: Reporter
+) -> dict[str, Array]:
+    offered = {key: header for key, header in table.headers.items() if key not in reserved}
+    found = {}
+    for name, path in wanted.items():
+        if column_key(name) in offered:
+            found[name] = table.numbers(column_key(name), reporter.findings)
+        else:
+            cause = f"there is no profile '{name}' in {table.label}"
+            reporter.fault(path, cause, suggest(name, offered.values()))
+    return found

@@ -1,0 +1,1 @@
+"""Blocks that are placed where they matter."""

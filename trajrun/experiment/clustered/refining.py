@@ -1,0 +1,194 @@
+"""Periods that are mended until their plan holds on the whole series.
+
+The spans in which it falls short become periods. Where the series exceeds a cap, the periods' own
+cap is lowered by as much.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import xarray as xr
+
+from trajrun.case.dataset.variables import EMISSIONS
+from trajrun.case.time.dating import datings_of
+from trajrun.case.time.whole_series import (
+    Layout,
+    Span,
+    has_series,
+    with_cap_margins,
+    with_own_periods,
+)
+from trajrun.experiment.clustered.trial import Trial
+from trajrun.experiment.given_plan.plans import emissions_by_year, is_same_plan
+from trajrun.experiment.optimising import Show, Solved
+from trajrun.experiment.running import warn
+from trajrun.results.run import Results
+from trajrun.solving.clock import Clock
+from trajrun.solving.status import STOPPED_EARLY, Status
+
+MOST_ROUNDS = 12
+SOLVE_SHARE = 0.3  # of the time left, after which a solve with a plan hands over to its trial
+QUICK_FROM_HOURS = 2000  # of a series, which is then tried without commitment first
+OVERSHOOT = 1.1  # of an excess, since a tonne less in the periods is not quite one in the series
+LEAST_LOWERED = 1e-3  # of what the periods emit
+MOST_LOWERED = 0.5  # likewise; a larger excess comes from spans that they lack
+MOST_ADDED = 0.1  # of a year's spans in one round, of those that it takes to explain an excess
+
+
+@dataclass(frozen=True)
+class Refinement:
+    spans: list[Span] = field(default_factory=list)
+    cap_margins: dict[int, float] = field(default_factory=dict)  # tonnes, by year
+
+    def of(self, case: xr.Dataset) -> xr.Dataset:
+        return with_cap_margins(with_own_periods(case, self.spans), self.cap_margins)
+
+
+@dataclass(eq=False)
+class Refined:
+    solved: Solved
+    refinement: Refinement = field(default_factory=Refinement)
+    trial: Trial | None = None
+    ending: Status | None = None  # of a further round that was cut short
+    excesses: str = ""  # those of the first plan that exceeded a cap
+    seconds: float = 0.0
+
+    def recorded_in(self, results: Results, case: xr.Dataset) -> Results:
+        """`case` is the one before any refinement."""
+        if not has_series(case) or (results.objective is None and not self.seconds):
+            return results
+        if not _refines(case):
+            warn(results, "The plan was not tried on the whole series; 'trajrun replay' does that.")
+            return results
+        run, margins = results.run, self.refinement.cap_margins
+        run["whole_series"] = {"added": [Layout(case).dates(s) for s in self.refinement.spans]}
+        run["seconds"]["refine"] = self.seconds - run["seconds"]["solve"]
+        if margins:
+            run["whole_series"]["cap_margins"] = {str(year): t for year, t in margins.items()}
+            by = ", and ".join(f"{tonnes:,.6g} t in {year}" for year, tonnes in margins.items())
+            text = f"On the whole series, an earlier plan exceeded {self.excesses}."
+            warn(results, f"{text} So the periods are held below the cap, by {by}.")
+        if results.objective is not None and (status := self._judged(results)):
+            is_overruled = results.status == Status.OPTIMAL or status is Status.INTERRUPTED
+            run["status"] = status.value if is_overruled else results.status
+        return results
+
+    def _judged(self, results: Results) -> Status | None:
+        """A plan that is not known to hold all year is not optimal."""
+        if self.trial is None or not self.trial.is_finished:
+            ending = Status(
+                results.status if self.trial is None else self.trial.whole.results.status
+            )
+            text = f"The trial on the whole series did not finish ({ending.replace('_', ' ')})"
+            warn(results, f"{text}, so the plan may fall short.")
+            return ending if ending in STOPPED_EARLY else Status.LIMIT
+        results.run["whole_series"] |= self.trial.facts()
+        if not self.trial.fails:
+            return None
+        warn(results, self.trial.complaint())
+        return self.ending or Status.LIMIT
+
+
+def refined(
+    case: xr.Dataset,
+    solve: Callable[[xr.Dataset, Clock], Solved],
+    clock: Clock,
+    show: Show,
+    may_mend: bool = True,
+) -> Refined:
+    if not (has_series(case) and _refines(case)):
+        return Refined(solve(case, clock))
+    started = time.perf_counter()
+    state = Refined(solve(case, clock.handing_over_after(SOLVE_SHARE)))
+    if state.solved.outcome.values is None:
+        return state
+    rounds = _Rounds(case, state, clock.up_to_handover(), show)
+    for number in range(1, MOST_ROUNDS + 1):
+        mended = rounds.tried(number, may_mend and number < MOST_ROUNDS)
+        if mended == state.refinement:
+            break
+        again = solve(mended.of(case), rounds.clock.handing_over_after(SOLVE_SHARE))
+        if again.outcome.values is None and again.outcome.status in STOPPED_EARLY:
+            state.ending = again.outcome.status  # the plan in hand is kept, though it fails
+            break
+        if again.outcome.values is None and mended.cap_margins != state.refinement.cap_margins:
+            break  # the margin is our own, so it cannot make the case infeasible
+        state.solved, state.refinement = again, mended
+        if again.outcome.values is None:
+            break
+    rounds.drop_useless_margins()
+    state.seconds = time.perf_counter() - started
+    return state
+
+
+def _refines(case: xr.Dataset) -> bool:
+    return any(dating.refines for dating in datings_of(case).values())
+
+
+class _Rounds:
+    def __init__(self, case: xr.Dataset, state: Refined, clock: Clock, show: Show) -> None:
+        self.state, self.clock, self.show = state, clock, show
+        is_long = Layout(case).hours.sum() >= QUICK_FROM_HOURS
+        # The years that were worst in the last quick trial; None once the trials are full ones.
+        self.suspects = set[int]() if is_long and (case["commitment"] != "none").any() else None
+        self.last_excess = np.full(case.sizes["year"], np.inf)
+        self.earliest = state  # as it was when it came to its present plan
+
+    def tried(self, number: int, may_mend: bool) -> Refinement:
+        """The state's plan gets its trial. Returns what the next one is to be made with."""
+        state, last = self.state, self.state.trial
+        if state.solved.outcome.status is Status.INTERRUPTED:
+            state.trial = None
+            return state.refinement
+        planned = state.solved.results()
+        if self.suspects is not None and not may_mend:
+            self.suspects, last = None, None
+        if last is not None and is_same_plan(last.planned, planned):
+            state.trial = last.of_the_same_plan(planned)
+        else:
+            state.trial = Trial.of(planned, self.clock, self.show, self.suspects)
+            self.earliest = replace(state)
+        mended = self._mended(state.trial, number) if may_mend else state.refinement
+        if self.suspects is None or not state.trial.is_finished:
+            return mended
+        if mended == state.refinement:
+            self.suspects, state.trial = None, None
+            return self.tried(number, may_mend)
+        self.suspects = state.trial.worst_years()
+        return mended
+
+    def drop_useless_margins(self) -> None:
+        """Those that did not change the plan would only falsify its cost."""
+        state, earliest = self.state, self.earliest
+        has_more = state.refinement.cap_margins != earliest.refinement.cap_margins
+        if has_more and state.trial is not None and state.trial.fails:
+            state.solved, state.refinement = earliest.solved, earliest.refinement
+            state.trial = earliest.trial
+
+    def _mended(self, trial: Trial, number: int) -> Refinement:
+        spans, margins = self.state.refinement.spans, dict(self.state.refinement.cap_margins)
+        if not trial.fails:
+            return self.state.refinement
+        if trial.is_short:
+            spans = trial.spans_with(spans, trial.unforeseen_peaks(), 2**number)
+        if not trial.excess.any():
+            return Refinement(spans, margins)
+        case, emitted = trial.planned.case, emissions_by_year(trial.planned)
+        self.state.excesses = self.state.excesses or trial.whole.excesses()
+        is_stubborn = trial.excess > self.last_excess / 2
+        lowering = np.maximum(OVERSHOOT * trial.excess, LEAST_LOWERED * emitted)
+        lowering *= np.where(is_stubborn, number, 1) * (trial.excess > 0)
+        is_unseen = lowering > MOST_LOWERED * emitted
+        years, unused = case["year"].values, (EMISSIONS.read(case).cap - emitted).clip(0)
+        for rank in np.flatnonzero((trial.excess > 0) & ~is_unseen):
+            year = int(years[rank])
+            margins[year] = margins.get(year, 0.0) + float(unused[rank] + lowering[rank])
+        for rank in np.flatnonzero(is_unseen):
+            tonnes = trial.unforeseen_emissions() * (trial.layout.year == years[rank])
+            count = np.searchsorted(np.cumsum(-np.sort(-tonnes.clip(0))), trial.excess[rank]) + 1
+            most = MOST_ADDED * (trial.layout.year == years[rank]).sum()
+            spans = trial.spans_with(spans, tonnes[None, :], int(min(count, max(most, 2**number))))
+        self.last_excess = np.where(is_unseen | (trial.excess == 0), np.inf, trial.excess)
+        return Refinement(spans, margins)

@@ -1,0 +1,181 @@
+"""A clustered plan, tried on its whole series."""
+
+from collections.abc import Set
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from trajrun.arrays import Array, ranges
+from trajrun.case.dataset.simplified import without_commitment
+from trajrun.case.dataset.variables import ASSETS, RESERVES, CaseArrays
+from trajrun.case.schema.files import Solver
+from trajrun.case.settings import dump_settings, settings_of
+from trajrun.case.time.dating import datings_of, years_covered
+from trajrun.case.time.whole_series import Layout, Span, whole_series
+from trajrun.errors import some
+from trajrun.experiment.given_plan.operating import Operated, operate
+from trajrun.experiment.given_plan.plans import hourly_emissions, missed_power, with_shortfalls
+from trajrun.experiment.optimising import Show
+from trajrun.results.run import Results
+from trajrun.solving.clock import Clock
+from trajrun.solving.search import Progress
+from trajrun.solving.status import Status
+
+TRIAL_GAP = 1e-5  # of its relaxation, so that storage is not short for want of accuracy
+LEAST_TOLERANCE = 1e-4  # of the cost: priced shortage that the periods need not show
+SHORTAGES_RECORDED = 50
+QUICK_HOURS = 6
+STAGE = "trying the plan on the whole series"
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    planned: Results
+    whole: Operated
+
+    @classmethod
+    def of(
+        cls, planned: Results, clock: Clock, show: Show, suspects: Set[int] | None = None
+    ) -> "Trial":
+        """On the case's own blocks and variant: more periods cannot mend what those leave out.
+
+        With `suspects` it is a quick one, without unit commitment, and with longer blocks in all
+        other years. A plan that fails it fails anyway.
+        """
+        case = whole_series(planned.case)
+        settings = settings_of(case := case if suspects is None else _relaxed(case, suspects))
+        settings.solver = Solver(gap=TRIAL_GAP, threads=settings.solver.threads)
+
+        def showing(progress: Progress) -> None:
+            if show:
+                show(Progress(STAGE, position=progress.position))
+
+        showing(Progress(STAGE))
+        case = case.assign_attrs(settings=dump_settings(settings))
+        whole = operate(case, planned.investments, with_shortfalls, clock, showing, False)
+        return cls(planned, whole)
+
+    def of_the_same_plan(self, planned: Results) -> "Trial":
+        return replace(self, planned=planned)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.planned.case)
+
+    @cached_property
+    def unforeseen(self) -> Array:
+        """MW that the series misses above what its periods do, as `missed_power` gives them."""
+        foreseen, whole = missed_power(self.planned)[:, self.layout.source], self.whole.results
+        return missed_power(whole) - foreseen + missed_power(whole, "surplus")
+
+    @property
+    def is_finished(self) -> bool:
+        is_cut = self.whole.results.status in (Status.INTERRUPTED, Status.TIME_LIMIT)
+        return self.whole.cost is not None and not is_cut
+
+    @property
+    def fails(self) -> bool:
+        return self.is_finished and (self.is_short or bool(self.excess.any()))
+
+    @cached_property
+    def is_short(self) -> bool:
+        """Shortage is the cheaper choice if it has a price, and the periods show as much of it."""
+        case = self.planned.case
+        prices = np.append(
+            ASSETS.read(case).unserved_energy_price, RESERVES.read(case).shortfall_price
+        )
+        is_priced = ~np.isnan(prices)
+        if self.unforeseen[~is_priced].any() or missed_power(self.whole.results, "surplus").any():
+            return True
+        years = self.layout.year
+        weight = case["year_weight"].sel(year=years).values / years_covered(case, years)
+        weight = weight[ranges(self.layout.hours)[0]]
+        tolerance = max(self.planned.run["target_gap"], LEAST_TOLERANCE) * abs(self.whole.cost or 0)
+        return bool(prices[is_priced] @ self.unforeseen[is_priced] @ weight > tolerance)
+
+    @cached_property
+    def excess(self) -> Array:
+        """Tonnes above each year's cap, less those that the periods save by shedding at a price."""
+        case, years = self.planned.case, self.planned.case["year"].values
+        tonnes = np.array([self.whole.excess_tonnes.get(year, 0.0) for year in years])
+        of_pieces = np.add.reduceat(
+            self.unforeseen[: case.sizes["asset"]].sum(0), self.layout.start
+        )
+        shed = -((self.layout.year == years[:, None]) @ of_pieces) / years_covered(case, years)
+        left = tonnes - ASSETS.read(case).emission_factor.max() * shed.clip(0)
+        return np.where(left > LEAST_TOLERANCE * tonnes, left, 0.0)
+
+    def unforeseen_emissions(self) -> Array:
+        """Tonnes in each piece of the series, above those of the period that stands for it."""
+        foreseen = hourly_emissions(self.planned)[self.layout.source]
+        return np.add.reduceat(hourly_emissions(self.whole.results) - foreseen, self.layout.start)
+
+    def unforeseen_peaks(self) -> Array:
+        return np.maximum.reduceat(self.unforeseen, self.layout.start, axis=1)
+
+    def worst_years(self) -> set[int]:
+        """Those that exceed their cap, and that of the largest shortage."""
+        shortest = self.layout.year[self.unforeseen_peaks().sum(axis=0).argmax()]
+        return {*self.whole.excess_tonnes, *[int(shortest)] * self.is_short}
+
+    def spans_with(self, spans: list[Span], faults: Array, count: int) -> list[Span]:
+        """Beside the `spans` so far: each row's worst piece, and the `count` worst of all.
+
+        A piece that fails with its own data fails by its neighbours, and takes them in.
+        """
+        layout = self.layout
+        refining = [year for year, dating in datings_of(layout.case).items() if dating.refines]
+        faults = faults * np.isin(layout.year, refining)
+        worst = faults.max(axis=0)
+        chosen = {
+            *faults.argmax(axis=1)[faults.max(axis=1) > 0],
+            *np.argsort(-worst)[: min(count, (worst > 0).sum())],
+        }
+        wanted = list(spans)
+        for piece in chosen:
+            own = np.flatnonzero(layout.year == layout.year[piece])
+            reach = int(layout.is_exact[piece])
+            first, last = max(piece - reach, own[0]), min(piece + reach, own[-1])
+            wanted.append((int(layout.start[first]), int(layout.start[last] + layout.hours[last])))
+        joined: list[Span] = []
+        for first, stop in sorted(wanted):
+            if joined and first < joined[-1][1]:
+                joined[-1] = joined[-1][0], max(stop, joined[-1][1])
+            else:
+                joined.append((first, stop))
+        return joined
+
+    def facts(self) -> dict[str, Any]:
+        excess = {str(year): tonnes for year, tonnes in self.whole.excess_tonnes.items()}
+        return {
+            "cost": self.whole.cost,
+            "unserved_mwh": self.whole.unserved_mwh,
+            "shortages": [asdict(spell) for spell in self.whole.shortages[:SHORTAGES_RECORDED]],
+        } | ({"excess_tonnes": excess} if excess else {})
+
+    def complaint(self) -> str:
+        faults, spells = [], self.whole.shortages
+        if self.is_short and spells:
+            dates = some(spell.when for spell in spells)
+            hours = sum(spell.hours for spell in spells)
+            peak = max(spell.peak_mw for spell in spells)
+            faults.append(f"is short in {hours} hours, by up to {peak:,.6g} MW: {dates}")
+        elif self.is_short:
+            faults.append("has output that it cannot turn down")
+        if self.excess.any():
+            faults.append(f"exceeds {self.whole.excesses()}")
+        text = "; and it ".join(faults)
+        return f"On the whole series, the plan {text}. Raise time_series.periods, or remove it."
+
+
+def _relaxed(case: xr.Dataset, suspects: Set[int]) -> xr.Dataset:
+    """A longer block is several of the case's own."""
+    case, (period, offset) = without_commitment(case), ranges(case["period_hours"].values)
+    marks = case["flow_block_start"].values.all(axis=0)
+    is_kept = np.isin(case["period_year"].values, list(suspects))[period] | (offset == 0)
+    begins = marks & (np.cumsum(marks) % max(int(QUICK_HOURS * marks.mean()), 1) == 0)
+    names = CaseArrays.asset_block_start.name, CaseArrays.flow_block_start.name
+    return case.assign({n: (case[n].dims, np.where(is_kept, case[n], begins)) for n in names})

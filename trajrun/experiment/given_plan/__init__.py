@@ -1,0 +1,1 @@
+"""A plan that is fixed, and how it fares in operation."""

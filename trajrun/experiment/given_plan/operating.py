@@ -1,0 +1,160 @@
+"""A given plan in operation: what it costs, what it cannot serve, and which caps it exceeds."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trajrun.arrays import Array
+from trajrun.case.dataset.variables import ASSETS, EMISSIONS, RESERVES
+from trajrun.experiment.given_plan.plans import Shortage, missed_power, shortages, with_plan
+from trajrun.experiment.optimising import Built, Show, Solved, before_the_check, limits_of, optimise
+from trajrun.model.keys import column_positions, key_arrays
+from trajrun.results.run import Results, total_of
+from trajrun.solving.clock import Clock
+from trajrun.solving.search import Limits, Outcome, Search, relative_gap
+from trajrun.solving.shedding import NOTICEABLE, serve_what_can_be
+from trajrun.solving.status import Status
+
+EXCESS_SHARE = 0.2  # of the price of shedding: a cap's price for the dirtiest MWh, at most
+NOTICEABLE_EXCESS = 1e-6  # of a cap
+
+
+@dataclass(frozen=True, eq=False)
+class Operated:
+    solved: Solved  # its case has each cap raised by its excess
+    excess_tonnes: dict[int, float]  # by year, where a cap is exceeded
+
+    @cached_property
+    def results(self) -> Results:
+        return self.solved.results()
+
+    @property
+    def cost(self) -> float | None:
+        """None if no schedule was found."""
+        return self.results.objective
+
+    @cached_property
+    def shortages(self) -> list[Shortage]:
+        return shortages(self.results)
+
+    @property
+    def unserved_mwh(self) -> float:
+        is_short = missed_power(self.results).any()
+        return total_of(self.results, "unserved", as_energy=True) if is_short else 0.0
+
+    def excesses(self) -> str:
+        """As in: the cap of 2030 by 500 t (1.2%)."""
+        case = self.solved.built.case
+        emitted = dict(zip(case["year"].values.tolist(), EMISSIONS.read(case).cap, strict=True))
+        return ", and ".join(
+            f"the emission cap of {year} by {tonnes:,.6g} t"
+            + (f" ({tonnes / cap:.1%})" if (cap := emitted[year] - tonnes) > 1e-6 * tonnes else "")
+            for year, tonnes in self.excess_tonnes.items()
+        )
+
+
+def soft_model(case: xr.Dataset) -> Built:
+    """For a case in which all demand may be shed. It exceeds a cap sooner than shed for it."""
+    assets = ASSETS.read(case)
+    shedding = np.nan_to_num(assets.unserved_energy_price).max()
+    dirtiest = assets.emission_factor.max()
+    price = EXCESS_SHARE * shedding / dirtiest if shedding > 0 and dirtiest > 0 else None
+    return Built.of(case).with_soft_caps(price)
+
+
+def operate(
+    case: xr.Dataset,
+    investments: pd.DataFrame,
+    soften: Callable[[xr.Dataset], xr.Dataset],
+    clock: Clock,
+    show: Show,
+    is_proof_wanted: bool = True,
+) -> Operated:
+    """`soften` prices the shortfalls that the case itself does not allow.
+
+    Those are a last resort, whatever serving would cost. The case's own are a matter of price.
+    """
+    built = soft_model(soften(with_plan(case, investments)))
+    started, cpu = time.perf_counter(), time.process_time()
+    limits = limits_of(built.case, before_the_check(clock, built))
+    limits = replace(limits, is_proof_wanted=is_proof_wanted)
+    first = replace(limits, clock=limits.clock.handing_over_after(0.9))
+    outcome, chosen = optimise(built, first, show).outcome, _last_resorts(built, case)
+    if outcome.values is None:
+        strict, excess = built.with_firm_caps(built.case), dict[int, float]()
+    else:
+        served = _served(built, outcome, chosen, limits, show)
+        strict, outcome, excess = _within_caps(built, served)
+        is_open = (relative_gap(outcome.objective, outcome.bound) or 0) > limits.gap
+        if is_open and outcome.status is Status.OPTIMAL:
+            outcome = _proven(strict, outcome, chosen, limits, show)
+    seconds = {"solve": time.perf_counter() - started, "solve_cpu": time.process_time() - cpu}
+    return Operated(Solved(strict, outcome, seconds), excess)
+
+
+def _last_resorts(built: Built, case: xr.Dataset) -> Array:
+    """The columns of the shortfalls that have no price in the case."""
+    unpriced = {
+        "unserved": case["asset"].values[np.isnan(ASSETS.read(case).unserved_energy_price)],
+        "surplus": case["asset"].values[np.isnan(case["surplus_price"].values)],
+        "reserve_shortfall": case["reserve"].values[np.isnan(RESERVES.read(case).shortfall_price)],
+    }
+    chosen = np.zeros(len(built.problem.cost), dtype=bool)
+    for name, owners in unpriced.items():
+        if name in built.model.variables:
+            keys = key_arrays(built.model, name)
+            is_chosen = pd.Index(keys["asset"]).isin(owners)
+            chosen[column_positions(built.model, keys["label"][is_chosen])] = True
+    return chosen
+
+
+def _served(built: Built, outcome: Outcome, chosen: Array, limits: Limits, show: Show) -> Outcome:
+    assert outcome.values is not None
+    if outcome.status is Status.INTERRUPTED or not (outcome.values[chosen] > NOTICEABLE).any():
+        return outcome
+    values, ended = outcome.values.copy(), []
+
+    def serve(search: Search) -> None:
+        search.begin("serving what can be served")
+        serve_what_can_be(search, built.structure, values, chosen)
+        ended.append(True)
+
+    ending = Search(built.problem, replace(limits, options={}, stall=None), show).run(serve).status
+    status = outcome.status if ended else ending
+    return Outcome(status, values := values.copy(), built.problem.objective(values), outcome.bound)
+
+
+def _within_caps(built: Built, outcome: Outcome) -> tuple[Built, Outcome, dict[int, float]]:
+    """The same schedule, as one of the case whose caps are raised to what it emits."""
+    assert outcome.values is not None and outcome.objective is not None
+    if built.excess_price is None:
+        return built, outcome, {}
+    case, caps = built.case, EMISSIONS.read(built.case).cap.copy()
+    is_capped = ~np.isnan(caps)
+    values, over = np.split(outcome.values, [len(outcome.values) - is_capped.sum()])
+    is_exceeded = over > NOTICEABLE_EXCESS * (abs(caps[is_capped]) + 1)
+    caps[is_capped] += over * is_exceeded
+    paid = float(built.problem.cost[len(values) :] @ over)
+    bound = None if outcome.bound is None else outcome.bound - paid
+    years = case["year"].values[is_capped][is_exceeded].tolist()
+    return (
+        built.with_firm_caps(case.assign(EMISSIONS.holding(cap=caps))),
+        Outcome(outcome.status, values, outcome.objective - paid, bound),
+        dict(zip(years, over[is_exceeded].tolist(), strict=True)),
+    )
+
+
+def _proven(built: Built, outcome: Outcome, chosen: Array, limits: Limits, show: Show) -> Outcome:
+    """Among the schedules that emit no more, and that fall short by no more in any hour."""
+    assert outcome.values is not None
+    problem = built.problem
+    upper = np.where(chosen[: len(problem.cost)], outcome.values.clip(0), problem.upper)
+    found = optimise(replace(built, problem=replace(problem, upper=upper)), limits, show, outcome)
+    return (
+        found.outcome if found.outcome.values is not None else replace(outcome, status=Status.LIMIT)
+    )
