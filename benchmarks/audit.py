@@ -3,6 +3,7 @@
 python -m benchmarks.audit [--quick]      (--quick solves nothing)
 """
 
+from typing import Any
 import argparse
 import logging
 import sys
@@ -71,7 +72,8 @@ def broken_rules(case: xr.Dataset, stored: dict[str, pd.DataFrame], cost: float)
         )
         for kind, size in (("power", "capacity"), ("energy", "capacity_storage_energy"))
     )
-    results = trajrun.Results({"objective": cost}, case, None, investments, schedules)
+    run: Any = {"objective": cost}
+    results = trajrun.Results(run, case, None, investments, schedules)
     return Counter(violation.rule for violation in trajrun.check(results))
 
 

@@ -23,6 +23,7 @@ from benchmarks.printing import print_table, print_targets
 from benchmarks.real_years import large_fleets, peers, years
 from benchmarks.systems import generated_case
 from benchmarks.thesis import TABLE_2, Row
+from benchmarks.time_steps import time_steps
 from benchmarks.year import large_year, year
 
 OUT = Path("results") / "bench"
@@ -177,6 +178,7 @@ PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
     "commitment": (commitment, 120),
     "networks": (networks, 900),
     "fleet": (fleet, 300),
+    "time-steps": (time_steps, 600),
     "large-year": (large_year, 1800),
     "years": (years, 1800),
     "peers": (peers, 1800),

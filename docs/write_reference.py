@@ -30,25 +30,41 @@ A case file says what to run; its system says what could be built and what must 
 - Flags override the file. `--set KEY=VALUE` overrides any key, as in
   `--set system.links.1.capacity=2000`; the value `null` removes one.
 - A number "by year" is written `{2030: 10, 2040: 8}`, with every milestone year.
-- A list in place of a profile has a value for each hour, period after period.
+- A list in place of a profile has a value for each time step, period after period.
+- Keys in hours take any multiple of the time step.
 - `1e3` is a number; `NO` and `off` are text. Anchors and `<<` work; tags are refused.
 """
 
 
 def reference() -> str:
-    return INTRODUCTION + "".join(map(_section, SECTIONS))
+    return INTRODUCTION + "".join(map(_section, SECTIONS)) + _of_other_tools()
 
 
 def _section(model: Any) -> str:
+    head = ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
+    return "\n".join(
+        ["", f"## {model.__name__}", "", model.__doc__, "", *head, *_rows(model, False), ""]
+    )
+
+
+def _of_other_tools() -> str:
+    text = (
+        "These reproduce a habit of PyPSA, Tulipa or an earlier release, and "
+        "[the readers](formats.md) write them. A case of your own does not need them."
+    )
+    head = ["| Of | Key | Value | Default | Meaning |", "|---|---|---|---|---|"]
+    rows = [f"| {model.__name__} {row}" for model in SECTIONS for row in _rows(model, True)]
+    return "\n".join(["", "## Keys for other tools' models", "", text, "", *head, *rows, ""])
+
+
+def _rows(model: Any, mimics: bool) -> list[str]:
     inherited = model.__base__.model_fields if model.__base__ in SECTIONS else {}
-    rows = [
+    return [
         f"| `{field.alias or name}` | {_words(field)} | {_default(field)} "
         f"| {_meaning(model, field)} |"
         for name, field in model.model_fields.items()
-        if name not in inherited
+        if name not in inherited and usage_of(field).mimics == mimics
     ]
-    head = ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
-    return "\n".join(["", f"## {model.__name__}", "", model.__doc__, "", *head, *rows, ""])
 
 
 def _words(field: FieldInfo) -> str:

@@ -1,8 +1,11 @@
 """Seeded random cases that use every feature of the model."""
 
+import copy
 import itertools
 
 import numpy as np
+
+from trajrun.case.network.expansion import PROFILE_KEYS
 
 
 def random_blocks(generator, hours):
@@ -284,3 +287,76 @@ def network_case(seed, hours=30):
     }
     cap = {"emissions": {"cap": power * hours * generator.choice([0, 0.2, 0.5])}}
     return {"system": system | (cap if seed % 5 else {})}
+
+
+def in_half_hours(source):
+    """The same case, with each value of a profile twice."""
+    system = copy.deepcopy(source["system"])
+    count = len(system["countries"]["A"]["demand"])
+
+    def double(entry):
+        for key, value in enumerate(entry) if isinstance(entry, list) else entry.items():
+            if key in PROFILE_KEYS and isinstance(value, list) and len(value) == count:
+                entry[key] = np.repeat(value, 2).tolist()
+            elif isinstance(value, dict | list):
+                double(value)
+
+    double(system)
+    return source | {"system": system | {"step_minutes": 30}, "resolution": 1}
+
+
+def with_carriers(source, seed):
+    """With a CHP, a heat pump and a tank, and profiles wherever a number would do."""
+    source, generator = copy.deepcopy(source), np.random.default_rng([seed, 6])
+    system = source["system"]
+
+    def profile(low, high):
+        return (
+            generator.uniform(low, high, len(system["countries"]["A"]["demand"])).round(2).tolist()
+        )
+
+    battery, wind = system["technologies"]["Battery"], system["technologies"]["Wind"]
+    battery |= {"charge_efficiency": profile(0.7, 1), "discharge_efficiency": profile(0.7, 1)}
+    battery["standing_loss"] = profile(0, 0.1)
+    wind |= {"ramp_up": profile(0.1, 0.4)} | ({"ramp_rule": "later-block"} if seed % 2 else {})
+    plant = {"type": "conversion", "existing_units": 2, "country": "A"}
+    system["assets"] |= {
+        "heat": {"type": "consumer", "carrier": "heat", "demand": profile(5, 30), "country": "A"},
+        "chp": plant
+        | {"capacity": 9, "efficiency": profile(0.3, 0.5), "min_operating_point": 0.3}
+        | {"variable_cost": profile(0, 1), "emission_factor": 0.4},
+        "pump": plant | {"capacity": 6, "efficiency": profile(2, 4)},
+        "vat": {"type": "storage", "capacity": 4, "existing_units": 1, "energy_to_power": 2}
+        | {"connected_to": "heat", "country": "A", "standing_loss": profile(0, 0.2)},
+    }
+    system["flows"] += [
+        {
+            "from": "fuel",
+            "to": "chp",
+            "efficiency": profile(0.8, 1),
+            "variable_cost": profile(0, 1),
+        },
+        {"from": "chp", "to": "A_Balance", "capacity_coefficient": profile(0.8, 1.2)},
+        {"from": "chp", "to": "heat", "ratio": profile(0.9, 1.4) if seed % 2 else 1.2},
+        {"from": "A_Balance", "to": "pump"},
+        {"from": "pump", "to": "heat"},
+    ]
+    source["partitions"] += [{"flow": ["chp", "heat"], "blocks": [2, 3]}] * (seed % 3 == 0)
+    return source
+
+
+def half_hourly_case(seed):
+    """Units commit on blocks that are shorter and longer than an hour, and steps have weights."""
+    source = with_carriers(in_half_hours(operated_case(seed)), seed)
+    generator, system = np.random.default_rng([seed, 7]), source["system"]
+    steam = system["technologies"]["Steam"]
+    steam |= {"min_down_time": 2.5, "min_up_time": 1.5, "trajectory_minutes": 45}
+    steam["weighted_switching"] = bool(seed % 2)
+    for key in ("cost_weights", "energy_weights"):
+        system["periods"][key] = generator.uniform(0.5, 2, 20).round(2).tolist()
+    own = [{"asset": "*_Gas", "blocks": [0.5, 1.5, 1, 2]}]
+    return source | {
+        "resolution": 0.5,
+        "commitment_resolution": 0.5,
+        "partitions": source["partitions"] + own,
+    }

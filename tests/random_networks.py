@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-WEIGHTINGS = ["hourly", "long", "repeated", "quarters", "ragged", "mixed", "hourly", "long"]
+WEIGHTINGS = ["hourly", "long", "repeated", "quarters", "ragged", "mixed", "odd", "halves"]
 
 
 class Dice:
@@ -53,9 +53,13 @@ def random_network(seed):
     network.set_snapshots(pd.date_range("2030-01-01", periods=6 + seed % 3, freq="h"))
     dice, weightings = Dice(seed, network.snapshots), network.snapshot_weightings
     for column in weightings:
-        weightings[column] = {"long": 3.0, "quarters": 0.25}.get(kind, 1.0)
+        weightings[column] = {"long": 3.0, "quarters": 0.25, "odd": 8760 / 720}.get(kind, 1.0)
     if kind == "repeated":
         weightings["objective"], weightings["generators"] = 30.0, 20.0
+    if kind == "halves":
+        weightings[list(weightings)] = (
+            np.ceil(dice.series(0, 3)).to_numpy()[:, None].repeat(3, 1) / 2
+        )
     for columns in {"ragged": [list(weightings)], "mixed": [[c] for c in weightings]}.get(kind, []):
         weightings[columns] = np.ceil(dice.series(0, 4)).to_numpy()[:, None].repeat(len(columns), 1)
     network.add(
@@ -84,7 +88,7 @@ def random_network(seed):
         "Load", "other", bus="b0", p_set=dice(0, 9), **dice.maybe(sign=1), active=dice.chance()
     )
     _add_generators(network, dice, buses, kind)
-    _add_storage(network, dice, buses, kind)
+    _add_storage(network, dice, buses)
     _add_branches(network, dice, buses, is_direct)
     _add_links(network, dice, buses)
     _add_constraints(network, dice)
@@ -95,11 +99,11 @@ def _commitment(dice, kind):
     keys = {"committable": True, "p_min_pu": dice.either(0.2, 0.6), "start_up_cost": dice(0, 700)}
     keys |= dice.maybe(shut_down_cost=dice(0, 90)) | dice.maybe(p_max_pu=dice.either(0.7, 1))
     keys |= {"up_time_before": dice.pick(0, 1, 2), "down_time_before": dice.pick(0, 0, 1, 2)}
-    if kind not in ("ragged", "mixed"):
+    if kind not in ("ragged", "mixed", "halves"):
         keys |= {"min_up_time": dice.pick(0, 1, 2, 4), "min_down_time": dice.pick(0, 1, 3, 4)}
-    if kind == "hourly":
+    if kind in ("hourly", "quarters", "odd"):
         keys |= dice.maybe(0.3, ramp_limit_start_up=0.65, ramp_limit_shut_down=0.7)
-    return keys | (dice.maybe(stand_by_cost=dice(0, 200)) if kind != "mixed" else {})
+    return keys | dice.maybe(stand_by_cost=dice(0, 200))
 
 
 def _add_generators(network, dice, buses, kind):
@@ -114,7 +118,7 @@ def _add_generators(network, dice, buses, kind):
         "marginal_cost": dice.either(40, 90),
     }
     gas |= dice.maybe(
-        ramp_limit_up=dice(0.1, 0.5), ramp_limit_down=dice(0.2, 0.5), **dice.maybe(p_init=9)
+        ramp_limit_up=dice.either(0.1, 0.5), ramp_limit_down=dice(0.2, 0.5), **dice.maybe(p_init=9)
     )
     gas |= dice.maybe(0.2, p_min_pu=dice.either(0, 0.1)) | dice.maybe(0.2, e_sum_min=20)
     add("gas", **gas, **dice.capacity("p_nom", 90), **dice.maybe(0.2, sign=0.5))
@@ -138,19 +142,23 @@ def _add_generators(network, dice, buses, kind):
         add("planned", p_nom=20, marginal_cost=70, p_set=dice.pick(dice.gappy(0, 20), 0, 5))
 
 
-def _add_storage(network, dice, buses, kind):
-    holding = dice.maybe(0.3, marginal_cost_storage=dice(0, 2)) if kind != "mixed" else {}
+def _add_storage(network, dice, buses):
+    holding = dice.maybe(0.3, marginal_cost_storage=dice(0, 2))
     unit = {
         "max_hours": dice(1, 6),
-        "efficiency_store": dice(0.8, 1),
-        "efficiency_dispatch": dice(0.8, 1),
+        "efficiency_store": dice.either(0.8, 1),
+        "efficiency_dispatch": dice.either(0.8, 1),
     }
-    unit |= dice.maybe(standing_loss=0.03) | dice.maybe(marginal_cost=dice.either(0, 4)) | holding
+    unit |= (
+        dice.maybe(standing_loss=dice.either(0, 0.05))
+        | dice.maybe(marginal_cost=dice.either(0, 4))
+        | holding
+    )
     unit |= dice.maybe(p_min_pu=dice.pick(0, dice.either(-1, -0.3))) | dice.maybe(
         0.3, p_max_pu=dice.either(0.5, 1)
     )
     if dice.chance():
-        unit |= {"inflow": dice.either(0, 40), "spill_cost": dice.pick(0, 3) * (kind != "mixed")}
+        unit |= {"inflow": dice.either(0, 40), "spill_cost": dice.pick(0, 3)}
     unit |= dice.maybe(0.2, state_of_charge_set=dice.gappy(0, 1)) | dice.maybe(
         0.1, p_set=dice.gappy(-1, 0)
     )
@@ -199,13 +207,14 @@ def _add_links(network, dice, buses):
         }
         network.add("Link", f"link {rank}", **ends, **keys, **dice.capacity("p_nom", 30))
     pump = {"efficiency": dice.either(2, 4)} | dice.maybe(p_min_pu=0.1)
+    pump |= dice.maybe(ramp_limit_up=0.2, ramp_limit_down=0.15)
     network.add("Link", "pump", bus0="b0", bus1="heat", **pump, **dice.capacity("p_nom", 10))
     network.add("Bus", "fuel", carrier="gas")
     network.add(
         "Generator", "fuel", bus="fuel", carrier="gas", p_nom=900, marginal_cost=dice(9, 30)
     )
     plant = {
-        "efficiency": dice(0.3, 0.45),
+        "efficiency": dice.either(0.3, 0.45),
         "efficiency2": dice.either(0.3, 0.5),
         "marginal_cost": 2,
     }

@@ -1,4 +1,5 @@
 import ast
+from collections import Counter
 
 import pytest
 
@@ -37,3 +38,14 @@ def test_a_folder_imports_only_from_those_above_it(rank):
 def test_only_the_solver_wrappers_know_highs():
     users = [file for file in (ROOT / "trajrun").rglob("*.py") if "highspy" in imports(file)]
     assert {file.parent.name for file in users} == {"solvers"}
+
+
+def test_no_class_name_means_two_things():
+    """The checker has its own Fleet and Held, and each reader its own Entry."""
+    names = Counter(
+        node.name
+        for file in (ROOT / "trajrun").rglob("*.py")
+        for node in ast.parse(file.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert {name for name, count in names.items() if count > 1} == {"Fleet", "Held", "Entry"}

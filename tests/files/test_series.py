@@ -8,7 +8,7 @@ import pytest
 
 import trajrun
 from tests.cases import faults, unit
-from trajrun.case.time.timestamps import hour_times
+from trajrun.case.time.timestamps import step_times
 
 START = "2030-01-30"
 HOURS = pd.date_range(START, periods=72, freq="h")
@@ -24,7 +24,7 @@ def using(path, column="load", **series):
 def read(path, column="load", **series):
     """The values, the first hour on its own clock, and the warnings."""
     case = trajrun.load_case(using(path, column, **series))
-    times = hour_times(case)
+    times = step_times(case)
     first = None if times is None else f"{times[0]:%Y-%m-%d %H:%M}"
     return (
         case["demand"].sel(asset="A_Demand").values.tolist(),

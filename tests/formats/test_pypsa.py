@@ -12,6 +12,7 @@ from tests.cases import built, faults, notices, series, solved
 from tests.conftest import reference_folder
 from tests.random_networks import cost_in_pypsa, random_network
 from trajrun.experiment.exchange import convert
+from trajrun.formats.pypsa import attributes, refusals
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
 EXAMPLES = [
@@ -57,6 +58,15 @@ def test_random_networks_cost_what_they_do_in_pypsa(pypsa, tmp_path, seed):
     results = solved_as_converted(tmp_path / "in", tmp_path / "out", gap=0)
     assert results.objective == pytest.approx(cost_in_pypsa(network), rel=1e-7)
     assert results.run["check"]["violations"] == []
+
+
+@pytest.mark.parametrize("name", ["half-hours_301.nc", "typical_301.nc"])
+def test_energy_follows_the_weightings(examples, tmp_path, name):
+    results = solved_as_converted(examples / "timed" / name, tmp_path, gap=1e-8)
+    expected = json.loads((examples / "timed" / "expected.json").read_text())[name]
+    assert results.objective == pytest.approx(expected["objective"], rel=1e-6)
+    output = results.energy.set_index("asset")["output_mwh"][list(expected["output_mwh"])]
+    assert output.to_dict() == pytest.approx(expected["output_mwh"], rel=1e-5, abs=1e-3)
 
 
 def test_scenarios_are_refused(examples):
@@ -132,6 +142,55 @@ def test_snapshots_are_blocks_until_a_resolution_is_given(saved):
     assert series(solved(source, resolution=1), "flow", "coal") == [20, 20, 90, 90, 90, 90]
 
 
+def test_costs_and_energy_have_weights_of_their_own(saved):
+    weights = {"objective": [100, 2, 3], "stores": 1, "generators": [10, 20, 30]}
+    source = saved({"p_nom": 50}, snapshots={"snapshot": range(3)} | weights)
+    results = solved(source, prices=True)
+    assert results.objective == pytest.approx(100 * 20 + 5 * (50 + 400))
+    assert results.energy["output_mwh"].tolist() == pytest.approx([200 + 50 * 50, 50 * 40])
+    assert results.prices.query("asset == 'a'")["price"].tolist() == pytest.approx([1, 10, 10])
+    keys = {"assets": {"coal": {"emission_factor": 1}}, "emissions": {"cap": 2400}}
+    # 300 t are saved where a tonne is cheapest: in the last two snapshots, at 0.9 each.
+    assert solved({"system": {"base": str(source)} | keys}).objective == pytest.approx(4250 + 270)
+
+
+def test_a_replay_keeps_the_pace_of_a_ramp(saved):
+    hours = dict.fromkeys(["objective", "stores", "generators"], 3)
+    planned = solved(
+        saved({"ramp_limit_up": 0.15, "p_init": 0}, snapshots={"snapshot": range(3)} | hours)
+    )
+    assert series(planned, "flow", "coal") == [15, 30, 45]
+    assert series(trajrun.replay(planned), "flow", "coal") == [5, 10, 15, 20, 25, 30, 35, 40, 45]
+
+
+def test_half_hours_keep_their_times_and_take_keys_in_hours(saved):
+    times = {"snapshot": pd.date_range("2019-05-01", periods=3, freq="30min")}
+    source = saved(snapshots=times | dict.fromkeys(["objective", "stores", "generators"], 0.5))
+    results = solved({"system": {"base": str(source), "assets": {"coal": {"ramp_up": 0.4}}}})
+    assert series(results, "flow", "coal") == [20, 40, 60]
+    assert str(results.schedules["timestamp"].iloc[1]) == "2019-05-01 00:30:00"
+    finer = solved({"system": {"base": str(source), "step_minutes": 15}})
+    assert series(finer, "flow", "coal") == [20, 20, 90, 90, 90, 90]
+
+
+def test_the_carriers_of_buses_are_read(saved):
+    buses = {"name": ["a", "b", "c"], "carrier": ["AC", "heat", "gas"]}
+    chp = {"name": ["chp"], "bus0": "c", "bus1": "a", "bus2": "b", "p_nom": 10}
+    results = solved(saved(buses=buses, links=chp | {"efficiency": 0.4, "efficiency2": 0.5}))
+    assert results.energy["carrier"].tolist() == ["electricity"] * 3 + ["heat"]
+
+
+def test_an_attribute_that_the_reader_does_not_know_is_refused(saved, monkeypatch):
+    known = attributes.known_attributes
+    monkeypatch.setattr(
+        refusals, "known_attributes", lambda kind: known(kind) - {"e_sum_max", "p_set"}
+    )
+    message = faults(saved({"e_sum_max": 5}))
+    assert "'coal', e_sum_max: trajrun does not model PyPSA's attribute 'e_sum_max'" in message
+    assert "Load 'town', p_set" in message
+    assert "'gas'" not in message
+
+
 def test_differences_are_named(saved):
     coal = {
         "committable": True,
@@ -172,10 +231,9 @@ def test_all_that_is_unmodelled_is_refused_in_one_message(saved):
             links={"name": ["ship", "lost"], "bus0": "a", "bus1": ["b", "bb"], "delay": [2, 0]},
             lines={"name": ["wire"], "bus0": "a", "bus1": "b", "x": 1, "v_ang_max": 30},
             processes={"name": ["mill"], "bus0": "a", "bus1": "b"},
-            stores={"name": ["tank"], "bus": "a"},
             global_constraints={"name": ["odd"], "type": "own"},
             **{
-                "stores-standing_loss": {"tank": [0, 0.1, 0]},
+                "generators-stand_by_cost": {"coal": [0, 0.1, 0]},
                 "loads-p_set": {"town": [1, np.nan, 1]},
             },
         )
@@ -188,7 +246,7 @@ def test_all_that_is_unmodelled_is_refused_in_one_message(saved):
         "Link 'lost', bus1: there is no bus 'bb'. Did you mean 'b'",
         "Line 'wire', v_ang_max",
         "Process 'mill'",
-        "Store 'tank', standing_loss",
+        "Generator 'coal', stand_by_cost",
         "GlobalConstraint 'odd', type",
         "Load 'town', p_set: a snapshot has no finite number",
     ):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import trajrun
-from tests.random_cases import limited_case, operated_case, varied_case
+from tests.random_cases import half_hourly_case, limited_case, operated_case, varied_case
 from trajrun.experiment.optimising import without_slack
 from trajrun.model.keys import keys_by_position
 from trajrun.results import tables
@@ -67,7 +67,7 @@ def pinned(problem, row, value):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("source", [varied_case, operated_case, limited_case])
+@pytest.mark.parametrize("source", [varied_case, operated_case, limited_case, half_hourly_case])
 def test_on_and_beyond_each_kind_of_row(source, seed):
     case, generator = trajrun.load_case(source(seed)), np.random.default_rng(seed)
     problem = Problem.of(model := trajrun.build_model(case))

@@ -17,6 +17,7 @@ from trajrun.solving import search as searching
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.solvers import answer
+from trajrun.solving.solvers.highs_options import proofless_options
 
 SMALL = {"countries": ["LU"], "resolution": 6}
 SMALL_OPTIMUM = 183_051.561  # by Gurobi 14 and CPLEX 22.2 at a gap of 0
@@ -133,3 +134,8 @@ def test_binary_variables_do_not_lose_the_optimum():
     # HiGHS 1.15 proves 1,014.458 here; the optimum is that of SCIP and CBC.
     results = solved(random_case(17, hours=4), method="direct", gap=0)
     assert results.objective == pytest.approx(991.979, abs=1e-3)
+
+
+def test_an_option_that_is_not_known_to_be_harmless_undoes_the_proof():
+    options = {"test_qp_oracle": True, "presolve": "off", "infinite_cost": 1e20}
+    assert proofless_options(options) == ["test_qp_oracle"]

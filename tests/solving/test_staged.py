@@ -13,7 +13,7 @@ from trajrun.solving.solvers.direct import solve_whole
 from trajrun.solving.solvers.highs import new_highs
 from trajrun.solving.staged import layout
 from trajrun.solving.staged.decomposition import Decomposition
-from trajrun.solving.staged.periods import Periods
+from trajrun.solving.staged.subproblems import Subproblems
 
 # Bound and best solution in kEUR, from a separately written model of the same equations.
 THESIS = {"6h-traj": (28_764_960, 28_766_834), "4h-updown": (29_187_651, 29_188_386)}
@@ -46,7 +46,7 @@ def test_staged_agrees_with_direct(source, seed, monkeypatch):
 def prepared(source, **options):
     model = trajrun.build_model(trajrun.load_case(source, **options))
     search = Search(Problem.of(model), Limits())
-    return search, Periods(search, columns_of(model, LINKING_VARIABLES))
+    return search, Subproblems(search, columns_of(model, LINKING_VARIABLES))
 
 
 def test_the_decomposition_reaches_the_value_of_the_single_lp():

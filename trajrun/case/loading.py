@@ -11,7 +11,7 @@ import xarray as xr
 
 from trajrun.case.dataset.assembly import build_dataset
 from trajrun.case.dataset.limits import check_limits
-from trajrun.case.dataset.operation import check_reserves
+from trajrun.case.dataset.reserves import check_reserves
 from trajrun.case.network import rules
 from trajrun.case.network.commitment import own_commitment
 from trajrun.case.network.expansion import Network, count_parts, expand
@@ -22,6 +22,7 @@ from trajrun.case.plausibility.partners import (
     notice_numbers_that_are_names,
     notice_repeated_state,
 )
+from trajrun.case.plausibility.products import notice_joint_products, notice_mixed_carriers
 from trajrun.case.plausibility.scales import notice_disproportions
 from trajrun.case.plausibility.units import notice_odd_numbers
 from trajrun.case.schema.files import Case
@@ -29,13 +30,15 @@ from trajrun.case.schema.validation import Reporter, UsersReporter, validate
 from trajrun.case.settings import configure, dump_settings, notice_unswitched, put_options
 from trajrun.case.sources.finding import CaseSource, foreign_name, read_source
 from trajrun.case.time.dating import dating_attribute
+from trajrun.case.time.durations import check_durations, check_system_durations
 from trajrun.case.time.milestones import read_years
 from trajrun.case.time.partitions import check_rules
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import Findings, gathered, log, refusal, suggest
 from trajrun.files.document import Document, Origin
 from trajrun.formats.reading import Format
-from trajrun.formats.translation import Profiles, Translation
+from trajrun.formats.translation import Translation
+from trajrun.temporal.steps import TimeStep
 
 MODEL_SIZE = 10_000_000
 
@@ -58,9 +61,9 @@ def load_case(
         overrides = dict(overrides or {})
         if options.get("vary") is not None:  # so that paths among its values are not the file's
             overrides = {"sweep.vary": {}} | overrides
-        document, given_profiles = read_source(source, overrides, findings)
+        document, translation = read_source(source, overrides, findings)
         put_options(document, options)
-        case = _build(Reporter(document, findings), given_profiles, max_size or MODEL_SIZE)
+        case = _build(Reporter(document, findings), translation, max_size or MODEL_SIZE)
     _report(findings)
     return case.assign_attrs(notices=findings.notices, load_seconds=time.perf_counter() - started)
 
@@ -72,7 +75,7 @@ def load_translated(path: Path, foreign: Format) -> tuple[xr.Dataset, Translatio
         translation = foreign.translate(path, findings)
         document = Document({"name": foreign_name(path)}, {(): Origin(str(path))})
         document.put(("system",), copy.deepcopy(translation.system))
-        case = _build(Reporter(document, findings), translation.profiles, MODEL_SIZE)
+        case = _build(Reporter(document, findings), translation, MODEL_SIZE)
     _report(findings)
     return case, translation
 
@@ -84,12 +87,15 @@ def _report(findings: Findings) -> None:
     findings.raise_faults()
 
 
-def _build(reporter: Reporter, given_profiles: Profiles, max_size: int) -> xr.Dataset:
+def _build(reporter: Reporter, translation: Translation | None, max_size: int) -> xr.Dataset:
     spec = validate(Case, reporter)
     system, place = spec.system, reporter.document.place(("system",))
-    _check_size(place, count_parts(system), 24, max(max_size, MODEL_SIZE))
+    step = system.time_step
+    _check_size(place, count_parts(system), 24, step, max(max_size, MODEL_SIZE))
     whole = expand(system, reporter)
     rules.check_network(whole, system, reporter)
+    check_system_durations(system, whole, reporter)
+    check_durations(spec.sweep, ("sweep",), step, reporter)
     whole = with_single_units(whole, sorted(system.years), reporter)
     _check_choices(spec, whole, reporter)
     known = [name for name in spec.countries or [] if name in whole.countries()]
@@ -98,27 +104,30 @@ def _build(reporter: Reporter, given_profiles: Profiles, max_size: int) -> xr.Da
     check_limits(whole, network, reporter)
     if len(whole.flows) >= len(system.flows):
         rules.check_reach(network, reporter)
-    years = read_years(system, network, given_profiles, reporter)
+    years = read_years(system, network, translation, reporter)
     if not network.flows:
         reporter.lacks(("system",), "the case has no flows", "Add 'countries' or 'flows'.")
     if not years or not network.flows:
         reporter.findings.raise_faults()
-    parts, hours = len(network.assets) + len(network.flows), sum(y.hours.sum() for y in years)
-    _check_size(place, parts, int(hours), max_size)
+    parts, steps = len(network.assets) + len(network.flows), sum(y.steps.sum() for y in years)
+    _check_size(place, parts, int(steps), step, max_size)
     case = build_dataset(network, years, system, reporter)
     names, ends = list(whole.assets), list(whole.flows)
     check_rules(spec.partitions, ("partitions",), names, ends, case, reporter)
     check_rules(system.partitions or [], ("system", "partitions"), names, ends, case, reporter)
     reporter.findings.raise_faults()
     # Another tool's reader has named what its files leave unused.
-    notice_idle_keys(whole, spec, UsersReporter(reporter.document, reporter.findings))
+    of_users = UsersReporter(reporter.document, reporter.findings)
+    notice_idle_keys(whole, spec, of_users)
+    notice_joint_products(case, network, of_users)
+    notice_mixed_carriers(case, network, of_users)
     notice_idle_system_keys(network, system, reporter)
     notice_numbers_that_are_names(network, years, reporter)
     notice_odd_numbers(network, spec, reporter)
     notice_repeated_state(case, network, reporter)
     notice_disproportions(case, network, reporter)
     if system.partitions is None:
-        spec.resolution = spec.resolution or 1
+        spec.resolution = spec.resolution or step.in_hours(1)
     case.attrs = {
         "name": spec.name,
         "description": system.description or "",
@@ -156,11 +165,11 @@ def _check_choices(spec: Case, network: Network, reporter: Reporter) -> None:
             )
 
 
-def _check_size(place: object, parts: int, hours: int, limit: int) -> None:
-    if parts * hours > limit:
+def _check_size(place: object, parts: int, steps: int, step: TimeStep, limit: int) -> None:
+    if parts * steps > limit:
         raise refusal(
             place,
-            f"the model's estimated size is {parts * hours:,} ({parts:,} assets and flows × "
-            f"{hours:,} hours), above the limit of {limit:,}",
+            f"the model's estimated size is {parts * steps:,} ({parts:,} assets and flows × "
+            f"{steps:,} {step.noun}s), above the limit of {limit:,}",
             "Use fewer periods or countries, or raise the limit with --max-size.",
         )

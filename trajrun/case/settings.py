@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from trajrun.arrays import Array
-from trajrun.case.dataset.variables import ASSETS, CaseArrays
+from trajrun.arrays import Mask
+from trajrun.case.dataset.variables import ASSETS, CaseArrays, time_step_of
 from trajrun.case.network.commitment import down_time_fault
 from trajrun.case.schema.files import Settings
 from trajrun.case.schema.time import PartitionRule
 from trajrun.case.schema.validation import Reporter, validate
+from trajrun.case.time.durations import check_durations
 from trajrun.case.time.partitions import check_rules, partition
 from trajrun.choices import VARIANTS
 from trajrun.errors import Findings, some
@@ -100,6 +101,8 @@ def reconfigure(
         names = list(case["asset"].values)
         check_rules(settings.partitions, ("partitions",), names, ends, case, reporter)
     reporter.findings.raise_faults()
+    if changed & {"resolutions", "sweep"}:
+        check_durations(settings.sweep, ("sweep",), time_step_of(case), reporter)
     if changed & _SHAPING:
         case = configure(case, settings, reporter)
     reporter.findings.raise_faults()
@@ -109,6 +112,7 @@ def reconfigure(
 
 
 def configure(case: xr.Dataset, settings: Settings, reporter: Reporter) -> xr.Dataset:
+    check_durations(settings, (), time_step_of(case), reporter)
     commitment = case["own_commitment"].values.copy()
     if settings.variant:
         commitment[switched_assets(case, settings)] = settings.variant
@@ -152,18 +156,22 @@ def _down_time_faults(case: xr.Dataset, asset: int) -> list[tuple[str, str]]:
     ]
     faults = (
         down_time_fault(
-            max(off, down), rising, falling, "hours_off" if off > down else "min_down_time"
+            max(off, down),
+            rising,
+            falling,
+            data.time_step,
+            "hours_off" if off > down else "min_down_time",
         )
         for off, rising in starts or [(0, data.start_up_hours[asset])]
     )
     return [fault for fault in faults if fault]
 
 
-def has_trajectory(case: xr.Dataset) -> Array:
+def has_trajectory(case: xr.Dataset) -> Mask:
     return case["start_up_hours"].values + case["shut_down_hours"].values > 0
 
 
-def switched_assets(case: xr.Dataset, settings: Settings) -> Array:
+def switched_assets(case: xr.Dataset, settings: Settings) -> Mask:
     if settings.variant_technologies is None:
         return has_trajectory(case)
     chosen = np.isin(case["technology"].values, settings.variant_technologies)

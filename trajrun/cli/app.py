@@ -273,7 +273,7 @@ def replay(
     json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Operate a run's investments hourly with trajectories, into RUN_DIR/replay."""
+    """Operate a run's investments on every time step, with trajectories, into RUN_DIR/replay."""
     from trajrun.cli.live import solve_display
 
     out, options = out or run_dir / "replay", flags.case_options(context)

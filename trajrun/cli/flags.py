@@ -23,7 +23,7 @@ RunFolder = Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A folder tha
 NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")]
 
 Variant = Annotated[str | None, _flag(f"One of {', '.join(VARIANTS)}.", "NAME", "Case")]
-Resolution = Annotated[int | None, _flag("Hours in a block.", "H", "Case")]
+Resolution = Annotated[float | None, _flag("Hours in a block, such as 4 or 0.25.", "H", "Case")]
 Adaptive = Annotated[
     bool, _flag("As many blocks, placed where they matter.", None, "Case", "--adaptive")
 ]
@@ -37,7 +37,9 @@ Set = Annotated[
         "Set any key of the case, as in system.emissions.price=0.08.", "KEY=VALUE", "Case", "--set"
     ),
 ]
-MaxSize = Annotated[int | None, _flag("Raise the limit on assets and flows × hours.", "N", "Case")]
+MaxSize = Annotated[
+    int | None, _flag("Raise the limit on assets and flows × time steps.", "N", "Case")
+]
 
 Method = Annotated[
     str | None, _flag("staged (HiGHS only), or direct: the whole MILP at once.", "NAME", "Solver")

@@ -7,25 +7,30 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from trajrun.case.dataset.carriers import Carriers
+from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.time.dating import datings_of
-from trajrun.case.time.timestamps import hour_times
+from trajrun.case.time.timestamps import step_times
 from trajrun.case.time.whole_series import has_series, whole_series
 from trajrun.cli import console
 from trajrun.cli.summaries import heading
 from trajrun.errors import some
 from trajrun.model.data import Data
 from trajrun.report.numbers import amount, figure, scaled
-from trajrun.results.energy import year_of_hour, yearly
+from trajrun.results.energy import year_of_step, yearly
 
 MOST_ROWS = 60
 
 
 def print_case(case: xr.Dataset, size: dict[str, int]) -> None:
     heading(case)
+    step, carriers = time_step_of(case), Carriers(case)
+    networks = dict.fromkeys(carriers.networks[carriers.likeliest_first])
     types, methods = (Counter(case[name].values.tolist()) for name in ("asset_type", "commitment"))
     facts = {
         "countries": some((name for name in dict.fromkeys(case["country"].values) if name), 30)
         or "none",
+        **({"carriers": some(networks, 30)} if len(networks) > 1 else {}),
         "assets": ", ".join(f"{count} {kind}" for kind, count in types.items()),
         "commitment": ", ".join(
             f"{count} {kind}" for kind, count in methods.items() if kind != "none"
@@ -33,7 +38,8 @@ def print_case(case: xr.Dataset, size: dict[str, int]) -> None:
         or "none",
         "flows": case.sizes["flow"],
         **({"reserves": some(case["reserve"].values, 12)} if case.sizes["reserve"] else {}),
-        "time": f"{case.sizes['period']} periods, {case.sizes['hour']:,} hours, "
+        "time": f"{case.sizes['period']} periods, {case['period_hours'].values.sum():,.10g} hours"
+        f"{f' in steps of {step.minutes:g} minutes' * (step.minutes != 60)}, "
         f"in {some(case['year'].values, 12)}",
         **_dates(case),
         "model": ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in size.items()),
@@ -62,21 +68,28 @@ def _show(title: str, table: pd.DataFrame, note: str = "") -> None:
 def _dates(case: xr.Dataset) -> dict[str, str]:
     texts = []
     for year, dating in datings_of(case).items():
-        hours = int(case["step_hours"].values[case["step_year"].values == year].sum())
-        text = dating.span(0, hours) + f" in {dating.zone}" * bool(dating.zone)
-        texts.append(text + f", {hours:,} hours" * bool(dating.start))
+        kind = "step" if dating.is_clustered else "period"
+        hours = case[f"{kind}_hours"].values[case[f"{kind}_year"].values == year].sum()
+        text = dating.span(0, time_step_of(case).count(hours)) + f" in {dating.zone}" * bool(
+            dating.zone
+        )
+        texts.append(text + f", {hours:,.10g} hours" * bool(dating.start))
     return {"dates": "; ".join(dict.fromkeys(texts))} if texts else {}
 
 
 def _demand(data: Data) -> pd.DataFrame:
-    """By country; a consumer without one stands for itself."""
+    """By country and carrier; a consumer without one stands for itself."""
     firm = data.is_type("consumer") & (data.assets.balance != "<=")
     places = np.where(data.assets.country == "", data.asset, data.assets.country)[firm]
-    demand = pd.DataFrame(data.assets.demand[firm]).groupby(places, sort=False).sum()
-    peaks = demand.T.groupby(year_of_hour(data)).max().T.to_numpy()
-    table = pd.DataFrame(
-        {"Country": demand.index.repeat(len(data.year)), "Year": np.tile(data.year, len(demand))}
+    demand = (
+        pd.DataFrame(data.assets.demand[firm])
+        .groupby([places, data.carriers.networks[firm]], sort=False)
+        .sum()
     )
+    peaks = demand.T.groupby(year_of_step(data)).max().T.to_numpy()
+    table = demand.index.repeat(len(data.year)).to_frame(index=False, name=["Country", "Carrier"])
+    table = table.drop(columns=["Carrier"] * (table["Carrier"].nunique() < 2))
+    table["Year"] = np.tile(data.year, len(demand))
     for title, unit, values in (
         ("Peak", "MW", peaks),
         ("Energy", "MWh", yearly(data, demand.to_numpy())),
@@ -125,8 +138,8 @@ def _periods(case: xr.Dataset) -> pd.DataFrame:
             "Weight": weights,
         }
     )
-    if has_series(case) and (times := hour_times(case)) is not None:
-        table["Most like"] = times[data.timeline.starts + data.period_hours // 2].strftime(
+    if has_series(case) and (times := step_times(case)) is not None:
+        table["Most like"] = times[data.timeline.starts + data.period_steps // 2].strftime(
             "%Y-%m-%d"
         )
     return table.fillna("-")

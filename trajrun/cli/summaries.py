@@ -1,7 +1,5 @@
 """What the commands print when they are done."""
 
-from typing import Any
-
 import xarray as xr
 
 from trajrun.case.settings import settings_of, variant_of
@@ -13,6 +11,7 @@ from trajrun.report.plan import Plan, excess_facts, whole_series_facts
 from trajrun.report.reserves import operating_tables
 from trajrun.report.study import Summary
 from trajrun.report.tables import summary_tables
+from trajrun.results.record import Shortage
 from trajrun.results.run import Results
 
 SHORTAGES_SHOWN = 8
@@ -26,9 +25,10 @@ def percent(share: float | None) -> str:
 
 def heading(case: xr.Dataset) -> None:
     hours = settings_of(case).resolution
-    blocks = f"{hours}-hour blocks" if hours else "its own blocks"
+    length = hours and (f"{60 * hours:.3g}-minute" if hours < 1 else f"{hours:g}-hour")
+    blocks = f"{length} blocks" if hours else "its own blocks"
     if settings_of(case).adaptive:
-        blocks = f"adaptive blocks, no more than {hours}-hour ones"
+        blocks = f"adaptive blocks, no more than {length} ones"
     console.say(f"{case.attrs['name']}: {variant_of(case)}, {blocks}", "bold")
     if case.attrs["description"]:
         console.say(case.attrs["description"], "dim")
@@ -65,7 +65,7 @@ def print_run(results: Results) -> None:
         _print_shortages(replay["shortages"])
     if tried := run.get("whole_series"):
         facts |= whole_series_facts(results)
-        _print_shortages(tried.get("shortages", []))
+        _print_shortages(tried.get("shortages"))
     if count := len(run["notices"]):
         facts["warnings"] = f"{count}, above; read them before you trust the plan"
     facts["method"] = f"{run['method']}, {run['solver']}"
@@ -83,7 +83,7 @@ def print_run(results: Results) -> None:
         console.say(f"{name:<10}{text}")
 
 
-def _print_shortages(spells: list[dict[str, Any]]) -> None:
+def _print_shortages(spells: list[Shortage] | None) -> None:
     if spells:
         rows = [
             (s["when"], s["asset"], amount(s["peak_mw"]), amount(s["mwh"]))

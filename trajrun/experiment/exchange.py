@@ -10,8 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
+from trajrun.case.dataset.variables import period_steps_of
 from trajrun.case.loading import load_translated
 from trajrun.case.network.expansion import PROFILE_KEYS
+from trajrun.case.schema.keys import profile_keys
+from trajrun.case.schema.time import Periods
 from trajrun.case.sources.bundled import ROOT
 from trajrun.errors import refusal
 from trajrun.experiment.adaptive.choice import adapted
@@ -50,7 +53,7 @@ def convert(source: Path, folder: Path) -> list[Path]:
             else "there is no such file or folder"
         )
         raise refusal(source, cause, "Name a PyPSA network, a Tulipa folder or a pglib-uc file.")
-    case, (document, profiles) = load_translated(source, foreign)
+    case, (document, profiles, _) = load_translated(source, foreign)
     system, headers = document.data, _headers([name for own in profiles.values() for name in own])
     limits = system.get("limits", {}).values()
     entries = [
@@ -58,10 +61,11 @@ def convert(source: Path, folder: Path) -> list[Path]:
         *system.get("flows", []),
         *system.get("reserves", {}).values(),
         *limits,
+        system.get("periods", {}),
         *(term for limit in limits for term in limit.get("flows", [])),
     ]
     for entry in entries:
-        for key in PROFILE_KEYS:
+        for key in (*PROFILE_KEYS, *profile_keys(Periods)):
             if isinstance(entry.get(key), str):
                 entry[key] = headers[entry[key]]
     tables = {}
@@ -85,8 +89,8 @@ def convert(source: Path, folder: Path) -> list[Path]:
 
 def _profile_table(case: xr.Dataset, year: int | None, profiles: dict[str, Array]) -> str:
     years = case["period_year"].values
-    period, hour = ranges(case["period_hours"].values[years == (year or years[0])])
-    table = pd.DataFrame({"period": period + 1, "hour": hour + 1} | profiles)
+    period, step = ranges(period_steps_of(case)[years == (year or years[0])])
+    table = pd.DataFrame({"period": period + 1, "hour": step + 1} | profiles)
     return table.to_csv(index=False, lineterminator="\n")
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache, cached_property, partial
 from importlib.metadata import version
-from typing import Any
 
 import linopy
 import numpy as np
@@ -15,9 +14,10 @@ import psutil
 import xarray as xr
 from scipy import sparse
 
-from trajrun.arrays import Array, ranges
+from trajrun.arrays import Array, Indices, ranges
 from trajrun.case.dataset.simplified import on_blocks, without_commitment
 from trajrun.case.dataset.storing import fingerprint
+from trajrun.case.dataset.variables import period_steps_of
 from trajrun.case.schema.files import Solver
 from trajrun.case.settings import ADAPTED, settings_of, variant_of
 from trajrun.case.time.timestamps import with_timestamps
@@ -28,13 +28,14 @@ from trajrun.model.keys import row_positions
 from trajrun.model.roles import slacks_of
 from trajrun.results import tables
 from trajrun.results.migrations import FORMAT_VERSION
+from trajrun.results.record import Machine, RunRecord
 from trajrun.results.run import Results
 from trajrun.solving.clock import Clock
 from trajrun.solving.covers import cover_weights
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Outcome, Progress, Search, relative_gap
 from trajrun.solving.solvers.direct import solve_whole
-from trajrun.solving.solvers.highs import proofless_options
+from trajrun.solving.solvers.highs_options import proofless_options
 from trajrun.solving.solvers.others import solve_with
 from trajrun.solving.solvers.programs import PROGRAMS
 from trajrun.solving.staged.aids import Aids, Simpler
@@ -56,9 +57,8 @@ class Built:
     problem: Problem
     seconds: float = 0.0
     is_users: bool = False
-    excess_price: float | None = (
-        None  # of a tonne over a cap, whose slacks then are the last columns
-    )
+    # Of a tonne over a cap. The excesses then are the last columns.
+    excess_price: float | None = None
 
     @classmethod
     def of(cls, case: xr.Dataset, model: linopy.Model | None = None) -> "Built":
@@ -73,7 +73,7 @@ class Built:
         own = Structure.of(self.model, Data(self.case))
         return own.with_states(len(self.problem.cost) - len(own.linking))
 
-    def rows_of(self, name: str) -> Array:
+    def rows_of(self, name: str) -> Indices:
         if name not in self.model.constraints:
             return np.zeros(0, dtype=int)
         return row_positions(self.model, self.model.constraints[name].labels.values.ravel())
@@ -102,8 +102,8 @@ class Built:
 
     def _coarser(self) -> Simpler:
         """On uniform blocks that are several times as long as the case's mean one."""
-        hours = round(COARSER / self.case["flow_block_start"].values.mean())
-        begins = ranges(self.case["period_hours"].values)[1] % hours == 0
+        steps = round(COARSER / self.case["flow_block_start"].values.mean())
+        begins = ranges(period_steps_of(self.case))[1] % steps == 0
         return self._simpler(on_blocks(self.case, begins))
 
     def _uncommitted(self) -> Simpler:
@@ -135,7 +135,11 @@ class Solved:
             return Results(run, case)
         values, objective = without_slack(model, problem, values, self.outcome.objective)
         bound = self.outcome.bound and min(self.outcome.bound, objective)
-        run |= {"objective": objective, "bound": bound, "gap": relative_gap(objective, bound)}
+        run["objective"], run["bound"], run["gap"] = (
+            objective,
+            bound,
+            relative_gap(objective, bound),
+        )
         solution = tables.Solution(case, model, values)
         if self.built.is_users:
             solution.hand_to_model(self.outcome.status, objective)
@@ -144,7 +148,7 @@ class Solved:
             run, case, costs, plan, with_timestamps(case, tables.schedules_table(solution))
         )
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> RunRecord:
         case, outcome = self.built.case, self.outcome
         solver = settings_of(case).solver
         return {
@@ -243,7 +247,7 @@ def _versions() -> dict[str, str]:
     return {"python": platform.python_version()} | packages
 
 
-def _machine() -> dict[str, Any]:
+def _machine() -> Machine:
     return {
         "host": platform.node(),
         "system": f"{platform.system()} {platform.release()}",

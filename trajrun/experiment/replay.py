@@ -3,23 +3,25 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from trajrun.case.dataset.simplified import with_ramps_by_the_hour
 from trajrun.case.dataset.storing import fingerprint
+from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.settings import configure, dump_settings, settings_of
 from trajrun.case.time.dating import years_covered
 from trajrun.case.time.whole_series import following_edits, has_series, whole_series
 from trajrun.errors import Findings, log, refusal
 from trajrun.experiment.given_plan.operating import Operated, operate
-from trajrun.experiment.given_plan.plans import priced, shortages, with_plan, with_unserved_price
+from trajrun.experiment.given_plan.plans import priced, rounded_plan, shortages, with_unserved_price
 from trajrun.experiment.running import Extras, clock_of, finished, prepared, warn
 from trajrun.files.document import Document, Origin
+from trajrun.results.record import ReplayRecord
 from trajrun.results.run import (
     Folder,
     Results,
@@ -34,7 +36,6 @@ from trajrun.solving.search import Progress
 # A year's schedule is found soon, but in a small system its proof may never end.
 YEAR_GAP, YEAR_STALL = 1e-3, 60.0
 LONG_PERIOD = 1000  # hours
-PLAN_DIGITS = 7  # of a unit
 
 
 def replay(
@@ -49,7 +50,7 @@ def replay(
     progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> Results:
-    """Fix a run's investments and operate them hourly, with hourly commitment and trajectories.
+    """Fix a run's investments and operate them on every time step, with trajectories.
 
     A clustered case is operated over its whole series. The result's objective is the plan's true
     cost; `run["replay"]` has the shortages and the start-ups. `options` are the solver's (`gap`,
@@ -79,7 +80,7 @@ def replay(
     extras = Extras(prices=prices, tie_break_below=math.inf if fewest_switches else -math.inf)
     operated = operate(case, original.investments, priced, extras.leaving_time(clock), progress)
     results = finished(operated.solved, extras, clock, progress)
-    results.run["replay"] = planned_facts(original) | _findings(operated, results)
+    results.run["replay"] = {**planned_facts(original), **_findings(operated, results)}
     if operated.excess_tonnes:
         warn(results, f"To serve its demand, the plan exceeds {operated.excesses()}.")
     if out is not None:
@@ -89,10 +90,9 @@ def replay(
 
 def replay_key(original: Results, unserved_price: float | None) -> str:
     """Equal for two runs whose replays would be."""
-    case = with_plan(_to_operate(original, unserved_price), original.investments)
-    plan = {name: case[name].round(PLAN_DIGITS) for name in case if "planned_" in str(name)}
+    case = _to_operate(original, unserved_price)
     solver = settings_of(case).solver.model_dump_json(exclude={"seed"})
-    return fingerprint(case.assign(plan)) + solver
+    return fingerprint(case.assign(plan=("decision", rounded_plan(original)))) + solver
 
 
 def _to_operate(original: Results, unserved_price: float | None) -> xr.Dataset:
@@ -101,7 +101,7 @@ def _to_operate(original: Results, unserved_price: float | None) -> xr.Dataset:
     return with_unserved_price(case, unserved_price)
 
 
-def planned_facts(original: Results) -> dict[str, Any]:
+def planned_facts(original: Results) -> ReplayRecord:
     return {
         "planned_objective": original.objective,
         "planned_variant": original.run.get("variant"),
@@ -109,33 +109,35 @@ def planned_facts(original: Results) -> dict[str, Any]:
     }
 
 
-def _findings(operated: Operated, results: Results) -> dict[str, Any]:
+def _findings(operated: Operated, results: Results) -> ReplayRecord:
     case, solved = results.case, results.objective is not None
-    excess = {str(year): tonnes for year, tonnes in operated.excess_tonnes.items()}
     return {
         "unserved_price": float(np.nan_to_num(case["unserved_energy_price"].values).max()),
         "unserved_mwh": total_of(results, "unserved", as_energy=True) if solved else None,
         "start_ups": total_of(results, "start_ups") if solved else None,
         "covers": "series" if _is_in_order(case) else "periods",
-        "shortages": [asdict(spell) for spell in shortages(results)] if solved else None,
-    } | ({"excess_tonnes": excess} if excess else {})
+        "shortages": shortages(results) if solved else None,
+        **operated.excess_record(),
+    }
 
 
 def _is_in_order(case: xr.Dataset) -> bool:
     """Whether every period occurs once, so that none stands for others."""
-    return np.allclose(case["period_weight"] * years_covered(case, case["period_year"].values), 1)
+    weights = case["period_weight"] * years_covered(case, case["period_year"].values)
+    return np.allclose(weights, 1) and np.allclose(case["cost_weight"], 1)
 
 
 def _most_detailed(case: xr.Dataset) -> xr.Dataset:
+    finest = time_step_of(case).in_hours(1)
     changes = {
-        "resolution": 1,
+        "resolution": finest,
         "adaptive": False,
-        "commitment_resolution": 1,
+        "commitment_resolution": finest,
         "variant": "trajectory",
         "partitions": [],
     }
     settings = settings_of(case).model_copy(update=changes)
     reporter = Reporter(Document({}, {(): Origin("the replay", names_key=True)}), Findings())
-    case = configure(case, settings, reporter)
+    case = configure(with_ramps_by_the_hour(case), settings, reporter)
     reporter.findings.raise_faults()
     return case.assign_attrs(settings=dump_settings(settings), load_seconds=0.0)

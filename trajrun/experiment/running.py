@@ -2,12 +2,14 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import linopy
 import xarray as xr
 
+from trajrun.arrays import Array
 from trajrun.case.loading import load_case
 from trajrun.case.settings import reconfigure, settings_of
 from trajrun.case.sources.finding import CaseSource
@@ -29,7 +31,7 @@ from trajrun.solving.clock import Clock
 from trajrun.solving.interrupts import catching_interrupts
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Progress
-from trajrun.solving.solvers.highs import check_options, proofless_options
+from trajrun.solving.solvers.highs_options import check_options, proofless_options
 from trajrun.solving.solvers.others import check_solver
 from trajrun.solving.status import UNSOLVABLE, Status
 
@@ -105,41 +107,64 @@ def solved(
 
 
 def finished(found: Solved, extras: Extras, clock: Clock, progress: Show = None) -> Results:
-    built, outcome, show = found.built, found.outcome, progress or (lambda _: None)
-    case, model, problem, data = built.case, built.model, built.problem, Data(built.case)
+    outcome, show = found.outcome, progress or (lambda _: None)
     if outcome.values is None or outcome.objective is None:
-        results = found.results()
-        if extras.causes and outcome.status in UNSOLVABLE:
-            show(Progress("looking for the cause"))
-            status, results.run["causes"] = diagnose(case, model, problem, outcome.status, clock)
-            results.run["status"] = status.value
-        return results
-    values, of_tie_break = outcome.values, {}
-    is_wanted, soon = outcome.status is not Status.INTERRUPTED, before_the_check(clock, built)
+        return _without_solution(found, extras.causes, clock, show)
+    values, has_fewest = outcome.values, None
+    is_wanted = outcome.status is not Status.INTERRUPTED
+    soon = before_the_check(clock, found.built).up_to_handover()
     if outcome.objective < extras.tie_break_below and is_wanted:
         show(Progress(TIE_BREAK))
-        started, share = time.perf_counter(), 0.5 if extras.prices else 1
-        values, of_tie_break["fewest_switches"] = with_fewest_switches(
-            data, model, problem, values, soon.up_to_handover().share(share)
-        )
-        found.seconds["switches"] = time.perf_counter() - started
+        values, has_fewest = _tie_broken(found, values, soon.share(0.5 if extras.prices else 1))
     with catching_interrupts():  # one Ctrl-C must not lose the solution
-        burning = Burning(data, model)
-        values = burning.tidied(problem, values, soon.up_to_handover())
-        results = found.results(values)
-        results.run.update(of_tie_break)
-        if not of_tie_break.get("fewest_switches", True):
+        results, values = _tidied(found, values, soon)
+        if has_fewest is not None:
+            results.run["fewest_switches"] = has_fewest
+        if has_fewest is False:
             warn(results, "The tie-break was cut short, so fewer switches may cost the same.")
-        if burnt := burning.totals(values):
-            results.run["burnt_mwh"] = burnt
-            warn(results, burning_notice(burnt, outcome.status is Status.OPTIMAL))
         results = _checked(results, extras.units)
-    if not (extras.prices and is_wanted):
-        return results
-    show(Progress("finding the prices"))
+    if extras.prices and is_wanted:
+        show(Progress("finding the prices"))
+        results = _priced(results, found.built, values, clock)
+    return results
+
+
+def _without_solution(
+    found: Solved, with_causes: bool, clock: Clock, show: Callable[[Progress], None]
+) -> Results:
+    built, results = found.built, found.results()
+    if with_causes and found.outcome.status in UNSOLVABLE:
+        show(Progress("looking for the cause"))
+        status, results.run["causes"] = diagnose(
+            built.case, built.model, built.problem, found.outcome.status, clock
+        )
+        results.run["status"] = status.value
+    return results
+
+
+def _tie_broken(found: Solved, values: Array, clock: Clock) -> tuple[Array, bool]:
+    built, started = found.built, time.perf_counter()
+    broken = with_fewest_switches(Data(built.case), built.model, built.problem, values, clock)
+    found.seconds["switches"] = time.perf_counter() - started
+    return broken
+
+
+def _tidied(found: Solved, values: Array, clock: Clock) -> tuple[Results, Array]:
+    burning = Burning(Data(found.built.case), found.built.model)
+    values = burning.tidied(found.built.problem, values, clock)
+    results = found.results(values)
+    if burnt := burning.totals(values):
+        results.run["burnt_mwh"] = burnt
+        warn(results, burning_notice(burnt, found.outcome.status is Status.OPTIMAL))
+    return results, values
+
+
+def _priced(results: Results, built: Built, values: Array, clock: Clock) -> Results:
     started, prices = time.perf_counter(), find_prices(built, values, clock)
     results.run["seconds"]["prices"] = time.perf_counter() - started
-    results.run.update(prices.of_caps)
+    if prices.of_caps is not None:
+        results.run["emission_prices"] = prices.of_caps
+        results.run["emission_prices_with_investment"] = prices.of_caps_with_investment
     for notice in prices.notices:
         warn(results, notice)
     return replace(results, prices=prices.table)

@@ -10,7 +10,7 @@ YAML_DEPTH = 30
 YAML_VALUES = 500_000
 TABLE_BYTES = 200 * MEGABYTE
 TABLE_CELLS = 20_000_000
-HOURS = 1_000_000
+STEPS = 1_000_000
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -12,3 +12,4 @@ BOUNDS = {"<=": ["at_most"], ">=": ["at_least"], "==": ["at_least", "at_most"]}
 class Translation(NamedTuple):
     system: Document
     profiles: Profiles
+    step_minutes: float = 60  # of the profiles' values

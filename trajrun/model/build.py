@@ -4,7 +4,7 @@ import linopy
 import xarray as xr
 
 from trajrun.case.dataset.storing import fingerprint
-from trajrun.model.balance import add_balance, add_conversion
+from trajrun.model.balance import add_balance, add_conversion, add_joint_products
 from trajrun.model.builder import Builder
 from trajrun.model.capacity import add_capacity, add_one_direction
 from trajrun.model.commitment import add_commitment
@@ -40,12 +40,13 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         add_power_flow(builder, flows)
         add_balance(builder, flows)
         add_conversion(builder, flows)
+        add_joint_products(builder, flows)
         add_capacity(builder, flows, plants)
         add_one_direction(builder, flows, plants)
-        rooms = add_storage(builder, flows, stores) + add_seasonal_storage(builder, flows, stores)
+        margins = add_storage(builder, flows, stores) + add_seasonal_storage(builder, flows, stores)
         held = add_reserves(builder, flows, plants, offered_blocks(builder.data, flows))
         add_headroom(builder, flows, plants, held)
-        add_stored_reserves(builder, held, rooms)
+        add_stored_reserves(builder, held, margins)
         fleet = add_commitment(builder, plants)
         edges, typed_starts = add_edges(builder, fleet), add_start_types(builder, fleet)
         output = add_output_bounds(builder, flows, fleet, edges, typed_starts, held)

@@ -6,10 +6,10 @@ import linopy
 import numpy as np
 import xarray as xr
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.model.data import Data, Keys
 from trajrun.model.linear import Linear, add_rows, add_variable, grouped_sum, set_objective
-from trajrun.model.roles import Link, Roles, Slack, Suspect
+from trajrun.model.roles import Coupling, Roles, Slack, Suspect
 from trajrun.temporal.blocks import Blocks
 
 CONTINUOUS = "_continuous"  # linopy gives a variable one type, so a mixed family takes two
@@ -24,7 +24,7 @@ class Cost:
 class Builder:
     def __init__(self, case: xr.Dataset) -> None:
         self.data = Data(case)
-        self.model = linopy.Model(sparse=True)
+        self.model = linopy.Model()
         self.keys: dict[str, Keys] = {}
         self.costs: list[Cost] = []
         self.roles = Roles(linking=["one"])
@@ -36,11 +36,11 @@ class Builder:
         name: str,
         keys: Keys,
         *,
-        where: Array | bool = True,
+        where: Mask | bool = True,
         lower: Array | float = 0.0,
         upper: Array | float = np.inf,
-        whole: Array | None = None,
-        link: Link | None = None,
+        whole: Mask | None = None,
+        coupling: Coupling | None = None,
         is_shortfall: bool = False,
         slack: Slack | None = None,
     ) -> Linear:
@@ -55,8 +55,8 @@ class Builder:
                 low, high = (np.broadcast_to(bound, count)[picked] for bound in (lower, upper))
                 labels[picked] = add_variable(self.model, part, low, high, picked is integer)
                 self.keys[part] = {key: values[picked] for key, values in keys.items()}
-                self.roles.linking += [part] * (link is not None)
-                self.roles.states += [part] * (link is Link.STATE)
+                self.roles.linking += [part] * (coupling is not None)
+                self.roles.states += [part] * (coupling is Coupling.STATE)
                 self.roles.shortfalls += [part] * is_shortfall
                 self.roles.slacks |= {part: slack} if slack else {}
         return Linear.of_labels(labels)
@@ -68,7 +68,7 @@ class Builder:
         sign: str,
         right: Linear | Array | float,
         keys: Keys,
-        where: Array | bool = True,
+        where: Mask | bool = True,
         suspect: Suspect | None = None,
     ) -> None:
         if not (len(left) and np.any(where)):
@@ -91,18 +91,18 @@ class Builder:
     def constant(self, values: Array) -> Linear:
         return Linear.of_labels(np.where(values != 0, self.one, -1)) * values
 
-    def charge(self, category: str, amounts: Linear, asset: Array, year: Array) -> None:
+    def charge(self, category: str, amounts: Linear, asset: Indices, year: Indices) -> None:
         """Add costs in the money of their own year; `asset` and `year` are positions."""
         if self.costs and not (amounts.terms.data.any() or amounts.constant.any()):
             return
         data, years = self.data, len(self.data.year)
         present = amounts * data.year_weight[year]
-        totals = grouped_sum(present, asset * years + year, len(data.payer) * years)
+        totals = grouped_sum(present, asset * years + year, len(data.cost_owner) * years)
         totals = Linear(totals.terms, np.zeros(len(totals))) + self.constant(totals.constant)
         totals.terms.eliminate_zeros()
         used = np.flatnonzero(np.diff(totals.terms.indptr))
         keys = {
-            "asset": data.payer[used // years],
+            "asset": data.cost_owner[used // years],
             "year": data.year[used % years],
             "category": np.full(len(used), category, dtype=object),
         }
@@ -112,6 +112,17 @@ class Builder:
         """Add the costs of assets' blocks, once for each time that their period occurs."""
         weighted = amounts * self.data.period_weight[blocks.period]
         self.charge(category, weighted, blocks.owner, self.data.year_of(blocks))
+
+    def charge_hourly(self, category: str, rates: Linear, blocks: Blocks) -> None:
+        """Likewise, of costs for each hour."""
+        self.charge_blocks(category, rates * self.data.cost_hours(blocks), blocks)
+
+    def charge_switches(self, category: str, amounts: Linear, blocks: Blocks) -> None:
+        """Likewise, of costs that fall due as a block begins."""
+        data = self.data
+        weight = data.period_weight[blocks.period] * data.cost_weight[blocks.start]
+        weight = np.where(data.assets.weighted_switching[blocks.owner], weight, 1)
+        self.charge(category, amounts * weight, blocks.owner, data.year_of(blocks))
 
     def finish(self) -> linopy.Model:
         ledger = Linear.stack([cost.amounts for cost in self.costs])

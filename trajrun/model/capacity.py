@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Mask
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data
 from trajrun.model.flows import Flows, Side
@@ -66,7 +66,7 @@ def add_one_direction(builder: Builder, flows: Flows, plants: Stock) -> None:
 
 
 def _add_upper(
-    builder: Builder, name: str, side: Side, assets: Array, plants: Stock, availability: Array
+    builder: Builder, name: str, side: Side, assets: Mask, plants: Stock, availability: Array
 ) -> None:
     data = builder.data
     rows = fine(side.of(assets & ~data.assets.unlimited_power))
@@ -75,13 +75,14 @@ def _add_upper(
     builder.require(name, total, "<=", most, data.asset_keys(rows))
 
 
-def _implied(builder: Builder) -> Array:
+def _implied(builder: Builder) -> Mask:
     """Assets whose commitment rows already keep their output within capacity.
 
     A trajectory is not scaled by availability, so it needs the row unless that is full.
     """
     data = builder.data
-    weighted = data.source[data.flows.capacity_coefficient != data.flows.commitment_coefficient]
+    differs = data.flows.capacity_coefficient != data.flows.commitment_coefficient
+    weighted = data.source[differs.any(axis=1)]
     full = (data.assets.availability >= 1).all(axis=1)
     committed = (data.commitment != "none") & ~np.isin(np.arange(len(data.asset)), weighted)
     return committed & (full | (data.commitment != "trajectory"))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Mask
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data
 from trajrun.model.history import History, before, recent
@@ -24,7 +24,7 @@ class Fleet:
     shut_downs: Linear
     available: Linear
     history: History
-    may_switch: Array  # in a block that has variables for that
+    may_switch: Mask  # in a block that has variables for that
 
 
 def fleet_blocks(data: Data) -> Blocks:
@@ -51,7 +51,7 @@ def add_commitment(builder: Builder, plants: Stock) -> Fleet:
     builder.require("transition", change, "=", starts - stops, keys, switches)
 
     up_time, down_time = (
-        data.minimum_time(hours)[asset]
+        data.minimum_steps(hours)[asset]
         for hours in (data.assets.min_up_time, data.assets.min_down_time)
     )
     warming = recent(data, blocks, starts, history.starts, up_time)
@@ -62,19 +62,17 @@ def add_commitment(builder: Builder, plants: Stock) -> Fleet:
     least = data.assets.min_units_on[asset, year]
     builder.require("least_units_on", on, ">=", least, keys, least > 0, TOO_FEW)
 
-    builder.charge_blocks("start_up", starts * data.assets.start_up_cost[asset, year], blocks)
-    builder.charge_blocks("shut_down", stops * data.assets.shut_down_cost[asset, year], blocks)
-    builder.charge_blocks(
-        "no_load", on * (data.assets.no_load_cost[asset, year] * blocks.hours), blocks
-    )
+    builder.charge_switches("start_up", starts * data.assets.start_up_cost[asset, year], blocks)
+    builder.charge_switches("shut_down", stops * data.assets.shut_down_cost[asset, year], blocks)
+    builder.charge_hourly("no_load", on * data.assets.no_load_cost[asset, year], blocks)
     return Fleet(blocks, on, starts, stops, available, history, switches)
 
 
 def _most_switches(data: Data, blocks: Blocks, history: History) -> tuple[Array, Array]:
     """None where a unit's output is above its limit, or a trajectory would begin too early."""
     assets, asset = data.assets, blocks.owner
-    is_plain = (data.commitment == "trajectory") & ~data.has_start_types
-    too_early = history.is_given & (blocks.offset < (data.start_up_hours * is_plain)[asset])
+    rising = data.trajectory_steps(data.start_up_hours) * ~data.has_start_types
+    too_early = history.is_given & (blocks.offset < rising[asset])
     no_start = too_early | (
         data.least_output(asset, blocks.start) > assets.start_up_limit[asset] + 1e-6
     )

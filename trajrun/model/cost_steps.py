@@ -39,4 +39,4 @@ def add_cost_steps(
     paid = builder.variables("output_above_step", keys, slack=Slack.FALLS)
     builder.require("cost_step", paid, ">=", Linear.stack([amount for *_, amount in amounts]), keys)
     rise = data.cost_step_rise[rows.owner, step, data.year_of(rows)]
-    builder.charge_blocks("variable", paid * (rise * rows.hours), rows)
+    builder.charge_hourly("variable", paid * rise, rows)

@@ -3,10 +3,12 @@
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from trajrun.arrays import Array, first_joined
+from trajrun.arrays import Array, Indices, Mask, first_joined
+from trajrun.case.dataset.carriers import Carriers
 from trajrun.case.dataset.variables import CaseArrays
 from trajrun.temporal.blocks import Blocks, Timeline
 from trajrun.temporal.overlap import shared_spans
@@ -17,38 +19,62 @@ Keys = dict[str, Array]
 class Data(CaseArrays):
     def __init__(self, case: xr.Dataset) -> None:
         super().__init__(case)
-        names, efficiency = case.get_index("asset"), self.flows.efficiency
-        self.source = names.get_indexer(self.from_asset)
-        self.target = names.get_indexer(self.to_asset)
-        # An outflow draws 1/η; η may be 0 only where it plays no part.
-        self.outflow_loss_factor = 1 / np.where(efficiency > 0, efficiency, 1)
+        names = case.get_index("asset")
+        self.source: Indices = names.get_indexer(self.from_asset)
+        self.target: Indices = names.get_indexer(self.to_asset)
+        self.is_joint_product: Mask = ~np.isnan(self.flows.ratio[:, 0])
         is_uneven = (self.flows.loss > 0) | self.flows.tariff.any(axis=1)
-        self.has_two_directions = self.flows.two_way & is_uneven
-        self.timeline = Timeline(self.period_hours)
-        self.year_of_period = np.searchsorted(self.year, self.period_year)
-        self.payer = np.append(self.asset, self.reserve)  # whose costs are whose
+        self.has_two_directions: Mask = self.flows.two_way & is_uneven
+        self.timeline = Timeline(self.period_steps, self.time_step)
+        self.year_of_period: Indices = np.searchsorted(self.year, self.period_year)
+        self.cost_owner = np.append(self.asset, self.reserve)
 
     @cached_property
-    def is_committed(self) -> Array:
+    def carriers(self) -> Carriers:
+        return Carriers(self.case)
+
+    @cached_property
+    def outflow_loss_factor(self) -> Array:
+        """An outflow draws 1/η; η may be 0 only where it plays no part."""
+        return 1 / np.where(self.flows.efficiency > 0, self.flows.efficiency, 1)
+
+    @cached_property
+    def flow_emission_factor(self) -> Array:
+        return self.assets.emission_factor[self.source] * ~self.is_joint_product
+
+    def cost_hours(self, blocks: Blocks) -> Array:
+        """For which a block's power is paid, each time that its period occurs."""
+        return blocks.weighted_hours(self.cost_weight)
+
+    def energy_hours(self, blocks: Blocks) -> Array:
+        """For which it counts in sums of energy and emissions, likewise."""
+        return blocks.weighted_hours(self.energy_weight)
+
+    def hours_in_a_year(self, weight: Array) -> Array:
+        """That each time step stands for, under the `cost_weight` or the `energy_weight`."""
+        return np.repeat(self.period_weight, self.period_steps) * weight * self.time_step.hours
+
+    @cached_property
+    def is_committed(self) -> Mask:
         return self.commitment != "none"
 
     @cached_property
-    def has_start_type(self) -> Array:
+    def has_start_type(self) -> Mask:
         """For each asset and rank."""
         return (self.start_types.name != "") & self.is_committed[:, None]
 
     @cached_property
-    def has_start_types(self) -> Array:
+    def has_start_types(self) -> Mask:
         return self.has_start_type.sum(axis=1) > 0
 
     @cached_property
-    def has_limits(self) -> Array:
+    def has_limits(self) -> Mask:
         """On the first or last hour of a run."""
         limits = np.fmin(self.assets.start_up_limit, self.assets.shut_down_limit)
         return ~np.isnan(limits) & self.is_committed
 
     @cached_property
-    def do_switches_count(self) -> Array:
+    def do_switches_count(self) -> Mask:
         """Whether a start beside a stop is any different from neither, minimum times apart."""
         costly = (self.assets.start_up_cost + self.assets.shut_down_cost > 0).any(axis=1)
         shaped = self.has_limits | self.has_start_types
@@ -56,7 +82,7 @@ class Data(CaseArrays):
 
     @cached_property
     def scheduled_minimum(self) -> Array:
-        """`min_output` for each asset and hour, as far as it is available."""
+        """`min_output` for each asset and step, as far as it is available."""
         return np.minimum(self.assets.min_output, self.assets.availability)
 
     @cached_property
@@ -64,25 +90,37 @@ class Data(CaseArrays):
         own = self.assets.charge_availability
         return np.where(np.isnan(own), self.assets.availability, own)
 
-    def least_output(self, asset: Array, hour: Array | int) -> Array:
+    def least_output(self, asset: Indices, step: Indices | int) -> Array:
         """MW of one unit that is on."""
-        steady = self.assets.min_operating_point[asset] * self.assets.availability[asset, hour]
-        return self.assets.capacity[asset] * (steady + self.scheduled_minimum[asset, hour])
+        steady = self.assets.min_operating_point[asset] * self.assets.availability[asset, step]
+        return self.assets.capacity[asset] * (steady + self.scheduled_minimum[asset, step])
 
-    def minimum_time(self, hours: Array) -> Array:
-        """As far as each asset's commitment heeds it."""
-        return hours * np.isin(self.commitment, ["min-down", "trajectory"])
+    def minimum_steps(self, hours: Array) -> Array:
+        """Of a minimum time, as far as each asset's commitment heeds it."""
+        return self.time_step.count(hours) * np.isin(self.commitment, ["min-down", "trajectory"])
 
-    def year_of(self, blocks: Blocks) -> Array:
+    def trajectory_steps(self, hours: Array) -> Array:
+        """For each asset, and any further axis; 0 for one that follows no trajectories."""
+        return (self.time_step.count(hours).T * (self.commitment == "trajectory")).T
+
+    def year_of(self, blocks: Blocks) -> Indices:
         return self.year_of_period[blocks.period]
 
-    def period_of(self, year: Array, number: Array) -> Array:
+    def period_of(self, year: Array, number: Array) -> Indices:
         return np.searchsorted(self.period_year, year) + number - 1
+
+    def blocks_of(self, keys: Keys | pd.DataFrame) -> Blocks:
+        """The spans that rows with a year, period, start and end stand for. They have no owner."""
+        year, number, start, end = (
+            np.asarray(keys[key], int) for key in ("year", "period", "start", "end")
+        )
+        first = self.timeline.starts[self.period_of(year, number)]
+        return Blocks(self.timeline, np.zeros_like(first), first + start - 1, first + end)
 
     @cached_property
     def calendar_timeline(self) -> Timeline:
-        """On it, a year is a period and a calendar step an hour."""
-        years = np.searchsorted(self.year, self.step_year)
+        """On it, a year is a period and a calendar step a step."""
+        years = np.searchsorted(self.year, self.calendar_step_year)
         return Timeline(np.bincount(years, minlength=len(self.year)))
 
     def occurrences(self, rows: Blocks, owners: int) -> sparse.csr_array:
@@ -99,12 +137,12 @@ class Data(CaseArrays):
         return counts
 
     @cached_property
-    def is_node(self) -> Array:
+    def is_node(self) -> Mask:
         """Hubs and consumers with a balance. A free hub gives and takes, as a plant does."""
         return self.is_type("hub", "consumer") & ~self.is_free_hub
 
     @cached_property
-    def is_free_hub(self) -> Array:
+    def is_free_hub(self) -> Mask:
         return self.assets.balance == "free"
 
     @cached_property
@@ -113,12 +151,12 @@ class Data(CaseArrays):
         end = np.where(self.is_free_hub[self.source], self.source, self.target)
         return np.where(self.is_free_hub[end], self.assets.technology[end], "Transport")
 
-    def joined_nodes(self, flows: Array | bool = True) -> Array:
+    def joined_nodes(self, flows: Mask | bool = True) -> Indices:
         """A number for each asset, which nodes share if these flows join them."""
         joins = self.is_node[self.source] & self.is_node[self.target] & flows
         return first_joined(self.source[joins], self.target[joins], len(self.asset))
 
-    def is_type(self, *types: str) -> Array:
+    def is_type(self, *types: str) -> Mask:
         return np.isin(self.assets.type, types)
 
     def asset_keys(self, blocks: Blocks, to: Array | None = None) -> Keys:
@@ -136,14 +174,14 @@ class Data(CaseArrays):
         ends = {"asset": self.from_asset[blocks.owner], "to_asset": self.to_asset[blocks.owner]}
         return ends | self._time_keys(blocks)
 
-    def step_keys(self, rows: Blocks, names: Array) -> Keys:
+    def calendar_keys(self, rows: Blocks, names: Array) -> Keys:
         """Of blocks of calendar steps."""
         return {
             "asset": names[rows.owner],
             "year": self.year[rows.period],
             "period": np.zeros(len(rows), dtype=int),
             "start": rows.offset + 1,
-            "end": rows.offset + rows.hours,
+            "end": rows.offset + rows.steps,
         }
 
     def _time_keys(self, blocks: Blocks) -> Keys:
@@ -151,5 +189,5 @@ class Data(CaseArrays):
             "year": self.period_year[blocks.period],
             "period": self.period_number[blocks.period],
             "start": blocks.offset + 1,
-            "end": blocks.offset + blocks.hours,
+            "end": blocks.offset + blocks.steps,
         }

@@ -5,7 +5,7 @@ import numpy as np
 from trajrun.model.builder import Builder
 from trajrun.model.flows import Flows
 from trajrun.model.linear import grouped_sum
-from trajrun.model.roles import Link, Suspect, Suspicion
+from trajrun.model.roles import Coupling, Suspect, Suspicion
 
 TOO_TIGHT = Suspect(
     Suspicion.POLICY, "the cap is {amount} tonnes below the least that can be emitted"
@@ -15,17 +15,19 @@ TOO_TIGHT = Suspect(
 def add_emissions(builder: Builder, flows: Flows) -> None:
     """Σ factor·hours·out ≤ the period's budget, and Σ W·budget ≤ the year's cap"""
     data, blocks = builder.data, flows.leaving.blocks
-    tonnes = flows.leaving.power * (data.assets.emission_factor[blocks.owner] * blocks.hours)
-    builder.charge_blocks("emissions", tonnes * data.emissions.price[data.year_of(blocks)], blocks)
+    rates = flows.leaving.power * data.assets.emission_factor[blocks.owner]
+    builder.charge_hourly("emissions", rates * data.emissions.price[data.year_of(blocks)], blocks)
 
     # With the budgets fixed, the periods are independent again and can be solved one by one.
     capped = ~np.isnan(data.emissions.cap)
     keys = {"year": data.period_year, "period": data.period_number}
     limited = capped[data.year_of_period]
-    emits = data.assets.emission_factor[data.source]
+    emits = data.flow_emission_factor
     least = -np.inf if ((emits < 0) | (emits > 0) & data.flows.two_way).any() else 0.0
-    budget = builder.variables("emission_budget", keys, where=limited, lower=least, link=Link.STATE)
-    emitted = grouped_sum(tonnes, blocks.period, len(budget))
+    budget = builder.variables(
+        "emission_budget", keys, where=limited, lower=least, coupling=Coupling.STATE
+    )
+    emitted = grouped_sum(rates * data.energy_hours(blocks), blocks.period, len(budget))
     builder.require("period_emissions", emitted, "<=", budget, keys, limited)
     yearly = grouped_sum(budget * data.period_weight, data.year_of_period, len(data.year))
     cap = np.nan_to_num(data.emissions.cap)

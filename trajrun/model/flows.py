@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.model.builder import Builder
+from trajrun.model.data import Data
 from trajrun.model.investment import Stock
 from trajrun.model.linear import Linear, weighted_sum
 from trajrun.model.roles import Suspect, Suspicion
@@ -17,18 +18,20 @@ TOO_LITTLE = Suspect(Suspicion.RULE, "the flow cannot reach its min_flow, by {am
 
 @dataclass(frozen=True)
 class Side:
-    """The blocks of all flows, each owned by the asset that it leaves, or that it enters."""
+    """The blocks of flows, each owned by the asset that it leaves, or that it enters."""
 
     blocks: Blocks
-    flow: Array
+    flow: Indices
     power: Linear
 
     def total(self, rows: Blocks, weight: Array | None = None) -> Linear:
-        """The mean over each row of its asset's flows, each times its weight."""
-        power = self.power if weight is None else self.power * weight[self.flow]
+        """The mean over each row of its asset's flows, each times its (flow, step) weight."""
+        if weight is not None and weight.shape[1] > 1:
+            return weighted_sum(self.power, averaging(rows, self.blocks, weight, self.flow))
+        power = self.power if weight is None else self.power * weight[self.flow, 0]
         return weighted_sum(power, averaging(rows, self.blocks))
 
-    def of(self, assets: Array) -> Blocks:
+    def of(self, assets: Mask) -> Blocks:
         return self.blocks.of(assets)
 
 
@@ -37,12 +40,26 @@ class Flows:
     blocks: Blocks
     power: Linear  # what is sent forward, less what is sent back
     sent_back: Linear  # only where a loss or a tariff tells the directions apart
-    leaving: Side
+    leaving: Side  # without joint products, which count for nothing at their plant
     entering: Side
+
+    @classmethod
+    def of(cls, data: Data, blocks: Blocks, power: Linear, back: Linear) -> "Flows":
+        """Each end gives what it sends, and gets (1 − loss) times what the other sends."""
+        loss, main = data.flows.loss[blocks.owner], ~data.is_joint_product[blocks.owner]
+        given = power + back * loss
+        leaving = Side(
+            blocks[main].given_to(data.source),
+            blocks.owner[main],
+            given if main.all() else given[main],
+        )
+        entering = Side(
+            blocks.given_to(data.target), blocks.owner, power * (1 - loss) - back * loss
+        )
+        return cls(blocks, power, back, leaving, entering)
 
 
 def add_flows(builder: Builder) -> Flows:
-    """Each end gives what it sends, and gets (1 − loss) times what the other sends."""
     data = builder.data
     blocks = Blocks.from_marks(data.timeline, data.flow_block_start)
     keys, two_way = data.flow_keys(blocks), data.flows.two_way[blocks.owner]
@@ -50,13 +67,14 @@ def add_flows(builder: Builder) -> Flows:
     split = data.has_two_directions[blocks.owner]
     back = builder.variables("reverse_flow", keys, where=split)
     builder.require("forward_flow", power + back, ">=", 0, keys, split)
-    loss = data.flows.loss[blocks.owner]
-    tariff = data.flows.tariff[blocks.owner, data.year_of(blocks)]
-    leaving = Side(blocks.given_to(data.source), blocks.owner, power + back * loss)
-    entering = Side(blocks.given_to(data.target), blocks.owner, power * (1 - loss) - back * loss)
-    builder.charge_blocks("variable", power * blocks.total(data.variable_cost), leaving.blocks)
-    builder.charge_blocks("tariff", (power + back * 2.0) * (tariff * blocks.hours), leaving.blocks)
-    return Flows(blocks, power, back, leaving, entering)
+    cost = blocks.total(data.variable_cost * data.cost_weight) * data.time_step.hours
+    tariff, of_sources = (
+        data.flows.tariff[blocks.owner, data.year_of(blocks)],
+        blocks.given_to(data.source),
+    )
+    builder.charge_blocks("variable", power * cost, of_sources)
+    builder.charge_hourly("tariff", (power + back * 2.0) * tariff, of_sources)
+    return Flows.of(data, blocks, power, back)
 
 
 def add_transport_limits(builder: Builder, flows: Flows, lines: Stock) -> None:

@@ -1,7 +1,5 @@
 """The reserves that storage, and plants without commitment, have room for."""
 
-import numpy as np
-
 from trajrun.model.builder import Builder
 from trajrun.model.capacity import least_share
 from trajrun.model.commitment import fleet_blocks
@@ -10,7 +8,7 @@ from trajrun.model.flows import Flows
 from trajrun.model.investment import Stock
 from trajrun.model.output import output_blocks
 from trajrun.model.reserves import Held
-from trajrun.model.storage import Room, level_blocks
+from trajrun.model.storage import Margin, level_blocks
 from trajrun.temporal.blocks import Blocks, fine
 from trajrun.temporal.overlap import shared_spans
 
@@ -42,19 +40,18 @@ def add_headroom(builder: Builder, flows: Flows, plants: Stock, held: Held) -> N
     builder.require("headroom_down", net - down, ">=", least * installed, keys, gives_down)
 
 
-def add_stored_reserves(builder: Builder, held: Held, rooms: list[Room]) -> None:
+def add_stored_reserves(builder: Builder, held: Held, margins: list[Margin]) -> None:
     """Σ duration·up / η_discharge and Σ duration·down·η_charge fit, before and after each block"""
     data = builder.data
-    for room in rooms:
-        offered = fine(held.blocks.of(held.givers(room.direction)))
-        row, entry, _ = shared_spans(offered, room.blocks)
-        energy = held.total(offered, room.direction, data.reserves.duration)[row]
+    for margin in margins:
+        offered = fine(held.blocks.of(held.givers(margin.direction)))
+        row, entry, _ = shared_spans(offered, margin.blocks)
+        energy = held.total(offered, margin.direction, data.reserves.duration)[row]
         rows, keys = offered[row], data.asset_keys(offered[row])
-        factor = np.where(
-            room.direction == "up",
-            1 / data.assets.discharge_efficiency,
-            data.assets.charge_efficiency,
+        is_up, assets = margin.direction == "up", data.assets
+        factor = rows.highest(
+            1 / assets.discharge_efficiency if is_up else assets.charge_efficiency
         )
-        for when, margin in (("before", room.before), ("after", room.after)):
-            name = f"{room.name}_reserve_{room.direction}_{when}"
-            builder.require(name, energy * factor[rows.owner], "<=", margin[entry], keys)
+        for when, mwh in (("before", margin.before), ("after", margin.after)):
+            name = f"{margin.name}_reserve_{margin.direction}_{when}"
+            builder.require(name, energy * factor, "<=", mwh[entry], keys)

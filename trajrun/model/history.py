@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Mask
 from trajrun.model.data import Data
 from trajrun.model.linear import Linear, weighted_sum
 from trajrun.temporal.blocks import Blocks
@@ -17,7 +17,7 @@ from trajrun.temporal.overlap import started_within
 
 @dataclass(frozen=True)
 class Past:
-    """For each block: the units that switched `age` hours before its period began."""
+    """For each block: the units that switched `age` steps before its period began."""
 
     units: Linear
     age: Array
@@ -25,7 +25,7 @@ class Past:
 
 @dataclass(frozen=True)
 class History:
-    is_given: Array  # for each block
+    is_given: Mask  # for each block
     starts: Past  # of the units that are on
     stops: Past  # of all others
 
@@ -33,18 +33,21 @@ class History:
     def of(cls, data: Data, blocks: Blocks, available: Linear) -> "History":
         on = data.assets.initial_units_on[blocks.owner, data.year_of(blocks)]
         is_given, on = ~np.isnan(on), np.nan_to_num(on)
-        starts = Past(Linear.of_constant(on), data.assets.initial_up_time[blocks.owner])
-        stops = Past(available * is_given - on, data.assets.initial_down_time[blocks.owner])
+        up, down = map(
+            data.time_step.count, (data.assets.initial_up_time, data.assets.initial_down_time)
+        )
+        starts = Past(Linear.of_constant(on), up[blocks.owner])
+        stops = Past(available * is_given - on, down[blocks.owner])
         return cls(is_given, starts, stops)
 
 
-def before(blocks: Blocks, values: Linear, initial: Linear, is_given: Array) -> Linear:
+def before(blocks: Blocks, values: Linear, initial: Linear, is_given: Mask) -> Linear:
     """The value in the block before, or the initial one."""
     opens = blocks.is_first & is_given
     return values[blocks.previous()] * ~opens + initial * opens
 
 
-def recent(data: Data, blocks: Blocks, switches: Linear, past: Past, hours: Array) -> Linear:
-    """Σ switches in the last `hours` up to each block's start; its own always count."""
-    within = started_within(blocks, np.maximum(hours, 1), bool(data.wrap_commitment))
-    return weighted_sum(switches, within) + past.units * (blocks.offset + past.age < hours)
+def recent(data: Data, blocks: Blocks, switches: Linear, past: Past, steps: Array) -> Linear:
+    """Σ switches in the last `steps` up to each block's start; its own always count."""
+    within = started_within(blocks, np.maximum(steps, 1), bool(data.wrap_commitment))
+    return weighted_sum(switches, within) + past.units * (blocks.offset + past.age < steps)

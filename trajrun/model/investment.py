@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices
 from trajrun.case.dataset.variables import ASSETS, FLOWS, RESERVOIRS, CapacityArrays
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data, Keys
 from trajrun.model.linear import Linear, weighted_sum
-from trajrun.model.roles import Link, Suspect, Suspicion
+from trajrun.model.roles import Coupling, Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks
 
 TOO_MUCH = Suspect(Suspicion.POLICY, "the capacity_limit is {amount} below what must stand")
@@ -26,9 +26,9 @@ class Stock:
     existing: Array
     size: Array
     most_units: Array
-    year_of_period: Array
+    year_of_period: Indices
 
-    def at(self, owner: Array, year: Array) -> Linear:
+    def at(self, owner: Indices, year: Indices) -> Linear:
         return self.units[owner * self.existing.shape[1] + year]
 
     def during(self, blocks: Blocks) -> Linear:
@@ -60,7 +60,7 @@ def _add_stock(
     kind: str,
     given: CapacityArrays,
     names: Keys,
-    payers: Array,
+    cost_owners: Indices,
     reverse: Array | None = None,
 ) -> Stock:
     """available = existing + investments still within their lifetime − retired"""
@@ -79,7 +79,7 @@ def _add_stock(
             lower=np.nan_to_num(planned.ravel()),
             upper=np.where(np.isnan(planned.ravel()), most, planned.ravel()),
             whole=whole,
-            link=Link.PURCHASE,
+            coupling=Coupling.PURCHASE,
         )
 
     def in_units(limit: Array) -> Array:
@@ -107,9 +107,9 @@ def _add_stock(
     builder.require(f"{kind}_retirement_limit", newly, "<=", allowed, keys, is_limited)
 
     change = added - retired
-    builder.charge("investment", _payments(data, given, built), payers[owner], year)
+    builder.charge("investment", _payments(data, given, built), cost_owners[owner], year)
     kept = change + (existing + both_ways) / 2
-    builder.charge("fixed", kept * (size * given.fixed_cost.ravel()), payers[owner], year)
+    builder.charge("fixed", kept * (size * given.fixed_cost.ravel()), cost_owners[owner], year)
     units, ceiling, floor = (
         change + existing,
         given.capacity_limit.ravel(),
@@ -156,7 +156,7 @@ def _payments(data: Data, given: CapacityArrays, built: Linear) -> Linear:
     return yearly + built * ((1 - salvage) * cost * size * once)
 
 
-def _standing(owner: Array, year: Array, years: Array, lifetime: Array) -> sparse.csr_array:
+def _standing(owner: Indices, year: Indices, years: Array, lifetime: Array) -> sparse.csr_array:
     """Entry (i, j) is 1 if what was built at (owner, year) j still stands at i."""
     age = years[None, :] - years[year][:, None]
     built, seen = np.nonzero((age >= 0) & (age < lifetime[:, None]))

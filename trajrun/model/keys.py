@@ -3,7 +3,7 @@
 import linopy
 import pandas as pd
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices
 from trajrun.errors import suggest
 from trajrun.model.linear import ragged_sum, strict_semantics
 
@@ -48,12 +48,12 @@ def keyed_names(model: linopy.Model) -> set[str]:
     return {label.partition(":")[0] for label in labels if ":" in label}
 
 
-def column_positions(model: linopy.Model, labels: Array) -> Array:
+def column_positions(model: linopy.Model, labels: Indices) -> Indices:
     """Where the variables with these labels stand in the model's matrix."""
     return pd.Index(model.variables.label_index.vlabels).get_indexer(labels)
 
 
-def row_positions(model: linopy.Model, labels: Array) -> Array:
+def row_positions(model: linopy.Model, labels: Indices) -> Indices:
     return pd.Index(model.constraints.label_index.clabels).get_indexer(labels)
 
 

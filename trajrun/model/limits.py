@@ -3,17 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Mask
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data, Keys
 from trajrun.model.flows import Flows
 from trajrun.model.investment import Stock
 from trajrun.model.linear import Linear, grouped_sum, weighted_sum
-from trajrun.model.roles import Link, Suspect, Suspicion
+from trajrun.model.roles import Coupling, Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks, coarse, fine, joined, ordered, repeated
-from trajrun.temporal.overlap import shared_spans
+from trajrun.temporal.overlap import averaging
 
 _MISSED = "the limit is missed by {amount}"
 POLICY, RELATION = Suspect(Suspicion.POLICY, _MISSED), Suspect(Suspicion.RULE, _MISSED + " MW")
@@ -51,7 +50,8 @@ def _add_of_energy(builder: Builder, flows: Flows) -> None:
     blocks, power = _terms(data, flows, is_energy)
     limit, period = np.divmod(np.arange(len(data.limit) * periods), periods)
     entry = data.term_limit[blocks.owner] * periods + blocks.period
-    given = grouped_sum(power * blocks.total(data.terms.weight), entry, len(limit))
+    hours = blocks.total(data.terms.weight * data.energy_weight) * data.time_step.hours
+    given = grouped_sum(power * hours, entry, len(limit))
 
     # With these totals fixed, the periods are independent again.
     year, bounds = data.year_of_period[period], data.limits
@@ -62,7 +62,9 @@ def _add_of_energy(builder: Builder, flows: Flows) -> None:
         "period": data.period_number[period],
     }
     holds = is_energy[limit] & (has_least | has_most)
-    energy = builder.variables("period_energy", keys, where=holds, lower=-np.inf, link=Link.STATE)
+    energy = builder.variables(
+        "period_energy", keys, where=holds, lower=-np.inf, coupling=Coupling.STATE
+    )
     builder.require("period_energy_at_least", given, ">=", energy, keys, holds & has_least)
     builder.require("period_energy_at_most", given, "<=", energy, keys, holds & has_most)
 
@@ -83,7 +85,9 @@ def _add_of_spans(builder: Builder, energy: Linear) -> None:
     rows = Blocks.from_marks(timeline, (data.limit_step_start | opens) & has_spans[:, None])
     total = weighted_sum(energy, data.occurrences(rows, len(data.limit)))
     bounds = rows.owner, rows.period, rows.total(data.limit_step_share)
-    _require(builder, "span_energy_sum", total, bounds, data.step_keys(rows, data.limit), POLICY)
+    _require(
+        builder, "span_energy_sum", total, bounds, data.calendar_keys(rows, data.limit), POLICY
+    )
 
 
 def _add_of_power(builder: Builder, flows: Flows) -> None:
@@ -92,14 +96,12 @@ def _add_of_power(builder: Builder, flows: Flows) -> None:
     blocks, power = _terms(data, flows, data.limits.of == "power")
     spans, is_fine = blocks.given_to(data.term_limit), data.limits.blocks == "fine"
     rows = ordered(joined([fine(spans.of(is_fine)), coarse(spans.of(~is_fine))]))
-    row, entry, shared = shared_spans(rows, spans)
-    weight = replace(shared, owner=blocks.owner[entry]).total(data.terms.weight) / rows.hours[row]
-    total = weighted_sum(power, sparse.csr_array((weight, (row, entry)), (len(rows), len(spans))))
+    total = weighted_sum(power, averaging(rows, spans, data.terms.weight, blocks.owner))
     bounds = rows.owner, data.year_of(rows), rows.mean(data.limits.profile)
     _require(builder, "power_sum", total, bounds, data.limit_keys(rows), RELATION)
 
 
-def _terms(data: Data, flows: Flows, limits: Array) -> tuple[Blocks, Linear]:
+def _terms(data: Data, flows: Flows, limits: Mask) -> tuple[Blocks, Linear]:
     """The blocks of these limits' flows, each owned by its term, and their power."""
     terms = np.flatnonzero(limits[data.term_limit])
     rank, block = repeated(flows.blocks, data.term_flow[terms])

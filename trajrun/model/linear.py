@@ -15,7 +15,8 @@ import xarray as xr
 from linopy.csr import Grid
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, Mask
+from trajrun.model.packed_rows import PackedRows
 
 _LABELS = 2**31 - 1  # columns are linopy's variable labels, however many there will be
 _options_lock = threading.RLock()  # linopy's are global, and a Dask worker has several threads
@@ -33,7 +34,7 @@ class Linear:
         return cls(_no_terms(len(values)), np.asarray(values, dtype=float))
 
     @classmethod
-    def of_labels(cls, labels: Array) -> "Linear":
+    def of_labels(cls, labels: Indices) -> "Linear":
         """One variable in each entry; zero where the label is -1."""
         if not (rows := np.flatnonzero(labels >= 0)).size:
             return cls.of_constant(np.zeros(len(labels)))
@@ -48,7 +49,7 @@ class Linear:
     def __len__(self) -> int:
         return len(self.constant)
 
-    def __getitem__(self, index: Array) -> "Linear":
+    def __getitem__(self, index: Mask | Indices) -> "Linear":
         if not self.terms.nnz:
             return Linear.of_constant(self.constant[index])
         return Linear(self.terms[np.arange(len(self))[index]], self.constant[index])
@@ -127,8 +128,8 @@ def add_rows(model: linopy.Model, name: str, rows: Linear, sign: str) -> None:
     matrix = sparse.csr_array(entries, (len(rows), width))
     matrix.sum_duplicates()
     sign, grid = sign.replace("==", "="), Grid.from_coords([index])
-    frozen = linopy.CSRConstraint(matrix, np.arange(len(rows)), -rows.constant, sign, grid, model)
-    model.add_constraints(frozen, name=name)
+    packed = PackedRows(matrix, np.arange(len(rows)), -rows.constant, sign, grid, model)
+    model.add_constraints(packed, name=name, freeze=True)
 
 
 def set_objective(model: linopy.Model, total: Linear) -> None:
@@ -148,7 +149,7 @@ def weighted_sum(values: Linear, weights: sparse.csr_array) -> Linear:
     return Linear(_resized(terms, _LABELS), weights @ values.constant)
 
 
-def grouped_sum(values: Linear, group: Array, groups: int) -> Linear:
+def grouped_sum(values: Linear, group: Indices, groups: int) -> Linear:
     entries = np.arange(len(values))
     ones = sparse.csr_array((np.ones(len(values)), (group, entries)), shape=(groups, len(values)))
     return weighted_sum(values, ones)

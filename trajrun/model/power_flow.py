@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_tree
 from scipy.sparse.linalg import spsolve
 
-from trajrun.arrays import Array, first_joined
+from trajrun.arrays import Indices, first_joined
 from trajrun.model.builder import Builder
 from trajrun.model.flows import Flows
 from trajrun.model.linear import weighted_sum
@@ -43,7 +43,7 @@ def add_power_flow(builder: Builder, flows: Flows) -> None:
     builder.require("power_flow", angle, "=", 0, keys, suspect=LOOP)
 
 
-def cycle_basis(source: Array, target: Array, nodes: int) -> tuple[Array, sparse.csr_array]:
+def cycle_basis(source: Indices, target: Indices, nodes: int) -> tuple[Indices, sparse.csr_array]:
     """The lines that close a cycle in a spanning forest, and each cycle's ±1 for every line."""
     count = len(source)
     roots = np.unique(first_joined(source, target, nodes))

@@ -20,7 +20,7 @@ from trajrun.temporal.overlap import overlap
 
 
 @dataclass(frozen=True)
-class Steps:
+class Ramps:
     """The MW by which one unit may rise into each row, and fall; NaN without a limit."""
 
     up: Array
@@ -46,21 +46,21 @@ def add_committed_ramping(builder: Builder, flows: Flows, output: Output, held: 
         return known * follows + values * ~follows
 
     rise = output.above_minimum - earlier(output.above_minimum, initial)
-    steps = _largest_steps(data, flows, rows, bool(data.wrap_commitment))
-    # A step as large as the whole range above the minimum is implied by the output bounds.
+    ramps = _largest_ramps(data, flows, rows, bool(data.wrap_commitment))
+    # A ramp as large as the whole range above the minimum is implied by the output bounds.
     peak = data.assets.capacity * data.assets.availability.max(axis=1)
     span = ((1 - data.assets.min_operating_point) * peak)[rows.owner]
     is_tightened = is_steady(data)[rows.owner] & (data.wrap_commitment | ~rows.is_first)
-    for name, step, sign, units in (
-        ("up", steps.up, 1.0, output.units_on),
-        ("down", steps.down, -1.0, earlier(output.units_on, on)),
+    for name, ramp, sign, units in (
+        ("up", ramps.up, 1.0, output.units_on),
+        ("down", ramps.down, -1.0, earlier(output.units_on, on)),
     ):
         gives = held.givers(name)[rows.owner]
-        binds = np.where(gives, step < span * steps.hours, follows & (step < span))
-        binds |= is_known & ((initial < 0) | (initial > span * on)) & ~np.isnan(step)
+        binds = np.where(gives, ramp < span * ramps.hours.clip(1), follows & (ramp < span))
+        binds |= is_known & ((initial < 0) | (initial > span * on)) & ~np.isnan(ramp)
         binds &= ~is_tightened
-        left = rise + held.total(rows, name) * (sign * steps.hours)
-        most = sign * np.nan_to_num(step) * units
+        left = rise + held.total(rows, name) * (sign * ramps.hours)
+        most = sign * np.nan_to_num(ramp) * units
         builder.require(f"ramp_{name}", left, "<=" if sign > 0 else ">=", most, keys, binds)
     return rise
 
@@ -68,8 +68,8 @@ def add_committed_ramping(builder: Builder, flows: Flows, output: Output, held: 
 def add_uncommitted_ramping(builder: Builder, flows: Flows, plants: Stock, held: Held) -> None:
     """−ramp_down·δ·C·N + δ·down ≤ Q − Q_previous ≤ ramp_up·δ·C·N − δ·up"""
     data = builder.data
-    ramps = ~(np.isnan(data.assets.ramp_up) & np.isnan(data.assets.ramp_down))
-    rows = fine(flows.leaving.of(ramps & ~data.is_committed))
+    is_ramped = ~(np.isnan(data.assets.ramp_up[:, 0]) & np.isnan(data.assets.ramp_down[:, 0]))
+    rows = fine(flows.leaving.of(is_ramped & ~data.is_committed))
     output = flows.leaving.total(rows, data.flows.commitment_coefficient)
     keys = data.asset_keys(rows)
     initial = data.assets.initial_output[rows.owner, data.year_of(rows)]
@@ -77,11 +77,11 @@ def add_uncommitted_ramping(builder: Builder, flows: Flows, plants: Stock, held:
     rise = (output - before(rows, output, first, follows)) * follows
     fixed = data.assets.ramp_units[rows.owner]
     units = plants.during(rows) * np.isnan(fixed) + np.nan_to_num(fixed)
-    steps = _largest_steps(data, flows, rows, False)
-    for name, step, change in (("up", steps.up, rise), ("down", steps.down, rise * -1.0)):
+    ramps = _largest_ramps(data, flows, rows, False)
+    for name, ramp, change in (("up", ramps.up, rise), ("down", ramps.down, rise * -1.0)):
         gives = (held.givers(name) & ~data.is_type("storage"))[rows.owner]
-        change += held.total(rows, name) * (steps.hours * gives)
-        most, limited = np.nan_to_num(step) * units, (follows | gives) & ~np.isnan(step)
+        change += held.total(rows, name) * (ramps.hours * gives)
+        most, limited = np.nan_to_num(ramp) * units, (follows | gives) & ~np.isnan(ramp)
         builder.require(f"uncommitted_ramp_{name}", change, "<=", most, keys, limited)
 
 
@@ -91,17 +91,26 @@ def _minimum(data: Data, rows: Blocks) -> Array:
     return (steady + rows.mean(data.scheduled_minimum)) * data.is_committed[rows.owner]
 
 
-def _largest_steps(data: Data, flows: Flows, rows: Blocks, wraps: bool) -> Steps:
-    rule, assets = data.assets.ramp_rule[rows.owner], data.assets
-    per_block = assets.ramp_up[rows.owner], assets.ramp_down[rows.owner], np.ones(len(rows))
-    up, down, hours = np.where(
-        rule == "elapsed",
-        _by_elapsed_time(data, flows, rows, wraps),
-        np.where(rule == "per-block", per_block, _by_shortest(data, flows, rows)),
+def _largest_ramps(data: Data, flows: Flows, rows: Blocks, wraps: bool) -> Ramps:
+    rule, rates = data.assets.ramp_rule[rows.owner], _rates(data, rows)
+    up, down, hours = np.select(
+        [rule == "elapsed", rule == "shortest-block", rule == "later-block"],
+        [
+            _by_elapsed_time(data, flows, rows, wraps),
+            _by_shortest(data, flows, rows),
+            rates * rows.hours,
+        ],
+        rates,
     )
-    return Steps(
+    return Ramps(
         up * data.assets.capacity[rows.owner], down * data.assets.capacity[rows.owner], hours
     )
+
+
+def _rates(data: Data, rows: Blocks) -> Array:
+    """For one hour: the rise, the fall, and that hour itself."""
+    up, down = rows.mean(data.assets.ramp_up), rows.mean(data.assets.ramp_down)
+    return np.array([up, down, np.ones(len(rows))])
 
 
 def _by_elapsed_time(data: Data, flows: Flows, rows: Blocks, wraps: bool) -> tuple[Array, ...]:
@@ -112,23 +121,23 @@ def _by_elapsed_time(data: Data, flows: Flows, rows: Blocks, wraps: bool) -> tup
     assets, opens = data.assets, rows.is_first & (not wraps)
     previous = np.where(opens, np.arange(len(rows)), rows.previous())
     output = fine(flows.leaving.blocks)
-    hours = np.maximum(overlap(rows, output) @ output.hours / rows.hours, rows.hours)
-    between = (hours + np.where(opens, 1, hours[previous])) / 2
+    hours = np.maximum(overlap(rows, output) @ output.hours / rows.steps, rows.hours)
+    between = (hours + np.where(opens, np.minimum(hours, 1), hours[previous])) / 2
     planned = rows.mean(assets.min_output) * ~data.is_committed[rows.owner]
     least, minimum = least_share(data, rows) - planned, _minimum(data, rows)
     forced, shifted = least - least[previous], minimum - minimum[previous]
     return (
-        np.maximum(assets.ramp_up[rows.owner] * between, forced) + np.maximum(-shifted, 0),
-        np.maximum(assets.ramp_down[rows.owner] * between, -forced) + np.maximum(shifted, 0),
+        np.maximum(rows.mean(assets.ramp_up) * between, forced) + np.maximum(-shifted, 0),
+        np.maximum(rows.mean(assets.ramp_down) * between, -forced) + np.maximum(shifted, 0),
         between,
     )
 
 
 def _by_shortest(data: Data, flows: Flows, rows: Blocks) -> tuple[Array, ...]:
     """δ is the asset's shortest outflow block of the period, times the later availability."""
-    shortest = np.tile(data.period_hours, (len(data.asset), 1))
+    shortest = np.tile(data.period_hours.astype(float), (len(data.asset), 1))
     leaving = flows.leaving.blocks
     np.minimum.at(shortest, (leaving.owner, leaving.period), leaving.hours)
     hours = shortest[rows.owner, rows.period]
-    step = hours * rows.mean(data.assets.availability)
-    return data.assets.ramp_up[rows.owner] * step, data.assets.ramp_down[rows.owner] * step, hours
+    ramp = hours * rows.mean(data.assets.availability)
+    return rows.mean(data.assets.ramp_up) * ramp, rows.mean(data.assets.ramp_down) * ramp, hours

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trajrun.arrays import Array, ranges
+from trajrun.arrays import Array, Indices, Mask, ranges
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data
 from trajrun.model.flows import Flows
@@ -23,10 +23,10 @@ class Held:
 
     data: Data
     blocks: Blocks
-    reserve: Array
+    reserve: Indices
     power: Linear
 
-    def givers(self, direction: str) -> Array:
+    def givers(self, direction: str) -> Mask:
         return self.data.reserve_provider[self.data.reserves.direction == direction].any(axis=0)
 
     def total(self, rows: Blocks, direction: str, weight: Array | None = None) -> Linear:
@@ -47,7 +47,7 @@ def add_reserves(builder: Builder, flows: Flows, plants: Stock, offered: Blocks)
     cuts = [
         _for_each(side.blocks, data.reserve_share > 0) for side in (flows.entering, flows.leaving)
     ]
-    opens = np.tile(ranges(data.period_hours)[1] == 0, (len(data.reserve), 1))
+    opens = np.tile(ranges(data.period_steps)[1] == 0, (len(data.reserve), 1))
     rows = fine(
         given, Blocks.from_marks(data.timeline, opens), *(replace(b, owner=r) for b, r in cuts)
     )
@@ -55,7 +55,7 @@ def add_reserves(builder: Builder, flows: Flows, plants: Stock, offered: Blocks)
     keys, price = data.reserve_keys(rows), np.nan_to_num(data.reserves.shortfall_price[rows.owner])
     short = builder.variables("reserve_shortfall", keys, where=price > 0, is_shortfall=True)
     paying = replace(rows, owner=rows.owner + len(data.asset))
-    builder.charge_blocks("reserve_shortfall", short * (price * rows.hours), paying)
+    builder.charge_hourly("reserve_shortfall", short * price, paying)
     total = weighted_sum(power, averaging(rows, given)) + short
     builder.require(
         "reserve_requirement", total, ">=", _asked(data, rows, plants), keys, suspect=UNHELD
@@ -63,7 +63,7 @@ def add_reserves(builder: Builder, flows: Flows, plants: Stock, offered: Blocks)
     return Held(data, blocks, reserve, power)
 
 
-def _for_each(blocks: Blocks, chosen: Array) -> tuple[Blocks, Array]:
+def _for_each(blocks: Blocks, chosen: Mask) -> tuple[Blocks, Indices]:
     """The blocks of the assets that a (reserve, asset) array picks, each with its reserve."""
     reserve, position = np.nonzero(chosen[:, blocks.owner])
     return blocks[position], reserve

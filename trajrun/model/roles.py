@@ -13,7 +13,7 @@ _SUSPECTS = "suspects"
 _SLACKS = "slacks"
 
 
-class Link(enum.Enum):
+class Coupling(enum.Enum):
     """How a variable ties the periods together."""
 
     PURCHASE = enum.auto()  # all periods share it, and more of it leaves them feasible

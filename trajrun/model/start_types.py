@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.model.builder import Builder
 from trajrun.model.commitment import Fleet
 from trajrun.model.data import Data
@@ -22,8 +22,8 @@ class TypedBlocks:
     """The fleet's blocks, once for each start type of their asset."""
 
     of_assets: Blocks
-    position: Array  # among the fleet's blocks
-    kind: Array  # the type's rank
+    position: Indices  # among the fleet's blocks
+    kind: Indices  # the type's rank
 
     @classmethod
     def of(cls, data: Data, blocks: Blocks) -> "TypedBlocks":
@@ -53,7 +53,7 @@ def add_start_types(builder: Builder, fleet: Fleet) -> Linear:
     whole, switches = data.assets.whole_commitment[asset], fleet.may_switch[typed.position]
     is_given, age = fleet.history.is_given[typed.position], fleet.history.stops.age[typed.position]
     least, most = _times_off(data, asset, typed.kind)
-    rising = data.start_type_hours[asset, typed.kind] * (data.commitment == "trajectory")[asset]
+    rising = data.trajectory_steps(data.start_type_hours)[asset, typed.kind]
 
     soonest = np.where(is_given & (rows.offset < rising), 0, np.inf)
     starts = builder.variables("typed_start_ups", keys, where=switches, upper=soonest, whole=whole)
@@ -66,11 +66,11 @@ def add_start_types(builder: Builder, fleet: Fleet) -> Linear:
     resting = recent(data, blocks, stops, past, least)
     builder.require("least_time_off", resting, "<=", off, keys, switches)
     # To stay off through a block, a unit must still be of its type when that ends.
-    left = np.where(np.isinf(most), 0, most - rows.hours).astype(int)
+    left = np.where(np.isinf(most), 0, most - rows.steps).astype(int)
     waiting = recent(data, blocks, stops, past, left) * (left > 0)
     builder.require("most_time_off", off, "<=", waiting, keys, np.isfinite(most))
 
-    def add_up(name: str, parts: Linear, total: Linear, where: Array | bool = True) -> None:
+    def add_up(name: str, parts: Linear, total: Linear, where: Mask | bool = True) -> None:
         summed = grouped_sum(parts, typed.position, len(total))
         where = where & data.has_start_types[fleet.blocks.owner]
         builder.require(name, summed, "=", total, data.asset_keys(fleet.blocks), where)
@@ -79,13 +79,15 @@ def add_start_types(builder: Builder, fleet: Fleet) -> Linear:
     add_up("types_off", off, fleet.available - fleet.units_on)
     add_up("initial_types_off", initial, fleet.history.stops.units, fleet.blocks.is_first)
     cost = data.start_types.cost[asset, typed.kind, data.year_of(rows)]
-    builder.charge_blocks("start_up", starts * cost, rows)
+    builder.charge_switches("start_up", starts * cost, rows)
     return starts
 
 
-def _times_off(data: Data, asset: Array, kind: Array) -> tuple[Array, Array]:
-    """A start of this type comes after at least the first hours, and fewer than the second."""
-    hours = np.where(data.has_start_type, data.start_types.hours_off, np.inf)
-    following = np.column_stack([hours, np.full(len(hours), np.inf)])[asset, kind + 1]
-    own = data.start_types.hours_off[asset, kind] * (kind > 0)
-    return np.maximum(own, data.minimum_time(data.assets.min_down_time)[asset]), following
+def _times_off(data: Data, asset: Indices, kind: Indices) -> tuple[Array, Array]:
+    """A start of this type comes after at least the first steps, and fewer than the second."""
+    off = data.time_step.count(data.start_types.hours_off)
+    steps = np.column_stack([np.where(data.has_start_type, off, np.inf), np.full(len(off), np.inf)])
+    least = np.maximum(
+        off[asset, kind] * (kind > 0), data.minimum_steps(data.assets.min_down_time)[asset]
+    )
+    return least, steps[asset, kind + 1]

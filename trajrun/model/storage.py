@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajrun.arrays import Array, ranges
+from trajrun.arrays import Array, Indices, Mask, ranges
 from trajrun.model import history
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data, Keys
 from trajrun.model.flows import Flows
 from trajrun.model.investment import Stock
 from trajrun.model.linear import Linear
-from trajrun.model.roles import Link, Suspect, Suspicion
+from trajrun.model.roles import Coupling, Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks, coarse
 
 ENDS_LOW = Suspect(Suspicion.RULE, "the storage cannot end at its initial level, by {amount} MWh")
@@ -26,7 +26,7 @@ class Stores:
     reservoirs: Stock
     energy_to_power: Array
 
-    def capacity(self, asset: Array, year: Array) -> Linear:
+    def capacity(self, asset: Indices, year: Indices) -> Linear:
         """MWh: the energy units, and what comes with the power built or retired."""
         added = self.plants.at(asset, year) - self.plants.existing[asset, year]
         own = self.reservoirs.size[asset] * self.reservoirs.at(asset, year)
@@ -34,7 +34,7 @@ class Stores:
 
 
 @dataclass(frozen=True)
-class Room:
+class Margin:
     """MWh between a level and its limit, where blocks begin and end.
 
     The level that a period is given need not obey the limits, so empty and full stand for them.
@@ -47,59 +47,78 @@ class Room:
     after: Linear
 
 
-def level_blocks(data: Data, flows: Flows, assets: Array) -> Blocks:
+def level_blocks(data: Data, flows: Flows, assets: Mask) -> Blocks:
     own = Blocks.from_marks(data.timeline, data.asset_block_start).of(assets)
     return coarse(own, flows.entering.of(assets), flows.leaving.of(assets))
 
 
-def add_net_gain(builder: Builder, flows: Flows, rows: Blocks, spill_name: str) -> Linear:
-    """MWh gained in each block: hours·(η·in − out/η + inflow − spill), with spill ≤ inflow"""
+def stored_and_drawn(data: Data, flows: Flows, rows: Blocks) -> tuple[Linear, Linear]:
+    """The mean MW that reach a storage's level, η·in, and that leave it, out/η."""
+    stored = data.flows.efficiency * data.assets.charge_efficiency[data.target]
+    drawn = data.outflow_loss_factor / data.assets.discharge_efficiency[data.source]
+    return flows.entering.total(rows, stored), flows.leaving.total(rows, drawn)
+
+
+def net_gain(data: Data, flows: Flows, rows: Blocks, spill: Linear) -> Linear:
+    """MWh gained in each block: hours·(η·in − out/η + inflow − spill)"""
+    stored, drawn = stored_and_drawn(data, flows, rows)
+    inflow = rows.total(data.assets.inflow) * data.time_step.hours
+    return rows.hours * (stored - drawn - spill) + inflow
+
+
+def retained(loss: Array, spans: Blocks) -> Array:
+    """The share of a level that is left after each span, for an (asset, step) loss by the hour."""
+    if loss.shape[1] == 1:
+        return (1 - loss[spans.owner, 0]) ** spans.hours
+    logs = np.pad(np.log((1 - loss).clip(1e-300)).cumsum(axis=1), ((0, 0), (1, 0)))
+    total = logs[spans.owner, spans.stop] - logs[spans.owner, spans.start]
+    return np.exp(total * spans.timeline.step.hours)
+
+
+def add_spill(builder: Builder, rows: Blocks, name: str) -> Linear:
+    """0 ≤ spill ≤ inflow"""
     data, inflow = builder.data, rows.mean(builder.data.assets.inflow)
     spills = data.assets.spill[rows.owner] & (inflow > 0)
-    spill = builder.variables(spill_name, data.asset_keys(rows), where=spills, upper=inflow)
-    price = data.assets.spill_cost[rows.owner, data.year_of(rows)]
-    builder.charge_blocks("variable", spill * (price * rows.hours), rows)
-    charged = flows.entering.total(
-        rows, data.flows.efficiency * data.assets.charge_efficiency[data.target]
+    spill = builder.variables(name, data.asset_keys(rows), where=spills, upper=inflow)
+    builder.charge_hourly(
+        "variable", spill * data.assets.spill_cost[rows.owner, data.year_of(rows)], rows
     )
-    draw = data.outflow_loss_factor / data.assets.discharge_efficiency[data.source]
-    return rows.hours * (charged - flows.leaving.total(rows, draw) - spill) + rows.total(
-        data.assets.inflow
-    )
+    return spill
 
 
-def add_storage(builder: Builder, flows: Flows, stores: Stores) -> list[Room]:
+def add_storage(builder: Builder, flows: Flows, stores: Stores) -> list[Margin]:
     """level = (1 − loss)^hours · previous + gain, on coarse(own, in, out)"""
     data = builder.data
     rows = level_blocks(data, flows, data.is_type("storage") & ~data.assets.seasonal)
-    retained = (1 - data.assets.standing_loss[rows.owner]) ** rows.hours
     shares = rows.mean(data.assets.min_level), rows.mean(data.assets.max_level)
-    chain = Chain(rows, data.asset_keys(rows), retained, np.ones(len(rows)))
+    chain = Chain(
+        rows, data.asset_keys(rows), retained(data.assets.standing_loss, rows), np.ones(len(rows))
+    )
     capacity = stores.capacity(rows.owner, data.year_of(rows))
-    gain = add_net_gain(builder, flows, rows, "spill")
+    gain = net_gain(data, flows, rows, add_spill(builder, rows, "spill"))
     before, after = add_levels(builder, "storage", chain, gain, capacity, shares)
     _pin_levels(builder, rows, after)
     price = data.assets.level_cost[rows.owner, data.year_of(rows)]
-    builder.charge_blocks("variable", after * (price * rows.hours), rows)
+    builder.charge_hourly("variable", after * price, rows)
     lowest, highest = (share * capacity for share in shares)
     opens = rows.is_first & ~np.isnan(data.assets.initial_level[rows.owner])
     floor = lowest[rows.previous()] * ~opens
     ceiling = highest[rows.previous()] * ~opens + capacity * opens
     return [
-        Room("storage", "up", rows, before - floor, after - lowest),
-        Room("storage", "down", rows, ceiling - before, highest - after),
+        Margin("storage", "up", rows, before - floor, after - lowest),
+        Margin("storage", "down", rows, ceiling - before, highest - after),
     ]
 
 
 def _pin_levels(builder: Builder, rows: Blocks, level: Linear) -> None:
     """level = the last of the pinned_levels in its block"""
-    data, (block, hour) = builder.data, ranges(rows.hours)
-    hourly = data.assets.pinned_levels[rows.owner[block], rows.start[block] + hour]
-    given = np.flatnonzero(~np.isnan(hourly))
+    data, (block, step) = builder.data, ranges(rows.steps)
+    levels = data.assets.pinned_levels[rows.owner[block], rows.start[block] + step]
+    given = np.flatnonzero(~np.isnan(levels))
     last = given[np.diff(block[given], append=-1) != 0]
     pinned = block[last]
     keys = data.asset_keys(rows[pinned])
-    builder.require("pinned_level", level[pinned], "=", hourly[last], keys, suspect=NOT_PINNED)
+    builder.require("pinned_level", level[pinned], "=", levels[last], keys, suspect=NOT_PINNED)
 
 
 @dataclass(frozen=True)
@@ -110,7 +129,7 @@ class Chain:
     keys: Keys
     retained: Array  # the share of the previous level that is left after the block
     initial_retained: Array  # likewise for a given initial level
-    link: Link | None = None
+    coupling: Coupling | None = None
 
 
 def add_levels(
@@ -127,7 +146,7 @@ def add_levels(
     opens, initial = rows.is_first & ~np.isnan(initial), np.nan_to_num(initial)
     signed = builder.data.assets.negative_levels[rows.owner]
     lower = np.where(signed, -np.inf, 0)
-    level = builder.variables(f"{name}_level", keys, lower=lower, link=chain.link)
+    level = builder.variables(f"{name}_level", keys, lower=lower, coupling=chain.coupling)
     carried = level[rows.previous()] * (chain.retained * ~opens)
     opening = initial * chain.initial_retained * opens
     builder.require(f"{name}_balance", level, "=", carried + opening + gain, keys)

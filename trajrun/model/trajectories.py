@@ -8,14 +8,13 @@ from trajrun.model.data import Data
 from trajrun.model.linear import Linear, weighted_sum
 from trajrun.model.start_types import TypedBlocks
 from trajrun.temporal.blocks import Blocks
-from trajrun.temporal.overlap import at_hour, pulse
+from trajrun.temporal.overlap import at_step, pulse
 
 
 def trajectory_power(data: Data, rows: Blocks, fleet: Fleet, typed_starts: Linear) -> Linear:
     """H: the mean power of every start-up and shut-down that reaches the row."""
-    wrap, follows = bool(data.wrap_commitment), data.commitment == "trajectory"
-    before = data.start_up_hours * (follows & ~data.has_start_types)
-    after = data.shut_down_hours * follows
+    wrap, after = bool(data.wrap_commitment), data.trajectory_steps(data.shut_down_hours)
+    before = data.trajectory_steps(data.start_up_hours) * ~data.has_start_types
     rising = pulse(rows, fleet.blocks, data.assets.start_up_trajectory, before, before, wrap)
     falling = pulse(rows, fleet.blocks, data.assets.shut_down_trajectory, after, 0 * after, wrap)
     power = weighted_sum(fleet.start_ups, rising) + weighted_sum(fleet.shut_downs, falling)
@@ -25,18 +24,18 @@ def trajectory_power(data: Data, rows: Blocks, fleet: Fleet, typed_starts: Linea
 def _of_types(data: Data, rows: Blocks, fleet: Fleet, starts: Linear) -> Linear:
     typed = TypedBlocks.of(data, fleet.blocks)
     asset = typed.of_assets.owner
-    length = data.start_type_hours[asset, typed.kind] * (data.commitment == "trajectory")[asset]
+    length = data.trajectory_steps(data.start_type_hours)[asset, typed.kind]
     event, step = ranges(length)
     height = data.start_types.trajectory[asset[event], typed.kind[event], step]
     shift, wrap = step - length[event], bool(data.wrap_commitment)
-    return weighted_sum(starts, at_hour(rows, typed.of_assets, event, shift, height, wrap))
+    return weighted_sum(starts, at_step(rows, typed.of_assets, event, shift, height, wrap))
 
 
 def _of_past_stops(data: Data, rows: Blocks, fleet: Fleet) -> Linear:
     """What is left of the shut-downs before the period."""
     blocks, past = fleet.blocks, fleet.history.stops
-    length = (data.shut_down_hours * (data.commitment == "trajectory"))[blocks.owner]
+    length = data.trajectory_steps(data.shut_down_hours)[blocks.owner]
     left = (np.maximum(length - past.age, 0) * blocks.is_first).astype(int)
-    event, hour = ranges(left)
-    height = data.assets.shut_down_trajectory[blocks.owner[event], (length - left)[event] + hour]
-    return weighted_sum(past.units, at_hour(rows, blocks, event, hour, height, False))
+    event, step = ranges(left)
+    height = data.assets.shut_down_trajectory[blocks.owner[event], (length - left)[event] + step]
+    return weighted_sum(past.units, at_step(rows, blocks, event, step, height, False))

@@ -13,7 +13,7 @@ from trajrun.report.plan import Plan, whole_series_facts
 from trajrun.report.reserves import Reserves, operating_tables
 from trajrun.report.study import Study
 from trajrun.report.style import Chart
-from trajrun.report.tables import Table, study_tables
+from trajrun.report.tables import ShownTable, study_tables
 from trajrun.results.run import Results
 
 _OF_SERIES = {
@@ -24,18 +24,18 @@ _OF_SERIES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
+class Chapter:
     title: str
-    items: list[Table | Chart | None]
+    items: list[ShownTable | Chart | None]
     facts: dict[str, str] = field(default_factory=dict)
     sentences: list[str] = field(default_factory=list)
 
 
-def sections_of(study: Study) -> list[Section]:
+def sections_of(study: Study) -> list[Chapter]:
     return _of_run(study, study.run) if study.run and study.cells else _of_sweep(study)
 
 
-def _of_run(study: Study, results: Results) -> list[Section]:
+def _of_run(study: Study, results: Results) -> list[Chapter]:
     plan, tables = Plan(results), {table.name: table for table in study_tables(study)}
     gap = "not proven" if results.gap is None else f"proven within {results.gap:.4%} of the best"
     facts = {
@@ -47,7 +47,7 @@ def _of_run(study: Study, results: Results) -> list[Section]:
         facts |= {_OF_SERIES[key]: text for key, text in whole_series_facts(results).items()}
     by_country = len(study.costs_by_country()) > 1
     sections = [
-        Section(
+        Chapter(
             "The plan",
             [
                 plan.capacity_table(),
@@ -58,7 +58,7 @@ def _of_run(study: Study, results: Results) -> list[Section]:
             ],
             facts,
         ),
-        Section(
+        Chapter(
             "How it runs",
             [
                 dispatch(plan),
@@ -71,7 +71,7 @@ def _of_run(study: Study, results: Results) -> list[Section]:
                 chosen_blocks(plan),
             ],
         ),
-        Section(
+        Chapter(
             "What it costs",
             [
                 plan.cost_table(),
@@ -87,24 +87,24 @@ def _of_run(study: Study, results: Results) -> list[Section]:
     }
     return [
         *sections,
-        Section(
+        Chapter(
             "The solve", [replace(table, is_on_page=False) for table in tables.values()], times
         ),
     ]
 
 
-def _of_sweep(study: Study) -> list[Section]:
+def _of_sweep(study: Study) -> list[Chapter]:
     tables = {table.name: table for table in study_tables(study)}
 
-    def taken(*names: str) -> list[Table | None]:
+    def taken(*names: str) -> list[ShownTable | None]:
         return [tables.pop(name, None) for name in names]
 
     found = [timing.regret_against_time(study), *taken("replay", "cost_changes")]
-    times = Section(
+    times = Chapter(
         "Solve times",
         [timing.solve_times(study), timing.cost_against_time(study), *taken("solve_times")],
     )
-    sections = [Section("What was found", found, sentences=findings(study.summary))]
+    sections = [Chapter("What was found", found, sentences=findings(study.summary))]
     if study.cells:
         finest, name = study.finest_cells[-1], study.axes.cell_name
         adaptive = next(
@@ -129,8 +129,8 @@ def _of_sweep(study: Study) -> list[Section]:
             else []
         )
         sections += [
-            Section("Along each axis", [*along_each_axis(study)]),
-            Section("The plans", plans),
-            Section("How they run", running),
+            Chapter("Along each axis", [*along_each_axis(study)]),
+            Chapter("The plans", plans),
+            Chapter("How they run", running),
         ]
     return [*sections, replace(times, items=[*times.items, *tables.values()])]

@@ -7,11 +7,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from trajrun.arrays import Array
-from trajrun.case.time.timestamps import hour_times
+from trajrun.case.dataset.variables import period_steps_of, time_step_of
+from trajrun.case.time.timestamps import step_times
+from trajrun.model.data import Data
 from trajrun.report import style
 from trajrun.report.study import Study
 from trajrun.report.style import Chart
-from trajrun.results.fleets import hourly_limits
+from trajrun.results.energy import by_step
+from trajrun.results.fleets import output_limits
 from trajrun.results.run import Results
 
 MOST_HOURS = 168
@@ -29,33 +32,38 @@ class View:
         return int(self.results.case[f"period_{name}"].values[self.rank])
 
     @property
+    def steps(self) -> int:
+        return int(period_steps_of(self.results.case)[self.rank])
+
+    @property
+    def first(self) -> int:
+        """On the axis of all time steps."""
+        return int(period_steps_of(self.results.case)[: self.rank].sum())
+
+    def hours(self, steps: Array) -> Array:
+        return steps * time_step_of(self.results.case).hours
+
+    @property
     def title(self) -> str:
         year = f"{self.fact('year')}, " if self.results.case.sizes["year"] > 1 else ""
-        hours = self.results.case["period_hours"].values
-        if (times := hour_times(self.results.case)) is not None:
-            first = times[hours[: self.rank].sum() + self.window.start]
+        if (times := step_times(self.results.case)) is not None:
+            first = times[self.first + self.window.start]
             if pd.notna(first):
                 return f"{year}the hours from {first:%Y-%m-%d %H:%M}"
         return f"{year}period {self.fact('number')}"
 
     @property
     def window(self) -> range:
-        hours = self.fact("hours")
-        first = int(np.clip(self.focus - MOST_HOURS // 2, 0, max(hours - MOST_HOURS, 0)))
-        return range(first, min(first + MOST_HOURS, hours))
+        most = time_step_of(self.results.case).count(MOST_HOURS)
+        first = int(np.clip(self.focus - most // 2, 0, max(self.steps - most, 0)))
+        return range(first, min(first + most, self.steps))
 
     def rows(self, variable: str) -> pd.DataFrame:
         rows = self.results.rows_of(variable)
         return rows[(rows["year"] == self.fact("year")) & (rows["period"] == self.fact("number"))]
 
-    def hourly(self, rows: pd.DataFrame) -> Array:
-        total = np.zeros(self.fact("hours"))
-        for start, end, value in rows[["start", "end", "value"]].itertuples(index=False):
-            total[start - 1 : end] += value
-        return total
-
     def frame(self, axes: Axes, title: str, unit: str) -> None:
-        limits = self.window.start, self.window.stop
+        limits = self.hours(np.array([self.window.start, self.window.stop]))
         axes.set(title=title, xlabel="Time in the period (h)", ylabel=unit, xlim=limits)
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 3, 4, 6, 10])
         style.thousands(axes.yaxis)
@@ -82,7 +90,7 @@ def generator_output(study: Study) -> Chart | None:
 
 
 def _liveliest(results: Results) -> tuple[str, int, int] | None:
-    """The asset and period with most switches for each unit on, and the hour of its first."""
+    """The asset and period with most switches for each unit on, and the step of its first."""
     case, keys = results.case, ["asset", "year", "period"]
     on = results.rows_of("units_on").groupby(keys)["value"].max()
     if on.empty:
@@ -102,19 +110,21 @@ def _liveliest(results: Results) -> tuple[str, int, int] | None:
 
 
 def _draw_generator(axes: Axes, view: View, name: str, colour: str) -> dict[str, object]:
-    case, edges = view.results.case, np.arange(view.fact("hours") + 1)
+    data, edges = Data(view.results.case), np.arange(view.steps + 1)
     own = {
         v: view.rows(v)[lambda t: t["asset"] == name] for v in ("flow", "start_ups", "shut_downs")
     }
-    output, first = view.hourly(own["flow"]), case["period_hours"].values[: view.rank].sum()
-    limits = hourly_limits(view.results, name, first + edges[:-1])
+    counts = (data.from_asset == name) & ~data.is_joint_product
+    power = by_step(data, own["flow"], are_flows=True) * data.flows.commitment_coefficient
+    output = power[counts].sum(axis=0)[view.first + edges[:-1]]
+    limits = output_limits(view.results, name, view.first + edges[:-1])
     # A flow is the mean of its block, so its limits are too.
     block = np.cumsum(np.isin(edges[1:], own["flow"]["start"]))
     shown = slice(view.window.start, view.window.stop)
     least, most, passing = (
         pd.Series(mw).groupby(block).transform("mean").to_numpy()[shown] for mw in limits
     )
-    edges = edges[shown.start : shown.stop + 1]
+    edges = view.hours(edges[shown.start : shown.stop + 1])
     entries: dict[str, object] = {
         "Output": axes.stairs(output[shown], edges, fill=True, color=colour, alpha=0.75),
         "Most": axes.stairs(most + passing, edges, baseline=None, color=style.INK, linestyle="--"),
@@ -134,11 +144,11 @@ def _draw_generator(axes: Axes, view: View, name: str, colour: str) -> dict[str,
         ("start_ups", "^", "Start-up"),
         ("shut_downs", "v", "Shut-down"),
     ):
-        hours = own[variable].query("value > 1e-6")["start"].to_numpy() - 1
-        if (hours := hours[np.isin(hours, view.window)]).size:
+        steps = own[variable].query("value > 1e-6")["start"].to_numpy() - 1
+        if (steps := steps[np.isin(steps, view.window)]).size:
             entries[words] = axes.scatter(
-                hours,
-                output[hours],
+                view.hours(steps),
+                output[steps],
                 40,
                 style.INK,
                 marker=marker,

@@ -1,7 +1,7 @@
 """Tables as LaTeX, in which a name stays text."""
 
 from trajrun.errors import printable
-from trajrun.report.tables import Table
+from trajrun.report.tables import ShownTable
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -17,7 +17,7 @@ _LATEX = {
 }
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: ShownTable) -> str:
     def escaped(text: object) -> str:
         return "".join(
             _LATEX.get(character, character) for character in printable(text).replace("\n", " ")

@@ -16,7 +16,7 @@ from trajrun.report.contents import sections_of
 from trajrun.report.latex import as_latex
 from trajrun.report.study import Study, read_study
 from trajrun.report.style import Chart
-from trajrun.report.tables import Table
+from trajrun.report.tables import ShownTable
 from trajrun.results import files
 from trajrun.results.csv import write_csv
 from trajrun.results.run import Folder
@@ -59,10 +59,10 @@ def write_report(folder: Folder) -> Path:
     return folder / "report.html"
 
 
-def _written(item: Table | Chart, parts: Path) -> dict[str, Any] | None:
+def _written(item: ShownTable | Chart, parts: Path) -> dict[str, Any] | None:
     """Writes its files, and returns what the page shows of it."""
     shown = {"name": item.name, "title": item.title, "note": item.note}
-    if isinstance(item, Table):
+    if isinstance(item, ShownTable):
         write_csv(item.data, parts / f"{item.name}.csv")
         files.write_text(as_latex(item), parts / f"{item.name}.tex")
         return shown | {"cells": item.shown} if item.is_on_page else None

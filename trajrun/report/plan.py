@@ -1,7 +1,6 @@
 """One run's plan and its year, as tables."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,17 +10,15 @@ from trajrun.case.dataset.variables import ASSETS, FLOWS
 from trajrun.case.time.years import is_about_a_year
 from trajrun.errors import some
 from trajrun.report.numbers import amount, figure, quantity, scaled
-from trajrun.report.tables import Table
+from trajrun.report.supply import supplies
+from trajrun.report.tables import ShownTable
 from trajrun.results.energy import Operation, standing, storage_capacity, yearly
+from trajrun.results.record import OperatedRecord
 from trajrun.results.run import Results, block_weights
 
 POOR_ESTIMATE = 0.03
 KEYS = ["year", "technology"]
 NOTICEABLE = 1e-6
-CAP_PRICES = {
-    "emission_prices": "Price of the cap, with the plan fixed",
-    "emission_prices_with_investment": "Price of the cap, with investment",
-}
 
 
 class Plan:
@@ -45,7 +42,7 @@ class Plan:
         hours = yearly(self.data, np.ones(self.data.timeline.total)).mean()
         return "year" if is_about_a_year(hours) else f"{hours:,.0f}-hour span"
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[ShownTable]:
         return [self.capacity_table(), self.energy_table(), self.year_table(), self.cost_table()]
 
     def _by_technology(self, values: Array, technology: Array) -> pd.Series:
@@ -82,22 +79,26 @@ class Plan:
 
     @cached_property
     def energy(self) -> pd.DataFrame:
+        """By year, technology and carrier."""
         assert self.results.energy is not None
-        table = self.results.energy.groupby(KEYS)[
+        table = self.results.energy.groupby([*KEYS, "carrier"])[
             ["output_mwh", "curtailed_mwh", "emissions"]
         ].sum()
         rows = self.results.rows_of("start_ups")
-        technology = self.data.assets.technology[
-            self.results.case.get_index("asset").get_indexer(rows["asset"])
+        asset = self.results.case.get_index("asset").get_indexer(rows["asset"])
+        keys = [
+            rows["year"],
+            self.data.assets.technology[asset],
+            self.data.carriers.of_assets[asset],
         ]
-        starts = (
-            (rows["value"] * block_weights(self.results.case, rows, False))
-            .groupby([rows["year"], technology])
-            .sum()
-        )
+        starts = (rows["value"] * block_weights(self.results.case, rows, False)).groupby(keys).sum()
         return table.assign(start_ups=starts.reindex(table.index) if len(rows) else np.nan)
 
-    def capacity_table(self) -> Table:
+    @property
+    def has_carriers(self) -> bool:
+        return len(self.energy.index.unique("carrier")) > 1
+
+    def capacity_table(self) -> ShownTable:
         table, shown = self.capacity, {}
         factor, unit = scaled(table.drop(columns="storage_mwh"), "MW")
         for title in ("Existing", "Built", "Retired", "Total"):
@@ -111,12 +112,18 @@ class Plan:
         )
         return self._table("capacity", "Capacity", note, table, shown)
 
-    def energy_table(self) -> Table:
+    def energy_table(self) -> ShownTable:
         table = self.energy[(self.energy.abs() > NOTICEABLE).any(axis=1)]
         factor, unit = scaled(table["output_mwh"], "MWh")
-        power = self.capacity["total_mw"].reindex(table.index)
-        used = yearly(self.data, self.operation.used)
-        used = self._by_technology(used, self.data.assets.technology).reindex(table.index)
+        data, plants = self.data, table.index.droplevel("carrier")
+        power = self.capacity["total_mw"].reindex(plants).set_axis(table.index)
+        used = self._by_technology(yearly(data, self.operation.used), data.assets.technology)
+        mains = set(zip(data.assets.technology, data.carriers.of_assets, strict=True))
+        used = (
+            used.reindex(plants)
+            .set_axis(table.index)
+            .where(table.index.droplevel("year").isin(mains))
+        )
         shown = {f"Output {unit}": table["output_mwh"] / factor}
         if (table["curtailed_mwh"] > NOTICEABLE).any():
             shown[f"Curtailed {unit}"] = table["curtailed_mwh"] / factor
@@ -134,44 +141,61 @@ class Plan:
 
     def _table(
         self, name: str, title: str, note: str, data: pd.DataFrame, shown: dict[str, pd.Series]
-    ) -> Table:
+    ) -> ShownTable:
         text = pd.DataFrame(shown, index=data.index).map(amount).reset_index()
-        text = text.rename(columns={"year": "Year", "technology": "Technology"})
-        return Table(
-            name,
-            title,
-            note,
-            data.reset_index(),
-            text if len(self.data.year) > 1 else text.drop(columns="Year"),
-        )
+        idle = ["year"] * (len(self.data.year) == 1) + ["carrier"] * (not self.has_carriers)
+        text = text.drop(columns=idle, errors="ignore")
+        text = text.rename(columns={key: key.capitalize() for key in (*KEYS, "carrier")})
+        numbers = data.reset_index()
+        return ShownTable(name, title, note, numbers[sorted(numbers, key="carrier".__eq__)], text)
 
-    def year_table(self) -> Table:
-        data, firm = self.data, self.data.assets.balance != "<="
-        by_year = self.energy.groupby("year").sum().reindex(data.year, fill_value=0)
-        demand = yearly(data, data.assets.demand[firm].clip(0).sum(axis=0))
-        unserved = yearly(data, self.operation.of("unserved").sum(axis=0))
-        cost = (
-            self.costs.groupby("year")["cost"].sum().reindex(data.year, fill_value=0).to_numpy()
-            / data.year_weight
-        )
-        served = np.where(demand - unserved > NOTICEABLE, demand - unserved, np.nan)
-        rows = [
-            ("Demand", "MWh", demand),
-            ("Unserved", "MWh", unserved),
-            ("Curtailed", "MWh", by_year["curtailed_mwh"].to_numpy()),
-            ("Emissions", "t", by_year["emissions"].to_numpy()),
-            ("Cost", self.currency, cost),
-            ("Cost for one MWh", f"{self.currency}/MWh", cost / served),
+    def year_table(self) -> ShownTable:
+        data, of_carriers = self.data, supplies(self.operation)
+        cost = self.costs.groupby("year")["cost"].sum().reindex(data.year, fill_value=0).to_numpy()
+        rows = []
+        for supply in of_carriers:
+            of = f", {supply.name}" * (len(of_carriers) > 1)
+            firm = supply.nodes & (data.assets.balance != "<=")
+            rows += [
+                (f"Demand{of}", "MWh", yearly(data, data.assets.demand[firm].clip(0).sum(axis=0))),
+                (f"Unserved{of}", "MWh", yearly(data, supply.unserved)),
+            ]
+        served = np.where(rows[0][2] - rows[1][2] > NOTICEABLE, rows[0][2] - rows[1][2], np.nan)
+        curtailed = self.energy["curtailed_mwh"].groupby(["carrier", "year"]).sum()
+        names = curtailed[curtailed > NOTICEABLE].index.unique("carrier")
+        for name in names:
+            of = f", {name}" * (len(of_carriers) > 1 or len(names) > 1)
+            rows.append(
+                (
+                    f"Curtailed{of}",
+                    "MWh",
+                    curtailed[name].reindex(data.year, fill_value=0).to_numpy(),
+                )
+            )
+        rows += [("Curtailed", "MWh", 0.0 * data.year)] * names.empty
+        tonnes = self.energy["emissions"].groupby("year").sum().reindex(data.year, fill_value=0)
+        rows += [
+            ("Emissions", "t", tonnes.to_numpy()),
+            ("Cost", self.currency, cost / data.year_weight),
         ]
-        for key, title in CAP_PRICES.items():
-            if caps := self.results.run.get(key):
+        amounts = len(rows)
+        if len(of_carriers) == 1:  # a cost cannot be shared out among joint products
+            rows.append(("Cost for one MWh", f"{self.currency}/MWh", rows[-1][2] / served))
+        for title, caps in (
+            ("Price of the cap, with the plan fixed", self.results.run.get("emission_prices")),
+            (
+                "Price of the cap, with investment",
+                self.results.run.get("emission_prices_with_investment"),
+            ),
+        ):
+            if caps:
                 prices = np.array([caps.get(str(year), np.nan) for year in data.year])
                 rows.append((title, f"{self.currency}/t", prices))
         shown = []
         for rank, (title, unit, values) in enumerate(rows):
-            factor, name = scaled(values, unit) if rank < 4 else (1, unit)
+            factor, name = scaled(values, unit) if rank < amounts - 1 else (1, unit)
             shown.append(
-                [f"{title} ({name})", *(map(amount if rank < 5 else figure, values / factor))]
+                [f"{title} ({name})", *(map(amount if rank < amounts else figure, values / factor))]
             )
         years = list(map(str, data.year))
         numbers = pd.DataFrame(
@@ -182,7 +206,7 @@ class Plan:
             f"Costs are those of one {self.span}, undiscounted, with new plant as annuities; what "
             "existing plant cost to build is not in them."
         )
-        return Table(
+        return ShownTable(
             "year",
             f"The {self.span} in figures",
             note,
@@ -190,7 +214,7 @@ class Plan:
             pd.DataFrame(shown, columns=["", *years]),
         )
 
-    def cost_table(self) -> Table:
+    def cost_table(self) -> ShownTable:
         costs = self.costs.groupby("category", sort=False)["cost"].sum()
         costs["total"] = self.results.objective
         shown = {
@@ -198,10 +222,10 @@ class Plan:
             self.currency: costs.map(amount).to_numpy(),
         }
         note = "Over the whole horizon, discounted." * bool((self.data.year_weight != 1).any())
-        return Table("cost_categories", "Cost", note, costs.reset_index(), pd.DataFrame(shown))
+        return ShownTable("cost_categories", "Cost", note, costs.reset_index(), pd.DataFrame(shown))
 
 
-def excess_facts(operated: dict[str, Any]) -> list[str]:
+def excess_facts(operated: OperatedRecord) -> list[str]:
     """Of a replay's or a trial's record."""
     excess = operated.get("excess_tonnes", {})
     return [f"{amount(tonnes)} t over the cap of {year}" for year, tonnes in excess.items()]
@@ -216,7 +240,7 @@ def whole_series_facts(results: Results) -> dict[str, str]:
         return (facts if tried["added"] else {}) | unfinished
     if cost is not None and results.objective is not None:
         served = (
-            f"{quantity(tried['unserved_mwh'], 'MWh')} unserved"
+            f"{quantity(tried['unserved_mwh'] or 0, 'MWh')} unserved"
             if tried["shortages"]
             else "every hour served"
         )

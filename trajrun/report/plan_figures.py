@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from trajrun.case.dataset.carriers import ELECTRICITY
 from trajrun.report import style
 from trajrun.report.numbers import amount, scaled
 from trajrun.report.plan import NOTICEABLE, Plan
@@ -16,6 +17,7 @@ from trajrun.results.energy import yearly
 MOST_YEARS = 4
 MOST_BORDERS = 20
 DWARFING = 4  # times the largest technology
+CARRIER_MARK = " → "
 LOST = ("Retired", "Curtailed")
 
 
@@ -36,7 +38,11 @@ def capacity(plan: Plan) -> Chart | None:
 
 
 def energy(plan: Plan) -> Chart | None:
-    parts = {"Output": plan.energy["output_mwh"], "Curtailed": plan.energy["curtailed_mwh"]}
+    table = plan.energy.reset_index()
+    if plan.has_carriers:
+        table["technology"] += CARRIER_MARK + table["carrier"]
+    table = table.set_index(["year", "technology"])
+    parts = {"Output": table["output_mwh"], "Curtailed": table["curtailed_mwh"]}
     looks = {"Curtailed": {"hatch": "////", "facecolor": "white"}}
     return _by_technology(plan, "energy", "Energy by technology", "MWh", parts, looks)
 
@@ -65,13 +71,18 @@ def _by_technology(
     for axes, year in zip(row, years, strict=True):
         own, left = table.loc[year].reindex(names, fill_value=0) / factor, np.zeros(len(names))
         for part, values in own.items():
-            look = {"facecolor": [colours.get(n, style.LIGHT) for n in names]} | looks.get(part, {})
+            look = {
+                "facecolor": [
+                    colours.get(n) or colours.get(n.rpartition(CARRIER_MARK)[0], style.LIGHT)
+                    for n in names
+                ]
+            } | looks.get(part, {})
             bars = axes.barh(
                 range(len(names)), values, left=left, edgecolor=style.INK, linewidth=0.5, **look
             )
             left = left + values.to_numpy()
         axes.bar_label(bars, [_bar_text(row) for _, row in own.iterrows()], padding=3)
-        axes.set_yticks(range(len(names)), [style.label(n) for n in names])
+        axes.set_yticks(range(len(names)), [style.label(n, 40) for n in names])
         axes.set(
             title=str(year) * (len(years) > 1), xlabel=unit, xlim=(0, room * sizes.max() / factor)
         )
@@ -100,6 +111,9 @@ def trade(plan: Plan) -> Chart | None:
     crosses = (source != target) & (source != "") & (target != "")
     if not crosses.any():
         return None
+    carriers = data.carriers.of_flows
+    carrier = ELECTRICITY if ELECTRICITY in carriers[crosses] else carriers[crosses][0]
+    crosses &= carriers == carrier
     turned = (source > target)[crosses]
     ends = np.sort(np.column_stack([source, target])[crosses].astype(str), axis=1)
     flow = (
@@ -134,7 +148,7 @@ def trade(plan: Plan) -> Chart | None:
     axes.set_xlabel(unit)
     style.legend(figure, entries)
     note = (
-        f"What crosses each border in {data.year[-1]}. Where lines are free of cost and loss, "
-        "other routes may do as well."
+        f"The {carrier} that crosses each border in {data.year[-1]}. Where lines are free of "
+        "cost and loss, other routes may do as well."
     )
     return Chart("trade", "Trade between countries", note, figure)

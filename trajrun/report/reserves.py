@@ -13,15 +13,15 @@ from trajrun.report.generator import View
 from trajrun.report.numbers import amount, figure
 from trajrun.report.plan import NOTICEABLE, Plan
 from trajrun.report.style import Chart
-from trajrun.report.tables import Table
-from trajrun.results.energy import hourly, hourly_of_reserves, standing, year_of_hour, yearly
+from trajrun.report.tables import ShownTable
+from trajrun.results.energy import by_step, reserves_by_step, standing, year_of_step, yearly
 from trajrun.results.run import block_weights
 
 MOST_PANELS = 4
 
 
 class Reserves:
-    """MW for each reserve and hour."""
+    """MW for each reserve and time step."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.data = plan, plan.data
@@ -29,27 +29,27 @@ class Reserves:
     @cached_property
     def asked(self) -> Array:
         data = self.data
-        power = standing(data.case, self.plan.investments, ASSETS)[:, year_of_hour(data)]
+        power = standing(data.case, self.plan.investments, ASSETS)[:, year_of_step(data)]
         basis = data.assets.demand.clip(0) + data.assets.availability * power
         return data.reserves.requirement + data.reserve_share @ basis
 
     @cached_property
     def short(self) -> Array:
-        return hourly_of_reserves(self.data, self.plan.results.rows_of("reserve_shortfall"))
+        return reserves_by_step(self.data, self.plan.results.rows_of("reserve_shortfall"))
 
     def held(self, reserve: int) -> pd.DataFrame:
         """By technology. What is held beyond the need is arbitrary, so it is scaled away."""
         rows = self.plan.results.rows_of("reserve")
-        power = hourly(self.data, rows[rows["to_asset"] == self.data.reserve[reserve]])
+        power = by_step(self.data, rows[rows["to_asset"] == self.data.reserve[reserve]])
         total = power.sum(axis=0)
         power *= np.minimum(self.asked[reserve] / np.maximum(total, NOTICEABLE), 1)
         table = pd.DataFrame(power).groupby(self.data.assets.technology, sort=False).sum()
         return table[table.max(axis=1) > NOTICEABLE]
 
-    def table(self) -> Table | None:
+    def table(self) -> ShownTable | None:
         data, prices, rows = self.data, self.plan.results.prices, []
         hours = yearly(data, np.ones(data.timeline.total)).clip(1e-12)
-        priced = None if prices is None else hourly_of_reserves(data, prices, "price")
+        priced = None if prices is None else reserves_by_step(data, prices, "price")
         for reserve, name in enumerate(data.reserve):
             held = self.held(reserve)
             for year, number in enumerate(data.year):
@@ -86,7 +86,7 @@ class Reserves:
         if priced is not None:
             shown[f"Mean price ({self.plan.currency}/MW/h)"] = table["mean_price"].map(figure)
         note = "Where several providers have room to spare, the split among them is arbitrary."
-        return Table(
+        return ShownTable(
             "reserves", "Reserves", note, table, pd.DataFrame(shown | {"Held by": table["held_by"]})
         )
 
@@ -94,15 +94,15 @@ class Reserves:
         data = self.data
         if not (count := min(len(data.reserve), MOST_PANELS)):
             return None
-        hour = int(
+        step = int(
             np.argmax(
                 self.short.sum(axis=0)
                 if (self.short > NOTICEABLE).any()
                 else self.asked.sum(axis=0)
             )
         )
-        period = int(np.searchsorted(data.timeline.starts, hour, side="right") - 1)
-        view = View(self.plan.results, period, hour - data.timeline.starts[period])
+        period = int(np.searchsorted(data.timeline.starts, step, side="right") - 1)
+        view = View(self.plan.results, period, step - data.timeline.starts[period])
         canvas, grid = style.panels(count, 1, 2.4)
         entries: dict[str, object] = {}
         for reserve, (axes,) in enumerate(grid):
@@ -118,23 +118,23 @@ class Reserves:
 
     def _draw(self, axes: Axes, reserve: int, view: View) -> dict[str, object]:
         edges = np.arange(view.window.start, view.window.stop + 1)
-        hours = self.data.timeline.starts[view.rank] + edges[:-1]
+        steps, edges = view.first + edges[:-1], view.hours(edges)
         colours = style.technology_colours(self.data.case) | {"Shortfall": style.ALARM}
         layers = {str(name): row.to_numpy() for name, row in self.held(reserve).iterrows()}
         entries: dict[str, object] = {}
-        top = np.zeros(len(hours))
+        top = np.zeros(len(steps))
         for name, power in (layers | {"Shortfall": self.short[reserve]}).items():
-            if power[hours].max() > NOTICEABLE:
+            if power[steps].max() > NOTICEABLE:
                 entries[name] = axes.stairs(
-                    top + power[hours], edges, baseline=top, fill=True, color=colours[name]
+                    top + power[steps], edges, baseline=top, fill=True, color=colours[name]
                 )
-                top = top + power[hours]
-        asked = axes.stairs(self.asked[reserve, hours], edges, baseline=None, color=style.INK)
-        axes.set_ylim(0, 1.08 * max(self.asked[reserve, hours].max(), 1))
+                top = top + power[steps]
+        asked = axes.stairs(self.asked[reserve, steps], edges, baseline=None, color=style.INK)
+        axes.set_ylim(0, 1.08 * max(self.asked[reserve, steps].max(), 1))
         return entries | {"Needed": asked}
 
 
-def start_type_table(plan: Plan) -> Table | None:
+def start_type_table(plan: Plan) -> ShownTable | None:
     rows, case = plan.results.rows_of("typed_start_ups"), plan.results.case
     if rows.empty:
         return None
@@ -154,10 +154,10 @@ def start_type_table(plan: Plan) -> Table | None:
         "Type": table["type"],
         "Start-ups": table["start_ups"].map(amount),
     }
-    return Table(
+    return ShownTable(
         "start_types", "Start-ups by type", f"For one {plan.span}.", table, pd.DataFrame(shown)
     )
 
 
-def operating_tables(plan: Plan) -> list[Table]:
+def operating_tables(plan: Plan) -> list[ShownTable]:
     return [table for table in (start_type_table(plan), Reserves(plan).table()) if table]

@@ -54,7 +54,7 @@ class Summary:
     def words(self, position: int, value: Any) -> str:
         if position > 1:
             return self.axes.words(self.axes.columns[position], value)
-        return value if position else f"{value} h" if value else "own blocks"
+        return value if position else f"{value:g} h" if value else "own blocks"
 
     def by_system(self) -> list[list[Cell]]:
         systems: dict[Labels, list[Cell]] = {}

@@ -17,7 +17,7 @@ INTERVAL_NOTE = (
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ShownTable:
     name: str
     title: str
     note: str
@@ -52,11 +52,11 @@ def _change_columns(references: tuple[str, ...]) -> list[str]:
 
 def _of_cells(
     name: str, title: str, note: str, cells: Summary, columns: list[str], shown: dict[str, Any]
-) -> Table:
+) -> ShownTable:
     text = pd.DataFrame(
         {"Case": cells.names} | {key: list(values) for key, values in shown.items()}
     )
-    return Table(name, title, note, cells.table[cells.axes.columns + columns], text)
+    return ShownTable(name, title, note, cells.table[cells.axes.columns + columns], text)
 
 
 def _mean_seconds(summary: pd.DataFrame) -> list[str]:
@@ -69,7 +69,7 @@ def _between(summary: pd.DataFrame, low: str, high: str) -> list[str]:
     return ["-" if pd.isna(a) else f"{seconds(max(a, 0))} to {seconds(b)}" for a, b in pairs]
 
 
-def timing_table(cells: Summary) -> Table:
+def timing_table(cells: Summary) -> ShownTable:
     summary = cells.table
     times = [column for column in summary if column.endswith("_seconds")]
     shown = {
@@ -88,7 +88,7 @@ def timing_table(cells: Summary) -> Table:
     return _of_cells("solve_times", "Solve time (s)", note, cells, columns, shown)
 
 
-def cost_table(cells: Summary, currency: str) -> Table:
+def cost_table(cells: Summary, currency: str) -> ShownTable:
     summary = cells.table
     headers = {
         "objective": "Total",
@@ -101,7 +101,7 @@ def cost_table(cells: Summary, currency: str) -> Table:
     return _of_cells("costs", f"Cost ({currency})", note, cells, list(headers), shown)
 
 
-def change_table(cells: Summary) -> Table:
+def change_table(cells: Summary) -> ShownTable:
     firsts = dict(zip(cells.axes.keys, cells.axes.labels[0], strict=True))
     references = (*REFERENCES, *cells.axes.firsts(cells.cells[0]))
     titles = (
@@ -115,7 +115,7 @@ def change_table(cells: Summary) -> Table:
     )
 
 
-def replay_table(cells: Summary, currency: str) -> Table:
+def replay_table(cells: Summary, currency: str) -> ShownTable:
     summary = cells.table
     regret = summary[["regret_low_pct", "regret_high_pct"]].itertuples(index=False)
     shown = {
@@ -125,20 +125,20 @@ def replay_table(cells: Summary, currency: str) -> Table:
         "Start-ups": summary["replay_start_ups"].map(amount),
     }
     note = (
-        "Each plan operated hourly with trajectories; regret is against the best plan for the "
-        f"same system. {INTERVAL_NOTE}"
+        "Each plan operated on every time step with trajectories; regret is against the best "
+        f"plan for the same system. {INTERVAL_NOTE}"
     )
     columns = [column for column in summary if column.startswith(("replay_", "regret_"))]
     return _of_cells("replay", "Replayed plans", note, cells, columns, shown)
 
 
-def summary_tables(cells: Summary, currency: str) -> list[Table]:
+def summary_tables(cells: Summary, currency: str) -> list[ShownTable]:
     tables = [timing_table(cells), cost_table(cells, currency)]
     tables += [changes] if (changes := change_table(cells)).shown.shape[1] > 1 else []
     return tables + ([replay_table(cells, currency)] if "replay_cost" in cells.table else [])
 
 
-def _overview(study: Study) -> Table:
+def _overview(study: Study) -> ShownTable:
     cells, summary, references = study.summary, study.summary.table, REFERENCES[:2]
     shown = {
         "Mean (s)": _mean_seconds(summary),
@@ -158,25 +158,25 @@ def _overview(study: Study) -> Table:
     return _of_cells("table_2", "Time and objective", note, cells, columns, shown)
 
 
-def _finest_costs(study: Study) -> Table:
+def _finest_costs(study: Study) -> ShownTable:
     cells = study.finest_cells
     rows = pd.DataFrame([study.summary.rows[cell] for cell in cells])
     costs = cost_table(Summary(rows, cells, study.axes), study.currency)
     title = f"Cost at the finest resolution, {next(iter(study.groups))} ({study.currency})"
     note = "Laid out as the thesis's Table 1." * study.is_thesis
-    return Table("table_1", title, note, costs.data, costs.shown, is_on_page=False)
+    return ShownTable("table_1", title, note, costs.data, costs.shown, is_on_page=False)
 
 
-def _by_cell(study: Study, name: str, title: str, note: str, totals: pd.DataFrame) -> Table:
+def _by_cell(study: Study, name: str, title: str, note: str, totals: pd.DataFrame) -> ShownTable:
     """A row for each cell, and a column for each technology or country."""
     data = totals.T.reset_index(drop=True)
     names = pd.Series(map(study.axes.cell_name, study.cells), name="Case")
     shown = pd.concat([names, data.map(amount)], axis=1)
     numbers = pd.concat([study.axes.table(study.cells), data], axis=1)
-    return Table(name, title, note, numbers, shown, is_on_page=name != "shut_downs")
+    return ShownTable(name, title, note, numbers, shown, is_on_page=name != "shut_downs")
 
 
-def study_tables(study: Study) -> list[Table]:
+def study_tables(study: Study) -> list[ShownTable]:
     """Those that repeat others are written as files only."""
     tables = [
         replace(_overview(study), is_on_page=False),

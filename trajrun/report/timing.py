@@ -82,7 +82,7 @@ def regret_against_time(study: Study) -> Chart | None:
     if "regret_pct" not in study.summary.table:
         return None
     note = (
-        "How much dearer each plan is than the best, when operated hourly with trajectories. "
+        "How much dearer each plan is than the best, on every time step with trajectories. "
         "Grey discs mark the efficient choices: no quicker model gave as good a plan."
     )
     columns = "regret_pct", "regret_low_pct", "regret_high_pct"

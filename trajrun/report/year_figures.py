@@ -4,17 +4,20 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates
 from matplotlib.axes import Axes
-from scipy.signal import lfilter
 
 from trajrun.arrays import Array
 from trajrun.case.time.dating import datings_of
 from trajrun.model.data import Data
+from trajrun.model.flows import Flows
+from trajrun.model.linear import Linear
+from trajrun.model.storage import net_gain, retained
 from trajrun.report import style
 from trajrun.report.numbers import scaled
 from trajrun.report.plan import NOTICEABLE, Plan
 from trajrun.report.style import Chart
 from trajrun.report.supply import supplies
-from trajrun.results.energy import by_owner, hourly, storage_capacity, year_of_hour
+from trajrun.results.energy import by_step, storage_capacity, year_of_step
+from trajrun.temporal.blocks import Blocks
 
 MOST_PANELS = 4
 MOST_CURVES = 8
@@ -28,7 +31,7 @@ def _in_year(data: Data) -> str:
 
 def _order(data: Data) -> tuple[Array, Array | None]:
     """The last year's periods along its calendar, with their steps; or else each once."""
-    entries = data.step_year[data.calendar_step] == data.year[-1]
+    entries = data.calendar_step_year[data.calendar_step] == data.year[-1]
     steps = data.calendar_step[entries]
     if (
         entries.any()
@@ -40,41 +43,41 @@ def _order(data: Data) -> tuple[Array, Array | None]:
 
 
 def _levels(plan: Plan, asset: int) -> Array:
-    """MWh at the end of each hour of `_order`, or of each seasonal block if that has no hours."""
+    """MWh at the end of each time step of `_order`, or else of each seasonal block."""
     data, operation, (periods, steps) = plan.data, plan.operation, _order(plan.data)
     spans = [
-        slice(first, first + hours)
-        for first, hours in zip(
-            data.timeline.starts[periods], data.period_hours[periods], strict=True
+        slice(first, first + length)
+        for first, length in zip(
+            data.timeline.starts[periods], data.period_steps[periods], strict=True
         )
     ]
     own = operation.schedules[operation.schedules["asset"] == data.asset[asset]]
     if not data.assets.seasonal[asset]:
-        level = hourly(data, own[own["variable"] == "storage_level"])[asset]
+        level = by_step(data, own[own["variable"] == "storage_level"])[asset]
         return np.concatenate([level[span] for span in spans])
     rows = own[(own["variable"] == "seasonal_level") & (own["year"] == data.year[-1])]
     ends, given = rows["value"].to_numpy(), data.assets.initial_level[asset]
     if steps is None or len(ends) != len(steps):
         return np.repeat(ends, rows["end"] - rows["start"] + 1)
-    charged = by_owner(data, data.target, operation.entering * data.flows.efficiency[:, None])[
-        asset
-    ]
-    drawn = by_owner(data, data.source, operation.leaving * data.outflow_loss_factor[:, None])[
-        asset
-    ]
-    gain = (
-        charged * data.assets.charge_efficiency[asset]
-        - drawn / data.assets.discharge_efficiency[asset]
+    blocks, each = (
+        Blocks.from_marks(data.timeline, data.flow_block_start),
+        np.arange(data.timeline.total),
     )
-    gain += data.assets.inflow[asset] - operation.curtailed[asset]
-    kept = 1 - data.assets.standing_loss[asset]
-    starts = np.append(ends[-1] if np.isnan(given) else given, ends[:-1])
-    return np.concatenate(
-        [
-            lfilter([1], [1, -kept], gain[span], zi=[kept * start])[0]
-            for span, start in zip(spans, starts, strict=True)
+    sent = (
+        Linear.of_constant(mw[blocks.owner, blocks.start])
+        for mw in (operation.flow, operation.back)
+    )
+    alone = Blocks(data.timeline, np.full(len(each), asset), each, each + 1)
+    spill = Linear.of_constant(operation.curtailed[asset])
+    gain = net_gain(data, Flows.of(data, blocks, *sent), alone, spill).constant
+    kept, levels = retained(data.assets.standing_loss, alone), []
+    for span, level in zip(
+        spans, np.append(ends[-1] if np.isnan(given) else given, ends[:-1]), strict=True
+    ):
+        levels += [
+            level := level * share + mwh for share, mwh in zip(kept[span], gain[span], strict=True)
         ]
-    )
+    return np.array(levels)
 
 
 def storage_levels(plan: Plan) -> Chart | None:
@@ -104,19 +107,22 @@ def storage_levels(plan: Plan) -> Chart | None:
 def _draw_level(axes: Axes, data: Data, level: Array, colour: str) -> bool:
     """Returns whether it was drawn by the day."""
     (periods, steps), dating = _order(data), datings_of(data.case).get(data.year[-1])
-    is_hourly = len(level) == data.period_hours[periods].sum()
-    is_long, when = is_hourly and len(level) > MOST_POINTS, np.arange(len(level)) + 1
-    if is_hourly and steps is not None and dating and dating.start:
+    is_timed = len(level) == data.period_steps[periods].sum()
+    is_long = is_timed and len(level) * data.time_step.hours > MOST_POINTS
+    when: Array = np.arange(len(level)) + 1
+    day = data.time_step.count(24)
+    if is_timed and steps is not None and dating and dating.start:
         when = dating.at(when - 1).tz_localize(None).to_numpy()
         axes.xaxis.set_major_locator(locator := dates.AutoDateLocator())
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     else:
         kind = "Hour of the year" if steps is not None else "Hour, period after period"
-        axes.set_xlabel(kind if is_hourly else "Calendar step")
+        axes.set_xlabel(kind if is_timed else "Calendar step")
+        when = when * (data.time_step.hours if is_timed else 1)
     if is_long:
-        days = pd.Series(level).groupby(np.arange(len(level)) // 24)
-        axes.fill_between(when[::24], days.min(), days.max(), color=colour, alpha=0.3, linewidth=0)
-        axes.plot(when[::24], days.mean(), color=colour)
+        days = pd.Series(level).groupby(np.arange(len(level)) // day)
+        axes.fill_between(when[::day], days.min(), days.max(), color=colour, alpha=0.3, linewidth=0)
+        axes.plot(when[::day], days.mean(), color=colour)
     else:
         axes.plot(when, level, color=colour, marker="." * (len(level) < 50))
     axes.margins(x=0)
@@ -124,30 +130,30 @@ def _draw_level(axes: Axes, data: Data, level: Array, colour: str) -> bool:
 
 
 def duration_curves(plan: Plan) -> Chart:
-    data, supply, prices = plan.data, supplies(plan.operation)[0], plan.results.prices
-    hours = year_of_hour(data) == len(data.year) - 1
-    weights = np.repeat(data.period_weight, data.period_hours)[hours]
+    data, (supply, *others), prices = plan.data, supplies(plan.operation), plan.results.prices
+    steps = year_of_step(data) == len(data.year) - 1
+    weights = data.hours_in_a_year(data.energy_weight)[steps]
     figure, (row,) = style.panels(1, 1 if prices is None else 2, 3.2)
     factor, unit = scaled(np.maximum(supply.demand, supply.weather), "MW")
     loads = {"Demand": supply.demand} | (
         {"Less wind and sun": supply.demand - supply.weather} if supply.weather.any() else {}
     )
-    _draw_durations(row[0], {name: load[hours] / factor for name, load in loads.items()}, weights)
-    row[0].set(title="Load", ylabel=unit)
+    _draw_durations(row[0], {name: load[steps] / factor for name, load in loads.items()}, weights)
+    row[0].set(title=f"Load, {style.label(supply.name)}" if len(others) else "Load", ylabel=unit)
     note = "Hours, sorted from the highest value down."
     if prices is None:
         note += " For prices, solve with --prices."
     else:
-        of_hours = hourly(data, prices, column="price")[:, hours]
+        of_steps = by_step(data, prices, column="price")[:, steps]
         buyers = np.flatnonzero(
             supply.nodes & data.is_type("consumer") & (data.assets.balance != "<=")
         )
         buyers = buyers[np.argsort(-data.assets.demand[buyers].sum(axis=1), kind="stable")][
             :MOST_CURVES
         ]
-        _draw_durations(row[1], {data.asset[asset]: of_hours[asset] for asset in buyers}, weights)
+        _draw_durations(row[1], {data.asset[asset]: of_steps[asset] for asset in buyers}, weights)
         row[1].set(title="Price", ylabel=f"{style.label(plan.currency)}/MWh")
-        shown = np.nan_to_num(of_hours[buyers])
+        shown = np.nan_to_num(of_steps[buyers])
         usual = np.quantile(
             shown, 0.98, axis=1, weights=weights + 1e-12, method="inverted_cdf"
         ).max(initial=0)

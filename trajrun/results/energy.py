@@ -1,4 +1,4 @@
-"""What a plan's schedules add up to: hourly arrays, standing capacity and each plant's year."""
+"""What a plan's schedules add up to: profiles, standing capacity and each plant's year."""
 
 from typing import Any
 
@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from trajrun.arrays import Array, ranges
-from trajrun.case.dataset.variables import ASSETS, FLOWS, RESERVOIRS, Group
+from trajrun.arrays import Array, Indices, Mask, ranges
+from trajrun.case.dataset.carriers import Carriers
+from trajrun.case.dataset.variables import ASSETS, FLOWS, RESERVES, RESERVOIRS, Group
 from trajrun.case.schema.parts import PLANTS
 from trajrun.model.data import Data
 
@@ -15,7 +16,7 @@ WEATHER_LEVELS = 10  # an availability with more distinct values is no list of o
 CHEAP = 0.25  # of the dearest running cost
 
 
-def owners_of(case: xr.Dataset, rows: pd.DataFrame, are_flows: bool) -> Array:
+def owners_of(case: xr.Dataset, rows: pd.DataFrame, are_flows: bool) -> Indices:
     """A reserve comes after all assets."""
     if not are_flows:
         return pd.Index(np.append(case["asset"], case["reserve"])).get_indexer(rows["asset"])
@@ -23,33 +24,42 @@ def owners_of(case: xr.Dataset, rows: pd.DataFrame, are_flows: bool) -> Array:
     return flows.get_indexer(pd.MultiIndex.from_frame(rows[["asset", "to_asset"]]))
 
 
-def hourly(data: Data, rows: pd.DataFrame, are_flows: bool = False, column: str = "value") -> Array:
-    """Rows of blocks as an array for each asset, or flow, and hour; 0 where there is no row."""
-    return _hourly(data, rows, are_flows, column)[: len(data.source if are_flows else data.asset)]
+def by_step(
+    data: Data, rows: pd.DataFrame, are_flows: bool = False, column: str = "value"
+) -> Array:
+    """Rows of blocks as an array for each asset, or flow, and step; 0 where there is no row."""
+    return _by_step(data, rows, are_flows, column)[: len(data.source if are_flows else data.asset)]
 
 
-def hourly_of_reserves(data: Data, rows: pd.DataFrame, column: str = "value") -> Array:
-    return _hourly(data, rows, False, column)[len(data.asset) :]
+def reserves_by_step(data: Data, rows: pd.DataFrame, column: str = "value") -> Array:
+    return _by_step(data, rows, False, column)[len(data.asset) :]
 
 
-def _hourly(data: Data, rows: pd.DataFrame, are_flows: bool, column: str) -> Array:
-    first = data.timeline.starts[data.period_of(rows["year"].to_numpy(), rows["period"].to_numpy())]
-    row, hour = ranges((rows["end"] - rows["start"] + 1).to_numpy())
-    values = np.zeros((len(data.source if are_flows else data.payer), data.timeline.total))
-    owner, start = owners_of(data.case, rows, are_flows), first + rows["start"].to_numpy() - 1
-    values[owner[row], start[row] + hour] = rows[column].to_numpy()[row]
+def _by_step(data: Data, rows: pd.DataFrame, are_flows: bool, column: str) -> Array:
+    blocks = data.blocks_of(rows)
+    row, step = ranges(blocks.steps)
+    values = np.zeros((len(data.source if are_flows else data.cost_owner), data.timeline.total))
+    owner = owners_of(data.case, rows, are_flows)
+    values[owner[row], blocks.start[row] + step] = rows[column].to_numpy()[row]
     return values
 
 
-def year_of_hour(data: Data) -> Array:
-    return np.repeat(data.year_of_period, data.period_hours)
+def with_carriers(case: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:
+    """For rows of assets and reserves, unless they have the column."""
+    if "carrier" in table:
+        return table
+    names = np.append(Carriers(case).of_assets, RESERVES.read(case).carrier)
+    return table.assign(carrier=pd.array(names[owners_of(case, table, False)], "string"))
+
+
+def year_of_step(data: Data) -> Indices:
+    return np.repeat(data.year_of_period, data.period_steps)
 
 
 def yearly(data: Data, power: Array) -> Array:
-    """The last axis becomes that of the years, with each hour counted as often as it occurs."""
-    weights = np.repeat(data.period_weight, data.period_hours)
-    firsts = np.searchsorted(year_of_hour(data), np.arange(len(data.year)))
-    return np.add.reduceat(power * weights, firsts, axis=-1)
+    """MW become MWh, and the last axis becomes that of the years."""
+    firsts = np.searchsorted(year_of_step(data), np.arange(len(data.year)))
+    return np.add.reduceat(power * data.hours_in_a_year(data.energy_weight), firsts, axis=-1)
 
 
 def decisions(
@@ -82,13 +92,13 @@ def storage_capacity(case: xr.Dataset, investments: pd.DataFrame) -> Array:
     return standing(case, investments, RESERVOIRS) + assets.energy_to_power[:, None] * added
 
 
-def by_owner(data: Data, owner: Array, values: Array) -> Array:
+def by_owner(data: Data, owner: Indices, values: Array) -> Array:
     total = np.zeros((len(data.asset), *values.shape[1:]))
     np.add.at(total, owner, values)
     return total
 
 
-def is_curtailable(data: Data) -> Array:
+def is_curtailable(data: Data) -> Mask:
     """Unless the case says: an uncommitted producer without emissions that follows the weather."""
     assets, costs = data.assets, data.variable_cost.max(axis=1)
     levels = (np.diff(np.sort(assets.availability, axis=1), axis=1) > 0).sum(axis=1) + 1
@@ -102,7 +112,7 @@ def is_curtailable(data: Data) -> Array:
 
 
 class Operation:
-    """MW for each flow or asset, and hour."""
+    """MW for each flow or asset, and time step."""
 
     def __init__(
         self, case: xr.Dataset, investments: pd.DataFrame, schedules: pd.DataFrame
@@ -113,38 +123,52 @@ class Operation:
         loss = data.flows.loss[:, None]
         self.leaving = self.flow + self.back * loss
         self.entering = self.flow * (1 - loss) - self.back * loss
+        self.main_output = self.leaving * ~data.is_joint_product[:, None]
         given = by_owner(data, data.source, self.leaving.clip(0)) - by_owner(
             data, data.target, self.entering.clip(max=0)
         )
-        self.output, self.used = (  # the second is what counts against the capacity
-            np.where(data.is_free_hub[:, None], given, by_owner(data, data.source, power))
-            for power in (self.leaving, self.leaving * data.flows.capacity_coefficient[:, None])
-        )
-        power = standing(case, investments, ASSETS)[:, year_of_hour(data)]
+        counted = by_owner(data, data.source, self.main_output * data.flows.capacity_coefficient)
+        self.used = np.where(data.is_free_hub[:, None], given, counted)  # of the capacity
+        power = standing(case, investments, ASSETS)[:, year_of_step(data)]
         self.weather = data.assets.availability * power * is_curtailable(data)[:, None]
         unused = (self.weather - self.used) * is_curtailable(data)[:, None]
         self.curtailed = unused + self.of("spill")
 
     def of(self, variable: str, are_flows: bool = False) -> Array:
-        return hourly(self.data, self.schedules[self.schedules["variable"] == variable], are_flows)
+        return by_step(self.data, self.schedules[self.schedules["variable"] == variable], are_flows)
 
     def energy_table(self) -> pd.DataFrame:
-        data = self.data
-        asset, year = np.nonzero(np.outer(data.is_type(*PLANTS) | data.is_free_hub, data.year > 0))
-        output, curtailed = (
-            yearly(data, power)[asset, year] for power in (self.output, self.curtailed)
+        """A row for each plant, year and carrier that it gives."""
+        data, carriers = self.data, self.data.carriers
+        plants = np.flatnonzero(data.is_type(*PLANTS) | data.is_free_hub)
+        out = np.flatnonzero(np.isin(data.source, plants))
+        back = np.flatnonzero(data.is_free_hub[data.target] & data.flows.two_way)
+        sent = np.where(data.is_free_hub[data.source, None], self.leaving.clip(0), self.leaving)
+        output = yearly(data, np.vstack([sent[out], -self.entering[back].clip(max=0)]))
+        factor = np.append(data.flow_emission_factor[out], np.zeros(len(back)))
+        curtailed = yearly(data, self.curtailed[plants]).clip(0)
+        # First each plant's own carrier, then those of its flows.
+        asset = np.concatenate([plants, data.source[out], data.target[back]])
+        carrier = np.append(carriers.of_assets[plants], carriers.of_flows[np.append(out, back)])
+        amounts = {
+            "output_mwh": np.vstack([0 * curtailed, output]),
+            "curtailed_mwh": np.vstack([curtailed, 0 * output]),
+            "emissions": np.vstack([0 * curtailed, output * factor[:, None]]),
+        }
+        codes, names = pd.factorize(carrier)
+        pairs, row = np.unique(asset * len(names) + codes, return_inverse=True)
+        (asset, code), years = (
+            np.divmod(pairs.repeat(len(data.year)), max(len(names), 1)),
+            len(data.year),
         )
         labels = {
             "asset": data.asset,
             "country": data.assets.country,
             "technology": data.assets.technology,
         }
-        table = pd.DataFrame(
-            {key: pd.array(names[asset], "string") for key, names in labels.items()}
-        )
-        return table.assign(
-            year=data.year[year],
-            output_mwh=output,
-            curtailed_mwh=np.maximum(curtailed, 0),
-            emissions=output * data.assets.emission_factor[asset] + 0.0,
-        )
+        table = {key: pd.array(values[asset], "string") for key, values in labels.items()}
+        table["year"] = np.tile(data.year, len(pairs))
+        entry = (row[:, None] * years + np.arange(years)).ravel()
+        for key, values in amounts.items():
+            table[key] = np.bincount(entry, values.ravel(), len(asset)) + 0.0
+        return pd.DataFrame(table | {"carrier": pd.array(names[code], "string")})

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices
 from trajrun.case.dataset.variables import ASSETS
 from trajrun.model.commitment import Fleet, fleet_blocks
 from trajrun.model.data import Data
 from trajrun.model.history import History
 from trajrun.model.linear import Linear
 from trajrun.model.output import output_range
-from trajrun.model.switch_limits import Edges, may_run_one_hour, next_stops
+from trajrun.model.switch_limits import Edges, may_meet_both_limits, next_stops
 from trajrun.model.trajectories import trajectory_power
-from trajrun.results.energy import hourly, standing
+from trajrun.results.energy import by_step, standing
 from trajrun.results.run import Results
 from trajrun.temporal.blocks import Blocks
 
 
-def hourly_limits(results: Results, name: str, hours: Array) -> tuple[Array, Array, Array]:
+def output_limits(results: Results, name: str, steps: Indices) -> tuple[Array, Array, Array]:
     """The least and the most MW of an asset's units on, and the MW of its trajectories."""
     assert results.investments is not None
     data = Data(results.case)
@@ -26,7 +26,7 @@ def hourly_limits(results: Results, name: str, hours: Array) -> tuple[Array, Arr
     def values(variable: str, kind: str | None = None) -> Array:
         rows = results.rows_of(variable)
         rows = rows if kind is None else rows[rows["to_asset"] == kind]
-        return hourly(data, rows[rows["asset"] == name])[asset, blocks.start]
+        return by_step(data, rows[rows["asset"] == name])[asset, blocks.start]
 
     on, starts, stops = (
         Linear.of_constant(values(v)) for v in ("units_on", "start_ups", "shut_downs")
@@ -42,11 +42,11 @@ def hourly_limits(results: Results, name: str, hours: Array) -> tuple[Array, Arr
         History.of(data, blocks, available),
         np.ones(len(blocks), dtype=bool),
     )
-    both = np.minimum(starts.constant, next_stops(data, fleet).constant) * may_run_one_hour(
+    both = np.minimum(starts.constant, next_stops(data, fleet).constant) * may_meet_both_limits(
         data, blocks
     )
     kinds = data.start_types.name[asset, data.has_start_type[asset]]
     typed = Linear.of_constant(np.ravel([values("typed_start_ups", kind) for kind in kinds]))
-    rows = Blocks(data.timeline, np.full(len(hours), asset), hours, hours + 1)
+    rows = Blocks(data.timeline, np.full(len(steps), asset), steps, steps + 1)
     least, most = output_range(data, rows, fleet, Edges.of(data, fleet, Linear.of_constant(both)))
     return least.constant, most.constant, trajectory_power(data, rows, fleet, typed).constant

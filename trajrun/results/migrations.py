@@ -18,7 +18,7 @@ from trajrun.case.dataset.variables import GROUPS, CaseArrays, Derived, Paramete
 from trajrun.errors import refusal
 from trajrun.results.files import reading
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def read_record(path: Path) -> dict[str, Any]:
@@ -48,9 +48,9 @@ def upgraded(case: xr.Dataset) -> xr.Dataset:
         return dims, np.full([case.sizes.get(dim, 0) for dim in dims], value)
 
     added: Variables = {p.name: filled(p.dims, former_value(p)) for p in later_parameters(case)}
-    for name, derived in vars(CaseArrays).items():
-        if isinstance(derived, Derived) and derived.added_as and name not in case:
-            added[name] = filled(derived.dims, np.zeros((), derived.added_as))
+    for derived in (entry for entry in vars(CaseArrays).values() if isinstance(entry, Derived)):
+        if derived.formerly is not None and derived.name not in case:
+            added[derived.name] = filled(derived.dims, plain_array([derived.formerly]).reshape(()))
     return case.assign(added)
 
 

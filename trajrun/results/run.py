@@ -8,19 +8,22 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import pandas as pd
 import xarray as xr
 
+from trajrun.arrays import Array
 from trajrun.case.dataset.storing import write_case
 from trajrun.case.time.partitions import as_rules
 from trajrun.errors import refusal
 from trajrun.files.yaml_reader import dump_yaml
+from trajrun.model.data import Data
 from trajrun.results import files
 from trajrun.results.csv import write_csv
-from trajrun.results.energy import Operation
+from trajrun.results.energy import Operation, with_carriers
 from trajrun.results.migrations import read_record, read_stored_case, upgraded
+from trajrun.results.record import RunRecord
 
 OPTIONAL_TABLES = ("units", "prices")
 TABLES = ("costs", "investments", "schedules", *OPTIONAL_TABLES)
@@ -44,7 +47,7 @@ Folder = str | os.PathLike[str]
 class Results:
     """One solve. `run` is run.json; the tables are None where there is no solution."""
 
-    run: dict[str, Any]
+    run: RunRecord
     case: xr.Dataset
     costs: pd.DataFrame | None = None
     investments: pd.DataFrame | None = None
@@ -90,12 +93,12 @@ def total_of(results: Results, variable: str, as_energy: bool = False) -> float:
     return float((rows["value"] * block_weights(results.case, rows, as_energy)).sum())
 
 
-def block_weights(case: xr.Dataset, rows: pd.DataFrame, times_hours: bool) -> Any:
-    periods = pd.MultiIndex.from_arrays([case["period_year"].values, case["period_number"].values])
-    position = periods.get_indexer(pd.MultiIndex.from_frame(rows[["year", "period"]]))
-    return case["period_weight"].values[position] * (
-        rows["end"] - rows["start"] + 1 if times_hours else 1
-    )
+def block_weights(case: xr.Dataset, rows: pd.DataFrame, times_hours: bool) -> Array:
+    """How often each row's block begins in a year, or for how many hours it lasts in one."""
+    data = Data(case)
+    blocks = data.blocks_of(rows)
+    within = data.energy_hours(blocks) if times_hours else data.energy_weight[blocks.start]
+    return data.period_weight[blocks.period] * within
 
 
 def default_folder(name: str) -> Path:
@@ -200,7 +203,7 @@ def read_run(folder: Path) -> Results:
     if not (folder / "run.json").is_file():
         hint = "A sweep's runs are in its best/ folder." if (folder / "sweep.json").exists() else ""
         raise refusal(folder, "this holds no run.json", hint or "Name a folder that solve wrote.")
-    run = read_record(folder / "run.json")
+    run = cast(RunRecord, read_record(folder / "run.json"))
     case = upgraded(read_stored_case(folder))
     tables = {}
     for name in TABLES:
@@ -208,4 +211,6 @@ def read_run(folder: Path) -> Results:
         if path.exists() or (run.get("objective") is not None and name not in OPTIONAL_TABLES):
             with files.reading(path):
                 tables[name] = pd.read_parquet(path)
+    if "prices" in tables:
+        tables["prices"] = with_carriers(case, tables["prices"])
     return Results(run, case, **tables)

@@ -9,12 +9,14 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.case.dataset.variables import period_steps_of, time_step_of
 from trajrun.errors import log, some
 
 STATES = np.array(["off", "starting", "on", "stopping"], dtype=object)
@@ -30,32 +32,37 @@ def unit_schedules(
         log.warning(f"{some(fractional)} commit fractions of units, so they get no unit schedule.")
     names = case["asset"].values[committed & case["whole_commitment"].values]
     groups = dict(iter(schedules.groupby(["asset", "year", "period"])))
-    starts = np.cumsum(case["period_hours"].values) - case["period_hours"].values
+    lengths = period_steps_of(case)
     tables = []
     for name in names:
         asset = case.sel(asset=name)
-        for first, hours, year, period in zip(
-            starts,
-            *(case[f"period_{key}"].values for key in ("hours", "year", "number")),
+        for first, steps, year, period in zip(
+            np.cumsum(lengths) - lengths,
+            lengths,
+            *(case[f"period_{key}"].values for key in ("year", "number")),
             strict=True,
         ):
             fleet = _fleet_size(asset, investments, year)
             rows = groups[name, year, period]
-            availability = asset["availability"].values[first : first + hours]
-            state, trajectory, limit = _states(asset.sel(year=year), rows, fleet, hours)
-            size, hourly = asset["power_unit_size"].item(), slice(first, first + hours)
-            scheduled = np.minimum(asset["min_output"].values[hourly], availability)
+            availability = asset["availability"].values[first : first + steps]
+            state, trajectory, limit = _states(asset.sel(year=year), rows, fleet, steps)
+            size, own = asset["power_unit_size"].item(), slice(first, first + steps)
+            scheduled = np.minimum(asset["min_output"].values[own], availability)
             least = (
                 (state == ON)
                 * size
                 * (asset["min_operating_point"].item() * availability + scheduled)
             )
             most = (state == ON) * np.fmin(availability * size, limit)
-            output = _outputs(asset, rows, trajectory, least, most)
-            unit, hour = np.divmod(np.arange(state.size), hours)
-            columns = name, unit + 1, year, period, hour + 1, STATES[state.ravel()], output.ravel()
+            output = _outputs(asset.isel(hour=own), rows, trajectory, least, most)
+            unit, step = np.divmod(np.arange(state.size), steps)
+            columns = name, unit + 1, year, period, step + 1, STATES[state.ravel()], output.ravel()
             tables.append(pd.DataFrame(dict(zip(COLUMNS, columns, strict=True))))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)
+
+
+def _steps(asset: xr.Dataset, name: str) -> Any:
+    return time_step_of(asset).count(asset[name].values)
 
 
 def _fleet_size(asset: xr.Dataset, investments: pd.DataFrame, year: int) -> int:
@@ -68,13 +75,15 @@ def _fleet_size(asset: xr.Dataset, investments: pd.DataFrame, year: int) -> int:
     return math.floor(asset["power_existing"].sel(year=year).item() + built - retired + 1e-6)
 
 
-def _states(asset: xr.Dataset, rows: pd.DataFrame, fleet: int, hours: int) -> tuple[Array, ...]:
-    """For each unit and hour: its state, the power of its trajectory, and its limit."""
+def _states(asset: xr.Dataset, rows: pd.DataFrame, fleet: int, steps: int) -> tuple[Array, ...]:
+    """For each unit and step: its state, the power of its trajectory, and its limit."""
 
     variables, targets = (
         rows[key].to_numpy(object, na_value="") for key in ("variable", "to_asset")
     )
     starts, values = rows["start"].to_numpy() - 1, rows["value"].to_numpy().round().astype(int)
+
+    time_step = time_step_of(asset)
 
     def counts(variable: str, kind: str | None = None) -> Counter[int]:
         own = (variables == variable) & (kind is None or targets == kind)
@@ -82,48 +91,52 @@ def _states(asset: xr.Dataset, rows: pd.DataFrame, fleet: int, hours: int) -> tu
 
     on, stops, initial = counts("units_on"), counts("shut_downs"), asset["initial_units_on"].item()
     has_history, follows = not math.isnan(initial), asset["commitment"].item() == "trajectory"
-    falling = asset["shut_down_trajectory"].values[: asset["shut_down_hours"].item() * follows]
+    falling = asset["shut_down_trajectory"].values[: _steps(asset, "shut_down_hours") * follows]
     running = deque(range(round(initial) if has_history else on[0]))
     kinds = _kinds(asset, counts, range(len(running), fleet), has_history, follows)
     # A wrapped period repeats, so it is read from the middle of a run of repeats.
+    up_time = _steps(asset, "min_up_time") * (asset["commitment"].item() != "basic")
     memory = max(
-        asset["min_up_time"].item(),
-        asset["min_down_time"].item(),
-        *asset["start_type_hours_off"].values,
+        _steps(asset, "min_up_time"),
+        _steps(asset, "min_down_time"),
+        *_steps(asset, "start_type_hours_off"),
         1,
     )
-    margin = math.ceil(memory / hours) if asset["wrap_commitment"].item() else 0
-    total = (2 * margin + 1) * hours
+    margin = math.ceil(memory / steps) if asset["wrap_commitment"].item() else 0
+    total = (2 * margin + 1) * steps
     state, power, limit = (np.full((fleet, total), value) for value in (OFF, 0.0, np.inf))
     first_limit, last_limit = asset["start_up_limit"].item(), asset["shut_down_limit"].item()
-    # Where a run may last one hour, the same unit takes both limits.
-    is_brief = not math.isnan(first_limit + last_limit) and (
-        asset["commitment"].item() == "basic" or asset["min_up_time"].item() <= 1
-    )
+    edges = [*sorted(on), steps]
+    block_steps = dict(zip(edges, np.diff(edges).tolist(), strict=False))
+    steps_before = dict(zip(edges, np.roll(np.diff(edges), 1).tolist(), strict=False))
+    has_both, per_hour = not math.isnan(first_limit + last_limit), time_step.per_hour
 
-    def follow(unit: int, first_hour: int, shape: Array, phase: int) -> None:
-        for hour, value in enumerate(shape, start=first_hour):
-            if 0 <= hour < total:
-                state[unit, hour], power[unit, hour] = phase, value
+    def follow(unit: int, first_step: int, shape: Array, phase: int) -> None:
+        for step, value in enumerate(shape, start=first_step):
+            if 0 <= step < total:
+                state[unit, step], power[unit, step] = phase, value
 
-    if math.isfinite(age := asset["initial_down_time"].item()):
+    if math.isfinite(age := _steps(asset, "initial_down_time")):
         for unit in range(len(running), fleet):
             follow(unit, -int(age), falling, STOPPING)
-    for hour in range(total):
-        if (hour or has_history) and (now := hour % hours) in stops:
+    for step in range(total):
+        if (step or has_history) and (now := step % steps) in stops:
+            # Where a run may last one block, the same unit takes both limits.
+            is_brief = has_both and up_time <= min(steps_before[now], 2 * per_hour - 1)
+            ending = slice(max(step - min(steps_before[now], per_hour), 0), step)
             stopped = [running.pop() if is_brief else running.popleft() for _ in range(stops[now])]
             for unit in stopped:
-                follow(unit, hour, falling, STOPPING)
-                limit[unit, hour - 1 : hour] = np.fmin(limit[unit, hour - 1 : hour], last_limit)
+                follow(unit, step, falling, STOPPING)
+                limit[unit, ending] = np.fmin(limit[unit, ending], last_limit)
             for kind in kinds:
                 for unit in [kind.waiting.popleft() for _ in range(kind.starts[now])]:
                     running.append(unit)
-                    follow(unit, hour - len(kind.rising), kind.rising, STARTING)
-                    limit[unit, hour] = first_limit
+                    follow(unit, step - len(kind.rising), kind.rising, STARTING)
+                    limit[unit, step : step + min(block_steps[now], per_hour)] = first_limit
                 coming = len(stopped) if kind.off is None else kind.off[now] - len(kind.waiting)
                 kind.waiting.extend(stopped.pop(0) for _ in range(coming))
-        state[list(running), hour] = ON
-    middle = slice(margin * hours, (margin + 1) * hours)
+        state[list(running), step] = ON
+    middle = slice(margin * steps, (margin + 1) * steps)
     return state[:, middle], power[:, middle], limit[:, middle]
 
 
@@ -147,7 +160,7 @@ def _kinds(
     kinds, units = [], iter(off)
     for rank, name in enumerate(filter(None, asset["start_type_name"].values)):
         rising = asset["start_type_trajectory"].values[
-            rank, : asset["start_type_hours"].values[rank] * follows
+            rank, : _steps(asset, "start_type_hours")[rank] * follows
         ]
         first = counts("typed_initial_off" if has_history else "typed_units_off", name)[0]
         kinds.append(
@@ -158,7 +171,7 @@ def _kinds(
                 deque(islice(units, first)),
             )
         )
-    rising = asset["start_up_trajectory"].values[: asset["start_up_hours"].item() * follows]
+    rising = asset["start_up_trajectory"].values[: _steps(asset, "start_up_hours") * follows]
     return kinds or [_Kind(counts("start_ups"), None, rising, deque(off))]
 
 
@@ -166,17 +179,18 @@ def _outputs(
     asset: xr.Dataset, rows: pd.DataFrame, trajectory: Array, least: Array, most: Array
 ) -> Array:
     """In each block, running units fill one step of cost after another, each equally far."""
-    leaves = asset["from_asset"].values == asset["asset"].item()
-    weights = dict(
-        zip(
-            asset["to_asset"].values[leaves],
-            asset["commitment_coefficient"].values[leaves],
-            strict=True,
-        )
+    coefficients, ratios = (
+        asset[key].values.reshape(asset.sizes["flow"], -1)
+        for key in ("commitment_coefficient", "ratio")
     )
-    flows, total = rows[rows["variable"] == "flow"], np.zeros(most.shape[1])
+    leaves = (asset["from_asset"].values == asset["asset"].item()) & np.isnan(ratios[:, 0])
+    of_steps = np.broadcast_to(coefficients[leaves], (leaves.sum(), most.shape[1]))
+    weights = dict(zip(asset["to_asset"].values[leaves], of_steps, strict=True))
+    flows = rows[(rows["variable"] == "flow") & rows["to_asset"].isin(weights)]
+    total = np.zeros(most.shape[1])
     for flow in flows.itertuples():
-        total[flow.start - 1 : flow.end] += weights[flow.to_asset] * flow.value
+        span = slice(flow.start - 1, flow.end)
+        total[span] += weights[flow.to_asset][span] * flow.value
     cuts = set(flows["start"])
     if asset["commitment"].item() != "trajectory" or not cuts:
         cuts |= set(rows.loc[rows["variable"] == "units_on", "start"])

@@ -22,7 +22,7 @@ _LIMITS = {
 def cover_weights(model: linopy.Model, data: Data) -> sparse.csr_array:
     """A row of weights for each sum. Whatever they are, the sum of the rows holds."""
     positions = pd.Index(model.constraints.label_index.clabels)
-    known, hours = keyed_names(model) & set(model.constraints), data.timeline.total + 1
+    known, steps = keyed_names(model) & set(model.constraints), data.timeline.total + 1
     rank = {name: rank for rank, name in enumerate(data.asset)}
     node_of = {a: rank[b] for a, b in zip(data.from_asset, data.to_asset, strict=True)}
 
@@ -34,8 +34,8 @@ def cover_weights(model: linopy.Model, data: Data) -> sparse.csr_array:
             return labels[:0], np.zeros(0, object), labels[:0]
         names, asset = np.unique(keys["asset"].astype(str), return_inverse=True)
         at, row = np.array([node.get(n, -1) for n in names])[asset], positions.get_indexer(labels)
-        first = data.timeline.starts[data.period_of(keys["year"], keys["period"])]
-        place = (at * hours + first + keys["start"]) * hours + first + keys["end"]
+        blocks = data.blocks_of(keys)
+        place = (at * steps + blocks.start) * steps + blocks.stop
         kept = (row >= 0) & (at >= 0)
         return row[kept], names[asset[kept]], place[kept]
 

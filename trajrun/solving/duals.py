@@ -1,15 +1,15 @@
 """The cost of one more unit of some rows, from an LP's dual values.
 
 At an optimum many rows sit on a kink, where one more unit costs more than the last one did, and a
-solver may return anything between the two. So the rows are raised by a hair: all at once, and
-then, unless the LP is large, one by one.
+solver may return anything between the two. So the rows are raised by a small perturbation:
+all at once, and then, unless the LP is large, one by one.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search, Stop
 from trajrun.solving.solvers.highs import Highs
@@ -28,12 +28,14 @@ class Duals:
     )
 
 
-def marginal_costs(lp: Problem, rows: Array, hair: float, penalty: Array, search: Search) -> Duals:
+def marginal_costs(
+    lp: Problem, rows: Indices, perturbation: float, penalty: Array, search: Search
+) -> Duals:
     """`penalty` is far above what a unit of each row can cost."""
     highs = Highs(lp.with_slacks(rows, rows, np.tile(penalty, 2)), search)
 
     def duals_under(direction: Array) -> Array:
-        shift = hair * direction
+        shift = perturbation * direction
         highs.bound_rows(rows, lp.row_lower[rows] + shift, lp.row_upper[rows] + shift)
         if (status := highs.run()) is not Status.OPTIMAL:
             search.check()

@@ -8,7 +8,7 @@ import linopy
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.errors import refusal
 
 TOLERANCE = 1e-6
@@ -22,7 +22,7 @@ class Problem:
     lower: Array
     upper: Array
     cost: Array
-    integer: Array
+    integer: Mask
     offset: float = 0.0
 
     @classmethod
@@ -99,7 +99,7 @@ class Problem:
             and not fractional(values[self.integer]).any()
         )
 
-    def restricted(self, rows: Array, columns: Array) -> "Problem":
+    def restricted(self, rows: Indices, columns: Indices) -> "Problem":
         return Problem(
             self.matrix[rows][:, columns],
             self.row_lower[rows],
@@ -114,7 +114,7 @@ class Problem:
     def _by_column(self) -> sparse.csc_array:
         return self.matrix.tocsc()
 
-    def rows_with(self, columns: Array) -> Array:
+    def rows_with(self, columns: Indices) -> Indices:
         return np.unique(self._by_column[:, columns].indices)
 
     def with_slacks(self, short: Array, over: Array, penalty: Array | float) -> "Problem":
@@ -131,7 +131,7 @@ class Problem:
             integer=np.append(self.integer, zeros > 0),
         )
 
-    def with_fixed(self, values: Array, free: Array, rows: Array | None = None) -> "Problem":
+    def with_fixed(self, values: Array, free: Indices, rows: Indices | None = None) -> "Problem":
         """The problem in the `free` columns alone, with all others at these values."""
         rows = self.rows_with(free) if rows is None else rows
         others = values.copy()
@@ -174,7 +174,7 @@ class Problem:
         matrix.eliminate_zeros()
         return replace(self, matrix=matrix, cost=self.cost @ back), back
 
-    def pushed(self, values: Array, columns: Array, direction: int) -> Array:
+    def pushed(self, values: Array, columns: Indices, direction: int) -> Array:
         """With these columns as far up, or down, as their rows allow. They share no row."""
         entries, activity = self._by_column[:, columns].tocoo(), self.matrix @ values
         limit = np.where(

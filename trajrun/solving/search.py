@@ -140,7 +140,7 @@ class Search:
 
     @property
     def solver_gap(self) -> float:
-        """What a solver is asked for: a hair less, so that its rounding cannot leave ours open."""
+        """What a solver is asked for: a little less, so that rounding cannot leave ours open."""
         return self.limits.gap * (1 - 1e-4)
 
     @property

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Mask
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.staged.rounding import Rounder
@@ -19,7 +19,7 @@ SPAN_HOURS = 24  # from a shortage on; as many again are free on each side
 NOTICEABLE = 1e-6  # MW
 
 
-def serve_what_can_be(search: Search, structure: Structure, values: Array, chosen: Array) -> None:
+def serve_what_can_be(search: Search, structure: Structure, values: Array, chosen: Mask) -> None:
     """Changes `values`, span by span, so that the `chosen` shortfalls are as small as can be.
 
     No other shortfall grows for that.
@@ -29,16 +29,17 @@ def serve_what_can_be(search: Search, structure: Structure, values: Array, chose
     periods, rounder = Windows(problem, structure, edges), Rounder(search, 1, 0.0)
     loose = np.flatnonzero(structure.states & (structure.start < 0))
     short = np.unique(structure.start[chosen & (values > NOTICEABLE)])
+    span = structure.time_step.count(SPAN_HOURS)
     for rank, first in enumerate(short):
         if first >= done:
-            search.reach("hour", rank + 1, len(short))
-            done = min(first + SPAN_HOURS, edges[np.searchsorted(edges, first, side="right")])
-            columns = np.append(periods.columns_round(first, done, SPAN_HOURS), loose)
+            search.reach(structure.time_step.noun, rank + 1, len(short))
+            done = min(first + span, edges[np.searchsorted(edges, first, side="right")])
+            columns = np.append(periods.columns_round(first, done, span), loose)
             part = problem.with_fixed(values, columns)
             values[columns] = _served(part, values[columns], chosen[columns], rounder)
 
 
-def _served(part: Problem, start: Array, chosen: Array, rounder: Rounder) -> Array:
+def _served(part: Problem, start: Array, chosen: Mask, rounder: Rounder) -> Array:
     if not (weights := part.cost * chosen).any():
         return start
     least = replace(part, cost=weights / weights.max())

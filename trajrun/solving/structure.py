@@ -1,53 +1,57 @@
-"""Which columns tie the periods together, and which hours the others belong to."""
+"""Which columns tie the periods together, and which time steps the others belong to."""
 
 from dataclasses import dataclass, replace
 from hashlib import blake2b
+from typing import Any
 
 import linopy
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from trajrun.arrays import Array, groups
+from trajrun.arrays import Array, Indices, Mask, groups
 from trajrun.model.data import Data
 from trajrun.model.keys import key_arrays, keyed_names
 from trajrun.model.roles import LINKING_VARIABLES, SHORTFALL_VARIABLES, STATE_VARIABLES
 from trajrun.solving.problem import Problem, columns_of
+from trajrun.temporal.steps import TimeStep
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    linking: Array
-    states: Array  # the linking columns that are no purchases
-    shortfalls: Array  # demand that is not met, or output that finds none
-    start: Array  # on the axis of all hours; -1 for a column that has none
-    stop: Array
-    period_edges: Array
+    linking: Mask
+    states: Mask  # the linking columns that are no purchases
+    shortfalls: Mask  # demand that is not met, or output that finds none
+    start: Indices  # on the axis of all steps; -1 for a column that has none
+    stop: Indices
+    period_edges: Indices
     series: Array  # the same for one asset's or flow's variable in any model of the case; else -1
+    time_step: TimeStep
 
     @classmethod
     def of(cls, model: linopy.Model, data: Data) -> "Structure":
         linking, labels = columns_of(model, LINKING_VARIABLES), model.variables.label_index.vlabels
-        hours = np.full((3, labels.max() + 1), -1)
+        steps = np.full((3, labels.max() + 1), -1)
         for name in keyed_names(model) & set(model.variables):
             keys = key_arrays(model, name)
             if "start" in keys and (keys["period"] > 0).all():
-                first = data.timeline.starts[data.period_of(keys["year"], keys["period"])]
-                hours[:2, keys["label"]] = first + keys["start"] - 1, first + keys["end"]
-                hours[2, keys["label"]] = _series(name, keys, hours[0, keys["label"]])
+                blocks = data.blocks_of(keys)
+                steps[:2, keys["label"]] = blocks.start, blocks.stop
+                steps[2, keys["label"]] = _series(name, keys, steps[0, keys["label"]])
         edges = np.append(data.timeline.starts, data.timeline.total)
         return cls(
             linking,
             columns_of(model, STATE_VARIABLES),
             columns_of(model, SHORTFALL_VARIABLES),
-            hours[0, labels],
-            hours[1, labels],
+            steps[0, labels],
+            steps[1, labels],
             edges,
-            hours[2, labels],
+            steps[2, labels],
+            data.time_step,
         )
 
     @property
-    def purchases(self) -> Array:
+    def purchases(self) -> Mask:
         return self.linking & ~self.states
 
     def has_commitment(self, problem: Problem) -> bool:
@@ -56,19 +60,22 @@ class Structure:
     def has_plan_to_choose(self, problem: Problem) -> bool:
         return bool((problem.lower < problem.upper)[self.purchases].any())
 
-    def of_columns(self, columns: Array) -> "Structure":
+    def of_columns(self, columns: Mask | Indices) -> "Structure":
         names = "linking", "states", "shortfalls", "start", "stop", "series"
-        return replace(self, **{name: getattr(self, name)[columns] for name in names})
+        chosen: dict[str, Any] = {name: getattr(self, name)[columns] for name in names}
+        return replace(self, **chosen)
 
     def with_states(self, count: int) -> "Structure":
-        """With further linking columns, which have no hour and are no purchases."""
+        """With further linking columns, which have no time and are no purchases."""
         added: dict[str, int] = {"linking": True, "states": True, "shortfalls": False}
         added |= dict.fromkeys(("start", "stop", "series"), -1)
-        return replace(
-            self, **{n: np.append(getattr(self, n), np.full(count, v)) for n, v in added.items()}
-        )
+        longer: dict[str, Any] = {
+            name: np.append(getattr(self, name), np.full(count, value))
+            for name, value in added.items()
+        }
+        return replace(self, **longer)
 
-    def hours_of_rows(self, matrix: sparse.csr_array) -> tuple[Array, Array]:
+    def steps_of_rows(self, matrix: sparse.csr_array) -> tuple[Indices, Mask]:
         """When each row's last block starts, and whether it reaches over half a period or more."""
         is_timed, total = (self.start >= 0) & ~self.linking, self.period_edges[-1]
         firsts, columns = matrix.indptr[:-1], matrix.indices
@@ -85,8 +92,8 @@ class Structure:
         found, known = np.full(len(self.series), np.nan), groups(other.series)
         for series, wanted in groups(self.series).items():
             if series >= 0 and series in known:
-                hours = other.stop[known[series]]
-                found[wanted] = np.interp(self.stop[wanted], hours, values[known[series]])
+                steps = other.stop[known[series]]
+                found[wanted] = np.interp(self.stop[wanted], steps, values[known[series]])
         found[self.linking] = values[other.linking]
         return found
 

@@ -1,4 +1,4 @@
-"""Tables of time blocks. Periods lie end to end on one axis of hours, counted from 0."""
+"""Tables of time blocks. Periods lie end to end on one axis of time steps, counted from 0."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,15 +7,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from trajrun.arrays import Array, ranges
+from trajrun.arrays import Array, Indices, Mask, ranges
+from trajrun.temporal.steps import HOURLY, TimeStep
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    lengths: Array
+    lengths: Array  # the steps of each period
+    step: TimeStep = HOURLY
 
     @cached_property
-    def starts(self) -> Array:
+    def starts(self) -> Indices:
         return np.cumsum(self.lengths) - self.lengths
 
     @cached_property
@@ -25,23 +27,23 @@ class Timeline:
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """Spans [start, stop) of hours, each with an owner and inside one period.
+    """Spans [start, stop) of steps, each with an owner and inside one period.
 
-    A *partition* is a table sorted by owner and start that covers each of its owners' hours once.
+    A *partition* is a table sorted by owner and start that covers each of its owners' steps once.
     """
 
     timeline: Timeline
-    owner: Array
-    start: Array
-    stop: Array
+    owner: Indices
+    start: Indices
+    stop: Indices
 
     @classmethod
-    def from_marks(cls, timeline: Timeline, begins: Array) -> "Blocks":
-        """The partition with a block beginning wherever the (owner, hour) array is true."""
+    def from_marks(cls, timeline: Timeline, begins: Mask) -> "Blocks":
+        """The partition with a block beginning wherever the (owner, step) array is true."""
         return cls.from_keys(timeline, np.flatnonzero(begins))
 
     @classmethod
-    def from_keys(cls, timeline: Timeline, keys: Array) -> "Blocks":
+    def from_keys(cls, timeline: Timeline, keys: Indices) -> "Blocks":
         owner, start = np.divmod(keys, max(timeline.total, 1))
         following = np.append(start[1:], 0)[: len(start)]
         return cls(timeline, owner, start, np.where(following == 0, timeline.total, following))
@@ -49,59 +51,81 @@ class Blocks:
     def __len__(self) -> int:
         return len(self.owner)
 
-    def __getitem__(self, index: Array) -> "Blocks":
+    def __getitem__(self, index: Mask | Indices) -> "Blocks":
         return Blocks(self.timeline, self.owner[index], self.start[index], self.stop[index])
 
     @cached_property
-    def hours(self) -> Array:
+    def steps(self) -> Array:
         return self.stop - self.start
 
     @cached_property
-    def period(self) -> Array:
+    def hours(self) -> Array:
+        return self.steps * self.timeline.step.hours
+
+    @cached_property
+    def period(self) -> Indices:
         return np.searchsorted(self.timeline.starts, self.start, side="right") - 1
 
     @cached_property
     def offset(self) -> Array:
-        """Hours between the start of the period and the start of the block."""
+        """Steps between the start of the period and the start of the block."""
         return self.start - self.timeline.starts[self.period]
 
     @cached_property
-    def key(self) -> Array:
-        """One number for (owner, start), which is also its flat index in an (owner, hour) array."""
+    def key(self) -> Indices:
+        """One number for (owner, start), which is also its flat index in an (owner, step) array."""
         return self.owner * self.timeline.total + self.start
 
     @property
-    def is_first(self) -> Array:
+    def is_first(self) -> Mask:
         return self.offset == 0
 
     @property
-    def is_last(self) -> Array:
-        return self.offset + self.hours == self.timeline.lengths[self.period]
+    def is_last(self) -> Mask:
+        return self.offset + self.steps == self.timeline.lengths[self.period]
 
-    def of(self, chosen_owners: Array) -> "Blocks":
+    def of(self, chosen_owners: Mask) -> "Blocks":
         return self[chosen_owners[self.owner]]
 
-    def given_to(self, new_owner: Array) -> "Blocks":
+    def given_to(self, new_owner: Indices) -> "Blocks":
         return replace(self, owner=new_owner[self.owner])
 
-    def total(self, hourly: Array) -> Array:
-        """The sum over each block of its owner's row in an (owner, hour) array."""
-        block, hour = ranges(self.hours)
-        values = hourly[self.owner[block], self.start[block] + hour]
+    def total(self, profiles: Array) -> Array:
+        """The sum over each block of its owner's row in an (owner, step) array.
+
+        Here and below, an array with a single column is flat: that value holds in every step.
+        """
+        if profiles.shape[1] == 1:
+            return profiles[self.owner, 0] * self.steps
+        block, step = ranges(self.steps)
+        values = profiles[self.owner[block], self.start[block] + step]
         return np.bincount(block, values, minlength=len(self))
 
-    def mean(self, hourly: Array) -> Array:
-        return self.total(hourly) / self.hours
+    def mean(self, profiles: Array) -> Array:
+        is_flat = profiles.shape[1] == 1
+        return profiles[self.owner, 0] if is_flat else self.total(profiles) / self.steps
 
-    def previous(self) -> Array:
+    def highest(self, profiles: Array) -> Array:
+        if profiles.shape[1] == 1 or not len(self):
+            return profiles[self.owner, 0]
+        block, step = ranges(self.steps)
+        values = profiles[self.owner[block], self.start[block] + step]
+        return np.maximum.reduceat(values, np.cumsum(self.steps) - self.steps)
+
+    def weighted_hours(self, weights: Array) -> Array:
+        """With a weight for each step, the same for all owners."""
+        passed = np.append(0, np.cumsum(weights))
+        return (passed[self.stop] - passed[self.start]) * self.timeline.step.hours
+
+    def previous(self) -> Indices:
         """In a partition, the block before each block; a period's first one follows its last."""
         before = np.where(self.is_first, self.key + self.timeline.lengths[self.period], self.key)
         return np.searchsorted(self.key, before - 1, side="right") - 1
 
-    def following(self) -> Array:
+    def following(self) -> Indices:
         return np.argsort(self.previous())
 
-    def first(self) -> Array:
+    def first(self) -> Indices:
         """In a partition, the first block of each block's period."""
         return np.searchsorted(self.key, self.key - self.offset)
 
@@ -116,7 +140,7 @@ def ordered(blocks: Blocks) -> Blocks:
     return blocks[np.argsort(blocks.key)]
 
 
-def repeated(partition: Blocks, owners: Array) -> tuple[Array, Array]:
+def repeated(partition: Blocks, owners: Indices) -> tuple[Indices, Indices]:
     """All blocks of each listed owner: the owner's rank in the list, and the block's position."""
     first, last = (np.searchsorted(partition.owner, owners, side) for side in ("left", "right"))
     rank, within = ranges(last - first)
@@ -137,7 +161,7 @@ def coarse(*tables: Blocks) -> Blocks:
         return cuts
     reach = np.zeros(count, dtype=int)
     for table in tables:
-        np.maximum.at(reach, np.searchsorted(cuts.key, table.key), table.key + table.hours)
+        np.maximum.at(reach, np.searchsorted(cuts.key, table.key), table.key + table.steps)
     following = np.searchsorted(cuts.key, np.maximum.accumulate(reach))
     # Each block names its successor, so the partition is the path from the very first cut.
     path = sparse.csr_array(

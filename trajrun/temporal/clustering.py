@@ -1,4 +1,4 @@
-"""Representative periods of a long hourly series."""
+"""Representative periods of a long series."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ TOTAL_TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Clusters:
-    values: Array  # (representative, hour, profile)
+    values: Array  # (representative, step, profile)
     sequence: Array  # the representative of each original period, counted from 0
 
     def errors(self, series: Array) -> Array:
@@ -25,12 +25,12 @@ class Clusters:
         return np.sqrt(((rebuilt - series) ** 2).mean(axis=0)) / np.where(peak > 0, peak, 1)
 
 
-def cluster(series: Array, hours: int, count: int, keep: Sequence[int]) -> Clusters:
-    """`count` periods for an (hour, profile) array; those in `keep` stand for themselves.
+def cluster(series: Array, steps: int, count: int, keep: Sequence[int]) -> Clusters:
+    """`count` periods for a (step, profile) array; those in `keep` stand for themselves.
 
     Ward's hierarchical clustering draws no random numbers, so the result is repeatable.
     """
-    periods = series.reshape(-1, hours, series.shape[1])
+    periods = series.reshape(-1, steps, series.shape[1])
     rest = np.setdiff1d(np.arange(len(periods)), keep)
     least, span = periods[rest].min(axis=(0, 1)), np.ptp(periods[rest], axis=(0, 1))
     shares = (periods[rest] - least) / np.where(span > 0, span, 1)

@@ -4,27 +4,27 @@ import heapq
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Mask
 
 
 def best_cut(prices: Array, loads: Array) -> tuple[float, int]:
-    """For one block's (series, hour) arrays: the best score, and the hours before that cut.
+    """For one block's (series, step) arrays: the best score, and the steps before that cut.
 
     The score is the covariance of price and load that lies between the two halves.
     """
-    hours = prices.shape[1]
-    before = np.arange(1, hours)
+    steps = prices.shape[1]
+    before = np.arange(1, steps)
     of_price, of_load = (
         np.cumsum(v - v.mean(axis=1, keepdims=True), axis=1)[:, :-1] for v in (prices, loads)
     )
-    scores = abs(of_price * of_load).sum(axis=0) * hours / (before * (hours - before))
+    scores = abs(of_price * of_load).sum(axis=0) * steps / (before * (steps - before))
     # Where nothing varies, the longest block is halved.
-    scores += 1e-12 * before * (hours - before)
+    scores += 1e-12 * before * (steps - before)
     return float(scores.max()), int(scores.argmax()) + 1
 
 
-def with_more_cuts(begins: Array, prices: Array, loads: Array, count: int) -> Array:
-    """The hours at which blocks begin, with the best cuts made until there are `count`."""
+def with_more_cuts(begins: Mask, prices: Array, loads: Array, count: int) -> Mask:
+    """The steps at which blocks begin, with the best cuts made until there are `count`."""
     begins = begins.copy()
     waiting: list[tuple[float, int, int, int]] = []
 

@@ -1,21 +1,21 @@
-"""Which blocks share hours with which: the one primitive behind every constraint."""
+"""Which blocks share time with which: the one primitive behind every constraint."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, ranges
+from trajrun.arrays import Array, Indices, ranges
 from trajrun.temporal.blocks import Blocks
 
 
-def shared_spans(rows: Blocks, columns: Blocks) -> tuple[Array, Array, Blocks]:
-    """Each overlapping pair of one owner: its row, its column and the hours they share.
+def shared_spans(rows: Blocks, columns: Blocks) -> tuple[Indices, Indices, Blocks]:
+    """Each overlapping pair of one owner: its row, its column and the steps they share.
 
     The rows must be sorted and disjoint; the columns may be any spans.
     """
-    first = np.searchsorted(rows.key + rows.hours, columns.key, side="right")
-    last = np.searchsorted(rows.key, columns.key + columns.hours, side="left")
+    first = np.searchsorted(rows.key + rows.steps, columns.key, side="right")
+    last = np.searchsorted(rows.key, columns.key + columns.steps, side="left")
     column, rank = ranges(last - first)
     row = first[column] + rank
     start = np.maximum(rows.start[row], columns.start[column])
@@ -23,22 +23,30 @@ def shared_spans(rows: Blocks, columns: Blocks) -> tuple[Array, Array, Blocks]:
     return row, column, Blocks(rows.timeline, rows.owner[row], start, stop)
 
 
-def overlap(rows: Blocks, columns: Blocks, hourly: Array | None = None) -> sparse.csr_array:
-    """The hours that each row shares with each column, weighted by an (owner, hour) array."""
+def overlap(
+    rows: Blocks, columns: Blocks, profiles: Array | None = None, whose: Indices | None = None
+) -> sparse.csr_array:
+    """The steps that each row shares with each column, weighted by an (owner, step) array.
+
+    `whose` picks a profile for each column, where that is not its owner's.
+    """
     if not (len(rows) and len(columns)):
         return sparse.csr_array((len(rows), len(columns)))
     row, column, shared = shared_spans(rows, columns)
-    hours = shared.hours.astype(float) if hourly is None else shared.total(hourly)
-    return sparse.csr_array((hours, (row, column)), shape=(len(rows), len(columns)))
+    shared = shared if whose is None else replace(shared, owner=whose[column])
+    steps = shared.steps.astype(float) if profiles is None else shared.total(profiles)
+    return sparse.csr_array((steps, (row, column)), shape=(len(rows), len(columns)))
 
 
-def averaging(rows: Blocks, columns: Blocks, hourly: Array | None = None) -> sparse.csr_array:
+def averaging(
+    rows: Blocks, columns: Blocks, profiles: Array | None = None, whose: Indices | None = None
+) -> sparse.csr_array:
     """The matrix that turns a value for each column into its mean over each row."""
-    return _per_hour(overlap(rows, columns, hourly), rows)
+    return _per_step(overlap(rows, columns, profiles, whose), rows)
 
 
 def started_within(blocks: Blocks, window: Array, wrap: bool) -> sparse.csr_array:
-    """Entry (i, j) counts the starts of block j in the `window[i]` hours up to the start of i."""
+    """Entry (i, j) counts the starts of block j in the `window[i]` steps up to the start of i."""
     origin, spans = _placed(blocks, 1 - window, window, wrap)
     column, span, _ = shared_spans(replace(blocks, stop=blocks.start + 1), spans)
     return sparse.csr_array((np.ones(len(span)), (origin[span], column)), shape=(len(blocks),) * 2)
@@ -47,42 +55,42 @@ def started_within(blocks: Blocks, window: Array, wrap: bool) -> sparse.csr_arra
 def pulse(
     rows: Blocks, events: Blocks, shape: Array, length: Array, lead: Array, wrap: bool
 ) -> sparse.csr_array:
-    """The mean over each row of a pulse that begins `lead` hours before each event block.
+    """The mean over each row of a pulse that begins `lead` steps before each event block.
 
-    An owner's pulse is the first `length[owner]` values of `shape[owner]`, one for each hour.
+    An owner's pulse is the first `length[owner]` values of `shape[owner]`, one for each step.
     """
     event, step = ranges(length[events.owner])
     owner = events.owner[event]
-    return at_hour(rows, events, event, step - lead[owner], shape[owner, step], wrap)
+    return at_step(rows, events, event, step - lead[owner], shape[owner, step], wrap)
 
 
-def at_hour(
-    rows: Blocks, events: Blocks, event: Array, shift: Array, height: Array, wrap: bool
+def at_step(
+    rows: Blocks, events: Blocks, event: Indices, shift: Array, height: Array, wrap: bool
 ) -> sparse.csr_array:
-    """The mean over each row of one-hour pulses, each `shift` hours after its `event` begins."""
+    """The mean over each row of one-step pulses, each `shift` steps after its `event` begins."""
     origin, spans = _placed(events[event], shift, np.ones_like(shift), wrap)
     row, span, _ = shared_spans(rows, spans)
     entries = height[origin[span]], (row, event[origin[span]])
-    return _per_hour(sparse.csr_array(entries, shape=(len(rows), len(events))), rows)
+    return _per_step(sparse.csr_array(entries, shape=(len(rows), len(events))), rows)
 
 
-def _per_hour(totals: sparse.csr_array, rows: Blocks) -> sparse.csr_array:
-    totals.data = totals.data / np.repeat(rows.hours, np.diff(totals.indptr))
+def _per_step(totals: sparse.csr_array, rows: Blocks) -> sparse.csr_array:
+    totals.data = totals.data / np.repeat(rows.steps, np.diff(totals.indptr))
     return totals
 
 
-def _placed(blocks: Blocks, shift: Array, length: Array, wrap: bool) -> tuple[Array, Blocks]:
-    """Spans that begin `shift` hours after each block does, cut off or wrapped at period ends."""
-    period_hours = blocks.timeline.lengths[blocks.period]
+def _placed(blocks: Blocks, shift: Array, length: Array, wrap: bool) -> tuple[Indices, Blocks]:
+    """Spans that begin `shift` steps after each block does, cut off or wrapped at period ends."""
+    period_steps = blocks.timeline.lengths[blocks.period]
     begin = blocks.offset + shift
     if wrap:
-        begin = begin % period_hours
-        origin, lap = ranges((begin + length - 1) // period_hours + 1)
+        begin = begin % period_steps
+        origin, lap = ranges((begin + length - 1) // period_steps + 1)
     else:
         origin, lap = np.arange(len(blocks)), np.zeros(len(blocks), dtype=int)
-    begin = begin[origin] - lap * period_hours[origin]
+    begin = begin[origin] - lap * period_steps[origin]
     start = np.maximum(begin, 0)
-    stop = np.minimum(begin + length[origin], period_hours[origin])
+    stop = np.minimum(begin + length[origin], period_steps[origin])
     base = blocks.timeline.starts[blocks.period[origin]]
     spans = Blocks(blocks.timeline, blocks.owner[origin], base + start, base + stop)
     return origin[start < stop], spans[start < stop]

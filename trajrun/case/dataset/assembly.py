@@ -5,6 +5,7 @@ import xarray as xr
 
 from trajrun.case.dataset import limits, operation
 from trajrun.case.dataset.parameters import Parameters, plain_array
+from trajrun.case.dataset.reserves import reserves_of
 from trajrun.case.dataset.variables import (
     ASSETS,
     EMISSIONS,
@@ -15,7 +16,7 @@ from trajrun.case.dataset.variables import (
     Variables,
 )
 from trajrun.case.network import defaults
-from trajrun.case.network.commitment import longest_start_up, own_commitment
+from trajrun.case.network.commitment import longest_start_up, on_time_steps, own_commitment
 from trajrun.case.network.expansion import Network, Part
 from trajrun.case.schema.files import System
 from trajrun.case.schema.parts import Asset, Flow
@@ -30,7 +31,8 @@ COORDINATES = ("asset", "country", "technology", "from_asset", "to_asset", "year
 def build_dataset(
     network: Network, years: list[Year], system: System, reporter: Reporter
 ) -> xr.Dataset:
-    given, parameters = list(network.assets.values()), Parameters(years, reporter)
+    given = [on_time_steps(part, system.time_step) for part in network.assets.values()]
+    parameters = Parameters(years, reporter)
     assets = [defaults.completed_asset(part, system) for part in given]
     reservoirs = [defaults.completed_reservoir(part, system) for part in given]
     flows = [defaults.completed_flow(part, system) for part in network.flows.values()]
@@ -51,13 +53,13 @@ def build_dataset(
         | _of_flows(network, parameters)
         | operation.of_start_types(given, parameters, longest)
         | operation.of_cost_steps(given, parameters)
-        | operation.of_reserves(network, parameters)
         | limits.of_limits(network, parameters)
     )
     case = xr.Dataset(variables).set_coords(COORDINATES)
+    case = case.assign(reserves_of(case, network, parameters))
     if any(year.series for year in years) and not reporter.findings.faults:
         whole = Parameters([year.unclustered() for year in years], reporter, periods=years)
-        hourly = (
+        profiles = (
             whole.stored(ASSETS, assets, longest)
             | whole.stored(RESERVES, reserves)
             | whole.stored(FLOWS, flows)
@@ -65,22 +67,31 @@ def build_dataset(
             | limits.stored_keys(network, whole)
         )
         datings = {year.number: year.dating for year in years if year.dating}
-        case = with_series(case.assign_attrs(dating_attribute(datings)), hourly)
+        case = with_series(case.assign_attrs(dating_attribute(datings)), profiles)
     case = _with_returning_demand(case, network)
     parameters.check_availability(assets, ASSETS.read(case).availability)
     parameters.check_availability(flows, FLOWS.read(case).availability)
     operation.check_range(assets, "min_output", ASSETS.read(case).min_output, 1, reporter)
     charging = np.nan_to_num(ASSETS.read(case).charge_availability)
     operation.check_range(assets, "charge_availability", charging, 1, reporter)
-    _check_least_flows(flows, case, reporter)
+    parameters.check_ranges(ASSETS, assets, case)
+    parameters.check_ranges(FLOWS, flows, case)
+    _check_flows(flows, network, case, reporter)
     operation.check_range(
         reserves, "requirement", RESERVES.read(case).requirement, np.inf, reporter
     )
     return case
 
 
-def _check_least_flows(parts: list[Part[Flow]], case: xr.Dataset, reporter: Reporter) -> None:
+def _check_flows(
+    parts: list[Part[Flow]], network: Network, case: xr.Dataset, reporter: Reporter
+) -> None:
     flows = FLOWS.read(case)
+    for rank in np.flatnonzero((flows.efficiency == 0).any(axis=1)):
+        if network.assets[parts[rank].spec.source].spec.type in ("storage", "conversion"):
+            reporter.fault(
+                parts[rank].at("efficiency"), "an outflow's efficiency is 0", "Raise it."
+            )
     for rank in np.flatnonzero((flows.min_flow < 0).any(axis=1) & ~flows.two_way):
         cause = "it is below 0, but the flow has one direction"
         reporter.fault(parts[rank].at("min_flow"), cause, "Set 'two_way: true'.")
@@ -110,14 +121,21 @@ def _time(years: list[Year]) -> Variables:
         first_period += len(year.hours)
     entry = np.array(entries, dtype=float).reshape(-1, 3)
     numbers = np.concatenate([np.arange(len(year.hours)) + 1 for year in years])
+    costs, energy = (
+        np.concatenate([np.broadcast_to(getattr(year, key), year.steps.sum()) for year in years])
+        for key in ("cost_weights", "energy_weights")
+    )
     return (
-        CaseArrays.year.holding(np.array([year.number for year in years]))
+        CaseArrays.step_minutes.holding(float(years[0].time_step.minutes))
+        | CaseArrays.cost_weight.holding(costs)
+        | CaseArrays.energy_weight.holding(energy)
+        | CaseArrays.year.holding(np.array([year.number for year in years]))
         | CaseArrays.period_year.holding(np.array([y.number for y in years for _ in y.hours]))
         | CaseArrays.period_number.holding(numbers)
         | CaseArrays.period_hours.holding(np.concatenate([year.hours for year in years]))
         | CaseArrays.period_weight.holding(np.concatenate([year.weights for year in years]))
-        | CaseArrays.step_year.holding(np.array(step_year, dtype=int))
-        | CaseArrays.step_hours.holding(np.array(step_hours, dtype=float))
+        | CaseArrays.calendar_step_year.holding(np.array(step_year, dtype=int))
+        | CaseArrays.calendar_step_hours.holding(np.array(step_hours, dtype=float))
         | CaseArrays.calendar_step.holding(entry[:, 0].astype(int))
         | CaseArrays.calendar_period.holding(entry[:, 1].astype(int))
         | CaseArrays.calendar_weight.holding(entry[:, 2])
@@ -144,14 +162,14 @@ def _year_weights(system: System, reporter: Reporter) -> Variables:
 
 
 def _of_assets(assets: list[Part[Asset]], parameters: Parameters) -> Variables:
-    specs = [part.spec for part in assets]
+    specs, step = [part.spec for part in assets], parameters.time_step
     rising = [longest_start_up(spec) for spec in specs]
     falling = [len(spec.shut_down_trajectory or []) for spec in specs]
     return (
         CaseArrays.asset.holding(plain_array(part.name for part in assets))
         | CaseArrays.own_commitment.holding(plain_array(map(own_commitment, specs)))
-        | CaseArrays.start_up_hours.holding(np.array(rising))
-        | CaseArrays.shut_down_hours.holding(np.array(falling))
+        | CaseArrays.start_up_hours.holding(step.in_hours(rising))
+        | CaseArrays.shut_down_hours.holding(step.in_hours(falling))
         | CaseArrays.seasonal_block_start.holding(parameters.seasonal_blocks(assets))
         | CaseArrays.seasonal_min_level.holding(parameters.seasonal_levels(assets, "min_level"))
         | CaseArrays.seasonal_max_level.holding(parameters.seasonal_levels(assets, "max_level"))
@@ -162,9 +180,11 @@ def _of_flows(network: Network, parameters: Parameters) -> Variables:
     flows = list(network.flows.values())
     specs = [part.spec for part in flows]
     sources = [network.assets[spec.source] for spec in specs]
-    flat = parameters.yearly(flows, "variable_cost") + parameters.yearly(sources, "variable_cost")
-    price = parameters.each_hour(parameters.yearly(flows, "price"))
-    cost = parameters.each_hour(flat) + price * parameters.hourly(flows, "price_profile")
+    is_main = np.array([spec.ratio is None for spec in specs])[:, None]
+    cost = parameters.yearly_or_profiles(flows, "variable_cost")
+    cost += parameters.yearly_or_profiles(sources, "variable_cost") * is_main
+    price = parameters.each_step(parameters.yearly(flows, "price"))
+    cost += price * parameters.profiles(flows, "price_profile")
     return (
         CaseArrays.from_asset.holding(plain_array(spec.source for spec in specs))
         | CaseArrays.to_asset.holding(plain_array(spec.target for spec in specs))

@@ -44,7 +44,8 @@ class _Members:
         for rank, ends in enumerate(network.flows):
             source, target = (network.assets[name].fleet or name for name in ends)
             self.flows[source, target].append(rank)
-            self.outflows[position[ends[0]]].append(rank)
+            if self.flow_specs[rank].ratio is None:
+                self.outflows[position[ends[0]]].append(rank)
 
     def terms_of(self, rank: int, limit: Part[Limit]) -> list[Term]:
         terms = []
@@ -117,7 +118,7 @@ def _check_members(part: Part[Limit], members: _Members, reporter: Reporter) -> 
 def of_limits(network: Network, parameters: Parameters) -> Variables:
     limits, terms = list(network.limits.values()), _terms(network)
     spans = [_spans(part, parameters) for part in limits]
-    shape = len(limits), parameters.steps.sum()
+    shape = len(limits), parameters.calendar_steps.sum()
     starts, shares = ([span[rank] for span in spans] for rank in range(2))
     limit, asset, flow = np.array([term[:3] for term in terms], dtype=int).reshape(-1, 3).T
     return (
@@ -163,7 +164,7 @@ def _in_its_years(part: Part[Limit], parameters: Parameters) -> Part[Limit]:
 def _spans(part: Part[Limit], parameters: Parameters) -> tuple[Array, Array]:
     """For each calendar step: whether a span begins there, and its share of the bounds."""
     spec, reporter, starts, shares = part.spec, parameters.reporter, [], []
-    for year, count in zip(parameters.years, parameters.steps, strict=True):
+    for year, count in zip(parameters.years, parameters.calendar_steps, strict=True):
         starts.append(np.zeros(count, dtype=bool))
         shares.append(np.ones(count))
         if spec.steps is None or year.number not in (spec.years or [year.number]):

@@ -1,15 +1,19 @@
-"""The values of keys as arrays: by asset or flow, and by year, hour or calendar step."""
+"""The values of keys as arrays: by asset or flow, and by year, time step or calendar step."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from trajrun.arrays import Array, ranges
 from trajrun.case.dataset.variables import Group, Parameter, Variables
 from trajrun.case.network.expansion import Part
+from trajrun.case.schema.keys import kind_of
 from trajrun.case.schema.parts import Asset
 from trajrun.case.schema.validation import Reporter
+from trajrun.case.schema.values import is_profile
 from trajrun.case.time.partitions import block_starts
 from trajrun.case.time.years import Year
 from trajrun.errors import some
@@ -31,8 +35,9 @@ class Parameters:
         self.years = years
         self.of_periods = Parameters(periods, reporter) if periods else None
         self.reporter = reporter
-        self.hours = np.array([year.hours.sum() for year in years])
-        self.steps = np.array([len(year.calendar) for year in years])
+        self.time_step = years[0].time_step
+        self.time_steps = np.array([year.steps.sum() for year in years])
+        self.calendar_steps = np.array([len(year.calendar) for year in years])
 
     def stored(self, group: Group[Any], parts: Sequence[Part[Any]], longest: int = 0) -> Variables:
         """A Dataset variable for each of the group's stored keys. Shapes get `longest` values."""
@@ -54,12 +59,14 @@ class Parameters:
 
     def _array(self, parameter: Parameter, parts: Sequence[Part[Any]], longest: int) -> Array:
         key, usage = parameter.key, parameter.usage
+        if parameter.may_vary and any(is_profile(_given(part, key)) for part in parts):
+            return self.profiles(parts, key, usage.unset)
         match parameter.dims[-1]:
             case "year":
                 return self.yearly(parts, key, usage.unset)
             case "hour":
-                scale = self.each_hour(self.yearly(parts, usage.times, 1)) if usage.times else 1
-                return scale * self.hourly(parts, key, usage.unset)
+                scale = self.each_step(self.yearly(parts, usage.times, 1)) if usage.times else 1
+                return scale * self.profiles(parts, key, usage.unset)
             case "trajectory_hour":
                 shapes = (_given(part, key) or [] for part in parts)
                 return np.array([shape + [0.0] * (longest - len(shape)) for shape in shapes])
@@ -80,12 +87,20 @@ class Parameters:
                 values[row] = [given[n] for n in numbers] if isinstance(given, dict) else given
         return values
 
-    def each_hour(self, yearly: Array) -> Array:
-        return np.repeat(yearly, self.hours, axis=1)
+    def each_step(self, yearly: Array) -> Array:
+        return np.repeat(yearly, self.time_steps, axis=1)
 
-    def hourly(self, parts: Sequence[Part[Any]], key: str, unset: float = np.nan) -> Array:
-        rows = [self._series(part, key, self.hours, "hour", unset) for part in parts]
-        return np.array(rows).reshape(len(parts), self.hours.sum())
+    def profiles(self, parts: Sequence[Part[Any]], key: str, unset: float = np.nan) -> Array:
+        noun = self.time_step.noun
+        rows = [self._series(part, key, self.time_steps, noun, unset) for part in parts]
+        return np.array(rows).reshape(len(parts), self.time_steps.sum())
+
+    def yearly_or_profiles(self, parts: Sequence[Part[Any]], key: str) -> Array:
+        varies = np.array([is_profile(_given(part, key)) for part in parts], dtype=bool)
+        values = np.empty((len(parts), self.time_steps.sum()))
+        values[varies] = self.profiles(list(compress(parts, varies)), key)
+        values[~varies] = self.each_step(self.yearly(list(compress(parts, ~varies)), key))
+        return values
 
     def check_availability(self, parts: Sequence[Part[Any]], values: Array) -> None:
         for part, row in zip(parts, values, strict=True):
@@ -105,31 +120,48 @@ class Parameters:
                     text += "If it was divided by the installed capacity, that may be too low."
                 self.reporter.notice(path, text)
 
+    def check_ranges(self, group: Group[Any], parts: Sequence[Part[Any]], case: xr.Dataset) -> None:
+        """The schema has seen the numbers and the lists, but not the named profiles."""
+        for key in (key for key, parameter in group.parameters.items() if parameter.may_vary):
+            kind, values = (
+                kind_of(group.section.model_fields[key]),
+                group.parameters[key].read(case),
+            )
+            for part, row in zip(parts, values, strict=True):
+                if (
+                    isinstance(_given(part, key), str)
+                    and (wrong := (row < kind.low) | (row > kind.high)).any()
+                ):
+                    cause = f"for {part.name} it is {row[wrong][0]:g} {self._when(wrong.argmax())}"
+                    mend = f"Each value must be {kind.words.partition(',')[0]}."
+                    self.reporter.fault(part.at(key), cause, mend)
+
     def seasonal_levels(self, assets: list[Part[Asset]], key: str) -> Array:
         """A level limit for each calendar step."""
-        levels = np.full((len(assets), self.steps.sum()), Asset.model_fields[key].default)
+        levels = np.full((len(assets), self.calendar_steps.sum()), Asset.model_fields[key].default)
         for row, part in enumerate(assets):
             if part.spec.seasonal and isinstance(_given(part, key), str):
-                cause = "a seasonal level follows the calendar, not an hourly profile"
+                cause = "a seasonal level follows the calendar, not a profile"
                 self.reporter.fault(part.at(key), cause, "Give a number, or one for each step.")
             elif part.spec.seasonal:
-                levels[row] = self._series(part, key, self.steps, "calendar step")
+                levels[row] = self._series(part, key, self.calendar_steps, "calendar step")
         return levels
 
     def seasonal_blocks(self, assets: list[Part[Asset]]) -> Array:
-        begins = np.zeros((len(assets), self.steps.sum()), dtype=bool)
+        begins = np.zeros((len(assets), self.calendar_steps.sum()), dtype=bool)
         for row, part in enumerate(assets):
             if not part.spec.seasonal:
                 continue
             blocks = part.spec.seasonal_blocks
-            if not self.steps.all():
+            if not self.calendar_steps.all():
                 cause = "seasonal storage needs the order of the year's periods"
                 self.reporter.fault(part.at("seasonal"), cause, "Give 'periods.calendar'.")
-            elif isinstance(blocks, list) and (self.steps != sum(blocks)).any():
-                cause = f"the blocks sum to {sum(blocks)}, not to {some(self.steps)} calendar steps"
+            elif isinstance(blocks, list) and (self.calendar_steps != sum(blocks)).any():
+                counts = some(self.calendar_steps)
+                cause = f"the blocks sum to {sum(blocks)}, not to {counts} calendar steps"
                 self.reporter.fault(part.at("seasonal_blocks"), cause, "Make them equal.")
             else:
-                begins[row] = block_starts(blocks, ranges(self.steps)[1])
+                begins[row] = block_starts(blocks, ranges(self.calendar_steps)[1])
         return begins
 
     def _series(
@@ -145,15 +177,15 @@ class Parameters:
                 ]
             )
         if isinstance(given, dict):
-            return self._at_hours(part, key, given)
+            return self._at_given_hours(part, key, given)
         if not isinstance(given, list):
             return np.full(lengths.sum(), unset if given is None else given)
         if self.of_periods:
-            own = self.of_periods.hours
+            own = self.of_periods.time_steps
             listed = np.split(self.of_periods._series(part, key, own, unit), np.cumsum(own)[:-1])
             return np.concatenate(
                 [
-                    v if y.listed_hours is None else v[y.listed_hours]
+                    v if y.listed_steps is None else v[y.listed_steps]
                     for y, v in zip(self.years, listed, strict=True)
                 ]
             )
@@ -165,24 +197,25 @@ class Parameters:
         self.reporter.fault(part.at(key), cause, f"Give one for each {unit}, period after period.")
         return np.zeros(lengths.sum())
 
-    def _at_hours(self, part: Part[Any], key: str, given: dict[int, float]) -> Array:
+    def _at_given_hours(self, part: Part[Any], key: str, given: dict[float, float]) -> Array:
         """The same hours of each year; NaN in the others."""
-        values, shortest = np.full(self.hours.sum(), np.nan), self.hours.min()
+        steps, step = self.time_steps, self.time_step
+        values, ends = np.full(steps.sum(), np.nan), step.count(np.array(list(given), dtype=float))
         if any(year.series for year in self.years):
             cause = "the hours of a clustered series are not known beforehand"
             self.reporter.fault(part.at(key), cause, "Remove this, or 'time_series.periods'.")
-        elif max(given, default=0) > shortest:
+        elif ends.max(initial=0) > steps.min():
             cause = f"there is no hour {max(given)}"
-            self.reporter.fault(part.at(key), cause, f"The periods hold {shortest} hours.")
+            mend = f"The periods hold {step.in_hours(steps.min())} hours."
+            self.reporter.fault(part.at(key), cause, mend)
         else:
-            firsts = np.cumsum(self.hours) - self.hours
-            values[firsts[:, None] + np.array(list(given), dtype=int) - 1] = list(given.values())
+            values[(np.cumsum(steps) - steps)[:, None] + ends - 1] = list(given.values())
         return values
 
     def _when(self, position: int) -> str:
-        year, within = (index[position] for index in ranges(self.hours))
-        period, hour = (index[within] + 1 for index in ranges(self.years[year].hours))
-        return f"in period {period}, hour {hour}"
+        year, within = (index[position] for index in ranges(self.time_steps))
+        period, step = (index[within] + 1 for index in ranges(self.years[year].steps))
+        return f"in period {period}, {self.time_step.noun} {step}"
 
 
 def _given(part: Part[Any], key: str) -> Any:

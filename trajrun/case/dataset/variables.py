@@ -11,15 +11,17 @@ from typing import Any, Generic, Self, TypeVar, overload
 import xarray as xr
 from pydantic import BaseModel
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.case.schema.files import Emissions
 from trajrun.case.schema.keys import Along, Arrays, Each, EachYear, Usage, key, note_of, usage_of
 from trajrun.case.schema.limits import FlowTerm, Limit
 from trajrun.case.schema.operation import CostStep, Reserve, StartType
 from trajrun.case.schema.parts import Asset, Capacity, Flow
+from trajrun.temporal.steps import TimeStep
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
 Section = TypeVar("Section", bound=BaseModel)
+Values = TypeVar("Values", bound=Array)
 
 
 class CapacityArrays(Arrays, Capacity):
@@ -71,6 +73,16 @@ class Parameter:
     dims: tuple[str, ...]
     default: Any
     usage: Usage
+    may_vary: bool
+
+    def read(self, case: xr.Dataset) -> Array:
+        """One that may vary and does not has a single column."""
+        values = case.variables[self.name].values
+        return values[:, None] if self.may_vary and values.ndim == 1 else values
+
+    def holding(self, values: Array) -> Variables:
+        dims = (*self.dims, "hour") if self.may_vary and values.ndim > 1 else self.dims
+        return {self.name: (dims, values)}
 
 
 @dataclass(frozen=True)
@@ -89,22 +101,19 @@ class Group(Generic[Section]):
                 usage = usage_of(field)
                 prefix = f"{self.kind}_" * (own in CapacityArrays.model_fields)
                 name, dims = prefix + (usage.name or own), self.owners + along.dims
-                found[own] = Parameter(own, name, dims, field.default, usage)
+                found[own] = Parameter(own, name, dims, field.default, usage, along.may_vary)
         return found
 
     def read(self, case: xr.Dataset) -> Section:
         arrays = self.section.model_construct()
-        vars(
-            arrays
-        ).clear()  # so that a key that is not stored has no default to be mistaken for it
-        vars(arrays).update(
-            {own: case.variables[stored.name].values for own, stored in self.parameters.items()}
-        )
+        # A key that is not stored must have no default to be mistaken for it.
+        vars(arrays).clear()
+        vars(arrays).update({own: stored.read(case) for own, stored in self.parameters.items()})
         return arrays
 
     def holding(self, **values: Array) -> Variables:
-        stored = self.parameters
-        return {stored[own].name: (stored[own].dims, array) for own, array in values.items()}
+        held = (self.parameters[own].holding(array) for own, array in values.items())
+        return {name: variable for one in held for name, variable in one.items()}
 
 
 ASSETS = Group(AssetArrays, ("asset",), "power")
@@ -120,20 +129,20 @@ TERMS = Group(TermArrays, ("limit_term",))
 GROUPS = (*CAPACITIES, EMISSIONS, START_TYPES, COST_STEPS, RESERVES, LIMITS, TERMS)
 
 
-class Derived:
+class Derived(Generic[Values]):
     """A variable that is no single key."""
 
-    def __init__(self, *dims: str, added_as: type | None = None) -> None:
-        """One that came after format 1 is `added_as` zeros of this type to a case without it."""
-        self.dims, self.added_as = dims, added_as
+    def __init__(self, *dims: str, name: str = "", formerly: Any = None) -> None:
+        """One that came after format 1 is filled with `formerly` in a case without it."""
+        self.dims, self.name, self.formerly = dims, name, formerly
 
     def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
+        self.name = self.name or name
 
     @overload
     def __get__(self, holder: None, owner: type) -> Self: ...
     @overload
-    def __get__(self, holder: "CaseArrays", owner: type) -> Array: ...
+    def __get__(self, holder: "CaseArrays", owner: type) -> Values: ...
     def __get__(self, holder: Any, owner: type) -> Any:
         return self if holder is None else holder.case.variables[self.name].values
 
@@ -142,62 +151,73 @@ class Derived:
 
 
 class CaseArrays:
-    """`assets.ramp_up` is `case["ramp_up"].values`, and `period_hours` likewise."""
+    """`assets.must_run` is `case["must_run"].values`, and `period_hours` likewise.
 
-    asset = Derived("asset")
-    from_asset = Derived("flow")
-    to_asset = Derived("flow")
-    year = Derived("year")
-    year_weight = Derived("year")  # of its costs in the objective
-    year_discount = Derived("year", added_as=float)  # of a payment in that year alone
-    years_left = Derived("year", added_as=int)  # of the horizon, that year included
+    The dimensions keep their released names: "hour" runs through the time steps, and "step" through
+    the calendar. A variable that is named in hours holds hours.
+    """
 
-    period_year = Derived("period")
-    period_number = Derived("period")  # within its year, from 1
-    period_hours = Derived("period")
-    period_weight = Derived("period")
-    step_year = Derived("step")
-    step_hours = Derived("step")
-    calendar_step = Derived("calendar")  # each entry puts a period into a step, with a weight
-    calendar_period = Derived("calendar")
-    calendar_weight = Derived("calendar")
+    asset = Derived[Array]("asset")
+    from_asset = Derived[Array]("flow")
+    to_asset = Derived[Array]("flow")
+    year = Derived[Array]("year")
+    year_weight = Derived[Array]("year")  # of its costs in the objective
+    year_discount = Derived[Array]("year", formerly=0.0)  # of a payment in that year alone
+    years_left = Derived[Array]("year", formerly=0)  # of the horizon, that year included
 
-    asset_block_start = Derived("asset", "hour")
-    flow_block_start = Derived("flow", "hour")
-    seasonal_block_start = Derived("asset", "step")
-    seasonal_min_level = Derived("asset", "step")
-    seasonal_max_level = Derived("asset", "step")
+    step_minutes = Derived[Array](formerly=60.0)
+    period_year = Derived[Array]("period")
+    period_number = Derived[Array]("period")  # within its year, from 1
+    period_hours = Derived[Array]("period")
+    period_weight = Derived[Array]("period")  # how often it occurs
+    cost_weight = Derived[Array]("hour", formerly=1.0)  # times that of its period
+    energy_weight = Derived[Array]("hour", formerly=1.0)
+    calendar_step_year = Derived[Array]("step", name="step_year")
+    calendar_step_hours = Derived[Array]("step", name="step_hours")
+    # Each entry puts a period into a calendar step, with a weight.
+    calendar_step = Derived[Indices]("calendar")
+    calendar_period = Derived[Indices]("calendar")
+    calendar_weight = Derived[Array]("calendar")
 
-    own_commitment = Derived("asset")
-    commitment = Derived("asset")  # under the variant
-    wrap_commitment = Derived()
-    start_up_hours = Derived("asset")  # of its longest start-up trajectory
-    shut_down_hours = Derived("asset")
-    start_type_hours = Derived("asset", "start_type", added_as=int)
-    cost_step_rise = Derived("asset", "cost_step", "year", added_as=float)  # above the step before
+    asset_block_start = Derived[Mask]("asset", "hour")
+    flow_block_start = Derived[Mask]("flow", "hour")
+    seasonal_block_start = Derived[Mask]("asset", "step")
+    seasonal_min_level = Derived[Array]("asset", "step")
+    seasonal_max_level = Derived[Array]("asset", "step")
 
-    reserve = Derived("reserve", added_as=object)
-    reserve_provider = Derived("reserve", "asset", added_as=bool)
-    reserve_share = Derived("reserve", "asset", added_as=float)  # of its demand or available power
+    own_commitment = Derived[Array]("asset")
+    commitment = Derived[Array]("asset")  # under the variant
+    wrap_commitment = Derived[Mask]()
+    start_up_hours = Derived[Array]("asset")  # of its longest start-up trajectory
+    shut_down_hours = Derived[Array]("asset")
+    start_type_hours = Derived[Array]("asset", "start_type", formerly=0)
+    cost_step_rise = Derived[Array]("asset", "cost_step", "year", formerly=0.0)
 
-    limit = Derived("limit", added_as=object)
-    limit_step_start = Derived("limit", "step", added_as=bool)  # of a span; none for a whole year
-    limit_step_share = Derived("limit", "step", added_as=float)
-    term_limit = Derived("limit_term", added_as=int)
-    term_asset = Derived("limit_term", added_as=int)  # -1 for a flow; energy and power are of flows
-    term_flow = Derived("limit_term", added_as=int)  # -1 for an asset
+    reserve = Derived[Array]("reserve", formerly="")
+    reserve_provider = Derived[Mask]("reserve", "asset", formerly=False)
+    reserve_share = Derived[Array]("reserve", "asset", formerly=0.0)  # of demand or available power
 
-    limited = Derived("flow")  # by a capacity
-    variable_cost = Derived("flow", "hour")  # its own, its price and that of the asset it leaves
+    limit = Derived[Array]("limit", formerly="")
+    limit_step_start = Derived[Mask]("limit", "step", formerly=False)  # none for a whole year
+    limit_step_share = Derived[Array]("limit", "step", formerly=0.0)
+    term_limit = Derived[Indices]("limit_term", formerly=0)
+    term_asset = Derived[Indices](
+        "limit_term", formerly=0
+    )  # -1 for a flow, as energy and power are
+    term_flow = Derived[Indices]("limit_term", formerly=0)  # -1 for an asset
 
-    # Only with clustered years: the rows of hourly variables that the periods do not give exactly.
-    series_variable = Derived("series_row")
-    series_owner = Derived("series_row")
-    series_values = Derived("series_row", "series_hour")
-    series_basis = Derived("series_row", "hour")  # the row as loaded, which shows a user's edits
+    limited = Derived[Mask]("flow")  # by a capacity
+    variable_cost = Derived[Array]("flow", "hour")  # its own, its price and that of its plant
+
+    # Only with clustered years: the rows of profiles that the periods do not give exactly.
+    series_variable = Derived[Array]("series_row")
+    series_owner = Derived[Indices]("series_row")
+    series_values = Derived[Array]("series_row", "series_hour")
+    series_basis = Derived[Array]("series_row", "hour")  # as loaded, which shows a user's edits
 
     def __init__(self, case: xr.Dataset) -> None:
         self.case = case
+        self.time_step, self.period_steps = time_step_of(case), period_steps_of(case)
         self.assets = ASSETS.read(case)
         self.reservoirs = RESERVOIRS.read(case)
         self.flows = FLOWS.read(case)
@@ -207,3 +227,11 @@ class CaseArrays:
         self.reserves = RESERVES.read(case)
         self.limits = LIMITS.read(case)
         self.terms = TERMS.read(case)
+
+
+def time_step_of(case: xr.Dataset) -> TimeStep:
+    return TimeStep(case.variables["step_minutes"].values.item())
+
+
+def period_steps_of(case: xr.Dataset) -> Array:
+    return time_step_of(case).count(case.variables["period_hours"].values)

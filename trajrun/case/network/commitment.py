@@ -1,10 +1,16 @@
 """Which commitment an asset's keys ask for, and the rules that tie those keys together."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from trajrun.case.network.expansion import Part
 from trajrun.case.schema.operation import StartType
 from trajrun.case.schema.parts import Asset, is_investable
 from trajrun.case.schema.validation import Reporter
+from trajrun.case.schema.values import is_profile
 from trajrun.files.document import KeyPath
+from trajrun.temporal.steps import TimeStep
 
 TRAJECTORY_KEYS = {"start_up_trajectory", "shut_down_trajectory"}
 TIME_KEYS = {"min_up_time", "min_down_time"}
@@ -40,6 +46,27 @@ def longest_start_up(spec: Asset) -> int:
     return max(len(shape or []) for shape in shapes)
 
 
+def on_time_steps(part: Part[Asset], step: TimeStep) -> Part[Asset]:
+    """With a value of its trajectories for each step. They stay next to their switch."""
+    spec = part.spec
+    if spec.trajectory_minutes == step.minutes or not has_trajectories(spec):
+        return part
+
+    def resampled(shape: list[float] | None, way: int) -> list[float] | None:
+        values = step.resampled(np.array(shape or [])[::way], spec.trajectory_minutes)
+        return values[::way].tolist() or None
+
+    changes = {
+        "start_up_trajectory": resampled(spec.start_up_trajectory, -1),
+        "shut_down_trajectory": resampled(spec.shut_down_trajectory, 1),
+        "start_types": {
+            name: kind.model_copy(update={"trajectory": resampled(kind.trajectory, -1)})
+            for name, kind in spec.start_types.items()
+        },
+    }
+    return replace(part, spec=spec.model_copy(update=changes))
+
+
 def has_trajectories(spec: Asset) -> bool:
     return bool(longest_start_up(spec) or spec.shut_down_trajectory)
 
@@ -54,18 +81,18 @@ def own_commitment(spec: Asset) -> str:
 
 
 def down_time_fault(
-    down_time: int, start_up: int, shut_down: int, key: str = "min_down_time"
+    down_time: float, start_up: float, shut_down: float, step: TimeStep, key: str = "min_down_time"
 ) -> tuple[str, str] | None:
-    if down_time >= start_up + shut_down:
+    if step.count(down_time) >= step.count(start_up) + step.count(shut_down):
         return None
     return (
-        f"{key} is {down_time}, but it must be at least the start-up plus the shut-down "
-        f"trajectory's length: {start_up} + {shut_down} = {start_up + shut_down} hours",
+        f"{key} is {down_time:g}, but it must be at least the start-up plus the shut-down "
+        f"trajectory's length: {start_up:g} + {shut_down:g} = {start_up + shut_down:g} hours",
         f"Raise {key} or shorten the trajectories.",
     )
 
 
-def check_commitment(part: Part[Asset], reporter: Reporter) -> None:
+def check_commitment(part: Part[Asset], step: TimeStep, reporter: Reporter) -> None:
     spec, given = part.spec, part.spec.model_fields_set
     for key, other in (
         pair for pair in _RIVALS if set(pair) <= given and all(vars(spec)[k] for k in pair)
@@ -78,23 +105,24 @@ def check_commitment(part: Part[Asset], reporter: Reporter) -> None:
         return
     if spec.ramp_units is not None:
         reporter.fault(part.at("ramp_units"), "a committed asset ramps its units on", "Remove it.")
-    _check_start_types(part, reporter)
+    _check_start_types(part, step, reporter)
     _check_initial_state(part, reporter)
     if own_commitment(spec) == "trajectory" and part.at("min_down_time") not in reporter.dropped:
-        _check_down_times(part, reporter)
+        _check_down_times(on_time_steps(part, step), step, reporter)
     if spec.capacity is not None:
         _check_megawatts(part, spec.capacity, reporter)
 
 
-def _check_down_times(part: Part[Asset], reporter: Reporter) -> None:
-    spec, falling = part.spec, len(part.spec.shut_down_trajectory or [])
+def _check_down_times(part: Part[Asset], step: TimeStep, reporter: Reporter) -> None:
+    spec, falling = part.spec, step.in_hours(len(part.spec.shut_down_trajectory or []))
     plain = StartType.model_construct(trajectory=spec.start_up_trajectory)
     for rank, (name, kind) in enumerate(start_types_of(spec) or [("", plain)]):
         path, key, hours = part.at("min_down_time"), "min_down_time", spec.min_down_time
         if rank and kind.hours_off > hours:
             path, key = (*part.at("start_types"), name, "hours_off"), "hours_off"
             hours = kind.hours_off
-        if broken := down_time_fault(hours, len(kind.trajectory or []), falling, key):
+        rising = step.in_hours(len(kind.trajectory or []))
+        if broken := down_time_fault(hours, rising, falling, step, key):
             reporter.fault(path, *broken)
 
 
@@ -125,23 +153,27 @@ def _check_megawatts(part: Part[Asset], capacity: float, reporter: Reporter) -> 
             reporter.notice(part.at(key), text)
 
 
-def _check_start_types(part: Part[Asset], reporter: Reporter) -> None:
-    kinds, shortest = start_types_of(part.spec), max(part.spec.min_down_time, 1)
+def _check_start_types(part: Part[Asset], step: TimeStep, reporter: Reporter) -> None:
+    kinds, shortest = start_types_of(part.spec), max(part.spec.min_down_time, step.hours)
     for rank, (name, kind) in enumerate(kinds):
         path = (*part.at("start_types"), name)
         if rank == 0 and kind.hours_off > shortest:
-            cause = f"no type is for a start after {shortest} to {kind.hours_off - 1} hours off"
+            longest = kind.hours_off - step.hours
+            cause = f"no type is for a start after {shortest:g} to {longest:g} hours off"
             reporter.fault((*path, "hours_off"), cause, "Remove this key, or add a hotter type.")
         elif rank and kind.hours_off == kinds[rank - 1][1].hours_off:
             cause = f"'{kinds[rank - 1][0]}' has the same 'hours_off'"
             reporter.lacks(path, cause, "Give each type the hours from which it applies.")
         elif rank and kind.hours_off <= shortest:
-            text = f"a unit is off for {shortest} hours or more, so no start is "
+            text = f"a unit is off for {shortest:g} hours or more, so no start is "
             reporter.notice((*path, "hours_off"), f"{text}'{kinds[rank - 1][0]}'.")
 
 
 def _check_cost_steps(part: Part[Asset], reporter: Reporter) -> None:
     before, capacity = 0.0, part.spec.capacity
+    if part.spec.cost_steps and is_profile(part.spec.variable_cost):
+        mend = "Give it as the 'variable_cost' of the outflow instead, which adds to every step."
+        reporter.fault(part.at("variable_cost"), "'cost_steps' cannot rise from a profile", mend)
     for rank, step in enumerate(part.spec.cost_steps):
         path = (*part.at("cost_steps"), rank)
         if step.above is None or step.cost is None:

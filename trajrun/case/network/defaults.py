@@ -14,7 +14,10 @@ def first_given(*values: Any) -> Any:
 
 def completed_asset(part: Part[Asset], system: System) -> Part[Asset]:
     spec = part.spec
-    keys = _capacity_keys(spec, spec, system) | {"country": spec.country or ""}
+    keys = _capacity_keys(spec, spec, system) | {
+        "country": spec.country or "",
+        "carrier": spec.carrier or "",
+    }
     if spec.type == "consumer":
         price = first_given(spec.unserved_energy_price, system.unserved_energy_price)
         keys["unserved_energy_price"] = price

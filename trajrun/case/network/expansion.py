@@ -168,7 +168,8 @@ class _Builder:
     def add_country(self, name: str) -> None:
         country, path = self.system.countries[name], ("system", "countries", name)
         hub, consumer = f"{name}_Balance", f"{name}_Demand"
-        self.add_asset(Part(hub, Asset(type="hub", country=name, technology="Balance"), path))
+        balance = Asset(type="hub", country=name, technology="Balance")
+        self.add_asset(Part(hub, balance.model_copy(update={"carrier": country.carrier}), path))
         demand = {key: value for key, value in _given(country).items() if key != "technologies"}
         spec = Asset(type="consumer", country=name, technology="Demand")
         self.add_asset(Part(consumer, _localised(spec, demand, name), path))

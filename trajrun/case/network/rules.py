@@ -18,6 +18,12 @@ _NEED_CAPACITY = (
     | {"availability", "commitment", "cost_steps", "min_output", "must_run", "ramp_up", "ramp_down"}
     | {"charge_availability", "energy_to_power", "simultaneous_charging"}
 )
+_OF_A_MAIN_OUTPUT = {
+    "efficiency",
+    "conversion_coefficient",
+    "capacity_coefficient",
+    "commitment_coefficient",
+}
 _NOT_SEASONAL = {"level_cost", "negative_levels", "pinned_levels"}
 
 
@@ -45,7 +51,7 @@ def _check_asset(part: Part[Asset], system: System, reporter: Reporter) -> None:
         _check_capacity(spec, spec, part.path, system, reporter)
     for key in sorted(_NEED_CAPACITY & spec.model_fields_set if spec.unlimited_power else []):
         reporter.fault(part.at(key), "this needs a capacity", "Remove it or 'unlimited_power'.")
-    check_commitment(part, reporter)
+    check_commitment(part, system.time_step, reporter)
     if spec.type == "storage":
         _check_storage(part, system, reporter)
 
@@ -113,8 +119,8 @@ def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Re
     if spec.efficiency != 1 and not {source, target} & {"storage", "conversion"}:
         cause = "an efficiency applies only where a flow meets a storage or a conversion"
         reporter.fault(part.at("efficiency"), cause, "For a line, give its 'loss'.")
-    if spec.efficiency == 0 and source in ("storage", "conversion"):
-        reporter.fault(part.at("efficiency"), "an outflow's efficiency is 0", "Raise it.")
+    if spec.ratio is not None:
+        _check_joint_product(part, network, reporter)
     if "price_profile" in spec.model_fields_set and "price" not in spec.model_fields_set:
         reporter.lacks(part.path, "'price_profile' needs a 'price'", "To use it as it is, give 1.")
     if target == "producer":
@@ -131,6 +137,23 @@ def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Re
         _check_line(part, reporter)
     elif spec.phase_shift:
         reporter.lacks(part.path, "a 'phase_shift' needs a 'reactance'", "Give one.")
+
+
+def _check_joint_product(part: Part[Flow], network: Network, reporter: Reporter) -> None:
+    spec, path = part.spec, part.at("ratio")
+    outflows = (flow.spec for ends, flow in network.flows.items() if ends[0] == spec.source)
+    if network.assets[spec.source].spec.type != "conversion":
+        cause = f"only a conversion has joint products, and {spec.source} is none"
+        reporter.fault(path, cause, "Give it 'type: conversion' and a flow of fuel.")
+    elif all(flow.ratio is not None for flow in outflows):
+        cause = f"{spec.source} has no main output for this to be a multiple of"
+        reporter.fault(path, cause, "Remove 'ratio' from one of its outflows.")
+    elif spec.two_way:
+        reporter.fault(part.at("two_way"), "a joint product has one direction", "Remove this.")
+    if network.assets[spec.target].spec.type not in ("storage", "conversion"):
+        for key in sorted(_OF_A_MAIN_OUTPUT & spec.model_fields_set):
+            cause = "a joint product counts for neither fuel nor capacity"
+            reporter.fault(part.at(key), cause, "Remove this; 'ratio' alone gives its amount.")
 
 
 def _check_line(part: Part[Flow], reporter: Reporter) -> None:

@@ -7,6 +7,7 @@ from trajrun.case.network.commitment import TIME_KEYS, has_trajectories, own_com
 from trajrun.case.network.expansion import PROFILE_KEYS, Network, Part
 from trajrun.case.plausibility.parts import capacities, highest
 from trajrun.case.schema.files import Case, System
+from trajrun.case.schema.keys import kind_of
 from trajrun.case.schema.parts import PLANTS, Asset, Capacity, Flow, is_investable
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.time.years import Year
@@ -64,8 +65,13 @@ def _of_plant(part: Part[Asset], switched: list[str], reporter: Reporter) -> Non
     if spec.initial_output is not None and not (has_ramps or spec.shut_down_limit is not None):
         text = "there is no ramp or 'shut_down_limit' for it to apply to."
         reporter.notice(part.at("initial_output"), text)
-    if "trajectories_in" in given and not has_trajectories(spec):
-        reporter.notice(part.at("trajectories_in"), "there is no trajectory for it to apply to.")
+    for key in sorted({"trajectories_in", "trajectory_minutes"} & given):
+        if not has_trajectories(spec):
+            reporter.notice(part.at(key), "there is no trajectory for it to apply to.")
+    if "weighted_switching" in given and not (
+        spec.start_up_cost or spec.shut_down_cost or spec.start_types
+    ):
+        reporter.notice(part.at("weighted_switching"), "starts and stops cost nothing anyway.")
     if "must_run_of" in given and not spec.must_run:
         reporter.notice(part.at("must_run_of"), "there is no 'must_run' for it to apply to.")
     if spec.commitment == "trajectory" and not has_trajectories(spec):
@@ -165,7 +171,14 @@ def notice_numbers_that_are_names(network: Network, years: list[Year], reporter:
     headers = {header for year in years for header in year.headers}
     for part in network.parts():
         for key in sorted(PROFILE_KEYS & part.spec.model_fields_set):
-            if isinstance(value := vars(part.spec)[key], float) and f"{value:g}" in headers:
+            takes_digits = not kind_of(type(part.spec).model_fields[key]).words.startswith(
+                "a number"
+            )
+            if (
+                takes_digits
+                and isinstance(value := vars(part.spec)[key], float)
+                and f"{value:g}" in headers
+            ):
                 text = f"this is a flat {value:g}, but the table has a column of that name. "
                 reporter.notice(
                     part.at(key), text + f'For the column, put quotes round it: "{value:g}".'

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from trajrun.case.dataset.variables import ASSETS, EMISSIONS, FLOWS
+from trajrun.case.dataset.variables import ASSETS, EMISSIONS, FLOWS, CaseArrays
 from trajrun.case.network.expansion import Network, Part
 from trajrun.case.plausibility.parts import highest
-from trajrun.case.plausibility.units import as_percentage
+from trajrun.case.plausibility.units import MOST_SHARES, as_percentage
 from trajrun.case.schema.parts import Asset
 from trajrun.case.schema.validation import Reporter
 
@@ -56,9 +56,9 @@ def _of_profiles(part: Part[Asset], case: xr.Dataset, rank: int, reporter: Repor
         if scale_key not in spec.model_fields_set and 0 < top <= 1.2 and size >= 20:
             text = f"the {key} of {part.name} reaches {top:g} MW. If the profile holds shares, "
             reporter.notice(part.at(key), text + f"give '{scale_key}' in MW.")
-    for key, values in (("min_level", assets.min_level), ("max_level", assets.max_level)):
-        if isinstance(vars(spec)[key], str) and values[rank].max() > 1:
-            reporter.notice(part.at(key), as_percentage(values[rank].max()))
+    for key, most in MOST_SHARES.items():
+        if isinstance(vars(spec)[key], str) and (top := vars(assets)[key][rank].max()) > most:
+            reporter.notice(part.at(key), as_percentage(top))
 
 
 def _of_costs(case: xr.Dataset, parts: list[Part[Asset]], reporter: Reporter) -> None:
@@ -88,7 +88,9 @@ def _of_emissions(case: xr.Dataset, reporter: Reporter) -> None:
     assets, emissions = ASSETS.read(case), EMISSIONS.read(case)
     if not (emitting := assets.emission_factor > 0).any():
         return
-    weights = np.repeat(case["period_weight"].values, case["period_hours"].values)
+    data = CaseArrays(case)
+    weights = np.repeat(data.period_weight, data.period_steps) * data.energy_weight
+    weights *= data.time_step.hours
     energy = np.maximum(assets.demand, 0).sum(axis=0) @ weights / case.sizes["year"]
     unabated = energy * assets.emission_factor[emitting].min()
     cap = np.nan_to_num(emissions.cap).max()

@@ -10,7 +10,7 @@ from trajrun.case.schema.parts import PLANTS, Asset, is_investable
 from trajrun.case.schema.validation import Reporter
 
 # Shares, and the most that each plausibly is.
-_ASSET_SHARES = {
+MOST_SHARES = {
     "efficiency": 10,  # a heat pump's is above 1
     "charge_efficiency": 1,
     "discharge_efficiency": 1,
@@ -31,12 +31,13 @@ def notice_odd_numbers(network: Network, case: Case, reporter: Reporter) -> None
         _of_capacity(part, reporter)
     for asset in network.assets.values():
         if asset.spec.type in PLANTS:
-            _of_plant(asset, reporter)
+            _of_plant(asset, case.system.time_step.hours, reporter)
             _of_commitment(asset, reporter)
     for flow in network.flows.values():
         ends = {network.assets[name].spec.type for name in (flow.spec.source, flow.spec.target)}
-        if flow.spec.efficiency > (1 if "storage" in ends else _ASSET_SHARES["efficiency"]):
-            reporter.notice(flow.at("efficiency"), as_percentage(flow.spec.efficiency))
+        efficiency = highest(flow.spec.efficiency)
+        if efficiency > (1 if "storage" in ends else MOST_SHARES["efficiency"]):
+            reporter.notice(flow.at("efficiency"), as_percentage(efficiency))
         if (loss := flow.spec.loss) > 0.5:
             text = f"{loss:.0%} of what is sent is lost. If that much arrives, write {1 - loss:g}."
             reporter.notice(flow.at("loss"), text)
@@ -70,33 +71,29 @@ def _of_capacity(part: Part[Any], reporter: Reporter) -> None:
         reporter.notice(part.at("fixed_cost"), text)
 
 
-def _of_plant(part: Part[Asset], reporter: Reporter) -> None:
+def _of_plant(part: Part[Asset], hours: float, reporter: Reporter) -> None:
     spec = part.spec
-    # An hour may stand for another time, which scales these two against each other.
-    is_lossy = spec.charge_efficiency * spec.discharge_efficiency <= 1 + 1e-9
-    for key, most in _ASSET_SHARES.items():
-        given = 0 if is_lossy and key.endswith("charge_efficiency") else vars(spec)[key]
-        if (
-            not isinstance(given, str)
-            and (value := max(given) if isinstance(given, list) else given) > most
-        ):
+    for key, most in MOST_SHARES.items():
+        if (value := highest(vars(spec)[key])) > most:
             reporter.notice(part.at(key), as_percentage(value))
     for key, ramp in (("ramp_up", spec.ramp_up), ("ramp_down", spec.ramp_down)):
         if ramp == 0:
             text = f"the output can never {'rise' if key == 'ramp_up' else 'fall'}. "
             reporter.notice(part.at(key), text + "For no limit, remove the key.")
-        elif ramp is not None and ramp > 1 and spec.ramp_units is None:
+        elif isinstance(ramp, float) and ramp * min(hours, 1) > 1 and spec.ramp_units is None:
             in_megawatts = (
                 f", and for {ramp:g} MW {ramp / spec.capacity:.3g}" if spec.capacity else ""
             )
-            text = f"above 1, a whole unit in an hour, it never binds. For {ramp:g}% write "
+            span = "a time step" if hours < 1 else "an hour"
+            text = f"above {1 / min(hours, 1):g}, a whole unit in {span}, it never binds. "
+            text += f"For {ramp:g}% write "
             reporter.notice(part.at(key), f"{text}{ramp / 100:g}{in_megawatts}.")
     if abs(factor := spec.emission_factor) > HIGH_EMISSION_FACTOR:
         text = f"this is {factor:g} tonnes for one MWh. For {factor:g} kg, write {factor / 1000:g}."
         reporter.notice(part.at("emission_factor"), text)
-    if spec.standing_loss > HIGH_STANDING_LOSS:
-        text = f"{spec.standing_loss:.0%} of the level is lost in each hour. "
-        mend = f"For {spec.standing_loss:g}%, write {spec.standing_loss / 100:g}."
+    if (loss := highest(spec.standing_loss)) > HIGH_STANDING_LOSS:
+        text = f"{loss:.0%} of the level is lost in each hour. "
+        mend = f"For {loss:g}%, write {loss / 100:g}."
         reporter.notice(part.at("standing_loss"), text + mend)
     if spec.energy_to_power > HIGH_ENERGY_TO_POWER:
         text = f"this is {spec.energy_to_power:,g} hours. A size in MWh goes under 'energy'."
@@ -128,5 +125,5 @@ def _of_commitment(part: Part[Asset], reporter: Reporter) -> None:
             reporter.notice(part.at(key), text)
     for key, hours in (("min_up_time", spec.min_up_time), ("min_down_time", spec.min_down_time)):
         if hours > LONG_MINIMUM_TIME and hours % 60 == 0:
-            text = f"this is {hours} hours. For {hours} minutes, write {hours // 60}."
+            text = f"this is {hours} hours. For {hours} minutes, write {hours // 60:g}."
             reporter.notice(part.at(key), text)

@@ -11,6 +11,7 @@ from trajrun.case.schema.operation import Reserve
 from trajrun.case.schema.parts import Asset, Flow, Link
 from trajrun.case.schema.time import Horizon, PartitionRule, Time
 from trajrun.choices import Method, Variant
+from trajrun.temporal.steps import TimeStep
 
 
 def _absent(value: Any) -> Any:
@@ -34,6 +35,7 @@ class Country(v.Section):
         None, "MW that `demand` is multiplied by. Unless given: `demand` is in MW."
     )
     demand: v.Profile | None = key(None, "Demand in each hour. Unless given: flat.")
+    carrier: v.Name | None = key(None, "Of its balance and demand. Unless given: `electricity`.")
     technologies: dict[v.Name, Annotated[LocalAsset, BeforeValidator(_absent)]] = key(
         {}, "Keys that differ here, by technology; `false` leaves one out."
     )
@@ -61,6 +63,10 @@ class System(Time):
     years: Annotated[dict[v.Year, Time], BeforeValidator(_years)] = key(
         {2030: Time()}, "Milestone years: a list, or each with its own Time keys."
     )
+    step_minutes: v.StepMinutes = key(60, "Length of a [time step](model.md#time).")
+    snapshot_hours: v.Duration | None = key(
+        None, "In place of `step_minutes`: any length, as a PyPSA snapshot may have.", mimics=True
+    )
     horizon: Horizon = key(Horizon(), "Discounting between years.")
     technologies: dict[v.Name, Asset] = key(
         {},
@@ -80,6 +86,10 @@ class System(Time):
     partitions: list[PartitionRule] | None = key(
         None, "The system's own blocks, used while the case sets no `resolution`."
     )
+
+    @property
+    def time_step(self) -> TimeStep:
+        return TimeStep(60 * self.snapshot_hours if self.snapshot_hours else self.step_minutes)
 
 
 class Solver(v.Section):
@@ -102,7 +112,7 @@ class Solver(v.Section):
 class Sweep(v.Section):
     """What `trajrun sweep` runs."""
 
-    resolutions: v.Counts = key([1, 2, 4, 6], "Hours in a block.")
+    resolutions: v.Durations = key([1, 2, 4, 6], "Hours in a block.")
     variants: list[Variant] = key(["basic", "min-down", "trajectory"], "Variants to compare.")
     samples: v.Count = key(5, "Solves of each cell.")
     vary: dict[v.Name, v.Values] = key(
@@ -115,13 +125,13 @@ class Settings(v.Section):
 
     name: v.Name | None = key(None, "Unless given: the file's name.")
     countries: v.Names | None = key(None, "Countries to keep. Unless given: all.")
-    resolution: v.Count | None = key(
-        None, "Hours in a block. Unless given: the system's `partitions`, or else 1."
+    resolution: v.Duration | None = key(
+        None, "Hours in a block. Unless given: the system's `partitions`, or else one time step."
     )
     adaptive: v.Switch = key(
         False, "No more blocks than `resolution` gives, [placed where they matter](blocks.md)."
     )
-    commitment_resolution: v.AutoOrCount | None = key(
+    commitment_resolution: v.AutoOrDuration | None = key(
         None, "Hours in a block of every committed asset. Unless given: as `auto`."
     )
     variant: Variant | None = key(None, "Unless given: each asset keeps its own `commitment`.")

@@ -1,21 +1,22 @@
 """Declaring a key: its value, default and meaning, and how the Dataset stores it.
 
-    ramp_up: Each[v.Amount | None] = key(None, "Largest rise in an hour.", PLANTS)
+    must_run: Each[v.Share] = key(0.0, "Least output, as a share.", THERMAL)
 
-`Each`, `EachYear`, `EachHour` and `Shape` give the dimensions of the key's Dataset variable. A key
-without one of them is not stored.
+`Each`, `EachYear`, `EachStep` and `Shape` give the dimensions of the key's Dataset variable. A key
+without one of them is not stored. One that `MayVary` has the axis of time only if it is given as a
+profile somewhere.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar, get_args, overload
+from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar, get_args, get_origin, overload
 
 from pydantic import BaseModel, Field
 from pydantic.fields import FieldInfo
 
 from trajrun.arrays import Array
-from trajrun.case.schema.values import PROFILE, Kind, Profile
+from trajrun.case.schema.values import Kind
 
 Value = TypeVar("Value")
 Note = TypeVar("Note")
@@ -26,6 +27,7 @@ class Along:
     """The dimensions of a stored key, after that of its asset or flow."""
 
     dims: tuple[str, ...]
+    may_vary: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Usage:
     unset: float = math.nan
     times: str | None = None
     formerly: Any = None
+    mimics: bool = False
 
 
 class Arrays:
@@ -54,12 +57,14 @@ if TYPE_CHECKING:
         def __set__(self, holder: object, value: Value) -> None: ...
 
     EachYear = Each
-    EachHour = Each
+    EachStep = Each
+    MayVary = Each
     Shape = Each
 else:
     Each = Annotated[Value, Along(())]
     EachYear = Annotated[Value, Along(("year",))]
-    EachHour = Annotated[Value, Along(("hour",))]
+    EachStep = Annotated[Value, Along(("hour",))]
+    MayVary = Annotated[Value, Along((), may_vary=True)]
     Shape = Annotated[Value, Along(("trajectory_hour",))]
 
 
@@ -72,15 +77,17 @@ def key(
     unset: float = math.nan,
     times: str | None = None,
     formerly: Any = None,
+    mimics: bool = False,
 ) -> Any:
     """A key, and the asset types that it applies to.
 
     In the Dataset it has the `name`, if that is not the key's own; `unset` stands for None; and a
     profile is multiplied by the key `times`. A case that was stored before the key existed gets
-    `formerly`, or else the default.
+    `formerly`, or else the default. A key that only `mimics` another tool or an earlier release is
+    listed apart in the reference.
     """
     field = Field(default, description=description)
-    field.metadata.append(Usage(only, name, unset, times, formerly))
+    field.metadata.append(Usage(only, name, unset, times, formerly, mimics))
     return field
 
 
@@ -92,11 +99,21 @@ def usage_of(field: FieldInfo) -> Usage:
     return note_of(field, Usage) or Usage()
 
 
+def kind_of(field: FieldInfo) -> Kind:
+    """That of a key which may be None is inside its annotation."""
+    inner = (note for option in get_args(field.annotation) for note in get_args(option))
+    kinds = (note for note in (*field.metadata, *inner) if isinstance(note, Kind))
+    if get_origin(field.annotation) in (list, dict):
+        return note_of(field, Kind) or Kind("")
+    return next(kinds, Kind(""))
+
+
 @cache
 def profile_keys(section: type[BaseModel]) -> list[str]:
     """The keys that may name a profile."""
-    return [
-        name
-        for name, field in section.model_fields.items()
-        if note_of(field, Kind) == PROFILE or Profile in get_args(field.annotation)
-    ]
+    return [name for name, field in section.model_fields.items() if kind_of(field).takes_profile]
+
+
+@cache
+def duration_keys(section: type[BaseModel]) -> list[str]:
+    return [name for name, field in section.model_fields.items() if kind_of(field).is_duration]

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from trajrun.case.schema import values as v
-from trajrun.case.schema.keys import Each, EachHour, EachYear, key
+from trajrun.case.schema.keys import Each, EachStep, EachYear, key
 
 
 class FlowTerm(v.Section):
@@ -13,7 +13,7 @@ class FlowTerm(v.Section):
 
     source: v.Name = Field(alias="from", description="The asset that the flow leaves.")
     target: v.Name = Field(alias="to", description="The asset that it enters.")
-    weight: EachHour[v.Profile] = key(
+    weight: EachStep[v.Profile] = key(
         1.0, "What it counts for; a number under `investment` and `capacity`.", name="term_weight"
     )
 
@@ -33,7 +33,7 @@ class Limit(v.Section):
     at_least: EachYear[v.YearlyNumber | None] = key(None, "Lower bound.", name="limit_at_least")
     at_most: EachYear[v.YearlyNumber | None] = key(None, "Upper bound.", name="limit_at_most")
     years: v.Counts | None = key(None, "Milestone years in which it holds. Unless given: all.")
-    profile: EachHour[v.Profile] = key(
+    profile: EachStep[v.Profile] = key(
         1.0, "What the bounds are multiplied by in each hour.", ("power",), name="limit_profile"
     )
     blocks: Each[Literal["coarse", "fine"]] = key(

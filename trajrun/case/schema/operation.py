@@ -3,7 +3,7 @@
 from typing import Literal
 
 from trajrun.case.schema import values as v
-from trajrun.case.schema.keys import Each, EachHour, EachYear, Shape, key
+from trajrun.case.schema.keys import Each, EachStep, EachYear, Shape, key
 
 
 class StartType(v.Section):
@@ -33,8 +33,14 @@ class Reserve(v.Section):
     direction: Each[Literal["up", "down"]] = key(
         "up", "Whether output must be able to rise or to fall.", name="reserve_direction"
     )
+    carrier: Each[v.Name | None] = key(
+        None,
+        "Whose demand counts, and whose plants give it. Unless given: `electricity`.",
+        name="reserve_carrier",
+        formerly="electricity",
+    )
     countries: v.Names | None = key(None, "Those that need it and give it. Unless given: all.")
-    requirement: EachHour[v.Profile] = key(0.0, "MW in each hour.", name="reserve_requirement")
+    requirement: EachStep[v.Profile] = key(0.0, "MW in each hour.", name="reserve_requirement")
     share_of_demand: v.Share = key(0.0, "Of the countries' demand.")
     share_of_available: dict[v.Name, v.Share] = key(
         {}, "Of what technologies could give, as in `{Wind: 0.1, Solar: 0.05}`."

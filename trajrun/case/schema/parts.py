@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from trajrun.case.schema import values as v
-from trajrun.case.schema.keys import Each, EachHour, EachYear, Shape, key
+from trajrun.case.schema.keys import Each, EachStep, EachYear, MayVary, Shape, key
 from trajrun.case.schema.operation import CostStep, StartType
 
 AssetType = Literal["producer", "consumer", "hub", "storage", "conversion"]
@@ -60,7 +60,10 @@ class Capacity(v.Section):
         None, "Most MW or MWh retired in one milestone year.", PLANTS
     )
     retirement_rule: Each[Literal["existing", "any"]] = key(
-        "existing", "`any` is Tulipa's: new units too, and never among those that expire.", PLANTS
+        "existing",
+        "`any` is Tulipa's: new units too, and never among those that expire.",
+        PLANTS,
+        mimics=True,
     )
 
 
@@ -70,13 +73,20 @@ class Asset(Capacity):
     type: Each[AssetType] = key("producer", "What the asset does.", name="asset_type")
     country: Each[v.Name | None] = key(None, "For `--countries` and the results; `assets` only.")
     technology: Each[v.Name | None] = key(None, "For the results. Unless given: the entry's name.")
+    carrier: Each[v.Name | None] = key(
+        None,
+        "Such as `heat`. Unless given: that of [what it is joined to](model.md#carriers), else "
+        "`electricity`.",
+        NODES,
+        formerly="",
+    )
     connected_to: v.Name | None = key(
         None, "A country, hub or consumer to join it to, in place of `flows`; `assets` only."
     )
     unlimited_power: Each[v.Switch] = key(
         False, "Its MW have no limit and cost nothing, in place of `capacity`.", PLANTS
     )
-    availability: EachHour[v.Profile] = key(
+    availability: EachStep[v.Profile] = key(
         1.0, "Share of capacity that can be used in each hour.", PLANTS
     )
     curtailable: Each[v.Switch | None] = key(
@@ -84,33 +94,43 @@ class Asset(Capacity):
         "Unused availability is reported as curtailed. Unless given: if it is like wind or sun.",
         ("producer",),
     )
-    variable_cost: v.YearlyNumber = key(0.0, "Cost of one MWh of output.", PLANTS)
+    variable_cost: v.YearlyOrProfile = key(0.0, "Cost of one MWh of output.", PLANTS)
     cost_steps: list[CostStep] = key([], "Rising costs for a unit's higher outputs.", THERMAL)
     emission_factor: Each[v.Number] = key(
         0.0, "Tonnes emitted for one MWh of output; negative if removed.", PLANTS
     )
     must_run: Each[v.Share] = key(0.0, "Least output, as a share of available capacity.", THERMAL)
     must_run_of: Each[Literal["available", "installed"]] = key(
-        "available", "The capacity that `must_run` is a share of.", THERMAL, formerly="installed"
+        "available",
+        "The capacity that `must_run` is a share of.",
+        THERMAL,
+        formerly="installed",
+        mimics=True,
     )
-    min_output: EachHour[v.Profile] = key(
+    min_output: EachStep[v.Profile] = key(
         0.0,
         "Least output in each hour, as a share of a unit: of each that is on, or of all without "
         "commitment. Never more than is available.",
         THERMAL,
     )
-    ramp_up: Each[v.Amount | None] = key(
+    ramp_up: MayVary[v.AmountOrProfile | None] = key(
         None, "Largest rise in an hour, as a share of a unit.", PLANTS
     )
-    ramp_down: Each[v.Amount | None] = key(None, "Largest fall in an hour, likewise.", PLANTS)
-    ramp_units: Each[v.Amount | None] = key(
-        None, "Units that ramp without commitment. Unless given: all available ones.", PLANTS
+    ramp_down: MayVary[v.AmountOrProfile | None] = key(
+        None, "Largest fall in an hour, likewise.", PLANTS
     )
-    ramp_rule: Each[Literal["elapsed", "shortest-block", "per-block"]] = key(
+    ramp_units: Each[v.Amount | None] = key(
+        None,
+        "Units that ramp without commitment. Unless given: all available ones.",
+        PLANTS,
+        mimics=True,
+    )
+    ramp_rule: Each[Literal["elapsed", "shortest-block", "later-block", "per-block"]] = key(
         "elapsed",
-        "The hours that a ramp is given: those between two blocks, Tulipa's rule, or one.",
+        "The hours that a ramp is given: those between two blocks, Tulipa's, PyPSA's, or one.",
         PLANTS,
         formerly="shortest-block",
+        mimics=True,
     )
     commitment: Literal["none", "basic", "min-down", "trajectory"] | None = key(
         None,
@@ -134,8 +154,17 @@ class Asset(Capacity):
     trajectories_in: Literal["MW", "shares"] = key(
         "MW", "`shares` of a unit let one trajectory serve units of several sizes.", THERMAL
     )
+    trajectory_minutes: v.Minutes = key(
+        60, "How long each value of its trajectories lasts.", THERMAL
+    )
     start_up_cost: EachYear[v.YearlyAmount] = key(0.0, "Cost of starting one unit.", THERMAL)
     shut_down_cost: EachYear[v.YearlyAmount] = key(0.0, "Cost of stopping one unit.", THERMAL)
+    weighted_switching: Each[v.Switch] = key(
+        True,
+        "With `false`, a start or stop is paid once, whatever its weight, as in PyPSA.",
+        THERMAL,
+        mimics=True,
+    )
     no_load_cost: EachYear[v.YearlyNumber] = key(
         0.0, "Cost of one unit being on for an hour.", THERMAL
     )
@@ -143,7 +172,9 @@ class Asset(Capacity):
         {}, "Such as hot and cold, in place of `start_up_cost` and `start_up_trajectory`.", THERMAL
     )
     start_up_limit: Each[v.Amount | None] = key(
-        None, "Most MW of a unit in the first hour of a run.", THERMAL
+        None,
+        "Most MW of a unit in the first hour of a run, or its first block if that is shorter.",
+        THERMAL,
     )
     shut_down_limit: Each[v.Amount | None] = key(None, "Likewise in its last hour.", THERMAL)
     min_units_on: EachYear[v.YearlyAmount] = key(0.0, "Units that must stay on.", THERMAL)
@@ -164,11 +195,11 @@ class Asset(Capacity):
         "Model each unit on its own, as `<name>#1` and so on: exact ramps, but slow.",
         THERMAL,
     )
-    efficiency: Each[v.Amount] = key(1.0, "MWh out for one MWh in.", ("conversion",))
+    efficiency: MayVary[v.AmountOrProfile] = key(1.0, "MWh out for one MWh in.", ("conversion",))
     peak_demand: v.YearlyNumber | None = key(
         None, "MW that `demand` is multiplied by. Unless given: `demand` is in MW.", CONSUMER
     )
-    demand: EachHour[v.Profile | None] = key(
+    demand: EachStep[v.Profile | None] = key(
         None, "Demand in each hour. Unless given: flat.", CONSUMER, unset=1.0, times="peak_demand"
     )
     balance: Each[Literal["==", ">=", "<=", "free"]] = key(
@@ -186,37 +217,44 @@ class Asset(Capacity):
     charge_ratio: Each[v.Amount] = key(
         1.0, "MW of charging for each MW of capacity; 0 is a reservoir without pumps.", STORAGE
     )
-    charge_availability: EachHour[v.Profile | None] = key(
+    charge_availability: EachStep[v.Profile | None] = key(
         None, "Share of that in each hour. Unless given: `availability`.", STORAGE
     )
     simultaneous_charging: Each[v.Switch] = key(
         True, "It may charge and discharge at once. Forbidding that slows the solve.", STORAGE
     )
-    charge_efficiency: Each[v.Amount] = key(1.0, "MWh stored for one MWh in.", STORAGE)
-    discharge_efficiency: Each[v.Positive] = key(1.0, "MWh out for one MWh drawn.", STORAGE)
-    standing_loss: Each[v.Share] = key(0.0, "Share of the level that is lost each hour.", STORAGE)
+    charge_efficiency: MayVary[v.AmountOrProfile] = key(1.0, "MWh stored for one MWh in.", STORAGE)
+    discharge_efficiency: MayVary[v.PositiveOrProfile] = key(
+        1.0, "MWh out for one MWh drawn.", STORAGE
+    )
+    standing_loss: MayVary[v.ShareOrProfile] = key(
+        0.0, "Share of the level that is lost each hour.", STORAGE
+    )
     initial_level: Each[v.Level] = key(
         "cyclic", "MWh at the start of a period (seasonal: a year).", STORAGE
     )
     final_level: Each[v.FinalLevel | None] = key(
         None, "Least MWh at its end. Unless given: the `initial_level`.", STORAGE
     )
-    inflow: EachHour[v.Profile] = key(
+    inflow: EachStep[v.Profile] = key(
         0.0, "Natural inflow in each hour, times `peak_inflow`.", STORAGE, times="peak_inflow"
     )
     peak_inflow: v.YearlyNumber = key(1.0, "MW that `inflow` is multiplied by.", STORAGE)
     spill: Each[v.Switch] = key(True, "Inflow may be let go.", STORAGE, formerly=False)
     spill_cost: EachYear[v.YearlyNumber] = key(0.0, "Cost of one MWh that is let go.", STORAGE)
     level_cost: EachYear[v.YearlyNumber] = key(0.0, "Cost of holding one MWh for an hour.", STORAGE)
-    min_level: EachHour[v.Profile] = key(
+    min_level: EachStep[v.Profile] = key(
         0.0, "Least level, as a share. Seasonal: a number, or one for each calendar step.", STORAGE
     )
-    max_level: EachHour[v.Profile] = key(1.0, "Highest level, likewise.", STORAGE)
-    pinned_levels: EachHour[v.ByHour | None] = key(
+    max_level: EachStep[v.Profile] = key(1.0, "Highest level, likewise.", STORAGE)
+    pinned_levels: EachStep[v.ByHour | None] = key(
         None, "MWh at the end of the block that holds an hour; hours count through a year.", STORAGE
     )
     negative_levels: Each[v.Switch] = key(
-        False, "`min_level` may be below 0. A `final_level` of 0 is then free.", STORAGE
+        False,
+        "`min_level` may be below 0. A `final_level` of 0 is then free.",
+        STORAGE,
+        mimics=True,
     )
     seasonal: Each[v.Switch] = key(False, "The level follows `periods.calendar` all year.", STORAGE)
     seasonal_limits: Each[Literal["throughout", "between-blocks"]] = key(
@@ -224,14 +262,19 @@ class Asset(Capacity):
         "`between-blocks` limits the level only where a seasonal block ends, as Tulipa does.",
         STORAGE,
         formerly="between-blocks",
+        mimics=True,
     )
     seasonal_blocks: v.Lengths = key(
         1,
         "Calendar steps in each seasonal block, under `seasonal_limits: between-blocks`.",
         STORAGE,
+        mimics=True,
     )
     seasonal_losses: Each[Literal["throughout", "between-blocks"]] = key(
-        "throughout", "`between-blocks` spares the initial level and a period's own gains.", STORAGE
+        "throughout",
+        "`between-blocks` spares the initial level and a period's own gains.",
+        STORAGE,
+        mimics=True,
     )
 
 
@@ -243,17 +286,17 @@ class Transport(Capacity):
         "Existing units against the flow's direction. Unless given: `existing_units`.",
         name="transport_existing_reverse",
     )
-    availability: EachHour[v.Profile] = key(
+    availability: EachStep[v.Profile] = key(
         1.0, "Share of capacity that can be used in each hour.", name="flow_availability"
     )
-    min_flow: EachHour[v.Profile | None] = key(
+    min_flow: EachStep[v.Profile | None] = key(
         None, "Least flow in each hour, as a share of capacity. Below 0, it limits the reverse."
     )
     loss: Each[v.Share] = key(0.0, "Share of what is sent that does not arrive, either way.")
     reactance: Each[v.Number | None] = key(
         None, "For DC power flow, in one unit for all lines. Unless given: the flow is controlled."
     )
-    phase_shift: EachHour[v.Profile] = key(
+    phase_shift: EachStep[v.Profile] = key(
         0.0, "Angle that adds to `reactance` times the flow, in each hour."
     )
     tariff: EachYear[v.YearlyAmount] = key(0.0, "Cost of one MWh sent, either way.")
@@ -271,18 +314,25 @@ class Flow(Transport):
     source: v.Name = Field(alias="from", description="The asset that it leaves.")
     target: v.Name = Field(alias="to", description="The asset that it enters.")
     two_way: Each[v.Switch] = key(False, "The flow may be negative.")
-    variable_cost: v.YearlyNumber = key(0.0, "Cost of one MWh; a negative flow earns it.")
+    ratio: MayVary[v.AmountOrProfile | None] = key(
+        None,
+        "Makes a conversion's outflow a [joint product](model.md#joint-products), as a CHP's heat "
+        "is: so many MWh with each MWh of the main output.",
+    )
+    variable_cost: v.YearlyOrProfile = key(0.0, "Cost of one MWh; a negative flow earns it.")
     price: v.YearlyNumber = key(0.0, "A further cost of one MWh, times `price_profile`.")
     price_profile: v.Profile = key(1.0, "What `price` is multiplied by in each hour.")
-    efficiency: Each[v.Amount] = key(
+    efficiency: MayVary[v.AmountOrProfile] = key(
         1.0, "Applied at each end that is a storage or a conversion.", name="flow_efficiency"
     )
     conversion_coefficient: Each[v.Amount] = key(
-        1.0, "Weight in a conversion's balance; 0 leaves out."
+        1.0, "Weight in a conversion's balance; 0 leaves out.", mimics=True
     )
-    capacity_coefficient: Each[v.Amount] = key(1.0, "Weight against its assets' capacity.")
-    commitment_coefficient: Each[v.Amount | None] = key(
-        None, "Weight in commitment and ramping. Unless given: `capacity_coefficient`."
+    capacity_coefficient: MayVary[v.AmountOrProfile] = key(
+        1.0, "Weight against its assets' capacity.", mimics=True
+    )
+    commitment_coefficient: MayVary[v.AmountOrProfile | None] = key(
+        None, "Weight in commitment and ramping. Unless given: `capacity_coefficient`.", mimics=True
     )
 
 

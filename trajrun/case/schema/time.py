@@ -14,7 +14,7 @@ class CalendarStep(v.Section):
     periods: dict[v.Count, v.Amount] = Field(
         description="Weight of each period that it is made of."
     )
-    hours: v.Count | None = key(None, "Its length. Unless given: that of its periods.")
+    hours: v.Duration | None = key(None, "Its length. Unless given: that of its periods.")
 
 
 def _step(value: Any) -> Any:
@@ -24,10 +24,18 @@ def _step(value: Any) -> Any:
 class Periods(v.Section):
     """The representative periods of a year."""
 
-    hours: v.Lengths = Field(description="Length of every period, or of each.")
+    hours: v.OneOrMoreDurations = Field(description="Length of every period, or of each.")
     weights: v.Amounts | None = key(None, "How often each occurs in a year; or give `calendar`.")
     calendar: list[Annotated[CalendarStep, BeforeValidator(_step)]] | None = key(
         None, "The year's real periods in order. Seasonal storage needs it."
+    )
+    cost_weights: v.Profile = key(
+        1.0,
+        "What the weight is multiplied by in each time step, for costs and prices.",
+        mimics=True,
+    )
+    energy_weights: v.Profile = key(
+        1.0, "Likewise for sums of energy and emissions, and their limits.", mimics=True
     )
     start: v.Moment | None = key(None, "When a single period begins, for the results' timestamps.")
 
@@ -61,7 +69,7 @@ class TimeSeries(SeriesSource):
         {}, "Profiles by name. Any other name is that of a column of `file`."
     )
     periods: v.Count | None = key(None, "How many to cluster into. Unless given: one long period.")
-    hours: v.Count = key(24, "Length of a clustered period.")
+    hours: v.Duration = key(24, "Length of a clustered period.")
     refine: v.Switch = key(
         True, "Try a clustered plan on the whole series, and add the spans in which it fails."
     )
@@ -75,7 +83,9 @@ class Time(v.Section):
 
     periods: Periods | None = key(None, "The representative periods.")
     profiles: v.Name | None = key(
-        None, "A table with the columns `period`, `hour` and one for each profile."
+        None,
+        "A table with the columns `period`, `hour` and one for each profile. Its rows "
+        "are hours, or time steps.",
     )
     time_series: TimeSeries | None = key(None, "A year of timestamped rows.")
 
@@ -96,6 +106,6 @@ class PartitionRule(v.Section):
 
     asset: v.Name | None = key(None, "Assets whose own blocks (commitment, level) are set.")
     flow: v.Pair | None = key(None, "Flows whose blocks are set, as `[from, to]`.")
-    blocks: v.Lengths = Field(description="Hours in every block, or in each.")
+    blocks: v.OneOrMoreDurations = Field(description="Hours in every block, or in each.")
     periods: v.Counts | None = key(None, "Periods that it applies to. Unless given: all.")
     years: v.Counts | None = key(None, "Years that it applies to. Unless given: all.")

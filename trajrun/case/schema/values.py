@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
 from trajrun.files import limits
+from trajrun.files.numbers import is_number
 
 LARGEST = 1e14  # HiGHS refuses larger coefficients
 
@@ -20,9 +21,15 @@ class Section(BaseModel):
 @dataclass(frozen=True)
 class Kind:
     words: str
+    takes_profile: bool = False
+    low: float = -LARGEST  # of a named profile's values
+    high: float = LARGEST
+    is_duration: bool = False  # hours, which must be whole time steps
 
 
-def kind(words: str, accept: Callable[[Any], Any]) -> tuple[Kind, PlainValidator, PlainSerializer]:
+def kind(
+    words: str, accept: Callable[[Any], Any], **facts: Any
+) -> tuple[Kind, PlainValidator, PlainSerializer]:
     """Annotations for a value that `accept` converts, or refuses with a ValueError."""
 
     def validate(value: Any) -> Any:
@@ -31,7 +38,7 @@ def kind(words: str, accept: Callable[[Any], Any]) -> tuple[Kind, PlainValidator
         except ValueError:
             raise ValueError(words) from None
 
-    return Kind(words), PlainValidator(validate), PlainSerializer(lambda value: value)
+    return Kind(words, **facts), PlainValidator(validate), PlainSerializer(lambda value: value)
 
 
 def _number(low: float = -LARGEST, high: float = LARGEST) -> Callable[[Any], float]:
@@ -45,7 +52,7 @@ def _number(low: float = -LARGEST, high: float = LARGEST) -> Callable[[Any], flo
     return accept
 
 
-def _whole(low: int, high: int = limits.HOURS) -> Callable[[Any], int]:
+def _whole(low: int, high: int = limits.STEPS) -> Callable[[Any], int]:
     def accept(value: Any) -> int:
         number = _number(low, high)(value)
         if number != math.floor(number):
@@ -53,6 +60,20 @@ def _whole(low: int, high: int = limits.HOURS) -> Callable[[Any], int]:
         return int(number)
 
     return accept
+
+
+def _hours(low: float, high: float = limits.STEPS) -> Callable[[Any], float]:
+    def accept(value: Any) -> float:
+        number = _number(low, high)(value)
+        return int(number) if number.is_integer() else number
+
+    return accept
+
+
+def _step_minutes(value: Any) -> int:
+    if 60 % (minutes := _whole(1, 60)(value)):
+        raise ValueError
+    return minutes
 
 
 def _listed(accept: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
@@ -93,6 +114,22 @@ def _profile(value: Any) -> Any:
     return _name(value) if isinstance(value, str) else _one_or_list(_number())(value)
 
 
+def _or_profile(words: str, low: float, high: float = LARGEST, by_year: bool = False) -> Any:
+    """Text that looks like a number is one, or a miswritten one, and not a profile's name."""
+    number = _number(low, high)
+
+    def accept(value: Any) -> Any:
+        if isinstance(value, str) and not is_number(value):
+            return _name(value)
+        return (
+            _by_year(number)(value)
+            if by_year and isinstance(value, dict)
+            else (_one_or_list(number)(value))
+        )
+
+    return kind(f"{words}, or a profile", accept, takes_profile=True, low=low, high=high)
+
+
 def _switch(value: Any) -> bool:
     words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
     if str(value).lower() not in words:
@@ -108,10 +145,10 @@ def _limit(value: Any) -> float:
     return math.inf if value == "unlimited" else _number(0)(value)
 
 
-def _by_hour(value: Any) -> dict[int, float]:
+def _by_hour(value: Any) -> dict[float, float]:
     if not isinstance(value, dict):
         raise ValueError
-    return {_whole(1)(hour): _number()(number) for hour, number in value.items()}
+    return {_hours(_SHORTEST)(hour): _number()(number) for hour, number in value.items()}
 
 
 def _moment(value: Any) -> str:
@@ -125,6 +162,7 @@ def _option(value: Any) -> Any:
 
 
 _TINY = 1e-9
+_SHORTEST = 1e-4  # hours
 ByYear = float | dict[int, float]
 ProfileSource = str | float | list[float]
 
@@ -139,7 +177,17 @@ Numbers = Annotated[list[float], *kind("a list of numbers", _listed(_number()))]
 Positive = Annotated[float, *kind("a number above 0", _number(_TINY))]
 Share = Annotated[float, *kind("a number from 0 to 1", _number(0, 1))]
 Shares = Annotated[list[float], *kind("a list of numbers from 0 to 1", _listed(_number(0, 1)))]
-Hours = Annotated[int, *kind("whole hours from 0 to 8784", _whole(0, 8784))]
+Hours = Annotated[float, *kind("hours from 0 to 8784", _hours(0, 8784), is_duration=True)]
+Duration = Annotated[float, *kind("hours above 0", _hours(_SHORTEST), is_duration=True)]
+Durations = Annotated[
+    list[float], *kind("a list of hours above 0", _listed(_hours(_SHORTEST)), is_duration=True)
+]
+OneOrMoreDurations = Annotated[
+    float | list[float],
+    *kind("hours above 0, or a list of them", _one_or_list(_hours(_SHORTEST)), is_duration=True),
+]
+StepMinutes = Annotated[int, *kind("whole minutes that divide 60, such as 15", _step_minutes)]
+Minutes = Annotated[int, *kind("whole minutes from 1 to 1440", _whole(1, 1440))]
 Count = Annotated[int, *kind("a whole number from 1 to 1,000,000", _whole(1))]
 Counts = Annotated[list[int], *kind("a list of whole numbers from 1 up", _listed(_whole(1)))]
 Year = Annotated[int, *kind("a year", _whole(1, 9999))]
@@ -153,10 +201,20 @@ YearlyNumber = Annotated[ByYear, *kind("a number, or one by year", _by_year(_num
 YearlyLimit = Annotated[
     ByYear, *kind("a number from 0 up or unlimited, or one by year", _by_year(_limit))
 ]
-ByHour = Annotated[dict[int, float], *kind("a number by hour, as in {12: 80}", _by_hour)]
+ByHour = Annotated[
+    dict[float, float], *kind("a number by hour, as in {12: 80}", _by_hour, is_duration=True)
+]
 Moment = Annotated[str, *kind("a date and time, as in 2019-01-01 00:00", _moment)]
-PROFILE = Kind("a profile's name, a number or a list of numbers")
-Profile = Annotated[ProfileSource, *kind(PROFILE.words, _profile)]
+Profile = Annotated[
+    ProfileSource,
+    *kind("a profile's name, a number or a list of numbers", _profile, takes_profile=True),
+]
+AmountOrProfile = Annotated[ProfileSource, *_or_profile("a number from 0 up", 0)]
+PositiveOrProfile = Annotated[ProfileSource, *_or_profile("a number above 0", _TINY)]
+ShareOrProfile = Annotated[ProfileSource, *_or_profile("a number from 0 to 1", 0, 1)]
+YearlyOrProfile = Annotated[
+    ByYear | ProfileSource, *_or_profile("a number, one by year", -LARGEST, by_year=True)
+]
 Level = Annotated[
     float | str, *kind("cyclic, or a number from 0 up", _word_or("cyclic", _number(0)))
 ]
@@ -164,8 +222,9 @@ FinalLevel = Annotated[
     float,
     *kind("free, or a number from 0 up", lambda value: _number(0)(0 if value == "free" else value)),
 ]
-AutoOrCount = Annotated[
-    int | str, *kind("auto, or a whole number from 1 up", _word_or("auto", _whole(1)))
+AutoOrDuration = Annotated[
+    float | str,
+    *kind("auto, or hours above 0", _word_or("auto", _hours(_SHORTEST)), is_duration=True),
 ]
 Values = Annotated[list[Any], *kind("a list of values", _listed(lambda value: value))]
 Option = Annotated[bool | int | float | str, *kind("a number, text, true or false", _option)]
@@ -176,3 +235,7 @@ Divisor = Annotated[
         lambda value: _name(value) if isinstance(value, str) else _number(_TINY)(value),
     ),
 ]
+
+
+def is_profile(given: object) -> bool:
+    return isinstance(given, str | list)

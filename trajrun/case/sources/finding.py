@@ -16,7 +16,7 @@ from trajrun.files.table_files import SUFFIXES
 from trajrun.files.yaml_reader import parse_yaml, read_yaml
 from trajrun.formats.pypsa.opening import is_network
 from trajrun.formats.reading import format_of
-from trajrun.formats.translation import Profiles
+from trajrun.formats.translation import Translation
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 MOST_BASES = 20
@@ -24,8 +24,8 @@ MOST_BASES = 20
 
 def read_source(
     source: CaseSource, overrides: dict[str, Any], findings: Findings
-) -> tuple[Document, Profiles]:
-    """The case with its system in place, and the profiles that came with another tool's files."""
+) -> tuple[Document, Translation | None]:
+    """The case with its system in place, and the other tool's model that it rests on, if any."""
     if isinstance(source, Mapping):
         document = Document(plain_data(source), {(): Origin("the case")})
         document.data.setdefault("name", "case")
@@ -42,27 +42,27 @@ def read_source(
         document.data.setdefault("name", path.stem)
     if "system" in overrides:
         put_override(document, "system", overrides.pop("system"))
-    profiles = _read_system(document, overrides, findings)
+    translation = _read_system(document, overrides, findings)
     for key, value in overrides.items():
         if key.startswith("system.technologies.") and is_by_assets(document.data.get("system")):
             _set_for_technology(document, key, value, findings)
         else:
             put_override(document, key, value)
-    return document, profiles
+    return document, translation
 
 
 def _read_system(
     document: Document, overrides: dict[str, Any], findings: Findings, depth: int = 0
-) -> Profiles:
+) -> Translation | None:
     """It takes those of the overrides that name its files."""
-    profiles: Profiles = {}
+    translation = None
     if isinstance(name := document.data.get("system"), str):
         if name.startswith("reference:"):
             path = reference_data(name.removeprefix("reference:"))
         else:
             path = document.file(("system",), name)
         if foreign := format_of(path):
-            system, profiles = foreign.translate(path, findings)
+            system = (translation := foreign.translate(path, findings)).system
         else:
             system = read_yaml(path, findings)
         document.put(("system",), system)
@@ -70,13 +70,13 @@ def _read_system(
         put_override(document, key, overrides.pop(key))
     expand_tables(document, findings)
     if not isinstance(given := document.data.get("system"), dict):
-        return profiles
+        return translation
     if isinstance(given.get("base"), str):
         origin = document.origin(("system", "base"))
         if depth >= MOST_BASES:
             raise refusal(origin.place, "the bases go round in a circle", "Remove one of them.")
         under = Document({"system": given.pop("base")}, {(): origin})
-        profiles = _read_system(under, {}, findings, depth + 1)
+        translation = _read_system(under, {}, findings, depth + 1)
         lay_over(system := under.part(("system",)), document.part(("system",)), findings)
         document.put(("system",), system)
     elif is_by_assets(given) and given.get("technologies"):
@@ -84,7 +84,7 @@ def _read_system(
         spread(system, system.part(("technologies",)), findings, replace=False)
         del given["technologies"]
         document.put(("system",), system)
-    return profiles
+    return translation
 
 
 def _set_for_technology(document: Document, key: str, value: Any, findings: Findings) -> None:

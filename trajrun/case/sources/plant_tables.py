@@ -17,7 +17,7 @@ from trajrun.files.tables import Table, column_key, find_table
 SECTIONS = ("technologies", "assets")
 OWN_KEYS = ("file", "columns", "all")
 TABLE_KEY = re.compile(rf"system\.({'|'.join(SECTIONS)})(\.({'|'.join(OWN_KEYS)})(\..*)?)?")
-_TEXT = ("country", "technology", "connected_to")
+_TEXT = ("country", "technology", "carrier", "connected_to")
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
 _OTHER_POWER = re.compile(r"(?<![A-Za-z])[kGT]W")
 _OF_A_START_TYPE = re.compile(rf"start_types?_(.+)_({'|'.join(StartType.model_fields)})")

@@ -9,29 +9,33 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.temporal.steps import TimeStep
 
 ATTRIBUTE = "time_series"
 
 
 @dataclass(frozen=True)
 class Dating:
-    start: str | None  # of the first hour, in ISO form; None if the rows have no dates
+    start: str | None  # of the first step, in ISO form; None if the rows have no dates
     zone: str | None = None
     is_clustered: bool = False
     refines: bool = False
     years: float = 1.0  # that the series covers; each hour counts as this much less than one
+    step_minutes: float = 60
 
-    def at(self, hours: Array) -> pd.DatetimeIndex:
-        """The times at which these hours begin, counted from 0."""
-        times = pd.Timestamp(self.start) + pd.to_timedelta(np.asarray(hours, dtype=int), unit="h")
+    def at(self, steps: Array) -> pd.DatetimeIndex:
+        """The times at which these steps begin, counted from 0."""
+        seconds = np.rint(np.asarray(steps) * (60 * self.step_minutes)).astype(int)
+        times = pd.Timestamp(self.start) + pd.to_timedelta(seconds, unit="s")
         return times.tz_convert(ZoneInfo(self.zone)) if self.zone else times
 
     def span(self, first: int, stop: int) -> str:
-        """Whole days as dates, and anything else with its hours."""
+        """Whole days as dates, and anything else with its times."""
         if self.start is None:
-            return f"hour {stop:,}" if stop == first + 1 else f"hours {first + 1:,}–{stop:,}"
+            noun = TimeStep(self.step_minutes).noun
+            return f"{noun} {stop:,}" if stop == first + 1 else f"{noun}s {first + 1:,}–{stop:,}"
         begin, end = self.at(np.array([first, stop]))
-        if begin.hour == end.hour == 0:
+        if begin.hour == end.hour == begin.minute == end.minute == 0:
             last = end - pd.Timedelta(hours=1)
             return f"{begin:%Y-%m-%d}" + f" to {last:%Y-%m-%d}" * (last.date() != begin.date())
         until = f"{end:%H:%M}" if end.date() == begin.date() else f"{end:%Y-%m-%d %H:%M}"

@@ -2,15 +2,23 @@
 
 from typing import Any
 
+from trajrun.arrays import Array
 from trajrun.case.network.expansion import Network, profile_names
 from trajrun.case.plausibility.parts import capacities
 from trajrun.case.schema.files import System
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.time.time_series import read_time_series
-from trajrun.case.time.years import Wanted, Year, given_periods, notice_odd_weights, read_profiles
+from trajrun.case.time.years import (
+    Wanted,
+    Year,
+    given_periods,
+    notice_odd_weights,
+    read_profiles,
+    read_weights,
+)
 from trajrun.errors import suggest
 from trajrun.files.document import KeyPath
-from trajrun.formats.translation import Profiles
+from trajrun.formats.translation import Translation
 
 
 def _wanted_profiles(network: Network) -> Wanted:
@@ -22,15 +30,13 @@ def _wanted_profiles(network: Network) -> Wanted:
 
 
 def read_years(
-    system: System, network: Network, given_profiles: Profiles, reporter: Reporter
+    system: System, network: Network, translation: Translation | None, reporter: Reporter
 ) -> list[Year]:
     """Every milestone year, or none if one of them is at fault."""
     wanted = _wanted_profiles(network)
     if not system.years:
         reporter.fault(("system", "years"), "there is no year", "List one, as in [2030].")
-    years = [
-        _year(n, system, network, wanted, given_profiles, reporter) for n in sorted(system.years)
-    ]
+    years = [_year(n, system, network, wanted, translation, reporter) for n in sorted(system.years)]
     return [] if None in years else [year for year in years if year]
 
 
@@ -39,7 +45,7 @@ def _year(
     system: System,
     network: Network,
     wanted: Wanted,
-    given_profiles: Profiles,
+    translation: Translation | None,
     reporter: Reporter,
 ) -> Year | None:
     own, own_path = system.years[number], ("system", "years", str(number))
@@ -59,12 +65,15 @@ def _year(
     elif series:
         path = series_path
         with reporter.findings.collecting():
-            year = read_time_series(number, series, path, wanted, network, reporter)
+            year = read_time_series(
+                number, series, system.time_step, path, wanted, network, reporter
+            )
     elif not periods:
         reporter.lacks(("system",), f"{number} has no periods", "Give 'periods' or 'time_series'.")
-    elif year := given_periods(number, periods, path, reporter):
-        given = given_profiles.get(number, given_profiles.get(None, {}))
-        year.profiles = {name: v for name, v in given.items() if len(v) == year.hours.sum()}
+    elif year := given_periods(number, periods, system.time_step, path, reporter):
+        given = _translated_profiles(translation, year)
+        year.profiles = {name: v for name, v in given.items() if len(v) == year.steps.sum()}
+        wanted = wanted | {name: (*path, key) for key, name in profile_names(periods).items()}
         if table:
             with reporter.findings.collecting():
                 read_profiles(year, table, table_path, wanted, reporter)
@@ -73,9 +82,17 @@ def _year(
                 mend = suggest(name, given) if year.profiles else "Name a table in 'profiles'."
                 cause = f"there is no profile '{name}' for these periods"
                 reporter.fault(wanted[name], cause, mend)
-    if year and ((year.weights != 1).any() or not _is_operation_alone(system, network, year)):
+        read_weights(year, periods, path, reporter)
+    if year and ((year.step_weights != 1).any() or not _is_operation_alone(system, network, year)):
         notice_odd_weights(year, path, reporter)
     return year
+
+
+def _translated_profiles(translation: Translation | None, year: Year) -> dict[str, Array]:
+    if translation is None:
+        return {}
+    own = translation.profiles.get(year.number, translation.profiles.get(None, {}))
+    return {name: year.time_step.resampled(v, translation.step_minutes) for name, v in own.items()}
 
 
 def _is_operation_alone(system: System, network: Network, year: Year) -> bool:

@@ -1,4 +1,4 @@
-"""Resolutions and partition rules, as the hours at which each asset's and flow's blocks begin."""
+"""Resolutions and partition rules, as the steps at which each asset's and flow's blocks begin."""
 
 import re
 from collections import Counter
@@ -8,23 +8,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from trajrun.arrays import Array, ranges
+from trajrun.arrays import Array, Mask, ranges
+from trajrun.case.dataset.variables import period_steps_of, time_step_of
 from trajrun.case.network.splitting import MARK
 from trajrun.case.schema.files import Settings
 from trajrun.case.schema.time import PartitionRule
 from trajrun.case.schema.validation import Reporter
+from trajrun.case.time.durations import check_durations
 from trajrun.errors import some, suggest
 from trajrun.files.document import KeyPath
 
 
-def block_starts(blocks: int | list[int], offsets: Array) -> Array:
+def block_starts(blocks: int | list[int] | Array, offsets: Array) -> Mask:
     """Whether a block begins at each offset into a period."""
     if isinstance(blocks, int):
         return offsets % blocks == 0
     return np.isin(offsets % sum(blocks), np.cumsum([0, *blocks]))  # joined spans repeat the list
 
 
-def matching(pattern: str, names: Iterable[str]) -> Array:
+def matching(pattern: str, names: Iterable[str]) -> Mask:
     """Which names match; only `*` and `?` are special, and not in a name that exists as given."""
     names = np.array(list(names), dtype=object)
     if (exact := names == pattern).any():
@@ -43,14 +45,14 @@ def partition(
     case: xr.Dataset,
     settings: Settings,
     own_rules: list[PartitionRule] | None,
-    chosen: Array | None = None,
-) -> tuple[Array, Array]:
-    """The (asset, hour) and (flow, hour) arrays that are true where a block begins.
+    chosen: Mask | None = None,
+) -> tuple[Mask, Mask]:
+    """The (asset, step) and (flow, step) arrays that are true where a block begins.
 
     `chosen` marks adaptive blocks, which stand in for the uniform ones and for `auto`.
     """
-    period, offset = ranges(case["period_hours"].values)
-    resolution = settings.resolution or 1
+    (period, offset), step = ranges(period_steps_of(case)), time_step_of(case)
+    resolution = step.count(settings.resolution or step.hours)
     common = offset % resolution == 0 if chosen is None else chosen
     assets, flows = (np.tile(common, (case.sizes[dim], 1)) for dim in ("asset", "flow"))
     names, ends = case["asset"].values, (case["from_asset"].values, case["to_asset"].values)
@@ -58,19 +60,21 @@ def partition(
 
     def apply(rules: list[PartitionRule]) -> None:
         for rule in rules:
-            hours = np.flatnonzero(_periods_of(rule, years, numbers)[period])
+            steps = np.flatnonzero(_periods_of(rule, years, numbers)[period])
             owners = np.flatnonzero(_owners_of(rule, names, *ends))
             begins = flows if rule.flow else assets
-            begins[np.ix_(owners, hours)] = block_starts(rule.blocks, offset[hours])
+            begins[np.ix_(owners, steps)] = block_starts(step.count(rule.blocks), offset[steps])
 
     keeps_own = own_rules is not None and settings.resolution is None
     if keeps_own:
         apply(own_rules or [])
     commitment = settings.commitment_resolution or (None if keeps_own else "auto")
-    if isinstance(commitment, int):
-        assets[case["commitment"].values != "none"] = offset % commitment == 0
+    if isinstance(commitment, int | float):
+        assets[case["commitment"].values != "none"] = offset % step.count(commitment) == 0
     elif commitment == "auto" and chosen is None:
-        longest = np.maximum(case["start_up_hours"].values, case["shut_down_hours"].values)
+        longest = step.count(
+            np.maximum(case["start_up_hours"].values, case["shut_down_hours"].values)
+        )
         length = np.maximum(longest, resolution)
         assets[longest > 0] = offset % length[longest > 0, None] == 0
         source = case.get_index("asset").get_indexer(ends[0])
@@ -82,17 +86,20 @@ def partition(
 
 def as_rules(case: xr.Dataset) -> list[dict[str, Any]]:
     """`partitions` that give the case's blocks, whatever its resolutions."""
-    rules = []
-    firsts = np.cumsum(case["period_hours"].values) - case["period_hours"].values
+    rules, step, counts = [], time_step_of(case), period_steps_of(case)
     ends = np.column_stack([case["from_asset"].values, case["to_asset"].values]).tolist()
-    periods = (case[f"period_{key}"].values.tolist() for key in ("hours", "year", "number"))
-    for first, hours, year, number in zip(firsts, *periods, strict=True):
+    periods = (case[f"period_{key}"].values.tolist() for key in ("year", "number"))
+    for first, steps, year, number in zip(
+        np.cumsum(counts) - counts, counts, *periods, strict=True
+    ):
         for kind, names, everything in (
             ("asset", case["asset"].values.tolist(), "*"),
             ("flow", ends, ["*", "*"]),
         ):
-            marks = case[f"{kind}_block_start"].values[:, first : first + hours]
-            lengths = [np.diff(np.flatnonzero(row), append=hours).tolist() for row in marks]
+            marks = case[f"{kind}_block_start"].values[:, first : first + steps]
+            lengths = [
+                step.in_hours(np.diff(np.flatnonzero(row), append=steps)).tolist() for row in marks
+            ]
             usual = list(Counter(map(tuple, lengths)).most_common(1)[0][0])
             exceptions = [
                 (name, own) for name, own in zip(names, lengths, strict=True) if own != usual
@@ -133,14 +140,16 @@ def check_rules(
                 reporter.fault(
                     (*here, listed), f"the case has no {listed[:-1]} {some(unknown)}", mend
                 )
-        chosen = _periods_of(rule, years, numbers)
-        if isinstance(rule.blocks, list):
-            wrong = np.flatnonzero(chosen & (case["period_hours"].values != sum(rule.blocks)))
+        chosen, step = _periods_of(rule, years, numbers), time_step_of(case)
+        if check_durations(rule, here, step, reporter) and isinstance(rule.blocks, list):
+            wrong = np.flatnonzero(
+                chosen & (period_steps_of(case) != step.count(rule.blocks).sum())
+            )
             if wrong.size:
                 reporter.fault(
                     (*here, "blocks"),
                     f"the blocks of {some(known[owner] for owner in owners)} sum to "
-                    f"{sum(rule.blocks)} hours, but period {numbers[wrong[0]]} has "
+                    f"{sum(rule.blocks):.12g} hours, but period {numbers[wrong[0]]} has "
                     f"{case['period_hours'].values[wrong[0]]}",
                     "Make them equal.",
                 )
@@ -148,11 +157,11 @@ def check_rules(
 
 def _owners_of(
     rule: PartitionRule, names: Iterable[str], sources: Iterable[str], targets: Iterable[str]
-) -> Array:
+) -> Mask:
     if rule.flow:
         return matching(rule.flow[0], sources) & matching(rule.flow[1], targets)
     return matching(rule.asset or "", names)
 
 
-def _periods_of(rule: PartitionRule, years: Array, numbers: Array) -> Array:
+def _periods_of(rule: PartitionRule, years: Array, numbers: Array) -> Mask:
     return np.isin(years, rule.years or years) & np.isin(numbers, rule.periods or numbers)

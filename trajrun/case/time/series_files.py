@@ -13,11 +13,23 @@ from trajrun.case.schema.validation import Reporter
 from trajrun.case.time.years import Wanted
 from trajrun.errors import refusal, some
 from trajrun.files.document import KeyPath
-from trajrun.files.series.matching import matching_hours
+from trajrun.files.series.matching import matching_hours, steps_behind
 from trajrun.files.series.reading import SeriesFile, read_series
 from trajrun.files.series.zones import check_zone
+from trajrun.temporal.steps import TimeStep
 
-_NOT_POWER = ("price_profile", "min_level", "max_level")  # MWh in their header mean something else
+# MWh in the header of any other profile mean something else than a step's energy.
+_OF_POWER = (
+    "demand",
+    "inflow",
+    "availability",
+    "charge_availability",
+    "min_output",
+    "min_flow",
+    "requirement",
+    "profile",
+    "calm_profiles",
+)
 _OTHER_UNIT = re.compile(r"(?<![A-Za-z/])(k|G|T)Wh?(?![A-Za-z])")
 _IN_MEGAWATTS = {"k": "0.001", "G": "1000", "T": "1e6"}
 
@@ -31,12 +43,17 @@ class Series:
     headers: list[str]  # of that file's columns
 
 
-def read_profiles_of(spec: TimeSeries, path: KeyPath, wanted: Wanted, reporter: Reporter) -> Series:
-    return _Reader(spec, path, wanted, reporter).read()
+def read_profiles_of(
+    spec: TimeSeries, step: TimeStep, path: KeyPath, wanted: Wanted, reporter: Reporter
+) -> Series:
+    return _Reader(spec, step, path, wanted, reporter).read()
 
 
 class _Reader:
-    def __init__(self, spec: TimeSeries, path: KeyPath, wanted: Wanted, reporter: Reporter) -> None:
+    def __init__(
+        self, spec: TimeSeries, step: TimeStep, path: KeyPath, wanted: Wanted, reporter: Reporter
+    ) -> None:
+        self.step = step
         self.spec, self.path, self.wanted, self.reporter = spec, path, wanted, reporter
         self.profiles = {
             name: self._completed(name) for name in [*spec.profiles, *wanted] if name in wanted
@@ -58,7 +75,8 @@ class _Reader:
         file = self._file(source, first)
         year_at = self._place(first[0] if first else None, "year")
         hours = file.hours_of(source.year or spec.year, year_at)
-        hours = file.published(hours, source.fill_gaps, spec.hours if spec.periods else 1)
+        whole = int(spec.hours) if spec.periods and spec.hours % 1 == 0 else 1
+        hours = file.published(hours, source.fill_gaps, whole)
         times = None if file.grid.times is None else file.grid.times[hours]
         values = {name: self._values(name, file, hours) for name in first}
         for names in others:
@@ -66,7 +84,10 @@ class _Reader:
                 other = self._file(own := self.profiles[names[0]], names)
                 offered = other.hours_of(own.year, self._place(names[0], "year"))
                 matched = matching_hours(times, len(hours), other, offered)
-                values |= {name: self._values(name, other, matched) for name in names}
+                lag = steps_behind(times, other, self.step)
+                values |= {
+                    name: _advanced(self._values(name, other, matched), lag) for name in names
+                }
         findings.raise_faults()
         headers = [cell for cells in file.sheet.labels.values() for cell in cells[-1:]]
         return Series(
@@ -110,15 +131,13 @@ class _Reader:
                 columns[profile.divide_by] = self._place(name, "divide_by")
         path = document.file(self._at(first, "file"), source.file)
         return read_series(
-            path, columns, source.timezone, source.decimal_mark, self.reporter.findings
+            path, columns, source.timezone, source.decimal_mark, self.step, self.reporter.findings
         )
 
     def _values(self, name: str, file: SeriesFile, hours: Array) -> Array:
         profile, use = self.profiles[name], self.wanted[name][-1]
         column, divisor = profile.column or name, profile.divide_by
-        values = profile.scale * file.values(
-            column, hours, profile.fill_gaps, use not in _NOT_POWER
-        )
+        values = profile.scale * file.values(column, hours, profile.fill_gaps, use in _OF_POWER)
         is_scaled = {"scale", "divide_by"} & profile.model_fields_set
         if (
             use in ("demand", "inflow")
@@ -134,14 +153,19 @@ class _Reader:
         if not isinstance(divisor, str):
             return values / divisor
         known = len(self.reporter.findings.faults)
-        sizes = file.values(divisor, hours, profile.fill_gaps, use not in _NOT_POWER)
+        sizes = file.values(divisor, hours, profile.fill_gaps, use in _OF_POWER)
         if (void := (sizes <= 0) & (values != 0)).any() and len(
             self.reporter.findings.faults
         ) == known:
-            when = file.grid.when(hours[void][0] * file.grid.per_hour)
+            when = file.grid.when(hours[void.argmax() // self.step.per_hour] * file.grid.per_hour)
             cause = f"'{divisor}' is {sizes[void][0]:g} at {when}"
             self.reporter.fault(self._at(name, "divide_by"), cause, "Divide by a number instead.")
         return np.divide(values, sizes, out=np.zeros(len(values)), where=sizes > 0)
+
+
+def _advanced(values: Array, steps: int) -> Array:
+    """The first or last value stands in for those that then lie beyond the file."""
+    return values[np.clip(np.arange(len(values)) + steps, 0, len(values) - 1)]
 
 
 def _source_key(source: SeriesSource, year: int | None) -> tuple[object, ...]:

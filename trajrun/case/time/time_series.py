@@ -14,11 +14,13 @@ from trajrun.case.time.years import HOURS_IN_A_YEAR, Wanted, Year
 from trajrun.errors import refusal
 from trajrun.files.document import KeyPath
 from trajrun.temporal.clustering import cluster
+from trajrun.temporal.steps import TimeStep
 
 
 def read_time_series(
     number: int,
     spec: TimeSeries,
+    step: TimeStep,
     path: KeyPath,
     wanted: Wanted,
     network: Network,
@@ -26,7 +28,7 @@ def read_time_series(
 ) -> Year:
     calm = dict.fromkeys(spec.calm_profiles or [], (*path, "calm_profiles"))
     series = read_profiles_of(
-        spec, path, wanted | {n: at for n, at in calm.items() if n not in wanted}, reporter
+        spec, step, path, wanted | {n: at for n, at in calm.items() if n not in wanted}, reporter
     )
     is_clustered, times = spec.periods is not None, series.times
     dating = Dating(
@@ -35,22 +37,25 @@ def read_time_series(
         is_clustered,
         is_clustered and spec.refine,
         _years_in(series.hours),
+        step.minutes,
     )
+    steps, length = step.count(series.hours), step.count(spec.hours)
     if dating.years > 1:
         text = f"the series covers {dating.years:.3g} years, which count as their mean year. "
         reporter.notice(path, text + "To take one of them, give 'year'.")
     if not is_clustered:
         whole = CalendarStep(periods={1: 1})
-        year = Year(number, np.array([series.hours]), np.ones(1), [whole], series.profiles)
-    elif series.hours % spec.hours:
+        year = Year(number, step, np.array([steps]), np.ones(1), [whole], series.profiles)
+    elif steps % length:
         raise refusal(
             series.label,
-            f"its {series.hours:,} hours, {dating.span(0, series.hours)}, are no whole number of "
+            f"its {series.hours:,} hours, {dating.span(0, steps)}, are no whole number of "
             f"{spec.hours}-hour periods",
-            f"Drop {series.hours % spec.hours} hours, pick a 'year', or change time_series.hours.",
+            f"Drop {step.in_hours(steps % length):g} hours, pick a 'year', or change "
+            "time_series.hours.",
         )
     else:
-        year = _clustered(number, spec, path, series.profiles, network, reporter)
+        year = _clustered(number, spec, step, path, series.profiles, network, reporter)
         year = replace(year, series=series.profiles)
     return replace(year, weights=year.weights / dating.years, dating=dating, headers=series.headers)
 
@@ -66,6 +71,7 @@ def _years_in(hours: int) -> float:
 def _clustered(
     number: int,
     spec: TimeSeries,
+    step: TimeStep,
     path: KeyPath,
     profiles: dict[str, Array],
     network: Network,
@@ -74,9 +80,9 @@ def _clustered(
     place = reporter.document.place((*path, "periods"))
     if not profiles:
         raise refusal(place, "no asset uses a profile, so there is nothing to cluster")
-    series = np.column_stack(list(profiles.values()))
-    available, count = len(series) // spec.hours, spec.periods or 1
-    keep = _extreme_periods(number, spec, profiles, network)
+    series, length = np.column_stack(list(profiles.values())), step.count(spec.hours)
+    available, count = len(series) // length, spec.periods or 1
+    keep = _extreme_periods(number, spec, length, profiles, network)
     if not len(keep) < count <= available:
         raise refusal(
             place,
@@ -84,10 +90,11 @@ def _clustered(
             "(highest demand, calmest) are kept as they are",
             f"Ask for {len(keep) + 1} to {available}.",
         )
-    clusters = cluster(series, spec.hours, count, keep)
+    clusters = cluster(series, length, count, keep)
     return Year(
         number,
-        np.full(len(clusters.values), spec.hours),
+        step,
+        np.full(len(clusters.values), length),
         np.bincount(clusters.sequence).astype(float),
         [CalendarStep(periods={int(period) + 1: 1}) for period in clusters.sequence],
         dict(zip(profiles, clusters.values.reshape(-1, len(profiles)).T, strict=True)),
@@ -96,9 +103,9 @@ def _clustered(
 
 
 def _extreme_periods(
-    year: int, spec: TimeSeries, profiles: dict[str, Array], network: Network
+    year: int, spec: TimeSeries, length: int, profiles: dict[str, Array], network: Network
 ) -> list[int]:
-    """The period with the hour of highest total demand, and the one with the least wind."""
+    """The period with the highest total demand, and the one with the least wind."""
     demands, offers = [], {}
     for name, part in network.assets.items():
         asset = part.spec
@@ -111,8 +118,8 @@ def _extreme_periods(
     calm = spec.calm_profiles or [name for name, windy in offers.items() if windy] or list(offers)
     keep = set()
     if demands:
-        keep.add(int(np.sum(demands, axis=0).argmax()) // spec.hours)
+        keep.add(int(np.sum(demands, axis=0).argmax()) // length)
     if calm:
         wind = np.sum([profiles[name] for name in calm], axis=0)
-        keep.add(int(wind.reshape(-1, spec.hours).sum(axis=1).argmin()))
+        keep.add(int(wind.reshape(-1, length).sum(axis=1).argmin()))
     return sorted(keep)

@@ -7,23 +7,23 @@ import xarray as xr
 from trajrun.arrays import Array
 from trajrun.case.dataset.variables import CaseArrays
 from trajrun.case.time.dating import datings_of
-from trajrun.case.time.whole_series import Layout, has_series
+from trajrun.case.time.whole_series import SeriesLayout, has_series
 
 
-def hour_times(case: xr.Dataset) -> pd.DatetimeIndex | None:
-    """When each hour of the periods begins; None if no year has dates.
+def step_times(case: xr.Dataset) -> pd.DatetimeIndex | None:
+    """When each time step of the periods begins; None if no year has dates.
 
     A period that stands for several spans has the dates of the one that it is most like.
     """
     data, datings = CaseArrays(case), datings_of(case)
-    first = _first_hours(case) if has_series(case) else np.zeros(len(data.period_hours), dtype=int)
+    first = _first_steps(case) if has_series(case) else np.zeros(len(data.period_steps), dtype=int)
     parts = []
-    for year, start, hours in zip(data.period_year, first, data.period_hours, strict=True):
+    for year, start, steps in zip(data.period_year, first, data.period_steps, strict=True):
         dating = datings.get(year)
         if dating and dating.start and (has_series(case) or not dating.is_clustered):
-            parts.append(dating.at(start + np.arange(hours)))
+            parts.append(dating.at(start + np.arange(steps)))
         else:
-            parts.append(pd.DatetimeIndex([pd.NaT] * hours))
+            parts.append(pd.DatetimeIndex([pd.NaT] * steps))
     zones = {part.tz for part in parts if not part.hasnans}
     if not zones:
         return None
@@ -32,9 +32,9 @@ def hour_times(case: xr.Dataset) -> pd.DatetimeIndex | None:
     return parts[0].append(parts[1:])
 
 
-def _first_hours(case: xr.Dataset) -> Array:
+def _first_steps(case: xr.Dataset) -> Array:
     """Of each period, counted from the start of its year's series."""
-    layout, data = Layout(case), CaseArrays(case)
+    layout, data = SeriesLayout(case), CaseArrays(case)
     size = abs(data.series_values).max(axis=1, keepdims=True) + 1e-12
     misfit = ((data.series_values - data.series_basis[:, layout.source]) / size) ** 2
     distance = pd.Series(np.add.reduceat(misfit.sum(axis=0), layout.start))
@@ -42,18 +42,18 @@ def _first_hours(case: xr.Dataset) -> Array:
     return layout.start[piece] - layout.start[np.searchsorted(layout.year, layout.year[piece])]
 
 
-def with_timestamps(case: xr.Dataset, table: pd.DataFrame, hour: str = "start") -> pd.DataFrame:
-    """Adds the time at which each row's first hour, or calendar step, begins."""
-    if (times := hour_times(case)) is None or table.empty:
+def with_timestamps(case: xr.Dataset, table: pd.DataFrame, column: str = "start") -> pd.DataFrame:
+    """Adds the time at which each row's first time step, or calendar step, begins."""
+    if (times := step_times(case)) is None or table.empty:
         return table
     data = CaseArrays(case)
-    year, number, offset = (table[key].to_numpy(dtype=int) for key in ("year", "period", hour))
-    starts = np.cumsum(data.period_hours) - data.period_hours
+    year, number, offset = (table[key].to_numpy(dtype=int) for key in ("year", "period", column))
+    starts = np.cumsum(data.period_steps) - data.period_steps
     first = starts[np.searchsorted(data.period_year, year) + np.maximum(number, 1) - 1]
     stamps = pd.Series(times[np.where(number > 0, first + offset - 1, first)], table.index)
     if (of_steps := number == 0).any():
-        passed = np.cumsum(data.step_hours) - data.step_hours
-        opening = np.searchsorted(data.step_year, year[of_steps])
+        passed = np.cumsum(data.calendar_step_hours) - data.calendar_step_hours
+        opening = np.searchsorted(data.calendar_step_year, year[of_steps])
         hours = passed[opening + offset[of_steps] - 1] - passed[opening]
         datings = datings_of(case)
         opened = {y: d.at(np.zeros(1))[0] for y, d in datings.items() if d.start}

@@ -1,6 +1,6 @@
 """The whole series behind a clustered case, and cases that are cut from it anew.
 
-Its axis of hours runs through each clustered year in order, and through the periods of any other.
+Its time steps run through each clustered year in order, and through the periods of any other.
 """
 
 import json
@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
-from trajrun.case.dataset.variables import ASSETS, EMISSIONS, CaseArrays, Variables
+from trajrun.case.dataset.variables import ASSETS, EMISSIONS, CaseArrays, Variables, period_steps_of
 from trajrun.case.time.dating import dating_attribute, datings_of, years_covered
 from trajrun.errors import log
 
 CAP_MARGINS = "cap_margins"
 
-Span = tuple[int, int]  # from an hour of the series up to, not including, another
+Span = tuple[int, int]  # from a step of the series up to, not including, another
 
 
 def has_series(case: xr.Dataset) -> bool:
@@ -30,7 +30,7 @@ def without_series(case: xr.Dataset) -> xr.Dataset:
 
 def with_series(case: xr.Dataset, whole: Variables) -> xr.Dataset:
     """Keep the rows of `whole`, the variables along the series, that the periods do not give."""
-    source = Layout(case).source
+    source = SeriesLayout(case).source
     rows = [
         (name, owner, values[owner].clip(0) if "availability" in name else values[owner])
         for name, (dims, values) in whole.items()
@@ -92,7 +92,7 @@ def _based(case: xr.Dataset, series: Array) -> xr.Dataset:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class SeriesLayout:
     """The series in pieces: the calendar steps of clustered years, and other years' periods."""
 
     case: xr.Dataset
@@ -119,17 +119,17 @@ class Layout:
         return self.case["period_year"].values[self.period]
 
     @cached_property
-    def hours(self) -> Array:
-        return self.case["period_hours"].values[self.period]
+    def steps(self) -> Array:
+        return period_steps_of(self.case)[self.period]
 
     @cached_property
     def start(self) -> Array:
-        return np.cumsum(self.hours) - self.hours
+        return np.cumsum(self.steps) - self.steps
 
     @cached_property
     def source(self) -> Array:
-        """For each hour of the series, the hour of the periods that stands for it."""
-        lengths, (piece, offset) = self.case["period_hours"].values, ranges(self.hours)
+        """For each step of the series, the step of the periods that stands for it."""
+        lengths, (piece, offset) = period_steps_of(self.case), ranges(self.steps)
         return (np.cumsum(lengths) - lengths)[self.period[piece]] + offset
 
     @cached_property
@@ -148,20 +148,20 @@ class Layout:
 
 def whole_series(case: xr.Dataset) -> xr.Dataset:
     """Each clustered year as one period. Its blocks are those of the periods, one after another."""
-    layout, data = Layout(case), CaseArrays(case)
-    ends = layout.start + layout.hours
+    layout, data = SeriesLayout(case), CaseArrays(case)
+    ends = layout.start + layout.steps
     spans = [
         (layout.start[layout.year == y][0], ends[layout.year == y][-1])
         for y in layout.clustered_years
     ]
     whole = without_series(with_own_periods(with_cap_margins(case, {}), spans))
     if len(layout.clustered_years) == len(data.year):
-        # In a year that is one period a seasonal storage is an ordinary one, with hourly limits.
+        # In a year that is one period a seasonal storage is an ordinary one.
         assets = ASSETS.read(whole)
-        step = ranges(layout.hours)[0]
+        piece = ranges(layout.steps)[0]
         seasonal = data.assets.seasonal[:, None]
-        lowest = np.where(seasonal, data.seasonal_min_level[:, step], assets.min_level)
-        highest = np.where(seasonal, data.seasonal_max_level[:, step], assets.max_level)
+        lowest = np.where(seasonal, data.seasonal_min_level[:, piece], assets.min_level)
+        highest = np.where(seasonal, data.seasonal_max_level[:, piece], assets.max_level)
         whole = whole.assign(
             ASSETS.holding(seasonal=assets.seasonal & False, min_level=lowest, max_level=highest)
         )
@@ -188,7 +188,7 @@ def with_own_periods(case: xr.Dataset, spans: list[Span]) -> xr.Dataset:
     """
     if not spans:
         return case
-    layout, data, old = Layout(case), CaseArrays(case), len(case["period_hours"])
+    layout, data, old = SeriesLayout(case), CaseArrays(case), len(case["period_hours"])
     period = layout.period.copy()  # of each piece; the spans' are numbered after the old ones
     for rank, (first, stop) in enumerate(spans):
         period[(layout.start >= first) & (layout.start < stop)] = old + rank
@@ -200,17 +200,17 @@ def with_own_periods(case: xr.Dataset, spans: list[Span]) -> xr.Dataset:
     position = np.zeros(len(year), dtype=int)
     position[kept] = np.arange(len(kept))
 
-    hours = np.append(data.period_hours, [stop - first for first, stop in spans])[kept]
+    steps = np.append(data.period_steps, [stop - first for first, stop in spans])[kept]
     firsts = np.append(
-        np.cumsum(data.period_hours) - data.period_hours, [first for first, _ in spans]
+        np.cumsum(data.period_steps) - data.period_steps, [first for first, _ in spans]
     )[kept]
-    of_hour, offset = ranges(hours)
-    hour, is_own = firsts[of_hour] + offset, kept[of_hour] >= old
-    cut = case.isel(hour=np.where(is_own, layout.source[hour * is_own], hour)).copy(deep=True)
+    of_step, offset = ranges(steps)
+    step, is_own = firsts[of_step] + offset, kept[of_step] >= old
+    cut = case.isel(hour=np.where(is_own, layout.source[step * is_own], step)).copy(deep=True)
     for name, owner, values in zip(
         data.series_variable, data.series_owner, data.series_values, strict=True
     ):
-        cut[name].values[owner, is_own] = values[hour[is_own]]
+        cut[name].values[owner, is_own] = values[step[is_own]]
 
     is_clustered = np.isin(year[kept], layout.clustered_years)
     weights = np.where(
@@ -223,7 +223,7 @@ def with_own_periods(case: xr.Dataset, spans: list[Span]) -> xr.Dataset:
         | CaseArrays.period_number.holding(
             ranges(np.unique(year[kept], return_counts=True)[1])[1] + 1
         )
-        | CaseArrays.period_hours.holding(hours)
+        | CaseArrays.period_hours.holding(data.time_step.in_hours(steps))
         | CaseArrays.period_weight.holding(weights.astype(float))
     )
     of_steps = np.isin(layout.year, layout.clustered_years)
@@ -237,14 +237,14 @@ def _calendar(
     data: CaseArrays, years: list[int], position: Array, period: Array, joins: Array
 ) -> Variables:
     """`period` and `joins` are of the clustered `years`' steps. Joined ones become one."""
-    is_joined = np.zeros(len(data.step_year), dtype=bool)
-    is_joined[np.isin(data.step_year, years)] = joins
+    is_joined = np.zeros(len(data.calendar_step_year), dtype=bool)
+    is_joined[np.isin(data.calendar_step_year, years)] = joins
     entry_period = data.calendar_period.copy()
-    entry_period[np.isin(data.step_year[data.calendar_step], years)] = period
+    entry_period[np.isin(data.calendar_step_year[data.calendar_step], years)] = period
     firsts, entries = np.flatnonzero(~is_joined), ~is_joined[data.calendar_step]
     return (
-        CaseArrays.step_year.holding(data.step_year[firsts])
-        | CaseArrays.step_hours.holding(np.add.reduceat(data.step_hours, firsts))
+        CaseArrays.calendar_step_year.holding(data.calendar_step_year[firsts])
+        | CaseArrays.calendar_step_hours.holding(np.add.reduceat(data.calendar_step_hours, firsts))
         | CaseArrays.calendar_step.holding((np.cumsum(~is_joined) - 1)[data.calendar_step[entries]])
         | CaseArrays.calendar_period.holding(position[entry_period[entries]])
         | CaseArrays.calendar_weight.holding(data.calendar_weight[entries])

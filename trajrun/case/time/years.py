@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices
+from trajrun.case.schema.keys import profile_keys
 from trajrun.case.schema.time import CalendarStep, Periods
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.time.dating import Dating
@@ -13,6 +14,7 @@ from trajrun.files import limits
 from trajrun.files.document import KeyPath
 from trajrun.files.hour_order import hour_order
 from trajrun.files.tables import Table, column_key, read_table
+from trajrun.temporal.steps import TimeStep
 
 HOURS_IN_A_YEAR = 8760
 
@@ -20,7 +22,8 @@ HOURS_IN_A_YEAR = 8760
 @dataclass
 class Year:
     number: int
-    hours: Array  # of each period
+    time_step: TimeStep
+    steps: Array  # of each period
     weights: Array
     calendar: list[CalendarStep] = field(default_factory=list)
     profiles: dict[str, Array] = field(default_factory=dict)  # by name as the case spells it
@@ -28,11 +31,21 @@ class Year:
     dating: Dating | None = None
     headers: list[str] = field(default_factory=list)  # of its table
     series: dict[str, Array] | None = None  # the profiles before clustering
-    listed_hours: Array | None = None  # for each hour, its place in a list written for the periods
+    listed_steps: Indices | None = None  # each one's place in a list written for the periods
+    cost_weights: Array | float = 1.0  # of each step, times its period's
+    energy_weights: Array | float = 1.0
+
+    @property
+    def hours(self) -> Array:
+        return self.time_step.in_hours(self.steps)
+
+    @property
+    def step_weights(self) -> Array:
+        return np.repeat(self.weights, self.steps) * self.cost_weights
 
     def ranges(self) -> dict[str, list[float]]:
         """The least, the mean and the highest value of each profile."""
-        weights = None if self.series else np.repeat(self.weights, self.hours) + 1e-12
+        weights = None if self.series else self.step_weights + 1e-12
         return {
             name: [
                 float(values.min()),
@@ -46,24 +59,26 @@ class Year:
         """In order, as one period; a year without a series stays as it is."""
         if self.series is None:
             return self
-        length = int(self.hours[0])
+        length = int(self.steps[0])
         first = np.array([length * (min(step.periods) - 1) for step in self.calendar])
         listed = (first[:, None] + np.arange(length)).ravel()
         return replace(
-            self, hours=np.array([len(listed)]), profiles=self.series, listed_hours=listed
+            self, steps=np.array([len(listed)]), profiles=self.series, listed_steps=listed
         )
 
 
 Wanted = dict[str, KeyPath]  # profile names, and a key that uses each
 
 
-def given_periods(number: int, periods: Periods, path: KeyPath, reporter: Reporter) -> Year | None:
+def given_periods(
+    number: int, periods: Periods, time_step: TimeStep, path: KeyPath, reporter: Reporter
+) -> Year | None:
     calendar = periods.calendar or []
     if bool(periods.weights) == bool(calendar):
         mend = "For one period that occurs once, write 'weights: [1]'."
         reporter.lacks(path, "give either 'weights' or a 'calendar'", mend)
         return None
-    if not isinstance(periods.hours, int):
+    if isinstance(periods.hours, list):
         count = len(periods.hours)
     else:
         count = len(periods.weights or []) or max(max(s.periods, default=1) for s in calendar)
@@ -79,15 +94,16 @@ def given_periods(number: int, periods: Periods, path: KeyPath, reporter: Report
             return None
         for period, weight in step.periods.items():
             weights[period - 1] += weight
-    hours = np.broadcast_to(periods.hours, count)
-    if hours.sum() > limits.HOURS:
-        cause = f"the periods hold {hours.sum():,} hours, above the limit of {limits.HOURS:,}"
+    steps = time_step.count(np.broadcast_to(periods.hours, count))
+    if steps.sum() > limits.STEPS:
+        held = f"{steps.sum():,} {time_step.noun}s"
+        cause = f"the periods hold {held}, above the limit of {limits.STEPS:,}"
         reporter.fault(path, cause, "Use fewer or shorter periods.")
         return None
     if periods.start and count > 1:
         reporter.fault((*path, "start"), f"there are {count} periods, not one", "Remove this key.")
-    dating = Dating(periods.start) if periods.start else None
-    return Year(number, hours, weights, calendar, dating=dating)
+    dating = Dating(periods.start, step_minutes=time_step.minutes) if periods.start else None
+    return Year(number, time_step, steps, weights, calendar, dating=dating)
 
 
 def is_about_a_year(hours: float) -> bool:
@@ -95,7 +111,7 @@ def is_about_a_year(hours: float) -> bool:
 
 
 def notice_odd_weights(year: Year, path: KeyPath, reporter: Reporter) -> None:
-    covered = float(year.hours @ year.weights)
+    covered = float(year.step_weights.sum() * year.time_step.hours)
     if not is_about_a_year(covered):
         reporter.notice(
             path,
@@ -111,10 +127,30 @@ def read_profiles(year: Year, name: str, path: KeyPath, wanted: Wanted, reporter
     year.headers = list(table.headers.values())
     kept = {profile for profile in year.profiles if column_key(profile) not in table.headers}
     wanted = {profile: at for profile, at in wanted.items() if profile not in kept}
-    order = hour_order(table, ("period", "hour"), np.arange(len(table)), year.hours, findings)
+    step = year.time_step
+    is_hourly = step.minutes < 60 and (year.hours % 1 == 0).all() and len(table) == year.hours.sum()
+    lengths = year.hours if is_hourly else year.steps
+    order = hour_order(table, ("period", "hour"), np.arange(len(table)), lengths, findings)
+    if is_hourly:
+        findings.notice(f"{table.label} has a row for each hour, which holds through its steps.")
     for profile, values in wanted_columns(table, wanted, ("period", "hour"), reporter).items():
         if order is not None:
-            year.profiles[profile] = values[order]
+            year.profiles[profile] = np.repeat(values[order], step.per_hour if is_hourly else 1)
+
+
+def read_weights(year: Year, periods: Periods, path: KeyPath, reporter: Reporter) -> None:
+    count, noun = year.steps.sum(), year.time_step.noun
+    for key in profile_keys(Periods):
+        given = vars(periods)[key]
+        # A profile that could not be read has been reported already.
+        values = np.array(year.profiles.get(given, 1.0) if isinstance(given, str) else given)
+        if values.ndim and len(values) != count:
+            cause = f"it has {len(values)} values, but the periods hold {count} {noun}s"
+            reporter.fault((*path, key), cause, f"Give one for each {noun}.")
+        elif values.min() < 0:
+            reporter.fault((*path, key), f"it reaches {values.min():g}", "Give weights from 0 up.")
+        else:
+            setattr(year, key, values)
 
 
 def wanted_columns(

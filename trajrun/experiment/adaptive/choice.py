@@ -1,6 +1,6 @@
 """Blocks where they matter.
 
-Plan on long blocks, operate that plan hourly, and cut the blocks in which price and load move
+Plan on long blocks, operate that plan step by step, and cut the blocks in which price and load move
 together. Repeat with a third more blocks each time, until there are as many as uniform ones give.
 """
 
@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from trajrun.arrays import Array, ranges
+from trajrun.arrays import Array, Mask, ranges
 from trajrun.case.dataset.simplified import on_blocks
-from trajrun.case.dataset.variables import CaseArrays
+from trajrun.case.dataset.variables import CaseArrays, period_steps_of, time_step_of
 from trajrun.case.settings import ADAPTED, settings_of
 from trajrun.case.time.partitions import partition
 from trajrun.errors import log
@@ -30,8 +30,11 @@ TIME_SHARE = 0.5  # of a time limit
 
 def is_waiting(case: xr.Dataset) -> bool:
     """Whether its adaptive blocks are yet to be chosen."""
-    settings = settings_of(case)
-    return settings.adaptive and (settings.resolution or 1) > 1 and ADAPTED not in case.attrs
+    return settings_of(case).adaptive and _uniform_steps(case) > 1 and ADAPTED not in case.attrs
+
+
+def _uniform_steps(case: xr.Dataset) -> int:
+    return time_step_of(case).count(settings_of(case).resolution or 0) or 1
 
 
 def adapted(case: xr.Dataset, show: Show = None, clock: Clock = NO_LIMIT) -> xr.Dataset:
@@ -53,14 +56,14 @@ def adapted(case: xr.Dataset, show: Show = None, clock: Clock = NO_LIMIT) -> xr.
 
 @dataclass(frozen=True, eq=False)
 class _Round:
-    begins: Array
+    begins: Mask
     probe: Probe
 
 
 class _Choice:
     def __init__(self, case: xr.Dataset) -> None:
         self.case, self.settings, self.prober = case, settings_of(case), Prober(case)
-        self.offset = ranges(case["period_hours"].values)[1]
+        self.offset = ranges(period_steps_of(case))[1]
         self.last: _Round | None = None
         self.is_finished = False
         # Some owners have blocks of their own, so the totals are not just a multiple of ours.
@@ -73,7 +76,7 @@ class _Choice:
         self.count = periods + int(share * (len(self.offset) - periods) + 1e-6)
 
     def refine(self, search: Search) -> None:
-        begins = self.offset % (FIRST_LENGTH * (self.settings.resolution or 1)) == 0
+        begins = self.offset % (FIRST_LENGTH * _uniform_steps(self.case)) == 0
         while True:
             search.begin(f"choosing the blocks: {begins.sum():,} of {self.count:,}")
             plan, estimate = self.prober.plan_of(on_blocks(self.prober.case, begins), search)
@@ -93,7 +96,7 @@ class _Choice:
             count -= max(count // 50, 1)
         return self.case
 
-    def _on(self, begins: Array) -> xr.Dataset:
+    def _on(self, begins: Mask) -> xr.Dataset:
         assets, flows = partition(self.case, self.settings, None, begins)
         return self.case.assign(
             CaseArrays.asset_block_start.holding(assets)

@@ -1,4 +1,4 @@
-"""What a plan made on long blocks meets when it is operated hour by hour, in quick LPs."""
+"""What a plan made on long blocks meets when it is operated step by step, in quick LPs."""
 
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ from trajrun.experiment.given_plan.plans import with_shortfalls
 from trajrun.experiment.optimising import Built
 from trajrun.model.data import Data
 from trajrun.results import tables
-from trajrun.results.energy import by_owner, hourly, standing, year_of_hour
+from trajrun.results.energy import by_owner, by_step, standing, year_of_step
 from trajrun.solving.search import Search, Stop
 from trajrun.solving.staged.layout import Layout
 from trajrun.solving.status import Status
@@ -27,7 +27,7 @@ ASSUMED_SLOPE = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """Prices and loads come in pairs of (series, hour) rows. Prices include the hour's weight."""
+    """Prices and loads come in pairs of (series, step) rows. Prices include the step's weight."""
 
     cost: float
     prices: Array
@@ -40,7 +40,7 @@ class Prober:
         self.data = Data(on_blocks(self.case, np.array(True)))
         self.built = soft_model(self.data.case)
         self.model, self.problem = self.built.model, self.built.problem.relaxed()
-        self.balances, self.rows = balance_rows(self.model)
+        self.balances, self.rows = balance_rows(self.built)
         self.area = self.data.joined_nodes(~self.data.limited)
 
     def plan_of(self, coarse: xr.Dataset, search: Search) -> tuple[Array, float]:
@@ -62,21 +62,19 @@ class Prober:
             raise Stop(Status.INFEASIBLE)
         solution = tables.Solution(data.case, self.model, point.values[: self.model.nvars])
         power = standing(data.case, tables.investments_table(solution), ASSETS)[
-            :, year_of_hour(data)
+            :, year_of_step(data)
         ]
         # What a plant could give counts against the load of the place that it feeds.
         offered = (data.assets.availability * power + data.assets.inflow)[data.source]
         offered /= np.bincount(data.source)[data.source, None]
         loads = by_owner(data, self.area, data.assets.demand - by_owner(data, data.target, offered))
-        duals = hourly(data, self.balances.assign(value=point.duals[self.rows]))
+        duals = by_step(data, self.balances.assign(value=point.duals[self.rows]))
         nodes = np.bincount(self.area, data.is_node, len(data.asset))
         prices = by_owner(data, self.area, duals)[nodes > 0] / nodes[nodes > 0, None]
         varies = np.ptp(data.variable_cost, axis=1) > 0
-        weights = np.repeat(
-            data.period_weight * data.year_weight[data.year_of_period], data.period_hours
-        )
+        weights = data.hours_in_a_year(data.cost_weight) * data.year_weight[year_of_step(data)]
         flows = (
-            hourly(data, solution.variable("flow"), are_flows=True)[varies]
+            by_step(data, solution.variable("flow"), are_flows=True)[varies]
             if varies.any()
             else loads[:0]
         )

@@ -11,17 +11,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import xarray as xr
 
-from trajrun.case.dataset.variables import EMISSIONS
+from trajrun.case.dataset.variables import EMISSIONS, time_step_of
 from trajrun.case.time.dating import datings_of
 from trajrun.case.time.whole_series import (
-    Layout,
+    SeriesLayout,
     Span,
     has_series,
     with_cap_margins,
     with_own_periods,
 )
 from trajrun.experiment.clustered.trial import Trial
-from trajrun.experiment.given_plan.plans import emissions_by_year, is_same_plan
+from trajrun.experiment.given_plan.plans import emissions_by_year, rounded_plan
 from trajrun.experiment.optimising import Show, Solved
 from trajrun.experiment.running import warn
 from trajrun.results.run import Results
@@ -59,11 +59,13 @@ class Refined:
         """`case` is the one before any refinement."""
         if not has_series(case) or (results.objective is None and not self.seconds):
             return results
-        if not _refines(case):
+        if not refines(case):
             warn(results, "The plan was not tried on the whole series; 'trajrun replay' does that.")
             return results
         run, margins = results.run, self.refinement.cap_margins
-        run["whole_series"] = {"added": [Layout(case).dates(s) for s in self.refinement.spans]}
+        run["whole_series"] = {
+            "added": [SeriesLayout(case).dates(s) for s in self.refinement.spans]
+        }
         run["seconds"]["refine"] = self.seconds - run["seconds"]["solve"]
         if margins:
             run["whole_series"]["cap_margins"] = {str(year): t for year, t in margins.items()}
@@ -84,7 +86,7 @@ class Refined:
             text = f"The trial on the whole series did not finish ({ending.replace('_', ' ')})"
             warn(results, f"{text}, so the plan may fall short.")
             return ending if ending in STOPPED_EARLY else Status.LIMIT
-        results.run["whole_series"] |= self.trial.facts()
+        results.run["whole_series"].update(self.trial.facts())
         if not self.trial.fails:
             return None
         warn(results, self.trial.complaint())
@@ -98,7 +100,7 @@ def refined(
     show: Show,
     may_mend: bool = True,
 ) -> Refined:
-    if not (has_series(case) and _refines(case)):
+    if not (has_series(case) and refines(case)):
         return Refined(solve(case, clock))
     started = time.perf_counter()
     state = Refined(solve(case, clock.handing_over_after(SOLVE_SHARE)))
@@ -123,14 +125,14 @@ def refined(
     return state
 
 
-def _refines(case: xr.Dataset) -> bool:
+def refines(case: xr.Dataset) -> bool:
     return any(dating.refines for dating in datings_of(case).values())
 
 
 class _Rounds:
     def __init__(self, case: xr.Dataset, state: Refined, clock: Clock, show: Show) -> None:
         self.state, self.clock, self.show = state, clock, show
-        is_long = Layout(case).hours.sum() >= QUICK_FROM_HOURS
+        is_long = time_step_of(case).in_hours(SeriesLayout(case).steps.sum()) >= QUICK_FROM_HOURS
         # The years that were worst in the last quick trial; None once the trials are full ones.
         self.suspects = set[int]() if is_long and (case["commitment"] != "none").any() else None
         self.last_excess = np.full(case.sizes["year"], np.inf)
@@ -145,8 +147,8 @@ class _Rounds:
         planned = state.solved.results()
         if self.suspects is not None and not may_mend:
             self.suspects, last = None, None
-        if last is not None and is_same_plan(last.planned, planned):
-            state.trial = last.of_the_same_plan(planned)
+        if last is not None and (rounded_plan(last.planned) == rounded_plan(planned)).all():
+            state.trial = replace(last, planned=planned)
         else:
             state.trial = Trial.of(planned, self.clock, self.show, self.suspects)
             self.earliest = replace(state)

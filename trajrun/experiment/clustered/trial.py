@@ -1,24 +1,30 @@
 """A clustered plan, tried on its whole series."""
 
 from collections.abc import Set
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
 from trajrun.case.dataset.simplified import without_commitment
-from trajrun.case.dataset.variables import ASSETS, RESERVES, CaseArrays
+from trajrun.case.dataset.variables import (
+    ASSETS,
+    RESERVES,
+    CaseArrays,
+    period_steps_of,
+    time_step_of,
+)
 from trajrun.case.schema.files import Solver
 from trajrun.case.settings import dump_settings, settings_of
 from trajrun.case.time.dating import datings_of, years_covered
-from trajrun.case.time.whole_series import Layout, Span, whole_series
+from trajrun.case.time.whole_series import SeriesLayout, Span, whole_series
 from trajrun.errors import some
 from trajrun.experiment.given_plan.operating import Operated, operate
-from trajrun.experiment.given_plan.plans import hourly_emissions, missed_power, with_shortfalls
+from trajrun.experiment.given_plan.plans import missed_power, step_emissions, with_shortfalls
 from trajrun.experiment.optimising import Show
+from trajrun.results.record import TrialRecord
 from trajrun.results.run import Results
 from trajrun.solving.clock import Clock
 from trajrun.solving.search import Progress
@@ -58,12 +64,9 @@ class Trial:
         whole = operate(case, planned.investments, with_shortfalls, clock, showing, False)
         return cls(planned, whole)
 
-    def of_the_same_plan(self, planned: Results) -> "Trial":
-        return replace(self, planned=planned)
-
     @cached_property
-    def layout(self) -> Layout:
-        return Layout(self.planned.case)
+    def layout(self) -> SeriesLayout:
+        return SeriesLayout(self.planned.case)
 
     @cached_property
     def unforeseen(self) -> Array:
@@ -92,7 +95,7 @@ class Trial:
             return True
         years = self.layout.year
         weight = case["year_weight"].sel(year=years).values / years_covered(case, years)
-        weight = weight[ranges(self.layout.hours)[0]]
+        weight = weight[ranges(self.layout.steps)[0]] * time_step_of(case).hours
         tolerance = max(self.planned.run["target_gap"], LEAST_TOLERANCE) * abs(self.whole.cost or 0)
         return bool(prices[is_priced] @ self.unforeseen[is_priced] @ weight > tolerance)
 
@@ -101,7 +104,7 @@ class Trial:
         """Tonnes above each year's cap, less those that the periods save by shedding at a price."""
         case, years = self.planned.case, self.planned.case["year"].values
         tonnes = np.array([self.whole.excess_tonnes.get(year, 0.0) for year in years])
-        of_pieces = np.add.reduceat(
+        of_pieces = time_step_of(case).hours * np.add.reduceat(
             self.unforeseen[: case.sizes["asset"]].sum(0), self.layout.start
         )
         shed = -((self.layout.year == years[:, None]) @ of_pieces) / years_covered(case, years)
@@ -110,8 +113,8 @@ class Trial:
 
     def unforeseen_emissions(self) -> Array:
         """Tonnes in each piece of the series, above those of the period that stands for it."""
-        foreseen = hourly_emissions(self.planned)[self.layout.source]
-        return np.add.reduceat(hourly_emissions(self.whole.results) - foreseen, self.layout.start)
+        foreseen = step_emissions(self.planned)[self.layout.source]
+        return np.add.reduceat(step_emissions(self.whole.results) - foreseen, self.layout.start)
 
     def unforeseen_peaks(self) -> Array:
         return np.maximum.reduceat(self.unforeseen, self.layout.start, axis=1)
@@ -139,7 +142,7 @@ class Trial:
             own = np.flatnonzero(layout.year == layout.year[piece])
             reach = int(layout.is_exact[piece])
             first, last = max(piece - reach, own[0]), min(piece + reach, own[-1])
-            wanted.append((int(layout.start[first]), int(layout.start[last] + layout.hours[last])))
+            wanted.append((int(layout.start[first]), int(layout.start[last] + layout.steps[last])))
         joined: list[Span] = []
         for first, stop in sorted(wanted):
             if joined and first < joined[-1][1]:
@@ -148,21 +151,21 @@ class Trial:
                 joined.append((first, stop))
         return joined
 
-    def facts(self) -> dict[str, Any]:
-        excess = {str(year): tonnes for year, tonnes in self.whole.excess_tonnes.items()}
+    def facts(self) -> TrialRecord:
         return {
             "cost": self.whole.cost,
             "unserved_mwh": self.whole.unserved_mwh,
-            "shortages": [asdict(spell) for spell in self.whole.shortages[:SHORTAGES_RECORDED]],
-        } | ({"excess_tonnes": excess} if excess else {})
+            "shortages": self.whole.shortages[:SHORTAGES_RECORDED],
+            **self.whole.excess_record(),
+        }
 
     def complaint(self) -> str:
         faults, spells = [], self.whole.shortages
         if self.is_short and spells:
-            dates = some(spell.when for spell in spells)
-            hours = sum(spell.hours for spell in spells)
-            peak = max(spell.peak_mw for spell in spells)
-            faults.append(f"is short in {hours} hours, by up to {peak:,.6g} MW: {dates}")
+            dates = some(spell["when"] for spell in spells)
+            hours = sum(spell["hours"] for spell in spells)
+            peak = max(spell["peak_mw"] for spell in spells)
+            faults.append(f"is short in {hours:g} hours, by up to {peak:,.6g} MW: {dates}")
         elif self.is_short:
             faults.append("has output that it cannot turn down")
         if self.excess.any():
@@ -173,9 +176,11 @@ class Trial:
 
 def _relaxed(case: xr.Dataset, suspects: Set[int]) -> xr.Dataset:
     """A longer block is several of the case's own."""
-    case, (period, offset) = without_commitment(case), ranges(case["period_hours"].values)
+    case, (period, offset) = without_commitment(case), ranges(period_steps_of(case))
     marks = case["flow_block_start"].values.all(axis=0)
     is_kept = np.isin(case["period_year"].values, list(suspects))[period] | (offset == 0)
-    begins = marks & (np.cumsum(marks) % max(int(QUICK_HOURS * marks.mean()), 1) == 0)
+    begins = marks & (
+        np.cumsum(marks) % max(int(time_step_of(case).count(QUICK_HOURS) * marks.mean()), 1) == 0
+    )
     names = CaseArrays.asset_block_start.name, CaseArrays.flow_block_start.name
     return case.assign({n: (case[n].dims, np.where(is_kept, case[n], begins)) for n in names})

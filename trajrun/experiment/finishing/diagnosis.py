@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.case.dataset.variables import time_step_of
 from trajrun.errors import some
 from trajrun.model.keys import keys_by_position
 from trajrun.model.roles import Suspect, Suspicion, suspects_of
@@ -71,7 +72,7 @@ def _find(
     rows = rows.reindex(columns=["family", "asset", "year", "period", "start", "end"])
     suspects = suspects_of(model)
     rows["suspicion"] = suspicion = _suspicions(case, rows, suspects)
-    hours = (rows["end"] - rows["start"] + 1).astype(float).fillna(1).to_numpy()
+    steps = (rows["end"] - rows["start"] + 1).astype(float).fillna(1).to_numpy()
     # From the narrowest explanation to the widest, which includes rows that a user added.
     attempts = (
         (suspicion == Suspicion.POLICY, True),
@@ -90,7 +91,7 @@ def _find(
     for chosen, may_overshoot in attempts:
         if not np.any(chosen):
             continue
-        missed = least_violation(examined, chosen * hours, may_overshoot, search)
+        missed = least_violation(examined, chosen * steps, may_overshoot, search)
         if missed is not None and (abs(missed) > NOTICEABLE).any():
             causes = _describe(case, rows.assign(missed=missed), suspects, fractions_do)
             return Status.INFEASIBLE, causes + [_WHOLE_UNITS] * fractions_do
@@ -141,7 +142,10 @@ def _place(case: xr.Dataset, spell: pd.DataFrame) -> str:
     has_period = pd.notna(first["period"]) and first["period"] > 0
     parts += [f"period {int(first['period'])}"] if has_period else []
     if pd.notna(end):
-        unit, start = "hour" if has_period else "calendar step", int(first["start"])
+        unit, start = (
+            time_step_of(case).noun if has_period else "calendar step",
+            int(first["start"]),
+        )
         parts.append(f"{unit} {start}" if start == end else f"{unit}s {start}–{int(end)}")
     return ", ".join(map(str, parts)) or "the model"
 

@@ -2,24 +2,25 @@
 
 from dataclasses import dataclass, field, replace
 
-import linopy
 import numpy as np
 import pandas as pd
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices
 from trajrun.case.dataset.simplified import without_commitment
 from trajrun.case.time.timestamps import with_timestamps
 from trajrun.experiment.given_plan.plans import dearest_mwh
 from trajrun.experiment.optimising import Built
 from trajrun.model.balance import BALANCES
 from trajrun.model.data import Data
-from trajrun.model.keys import keys_of, row_positions
+from trajrun.model.keys import keys_of
+from trajrun.results.energy import with_carriers
+from trajrun.results.record import ByYear
 from trajrun.solving.clock import Clock
 from trajrun.solving.duals import Duals, marginal_costs
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.staged.layout import Layout
 
-HAIR_MW = 1e-5  # for each GW of demand, and at least this
+PERTURBATION_MW = 1e-5  # for each GW of demand, and at least this
 PENALTY = 1e5  # times the dearest MWh
 PRICE_GAP = 1e-7  # of an LP whose duals come from the barrier method
 COLUMNS = ["asset", "country", "year", "period", "start", "end", "price"]
@@ -28,31 +29,35 @@ COLUMNS = ["asset", "country", "year", "period", "start", "end", "price"]
 @dataclass(frozen=True, eq=False)
 class Prices:
     table: pd.DataFrame | None
-    of_caps: dict[str, dict[str, float]] = field(default_factory=dict)  # by run.json's key and year
     notices: list[str] = field(default_factory=list)
+    of_caps: ByYear | None = None
+    of_caps_with_investment: ByYear = field(default_factory=dict)
 
 
 def find_prices(built: Built, values: Array, clock: Clock) -> Prices:
     """With the plan and all whole numbers fixed at these values."""
     data, model, problem, structure = Data(built.case), built.model, built.problem, built.structure
-    table, rows = balance_rows(model, "reserve_requirement")
+    table, rows = balance_rows(built, "reserve_requirement")
     if table.empty:
-        return Prices(pd.DataFrame(columns=COLUMNS))
-    period = data.period_of(table["year"].to_numpy(), table["period"].to_numpy())
-    hours = (table["end"] - table["start"] + 1).to_numpy()
-    scale = hours * data.period_weight[period] * data.year_weight[data.year_of_period[period]]
+        return Prices(pd.DataFrame(columns=[*COLUMNS, "carrier"]))
+    blocks = data.blocks_of(table)
+    scale = (
+        data.cost_hours(blocks)
+        * data.period_weight[blocks.period]
+        * data.year_weight[data.year_of(blocks)]
+    )
     penalties = np.append(data.assets.unserved_energy_price, data.reserves.shortfall_price)
     dearest = max(dearest_mwh(data.case), np.nan_to_num(penalties).max() / 100)
-    hair = HAIR_MW * max(abs(data.assets.demand).max() / 1000, 1)
+    perturbation = PERTURBATION_MW * max(abs(data.assets.demand).max() / 1000, 1)
     fixed = problem.integer | structure.purchases
     lp = replace(
         problem.relaxed(),
         lower=np.where(fixed, values, problem.lower),
-        upper=np.where(fixed, values, problem.upper + 2 * hair * structure.shortfalls),
+        upper=np.where(fixed, values, problem.upper + 2 * perturbation * structure.shortfalls),
     )
     penalty, found = PENALTY * (dearest or 1.0) * np.where(scale > 0, scale, 1), list[Duals]()
     ending = Search(lp, Limits(clock=clock)).run(
-        lambda search: found.append(marginal_costs(lp, rows, hair, penalty, search))
+        lambda search: found.append(marginal_costs(lp, rows, perturbation, penalty, search))
     )
     if not found:
         return Prices(None, notices=[f"No prices were found: their LP ended as {ending.status}."])
@@ -63,25 +68,23 @@ def find_prices(built: Built, values: Array, clock: Clock) -> Prices:
     table = table.assign(country=country, price=price + 0.0)[COLUMNS].astype(
         dict.fromkeys(COLUMNS[:2], "string")
     )
-    of_caps, notices = {}, _notices(table, duals)
-    if "emission_cap" in model.constraints:
-        of_caps["emission_prices"] = _of_caps(data, model, duals.of_rows)
-        of_caps["emission_prices_with_investment"] = free = _of_caps_with_free_plan(data, clock)
-        notices += ["The cap's price with investment was not found."] * (not free)
-    return Prices(with_timestamps(data.case, table), of_caps, notices)
+    notices = _notices(table, duals)
+    table = with_carriers(data.case, with_timestamps(data.case, table))
+    if "emission_cap" not in model.constraints:
+        return Prices(table, notices)
+    free = _of_caps_with_free_plan(data, clock)
+    notices += ["The cap's price with investment was not found."] * (not free)
+    return Prices(table, notices, _of_caps(built, duals.of_rows), free)
 
 
-def balance_rows(model: linopy.Model, *others: str) -> tuple[pd.DataFrame, Array]:
+def balance_rows(built: Built, *others: str) -> tuple[pd.DataFrame, Indices]:
     """Their keys, and their positions in the matrix."""
+    model = built.model
     names = [name for name in (*BALANCES.values(), *others) if name in model.constraints]
     if not names:
         return pd.DataFrame(columns=COLUMNS[:-1], dtype=int), np.zeros(0, dtype=int)
     table = pd.concat([keys_of(model, name) for name in names], ignore_index=True)
-    return table, np.concatenate([_rows_of(model, name) for name in names])
-
-
-def _rows_of(model: linopy.Model, name: str) -> Array:
-    return row_positions(model, model.constraints[name].labels.values)
+    return table, np.concatenate([built.rows_of(name) for name in names])
 
 
 def _of_caps_with_free_plan(data: Data, clock: Clock) -> dict[str, float]:
@@ -90,17 +93,16 @@ def _of_caps_with_free_plan(data: Data, clock: Clock) -> dict[str, float]:
 
     def solve(search: Search) -> None:
         if (duals := Layout(search, free.structure).with_duals().duals) is not None:
-            found.update(_of_caps(data, free.model, duals))
+            found.update(_of_caps(free, duals))
 
     Search(free.problem.relaxed(), Limits(PRICE_GAP, clock)).run(solve)
     return found
 
 
-def _of_caps(data: Data, model: linopy.Model, duals: Array) -> dict[str, float]:
-    years = keys_of(model, "emission_cap")["year"].to_numpy()
+def _of_caps(built: Built, duals: Array) -> ByYear:
+    years = keys_of(built.model, "emission_cap")["year"].to_numpy()
     prices = (
-        -duals[_rows_of(model, "emission_cap")]
-        / data.year_weight[np.searchsorted(data.year, years)]
+        -duals[built.rows_of("emission_cap")] / built.case["year_weight"].sel(year=years).values
     )
     return {str(year): float(price) + 0.0 for year, price in zip(years, prices, strict=True)}
 

@@ -63,20 +63,21 @@ class _Counting:
         for switches in (starts, stops):
             self.effort[switches["column"].to_numpy(dtype=int)] = switches["weight"]
         structure = Structure.of(model, data)
-        hour = np.where(structure.linking, -1, structure.start)
-        self.hour = np.append(hour, np.tile(hour[pairs["column"]], 2))
+        step = np.where(structure.linking, -1, structure.start)
+        self.step = np.append(step, np.tile(step[pairs["column"]], 2))
         self.is_commitment = self.effort > 0
         self.is_commitment[on["column"]] = True
         self.data, self.is_finished = data, False
 
     def reduce(self, search: Search) -> None:
         """Span by span, first with the output as it is, and then with all operation free."""
-        rounder, (period, offset) = Rounder(search, 1, 0.0), ranges(self.data.period_hours)
-        for shift, free in ((SPAN_HOURS // 2, self.is_commitment), (0, self.hour >= 0)):
-            is_long = self.data.period_hours[period] > SPAN_HOURS
-            span = np.cumsum((offset == 0) | (is_long & (offset % SPAN_HOURS == shift)))
+        rounder, (period, offset) = Rounder(search, 1, 0.0), ranges(self.data.period_steps)
+        length = self.data.time_step.count(SPAN_HOURS)
+        for shift, free in ((length // 2, self.is_commitment), (0, self.step >= 0)):
+            is_long = self.data.period_steps[period] > length
+            span = np.cumsum((offset == 0) | (is_long & (offset % length == shift)))
             chosen = np.flatnonzero(free)
-            for _, columns in pd.Series(chosen).groupby(span[self.hour[chosen]]):
+            for _, columns in pd.Series(chosen).groupby(span[self.step[chosen]]):
                 self._reduce(columns.to_numpy(), rounder)
         self.is_finished = True
 
@@ -102,6 +103,7 @@ def _entries(data: Data, model: linopy.Model, name: str) -> pd.DataFrame:
     if not parts:
         return pd.DataFrame(columns=["asset", "column", "weight"])
     table = pd.concat(parts, ignore_index=True)
-    period = data.period_of(table["year"].to_numpy(), table["period"].to_numpy())
+    blocks = data.blocks_of(table)
+    weight = data.period_weight[blocks.period] * data.energy_weight[blocks.start]
     column = column_positions(model, table["label"].to_numpy())
-    return table.assign(column=column, weight=data.period_weight[period] + 1e-3)
+    return table.assign(column=column, weight=weight + 1e-3)

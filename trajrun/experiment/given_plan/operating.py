@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from trajrun.arrays import Array
+from trajrun.arrays import Mask
 from trajrun.case.dataset.variables import ASSETS, EMISSIONS, RESERVES
-from trajrun.experiment.given_plan.plans import Shortage, missed_power, shortages, with_plan
+from trajrun.experiment.given_plan.plans import missed_power, shortages, with_plan
 from trajrun.experiment.optimising import Built, Show, Solved, before_the_check, limits_of, optimise
 from trajrun.model.keys import column_positions, key_arrays
+from trajrun.results.record import OperatedRecord, Shortage
 from trajrun.results.run import Results, total_of
 from trajrun.solving.clock import Clock
 from trajrun.solving.search import Limits, Outcome, Search, relative_gap
@@ -46,6 +47,10 @@ class Operated:
     def unserved_mwh(self) -> float:
         is_short = missed_power(self.results).any()
         return total_of(self.results, "unserved", as_energy=True) if is_short else 0.0
+
+    def excess_record(self) -> OperatedRecord:
+        excess = {str(year): tonnes for year, tonnes in self.excess_tonnes.items()}
+        return {"excess_tonnes": excess} if excess else {}
 
     def excesses(self) -> str:
         """As in: the cap of 2030 by 500 t (1.2%)."""
@@ -97,7 +102,7 @@ def operate(
     return Operated(Solved(strict, outcome, seconds), excess)
 
 
-def _last_resorts(built: Built, case: xr.Dataset) -> Array:
+def _last_resorts(built: Built, case: xr.Dataset) -> Mask:
     """The columns of the shortfalls that have no price in the case."""
     unpriced = {
         "unserved": case["asset"].values[np.isnan(ASSETS.read(case).unserved_energy_price)],
@@ -113,7 +118,7 @@ def _last_resorts(built: Built, case: xr.Dataset) -> Array:
     return chosen
 
 
-def _served(built: Built, outcome: Outcome, chosen: Array, limits: Limits, show: Show) -> Outcome:
+def _served(built: Built, outcome: Outcome, chosen: Mask, limits: Limits, show: Show) -> Outcome:
     assert outcome.values is not None
     if outcome.status is Status.INTERRUPTED or not (outcome.values[chosen] > NOTICEABLE).any():
         return outcome
@@ -149,8 +154,8 @@ def _within_caps(built: Built, outcome: Outcome) -> tuple[Built, Outcome, dict[i
     )
 
 
-def _proven(built: Built, outcome: Outcome, chosen: Array, limits: Limits, show: Show) -> Outcome:
-    """Among the schedules that emit no more, and that fall short by no more in any hour."""
+def _proven(built: Built, outcome: Outcome, chosen: Mask, limits: Limits, show: Show) -> Outcome:
+    """Among the schedules that emit no more, and that fall short by no more in any block."""
     assert outcome.values is not None
     problem = built.problem
     upper = np.where(chosen[: len(problem.cost)], outcome.values.clip(0), problem.upper)

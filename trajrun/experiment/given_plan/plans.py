@@ -1,6 +1,4 @@
-"""A case whose plan is fixed, and the hours in which that plan falls short."""
-
-from dataclasses import dataclass
+"""A case whose plan is fixed, and the times at which that plan falls short."""
 
 import numpy as np
 import pandas as pd
@@ -11,11 +9,13 @@ from trajrun.case.dataset.variables import ASSETS, CAPACITIES, RESERVES
 from trajrun.case.time.dating import datings_of
 from trajrun.errors import log, refusal, some
 from trajrun.model.data import Data
-from trajrun.results.energy import decisions, hourly, hourly_of_reserves
+from trajrun.results.energy import by_step, decisions, reserves_by_step
+from trajrun.results.record import Shortage
 from trajrun.results.run import Results
 
 PRICE_MULTIPLE = 100  # of the dearest MWh, where no price for unserved energy is given
 RESERVE_SHARE = 0.1  # of that price for a missing MW of reserve, so that demand comes first
+PLAN_DIGITS = 7  # of a unit
 NOTICEABLE = 1e-6  # of the highest demand
 
 
@@ -26,14 +26,10 @@ def with_plan(case: xr.Dataset, investments: pd.DataFrame) -> xr.Dataset:
     return case
 
 
-def is_same_plan(one: Results, other: Results) -> bool:
-    return all(
-        np.allclose(own, others, rtol=1e-9, atol=1e-9)
-        for group in CAPACITIES
-        for own, others in zip(
-            *(decisions(run.case, run.investments, group) for run in (one, other)), strict=True
-        )
-    )
+def rounded_plan(results: Results) -> Array:
+    """Equal for two runs that build and retire the same."""
+    plans = (decisions(results.case, results.investments, group) for group in CAPACITIES)
+    return np.concatenate([np.ravel(plan) for plan in plans]).round(PLAN_DIGITS) + 0.0
 
 
 def dearest_mwh(case: xr.Dataset) -> float:
@@ -96,56 +92,48 @@ def check_price(price: float | None) -> None:
 
 
 def missed_power(results: Results, variable: str = "unserved") -> Array:
-    """MW for each asset, and then each reserve, and hour; what is too small to notice is zero."""
+    """MW for each asset, and then each reserve, and time step; what is negligible is zero."""
     data, unheld = Data(results.case), results.rows_of("reserve_shortfall")
-    of_reserves = hourly_of_reserves(data, unheld) * (variable == "unserved")
-    missed = np.vstack([hourly(data, results.rows_of(variable)), of_reserves])
+    of_reserves = reserves_by_step(data, unheld) * (variable == "unserved")
+    missed = np.vstack([by_step(data, results.rows_of(variable)), of_reserves])
     return missed * (missed > NOTICEABLE * (abs(data.assets.demand).max() + 100))
 
 
-def hourly_emissions(results: Results) -> Array:
+def step_emissions(results: Results) -> Array:
+    """Tonnes in each time step, each time that it occurs."""
     data = Data(results.case)
-    power = hourly(data, results.rows_of("flow"), are_flows=True)
-    return data.assets.emission_factor[data.source] @ power
+    power = by_step(data, results.rows_of("flow"), are_flows=True)
+    return data.flow_emission_factor @ power * data.time_step.hours
 
 
 def emissions_by_year(results: Results) -> Array:
     data = Data(results.case)
-    of_periods = np.add.reduceat(hourly_emissions(results), data.timeline.starts)
+    of_periods = np.add.reduceat(step_emissions(results) * data.energy_weight, data.timeline.starts)
     return np.bincount(data.year_of_period, of_periods * data.period_weight, len(data.year))
-
-
-@dataclass(frozen=True)
-class Shortage:
-    asset: str
-    when: str
-    hours: int
-    peak_mw: float
-    mwh: float  # in one occurrence of its period
 
 
 def shortages(results: Results) -> list[Shortage]:
     """Each unbroken spell, the largest first."""
     data, missed, found = Data(results.case), missed_power(results), []
-    datings = datings_of(results.case)
+    datings, step = datings_of(results.case), data.time_step
     for period, (first, length) in enumerate(
-        zip(data.timeline.starts, data.period_hours, strict=True)
+        zip(data.timeline.starts, data.period_steps, strict=True)
     ):
         power, year = missed[:, first : first + length], int(data.period_year[period])
         owner, edge = np.nonzero(np.diff(power > 0, prepend=False, append=False))
         for asset, start, stop in zip(owner[::2], edge[::2], edge[1::2], strict=True):
-            when = f"period {data.period_number[period]}, hours {start + 1}–{stop}"
+            when = f"period {data.period_number[period]}, {step.noun}s {start + 1}–{stop}"
             if year in datings and not datings[year].is_clustered:
                 when = datings[year].span(start, stop)
             spell = power[asset, start:stop]
             when += f" (for {year})" * (len(data.year) > 1)
             found.append(
                 Shortage(
-                    data.payer[asset],
-                    when,
-                    int(stop - start),
-                    float(spell.max()),
-                    float(spell.sum()),
+                    asset=data.cost_owner[asset],
+                    when=when,
+                    hours=step.in_hours(stop - start),
+                    peak_mw=float(spell.max()),
+                    mwh=float(spell.sum() * step.hours),
                 )
             )
-    return sorted(found, key=lambda spell: -spell.mwh)
+    return sorted(found, key=lambda spell: -spell["mwh"])

@@ -107,8 +107,9 @@ class Axes:
 
     def table(self, cells: Sequence[Cell]) -> pd.DataFrame:
         """A column has one type in all tables; one with mixed values holds text."""
+        hours = [cell[0] for cell in cells]
         columns = {
-            "resolution": pd.array([cell[0] for cell in cells], "int64"),
+            "resolution": pd.array(hours, "float64" if any(h % 1 for h in hours) else "int64"),
             "variant": pd.array([cell[1] for cell in cells], "string"),
         }
         for rank, (key, known) in enumerate(
@@ -140,5 +141,5 @@ class Axes:
         return ", ".join(itertools.starmap(self.words, zip(self.keys, labels, strict=True)))
 
     def cell_name(self, cell: Cell) -> str:
-        blocks = f"{cell[0]} h" if cell[0] else "own blocks"
+        blocks = f"{cell[0]:g} h" if cell[0] else "own blocks"
         return ", ".join(filter(None, [f"{blocks} {cell[1]}", self.setting_name(cell[2:])]))

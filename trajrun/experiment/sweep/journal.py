@@ -24,6 +24,7 @@ from trajrun.experiment.sweep.axes import Axes, Cell, Labels
 from trajrun.experiment.sweep.statistics import Row, Tally, summarise
 from trajrun.results import files
 from trajrun.results.csv import ENCODING, as_csv
+from trajrun.results.energy import with_carriers
 from trajrun.results.migrations import read_record, read_stored_case, upgraded
 from trajrun.results.run import Folder, Results, read_run, remove_run, store_run
 from trajrun.results.tables import SCHEDULE_COLUMNS
@@ -121,6 +122,7 @@ class Journal:
         for entry in self._entries():
             self._count(entry["row"])
         self._replays: dict[Path, Row] = {}
+        self._cases: dict[Cell, xr.Dataset] = {}
         self._written_rows, self._written_at = 0, -math.inf
 
     @property
@@ -161,7 +163,7 @@ class Journal:
 
     def _name(self, row: Row) -> str:
         setting = f"-v{self.numbers[self.cell_of(row)[2:]]}" * bool(self.axes.keys)
-        return f"{row['resolution']}h-{row['variant']}{setting}-{row['sample']:04}"
+        return f"{row['resolution']:.7g}h-{row['variant']}{setting}-{row['sample']:04}"
 
     def best_folders(self) -> dict[Cell, Path]:
         bests = ((cell, tally.best) for cell, tally in self.tallies.items())
@@ -278,7 +280,18 @@ class Journal:
     def _per_sample(self, name: str) -> Iterator[tuple[Row, pa.Table]]:
         for entry in self._entries():
             if entry.get(name, {}).get("asset"):
-                yield entry["row"], pa.table(entry[name])
+                columns = entry[name]
+                if name == "energy" and "carrier" not in columns:  # before format 4
+                    case = self._case_of(self.cell_of(entry["row"]))
+                    columns["carrier"] = with_carriers(case, pd.DataFrame(columns))[
+                        "carrier"
+                    ].tolist()
+                yield entry["row"], pa.table(columns)
+
+    def _case_of(self, cell: Cell) -> xr.Dataset:
+        if cell not in self._cases:
+            self._cases[cell] = upgraded(read_stored_case(self.best_folders()[cell]))
+        return self._cases[cell]
 
     def _schedules(self) -> Iterator[tuple[Row, pa.Table]]:
         """With timestamps only if all cells have them, in one zone."""
@@ -327,5 +340,7 @@ def _with_plain_text(columns: dict[str, Any]) -> dict[str, Any]:
 
 def own_entries(folder: Path, suffix: str = "") -> list[Path]:
     """Those that a sweep names as its runs; anything else is the user's."""
-    pattern = re.compile(rf"\d+h-({'|'.join(VARIANTS)})(-v\d+)?-\d{{4,}}{re.escape(suffix)}")
+    pattern = re.compile(
+        rf"\d+(\.\d+)?h-({'|'.join(VARIANTS)})(-v\d+)?-\d{{4,}}{re.escape(suffix)}"
+    )
     return sorted(path for path in folder.glob("*") if pattern.fullmatch(path.name))

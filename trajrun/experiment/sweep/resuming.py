@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.case.dataset.carriers import Carriers
 from trajrun.case.dataset.storing import write_case
 from trajrun.case.settings import settings_of
 from trajrun.case.time.whole_series import CAP_MARGINS, has_series, lowest_of, without_series
@@ -35,6 +36,7 @@ _CASES = "cases"  # those of the settings after the first
 # The head goes last, so that a folder that is half cleared is still known as a sweep's.
 _OWN_NAMES = (*(f"{name}.parquet" for name in TABLES), "report", "report.html", "sweep.json")
 _SET_BY_CELL = {"commitment", "asset_block_start", "flow_block_start"}
+_OF_RESERVES = ("reserve_provider", "reserve_share")
 _MEND = "Undo the change, choose another --out, or discard the sweep with --force."
 
 
@@ -168,6 +170,8 @@ def _data_changes(old: xr.Dataset, new: xr.Dataset) -> list[str]:
     later = {parameter.name: parameter for parameter in later_parameters(old)}
     changes = []
     for name in sorted(map(str, new.variables.keys() - _SET_BY_CELL)):
+        if "carrier" in later and _may_follow_carriers(name, old, new):
+            continue
         now = new[name].values
         if name in later:  # the stored case cannot have set it
             usual = default_value(later[name]), former_value(later[name])
@@ -187,6 +191,16 @@ def _data_changes(old: xr.Dataset, new: xr.Dataset) -> list[str]:
         if differs.any():
             changes.append(f"{name} differs{_owners(new, name, differs)}")
     return changes[:10]
+
+
+def _may_follow_carriers(name: str, old: xr.Dataset, new: xr.Dataset) -> bool:
+    """Carriers label the case, and take providers and demand out of a reserve."""
+    if name not in _OF_RESERVES or name not in old or old[name].shape != new[name].shape:
+        return name in ("carrier", "reserve_carrier")
+    return (
+        bool(((new[name] == old[name]) | (new[name] == 0)).all())
+        and len(set(Carriers(new).networks)) > 1
+    )
 
 
 def _differs(new: Array, old: Array) -> Array:
@@ -213,6 +227,8 @@ def under_stored_rules(case: xr.Dataset, folder: Path) -> xr.Dataset:
     """All runs of a sweep solve one model, also if a later release has corrected a rule since."""
     stored = read_stored_case(folder)
     current, later = upgraded(stored), [p.name for p in later_parameters(stored)]
+    if "carrier" in later:
+        later = [name for name in (*later, *_OF_RESERVES) if not name.endswith("carrier")]
     if former := [
         name for name in later if _differs(case[name].values, current[name].values).any()
     ]:

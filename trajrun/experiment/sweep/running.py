@@ -13,11 +13,10 @@ import xarray as xr
 
 from trajrun.case.settings import reconfigure, settings_of, switched_assets
 from trajrun.case.sources.finding import CaseSource
-from trajrun.case.time.dating import datings_of
-from trajrun.case.time.whole_series import Layout, has_series
+from trajrun.case.time.whole_series import SeriesLayout, has_series
 from trajrun.choices import DEFAULT_CASE, VARIANTS
 from trajrun.errors import InputError, log, refusal, some
-from trajrun.experiment.clustered.refining import Refinement, refined
+from trajrun.experiment.clustered.refining import Refinement, refined, refines
 from trajrun.experiment.given_plan.plans import check_price, priced, with_unserved_price
 from trajrun.experiment.optimising import Solved
 from trajrun.experiment.replay import planned_facts, replay_key
@@ -160,7 +159,7 @@ def _settled(
 
 
 def _needed(case: xr.Dataset, setting: str) -> Refinement:
-    if not any(dating.refines for dating in datings_of(case).values()):
+    if not refines(case):
         return Refinement()
     plan = settings_of(case).sweep
     finest = reconfigure(
@@ -176,7 +175,7 @@ def _needed(case: xr.Dataset, setting: str) -> Refinement:
     if results.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
     if spans := state.refinement.spans:
-        dates = some((Layout(case).dates(span) for span in spans), 12)
+        dates = some((SeriesLayout(case).dates(span) for span in spans), 12)
         whose = f"Cells with the data of {setting} have" if setting else "Every cell has"
         log.warning(f"{whose} these spans as periods of their own: {dates}.")
     return state.refinement
@@ -264,8 +263,9 @@ def _run_replays(journal: Journal, pool: Workers, price: float | None, job: _Job
 
     def hand_round(results: Results, group: list[Path]) -> None:
         for folder in (folder for folder in group if not (folder / "replay").exists()):
-            facts = results.run["replay"] | planned_facts(read_run(folder))
-            write_run(replace(results, run=results.run | {"replay": facts}), folder / "replay")
+            run = results.run.copy()
+            run["replay"] = {**run["replay"], **planned_facts(read_run(folder))}
+            write_run(replace(results, run=run), folder / "replay")
 
     def tasks() -> Iterator[Replay]:
         for name, group in of_first.items():

@@ -4,6 +4,7 @@ from array import array
 from collections import Counter
 from typing import Any
 
+from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
@@ -23,10 +24,8 @@ Row = dict[str, Any]
 def measurements(results: Results) -> dict[str, Any]:
     """What samples.parquet holds of a run."""
     run, check = results.run, results.run.get("check", {})
-    row = {
-        key: run[key]
-        for key in (*CELL, "seed", "objective", "bound", "gap", "time_limit", "threads", "method")
-    }
+    copied = *CELL, "seed", "objective", "bound", "gap", "time_limit", "threads", "method"
+    row: Row = {key: dict(run)[key] for key in copied}
     row |= {
         "build_seconds": run["seconds"]["build"],
         "solve_seconds": run["seconds"]["solve"],
@@ -44,7 +43,7 @@ def measurements(results: Results) -> dict[str, Any]:
     return row | {"status": _status(run)}
 
 
-def _status(run: dict[str, Any]) -> str:
+def _status(run: Mapping[str, Any]) -> str:
     return run["status"] if run.get("check", {}).get("passed", True) else Status.CHECK_FAILED
 
 

@@ -14,6 +14,7 @@ from trajrun.files.series.instants import HOUR, Instants, instants_of
 from trajrun.files.series.layout import Sheet
 from trajrun.files.series.time_columns import TimeColumns
 from trajrun.files.tables import Table
+from trajrun.temporal.steps import HOURLY, TimeStep
 
 _EXAMPLE = "Write it as 2030-01-31 13:00."
 
@@ -48,6 +49,7 @@ def find_grid(
     in_use: Collection[str],
     is_blank: Array,
     zone: ZoneInfo | None,
+    step: TimeStep,
     findings: Findings,
 ) -> Grid:
     """Of all ways to read the times, the first without a fault, or else that with the fewest."""
@@ -57,11 +59,12 @@ def find_grid(
         if not tried[-1][0]:
             break
     if not tried:
-        return _by_rows(sheet.table, columns, findings)
+        return _by_rows(sheet.table, columns, step, findings)
     return _by_times(sheet.table, min(tried, key=lambda entry: entry[0])[1], is_blank, findings)
 
 
-def _by_rows(table: Table, columns: TimeColumns, findings: Findings) -> Grid:
+def _by_rows(table: Table, columns: TimeColumns, step: TimeStep, findings: Findings) -> Grid:
+    """They are the case's time steps, unless there are as many as a year has hours."""
     column, counts = columns.row_numbers() or (None, np.array(table.row_numbers, dtype=float))
     if column is None and (unread := columns.unread_time()):
         cause = f"'{table.cells[unread][0][:40]}' is not a date and time"
@@ -69,16 +72,17 @@ def _by_rows(table: Table, columns: TimeColumns, findings: Findings) -> Grid:
     if column is None and len(counts) > 1:  # an empty line is a gap, unless every row has one
         counts = counts // np.median(np.diff(counts))
     causes = {
-        int(rank): "the row has no number" for rank in np.flatnonzero(~(counts <= limits.HOURS))
+        int(rank): "the row has no number" for rank in np.flatnonzero(~(counts <= limits.STEPS))
     }
     table.report(findings, column, causes, "Count the hours.")
     findings.raise_faults()
-    text = f"{table.label} has no dates, so its {len(table):,} rows were taken as hours."
+    step = HOURLY if len(table) in (8760, 8784) else step
+    text = f"{table.label} has no dates, so its {len(table):,} rows were taken as {step.noun}s."
     for name, per_hour in (("half", 2), ("quarter", 4)):
-        if len(table) in (8760 * per_hour, 8784 * per_hour):
+        if len(table) in (8760 * per_hour, 8784 * per_hour) and per_hour != step.per_hour:
             text += f" If they are the {name} hours of one year, add a column of times."
     findings.notice(text)
-    return Grid(column, None, 1, (counts - counts.min()).astype(int))
+    return Grid(column, None, step.per_hour, (counts - counts.min()).astype(int))
 
 
 def _by_times(table: Table, instants: Instants, is_blank: Array, findings: Findings) -> Grid:
@@ -117,7 +121,7 @@ def _by_times(table: Table, instants: Instants, is_blank: Array, findings: Findi
         int(rank): f"{starts[rank]:%Y-%m-%d %H:%M:%S} lies between the steps of the other rows"
         for rank in np.flatnonzero((rests != rests.mode()[0]) & rests.notna())
     }
-    if np.nanmax(places) * (step / HOUR) > limits.HOURS or np.nanmax(places) > limits.TABLE_CELLS:
+    if np.nanmax(places) * (step / HOUR) > limits.STEPS or np.nanmax(places) > limits.TABLE_CELLS:
         rank = int(np.nanargmax(abs(places - np.nanmedian(places))))
         causes = {rank: f"{starts[rank]:%Y-%m-%d} is far from the other dates"}
     table.report(findings, column, causes, "Correct the time.")

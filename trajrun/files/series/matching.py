@@ -8,6 +8,7 @@ from trajrun.errors import refusal
 from trajrun.files.series.reading import SeriesFile
 from trajrun.files.series.stamps import YEARLESS
 from trajrun.files.series.zones import standard_time
+from trajrun.temporal.steps import TimeStep
 
 YEAR_HOURS = (8760, 8784)
 LEEWAY = 48  # hours by which two downloads of one year may differ
@@ -62,6 +63,14 @@ def matching_hours(
         )
         file.findings.notice(f"{file.label}: {text}")
     return hours[found]
+
+
+def steps_behind(times: pd.DatetimeIndex | None, file: SeriesFile, step: TimeStep) -> int:
+    """By which the file's hours begin before the matching ones, as at :00 and :30."""
+    if times is None or (first := file.grid.first) is None:
+        return 0
+    first = first.tz_convert(times.tz) if first.tz and times.tz else first
+    return int((times[0].minute - first.minute) / step.minutes)
 
 
 def _by_date(wanted: pd.DatetimeIndex, offered: pd.DatetimeIndex) -> Array:

@@ -1,4 +1,4 @@
-"""The hourly values of a file's columns."""
+"""The values of a file's columns, on the time steps of a case."""
 
 import re
 from dataclasses import dataclass, replace
@@ -15,6 +15,7 @@ from trajrun.files.series.grid import Grid, find_grid
 from trajrun.files.series.instants import LEAST_RUN
 from trajrun.files.series.layout import Sheet, read_sheet
 from trajrun.files.series.zones import zone_that_changes
+from trajrun.temporal.steps import TimeStep
 
 _NO_VALUE = re.compile(r"[-–—?.]*|#?n[/.]?[aed]\.?|nan|null|none|missing", re.IGNORECASE)
 _ENERGY = re.compile(
@@ -28,6 +29,7 @@ class SeriesFile:
     sheet: Sheet
     grid: Grid
     columns: dict[str, str]  # by the name that was asked for
+    step: TimeStep
     findings: Findings
 
     @property
@@ -50,7 +52,7 @@ class SeriesFile:
             raise refusal(place, f"{self.label} has no row in {year}", mend)
         return np.flatnonzero(times.year == year)
 
-    def published(self, hours: Array, most_filled: int, multiple: int = 1) -> Array:
+    def published(self, hours: Array, most_filled: float, multiple: int = 1) -> Array:
         """Without those at the end that have no values yet; what is left is then a `multiple`."""
         grid, table, end = self.grid, self.sheet.table, hours[-1] + 1
         inside = (grid.places >= hours[0] * grid.per_hour) & (grid.places < end * grid.per_hour)
@@ -74,8 +76,8 @@ class SeriesFile:
         )
         return hours[hours < end]
 
-    def values(self, name: str, hours: Array, most_filled: int, may_be_energy: bool) -> Array:
-        """The mean of each of these hours. Gaps of up to `most_filled` hours are interpolated."""
+    def values(self, name: str, hours: Array, most_filled: float, may_be_energy: bool) -> Array:
+        """For each time step of these hours. Gaps of up to `most_filled` hours are interpolated."""
         grid, column, findings = self.grid, self.columns[name], self.findings
         first, stop = int(hours.min()) * grid.per_hour, (int(hours.max()) + 1) * grid.per_hour
         ranks = np.flatnonzero((grid.places >= first) & (grid.places < stop))
@@ -89,23 +91,33 @@ class SeriesFile:
         filled = ranks[~is_blank]
         steps[grid.places[filled] - first] = table.numbers(column, findings, ranks=filled)
         if len(findings.faults) > known:
-            return np.zeros(len(hours))
+            return np.zeros(len(hours) * self.step.per_hour)
         self._notice_markers(name, steps, most_filled)
         steps, lengths = _with_longer_steps(steps.reshape(-1, grid.per_hour))
         if (lengths < 1).any():
             steps = steps / lengths[:, None] if self._is_energy(name, may_be_energy) else steps
+        if lengths.max() > self.step.hours:
+            findings.notice(f"{self.label}: each row holds through the time steps that it covers.")
         steps = steps.ravel()
         is_wanted = np.isin(np.arange(first, stop) // grid.per_hour, hours)
         self._fill(name, steps, is_wanted, first, most_filled)
-        return np.nan_to_num(steps).reshape(-1, grid.per_hour).mean(axis=1)[hours - hours.min()]
+        own = np.nan_to_num(steps).reshape(-1, grid.per_hour)[hours - hours.min()]
+        return self.step.resampled(own.ravel(), 60 / grid.per_hour)
 
     def _is_energy(self, name: str, may_be_energy: bool) -> bool:
         header = self.header_of(name)
         if may_be_energy and (unit := _ENERGY.search(header)):
-            text = f"'{name}' is in {unit[0]} for each step, so each hour is the sum of its rows."
+            meaning = (
+                "each hour is the sum of its rows"
+                if self.step.minutes == 60
+                else "it is divided by the step's hours"
+            )
+            text = f"'{name}' is in {unit[0]} for each step, so {meaning}."
             self.findings.notice(f"{self.label}: {text}")
             return True
-        text = f"{self.label}: each hour is the mean of its rows."
+        text = f" each {self.step.noun} is the mean of its rows." * (
+            self.grid.per_hour > self.step.per_hour
+        )
         if (
             may_be_energy
             and not re.search("W", header)
@@ -115,10 +127,11 @@ class SeriesFile:
                 f" If '{name}' is in {unit[0]} for each step, give it 'scale: "
                 f"{self.grid.per_hour}'."
             )
-        self.findings.notice(text)
+        if text:
+            self.findings.notice(f"{self.label}:{text}")
         return False
 
-    def _notice_markers(self, name: str, steps: Array, most_filled: int) -> None:
+    def _notice_markers(self, name: str, steps: Array, most_filled: float) -> None:
         """Some sources write a missing value as -999."""
         marked = np.isin(steps, _MARKERS)
         if marked.any() and not (steps[~marked] < -99).any():
@@ -157,7 +170,7 @@ class SeriesFile:
         )
 
     def _fill(
-        self, name: str, steps: Array, is_wanted: Array, first: int, most_filled: int
+        self, name: str, steps: Array, is_wanted: Array, first: int, most_filled: float
     ) -> None:
         grid, missing = self.grid, np.isnan(steps)
         edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
@@ -199,6 +212,7 @@ def read_series(
     names: dict[str, str],
     timezone: str | None,
     decimal_mark: str | None,
+    step: TimeStep,
     findings: Findings,
 ) -> SeriesFile:
     """`names` are those of the columns in use, each with the place that asks for it."""
@@ -226,9 +240,8 @@ def read_series(
         )
     is_blank &= not is_blank.all()
     zone = ZoneInfo(timezone) if timezone else None
-    return SeriesFile(
-        sheet, find_grid(sheet, set(columns.values()), is_blank, zone, findings), columns, findings
-    )
+    grid = find_grid(sheet, set(columns.values()), is_blank, zone, step, findings)
+    return SeriesFile(sheet, grid, columns, step, findings)
 
 
 def _is_blank(cells: list[str]) -> Array:

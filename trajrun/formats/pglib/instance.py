@@ -24,7 +24,7 @@ class Start(_Part):
     cost: Amount
 
 
-class Point(_Part):
+class CostPoint(_Part):
     mw: Amount
     cost: Number
 
@@ -45,7 +45,7 @@ class Thermal(_Part):
     time_up_t0: Hours
     time_down_t0: Hours
     startup: list[Start]
-    piecewise_production: list[Point] = Field(min_length=1)
+    piecewise_production: list[CostPoint] = Field(min_length=1)
 
 
 class Renewable(_Part):
@@ -55,7 +55,7 @@ class Renewable(_Part):
 
 
 class Instance(_Part):
-    time_periods: int = Field(ge=1, le=limits.HOURS)
+    time_periods: int = Field(ge=1, le=limits.STEPS)
     demand: list[Number]
     reserves: list[Amount]
     thermal_generators: dict[str, Thermal]
@@ -106,7 +106,7 @@ def _report(path: Path, entry: Any, findings: Findings) -> None:
     if entry["type"] == "missing":
         findings.fault(place, "this key is missing", "Add it.")
     elif entry["type"] == "extra_forbidden":
-        known = [key for part in (Instance, Thermal, Start, Point) for key in part.model_fields]
+        known = [key for part in (Instance, Thermal, Start, CostPoint) for key in part.model_fields]
         findings.fault(place, "pglib-uc has no such key", suggest(entry["loc"][-1], known))
     else:
         findings.fault(place, f"{entry['input']!r:.40} is not valid", f"{entry['msg']}.")

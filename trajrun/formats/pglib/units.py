@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
-from trajrun.formats.pglib.instance import Point, Thermal
+from trajrun.formats.pglib.instance import CostPoint, Thermal
 
 
 def unit_keys(unit: Thermal) -> dict[str, Any]:
@@ -35,11 +35,11 @@ def is_exact_as_fleet(keys: dict[str, Any]) -> bool:
     return "ramp_up" not in keys and "ramp_down" not in keys
 
 
-def _running_costs(points: list[Point]) -> dict[str, Any]:
-    def slope(first: Point, second: Point) -> float:
+def _running_costs(points: list[CostPoint]) -> dict[str, Any]:
+    def slope(first: CostPoint, second: CostPoint) -> float:
         return (second.cost - first.cost) / (second.mw - first.mw)
 
-    hull: list[Point] = []
+    hull: list[CostPoint] = []
     for point in sorted(points, key=lambda point: (point.mw, point.cost)):
         if hull and point.mw - hull[-1].mw < 1e-9:
             continue

@@ -34,7 +34,7 @@ class Remarks:
         self._names.clear()
 
 
-class Table:
+class Components:
     """The components of one kind."""
 
     def __init__(self, network: Any, kind: str, remarks: Remarks) -> None:
@@ -64,7 +64,7 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    table: Table
+    table: Components
     rank: int
     name: str
 
@@ -88,11 +88,9 @@ class Component:
             self.fault(attribute, "a snapshot has no finite number", "Give one for each.")
         return np.nan_to_num(values, posinf=0, neginf=0)
 
-    def steady(self, attribute: str, values: Array | None = None) -> float:
-        """Of an attribute, or of `values` made of it, that must not change with the snapshot."""
-        values = self.series(attribute) if values is None else values
-        if not is_steady(values):
-            self.refuse(attribute, "a value that changes with the snapshot or its weighting")
+    def steady(self, attribute: str) -> float:
+        if not is_steady(values := self.series(attribute)):
+            self.refuse(attribute, "a value that changes with the snapshot")
         return float(values[0])
 
     def fault(self, attribute: str, cause: str, mend: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trajrun.formats.pypsa.components import Component, Table, is_steady
+from trajrun.formats.pypsa.components import Component, Components, is_steady
 from trajrun.formats.pypsa.draft import Draft, Entry, Terms, Translated, label
 from trajrun.formats.pypsa.storage import is_cyclic
 from trajrun.formats.translation import BOUNDS
@@ -19,7 +19,7 @@ _OF_CAPACITY = (
 
 
 def read_constraints(
-    draft: Draft, constraints: Table, carriers: Table, parts: list[Translated]
+    draft: Draft, constraints: Components, carriers: Components, parts: list[Translated]
 ) -> dict[str, Any]:
     """Returns the system's key `emissions`, if it needs one."""
     caps, is_whole = [], _set_emission_factors(draft, _by_carrier(carriers, EMISSIONS), parts)
@@ -48,7 +48,7 @@ def read_constraints(
     return {"emissions": {"cap": min(caps)}} if caps else {}
 
 
-def _by_carrier(carriers: Table, attribute: str) -> dict[str, float]:
+def _by_carrier(carriers: Components, attribute: str) -> dict[str, float]:
     return {c.name: c[attribute] for c in carriers if np.nan_to_num(c[attribute])}
 
 
@@ -68,11 +68,13 @@ def _users(parts: list[Translated], factors: dict[str, float]) -> list[Translate
 def _use(draft: Draft, part: Translated, factor: float, is_primary: bool) -> Terms:
     component = part.component
     if component.kind != "Generator":  # PyPSA does not weigh what a storage loses
-        return {ends: w * factor / draft.clock.weight for ends, w in part.power.items()}
+        if not (weights := draft.snapshots.weight * draft.snapshots.energy_weights).all():
+            component.refuse("carrier", "a limit on a storage's use where a weighting is 0")
+        return {ends: w * factor / weights.clip(1e-9) for ends, w in part.power.items()}
     efficiency = component.series("efficiency") if is_primary else np.ones(1)
     if not efficiency.all():
         component.fault("efficiency", "its carrier's use is divided by 0", "Raise it.")
-    share = factor * draft.clock.energy_factors / np.where(efficiency == 0, 1, efficiency)
+    share = factor / np.where(efficiency == 0, 1, efficiency)
     return {ends: weight * share for ends, weight in part.power.items()}
 
 

@@ -10,7 +10,7 @@ from trajrun.arrays import Array
 from trajrun.files.document import KeyPath, Origin
 from trajrun.formats.pypsa.components import Component, is_steady
 from trajrun.formats.pypsa.opening import OWN_CARRIER
-from trajrun.formats.pypsa.snapshots import Clock
+from trajrun.formats.pypsa.snapshots import Snapshots
 from trajrun.formats.translation import BOUNDS
 
 Ends = tuple[str, str]
@@ -52,7 +52,6 @@ class Entry:
 
     def set_costs(self, costs: Array, plant: "Entry | None" = None) -> None:
         """Of a flow. A steady cost goes to the `plant` whose only outflow it is."""
-        costs = costs * self.draft.clock.cost_factors
         if is_steady(costs):
             (plant or self).set("variable_cost", costs, "marginal_cost", 0)
         else:
@@ -65,7 +64,7 @@ class Translated:
     """What stands for a component."""
 
     component: Component
-    power: Terms  # PyPSA's p; for a storage, the MWh that it loses in an hour
+    power: Terms  # PyPSA's p; for a storage, the MW that its level loses
     owner: str | Ends | None  # of its capacity
     capacity_factor: float = 1.0  # from that to PyPSA's
 
@@ -73,7 +72,7 @@ class Translated:
 @dataclass
 class Draft:
     path: Path
-    clock: Clock
+    snapshots: Snapshots
     buses: dict[str, Component]
     assets: dict[str, Entry] = field(default_factory=dict)
     flows: dict[Ends, Entry] = field(default_factory=dict)
@@ -84,7 +83,7 @@ class Draft:
 
     def profile(self, name: str, values: Array) -> str:
         name = _unused(" ".join(name.split()), self.profiles)
-        self.profiles[name] = np.repeat(values + 0.0, self.clock.hours)
+        self.profiles[name] = np.repeat(values + 0.0, self.snapshots.steps)
         return name
 
     def add_asset(

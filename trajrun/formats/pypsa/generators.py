@@ -3,7 +3,7 @@
 import math
 
 from trajrun.formats.pypsa.components import Component
-from trajrun.formats.pypsa.draft import Draft, Terms, Translated
+from trajrun.formats.pypsa.draft import Draft, Translated
 from trajrun.formats.pypsa.lines import add_controlled_flow
 from trajrun.formats.pypsa.operation import is_plain, read_operation
 
@@ -28,8 +28,7 @@ def read_generator(draft: Draft, generator: Component) -> Translated:
     draft.fix_dispatch(generator, "p_set", translated.power)
     bounds = {"at_least": generator["e_sum_min"], "at_most": generator["e_sum_max"]}
     if bounds := {key: bound for key, bound in bounds.items() if math.isfinite(bound)}:
-        energy: Terms = {e: w * draft.clock.energy_factors for e, w in translated.power.items()}
-        limit = draft.add_limit(generator, f"{generator.name} e_sum", "energy", energy)
+        limit = draft.add_limit(generator, f"{generator.name} e_sum", "energy", translated.power)
         for key, bound in bounds.items():
             limit.set(key, bound, "e_sum_min" if key == "at_least" else "e_sum_max")
     return translated

@@ -12,7 +12,7 @@ from trajrun.arrays import Array
 from trajrun.formats.pypsa.components import Component, is_steady
 from trajrun.formats.pypsa.draft import Draft, Terms, Translated, label
 from trajrun.formats.pypsa.lines import add_controlled_flow
-from trajrun.formats.pypsa.operation import has_ramps, is_plain, read_operation
+from trajrun.formats.pypsa.operation import is_plain, read_operation
 
 LEAST_OF_A_LINE = 0.5  # a link that delivers no more than this share is taken to convert
 
@@ -61,30 +61,21 @@ def _read_conversion(
 ) -> Translated:
     """Its capacity stays in MW at bus0, by the weight of its `main` outflow."""
     name, entry = draft.add_asset(link, "conversion", [link["bus0"], *yields])
-    best, is_fixed = yields[main].max(), is_steady(yields[main])
-    if not is_fixed and (has_ramps(link) or (link["committable"] and _has_switch_limits(link))):
-        link.refuse("efficiency", "ramps under an efficiency that changes with the snapshot")
-    read_operation(entry, shape=1.0 if is_fixed else yields[main] / best)
-    intake = draft.nodes[link["bus0"]], name
-    draft.add_flow(link, *intake).set("conversion_coefficient", int(is_fixed), usual=1)
-    entry.set("efficiency", best if is_fixed else 1, "efficiency", 1)
+    read_operation(entry)
+    entry.set("efficiency", yields[main], "efficiency", 1)
+    draft.add_flow(link, *(intake := (draft.nodes[link["bus0"]], name)))
     for bus, share in yields.items():
-        way = 1 if share.min() >= 0 else -1
-        ends = (name, draft.nodes[bus]) if way > 0 else (draft.nodes[bus], name)
-        flow = draft.add_flow(link, *ends)
-        flow.set("capacity_coefficient", 1 / best if bus == main else 0, usual=1)
-        if bus == main:
-            flow.set_costs(
-                link.series("marginal_cost") / share, entry if len(yields) == 1 else None
-            )
-        if not (bus == main and is_fixed):
-            flow.set("conversion_coefficient", 0)
-            draft.relate(link, f"{name} at {bus}", {ends: 1, intake: -way * share})
+        if share.min() < 0:  # a further input
+            flow = draft.add_flow(link, *(ends := (draft.nodes[bus], name)))
+            flow.data |= {"capacity_coefficient": 0, "conversion_coefficient": 0}
+            draft.relate(link, f"{name} at {bus}", {ends: 1, intake: share})
+        elif bus == main:
+            flow = draft.add_flow(link, name, draft.nodes[bus])
+            flow.set("capacity_coefficient", 1 / share, usual=1)
+            flow.set_costs(link.series("marginal_cost") / share, entry)
+        else:
+            draft.add_flow(link, name, draft.nodes[bus]).set("ratio", share / yields[main])
     return Translated(link, {intake: 1.0}, name)
-
-
-def _has_switch_limits(link: Component) -> bool:
-    return bool(np.fmin(link["ramp_limit_start_up"], link["ramp_limit_shut_down"]) < 1)
 
 
 def _read_round_a_hub(

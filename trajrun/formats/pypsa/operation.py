@@ -12,29 +12,31 @@ from trajrun.formats.pypsa.draft import Entry
 _AT_SWITCH = {"up": "ramp_limit_start_up", "down": "ramp_limit_shut_down"}
 
 
-def ramp_of(component: Component, direction: str) -> float:
-    """For one snapshot; NaN if it cannot bind."""
-    attribute = f"ramp_limit_{direction}"
-    ramp = component.steady(attribute, component.with_gaps(attribute))
-    if math.isnan(ramp) and math.isnan(component[_AT_SWITCH[direction]]):
-        return math.nan
-    ramp = 1.0 if math.isnan(ramp) else ramp
+def ramp_of(component: Component, direction: str) -> Array | None:
+    """Into each snapshot; None if it cannot bind."""
+    ramps, has_switch = (
+        component.with_gaps(f"ramp_limit_{direction}"),
+        not math.isnan(component[_AT_SWITCH[direction]]),
+    )
+    if np.isnan(ramps).all() and not has_switch:
+        return None
     span = component.series("p_max_pu").max() - min(component.series("p_min_pu").min(), 0)
-    return ramp if ramp < span or component["p_init"] > component["p_nom"] else math.nan
+    ramps = np.nan_to_num(ramps, nan=1.0 if has_switch else max(span, 1.0), posinf=1e6)
+    return ramps if ramps.min() < span or component["p_init"] > component["p_nom"] else None
 
 
 def has_ramps(component: Component) -> bool:
-    return any(not math.isnan(ramp_of(component, direction)) for direction in _AT_SWITCH)
+    return any(ramp_of(component, direction) is not None for direction in _AT_SWITCH)
 
 
 def is_plain(component: Component) -> bool:
     return not (component["committable"] or has_ramps(component))
 
 
-def read_operation(entry: Entry, scale: float = 1.0, shape: Array | float = 1.0) -> None:
-    """One MW of PyPSA's p is `scale` MW of the asset, times the `shape` in each snapshot."""
+def read_operation(entry: Entry, scale: float = 1.0) -> None:
+    """One MW of PyPSA's p is `scale` MW of the asset."""
     component = entry.component
-    lowest, highest = (component.series(f"p_{end}_pu") * shape for end in ("min", "max"))
+    lowest, highest = (component.series(f"p_{end}_pu") for end in ("min", "max"))
     if is_unlimited(component, "p_nom"):
         if lowest.any() or highest.min() <= 0 or not is_plain(component):
             feature = "an infinite capacity with a minimum, an outage, ramps or commitment"
@@ -51,20 +53,19 @@ def read_operation(entry: Entry, scale: float = 1.0, shape: Array | float = 1.0)
 
 
 def _read_ramps(entry: Entry, scale: float) -> None:
-    component, hours = entry.component, entry.draft.clock.hours
+    component, hours = entry.component, entry.draft.snapshots.hours
     has_start = not math.isnan(component["p_init"])
-    is_per_block = not is_steady(hours) or (has_start and hours[0] > 1)
     for direction in _AT_SWITCH:
-        if not math.isnan(ramp := ramp_of(component, direction)):
-            share = ramp if is_per_block else ramp / hours[0]
-            entry.set(f"ramp_{direction}", share, f"ramp_limit_{direction}")
+        if (ramps := ramp_of(component, direction)) is not None:
+            entry.set(f"ramp_{direction}", ramps / hours, f"ramp_limit_{direction}")
     if has_ramps(component):
-        entry.set("ramp_rule", "per-block" if is_per_block else None)
+        differs = not is_steady(hours) or (has_start and hours[0] > 1)
+        entry.set("ramp_rule", "later-block" if differs else None)
         entry.set("initial_output", component["p_init"] * scale if has_start else None, "p_init")
 
 
 def _read_commitment(entry: Entry, lowest: Array, highest: Array, scale: float) -> None:
-    component, clock = entry.component, entry.draft.clock
+    component, snapshots = entry.component, entry.draft.snapshots
     if component["p_nom_extendable"] and not component["p_nom_mod"] > 0:
         feature = "a committed unit whose size is chosen"
         component.refuse("committable", feature, "Give it a p_nom_mod, or fix its p_nom.")
@@ -75,13 +76,14 @@ def _read_commitment(entry: Entry, lowest: Array, highest: Array, scale: float) 
     if (lowest > highest + 1e-9).any():
         text = "where p_max_pu is below it, PyPSA's unit must be off; ours may stay on at p_max_pu."
         component.notice("p_min_pu", text)
-    for key in ("start_up_cost", "shut_down_cost"):  # PyPSA does not weigh them
-        entry.set(key, component.steady(key) / clock.weight, key, 0)
-    idling = component.series("stand_by_cost") * clock.cost_factors
-    entry.set("no_load_cost", component.steady("stand_by_cost", idling), "stand_by_cost", 0)
+    for key in ("start_up_cost", "shut_down_cost"):
+        entry.set(key, component.steady(key), key, 0)
+        if key in entry.data and snapshots.is_weighted:
+            entry.set("weighted_switching", False)
+    entry.set("no_load_cost", component.steady("stand_by_cost"), "stand_by_cost", 0)
     for key in ("min_up_time", "min_down_time"):
-        entry.set(key, clock.in_hours(component[key]) * (component[key] > 1), key, 0)
-        if key in entry.data and not is_steady(clock.hours):
+        entry.set(key, snapshots.in_hours(component[key]) * (component[key] > 1), key, 0)
+        if key in entry.data and not is_steady(snapshots.hours):
             text = "PyPSA counts snapshots, whose lengths differ. We count hours, at their mean."
             component.notice(key, text)
     if component["p_nom_mod"] > 0 and component["min_down_time"] > 0:
@@ -92,29 +94,32 @@ def _read_commitment(entry: Entry, lowest: Array, highest: Array, scale: float) 
 
 
 def _read_history(entry: Entry) -> None:
-    component, clock = entry.component, entry.draft.clock
+    component, snapshots = entry.component, entry.draft.snapshots
     is_on = component["down_time_before"] <= 0 < component["up_time_before"]
     entry.set("initial_units_on", int(is_on), "up_time_before")
     state = "up" if is_on else "down"
     # Kept even where no minimum time needs it, since keys may be added.
-    if (snapshots := component[f"{state}_time_before"]) > 0:
-        hours = min(clock.in_hours(snapshots), 8784)
-        entry.set(f"initial_{state}_time", hours, f"{state}_time_before")
+    if (count := component[f"{state}_time_before"]) > 0:
+        entry.set(f"initial_{state}_time", snapshots.in_hours(count), f"{state}_time_before")
 
 
 def _read_committed_ramps(entry: Entry, scale: float) -> None:
-    component, clock = entry.component, entry.draft.clock
+    component, snapshots = entry.component, entry.draft.snapshots
     size, peak = entry.data["capacity"], component.series("p_max_pu").max()
     is_limited = False
     for (direction, attribute), key in zip(
         _AT_SWITCH.items(), ("start_up", "shut_down"), strict=True
     ):
-        if not math.isnan(ramp := ramp_of(component, direction)):
-            entry.set(f"ramp_{direction}", ramp / clock.usual_hours, f"ramp_limit_{direction}")
+        if (ramps := ramp_of(component, direction)) is not None:
+            entry.set(f"ramp_{direction}", ramps / snapshots.usual_hours, f"ramp_limit_{direction}")
         if component[attribute] < peak:
             entry.set(f"{key}_limit", component[attribute] * size, attribute)
             is_limited = True
-    is_same = not has_ramps(component) and clock.usual_hours == 1 and not component["p_nom_mod"]
+    is_same = (
+        not has_ramps(component)
+        and (snapshots.hours.max() <= 1 or snapshots.steps.max() == 1)
+        and not component["p_nom_mod"]
+    )
     if has_ramps(component) or (is_limited and not is_same):
         component.notice(
             "ramp limits",

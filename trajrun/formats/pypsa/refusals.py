@@ -1,40 +1,22 @@
 """Features of PyPSA that trajrun does not model, and columns that PyPSA would pass over."""
 
 import difflib
-import math
 import re
-from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from trajrun.errors import some
-from trajrun.formats.pypsa.components import Component, Remarks, Table
+from trajrun.formats.pypsa.attributes import KINDS, KINDS_WITHOUT_EFFECT, known_attributes
+from trajrun.formats.pypsa.components import Component, Components, Remarks
 
-KINDS = (
-    "Bus",
-    "Carrier",
-    "Load",
-    "Generator",
-    "Link",
-    "StorageUnit",
-    "Store",
-    "Line",
-    "Transformer",
-    "GlobalConstraint",
-)
-
-# A pattern of attributes, what shows that one is in use, and the feature.
-_UNMODELLED: list[tuple[str, Callable[[Component, str], Any], str]] = [
-    ("marginal_cost_quadratic", lambda c, name: c.with_gaps(name).any(), "quadratic costs"),
-    ("maintainable", lambda c, name: c[name], "the scheduling of maintenance"),
-    (r"delay\d*", lambda c, name: c[name] > 0, "delayed flows"),
-    ("v_ang_max", lambda c, name: math.isfinite(c[name]), "limits on voltage angles"),
-    (
-        "phase_shift_max",
-        lambda c, name: c[name] > c["phase_shift_min"],
-        "a phase shift that is chosen",
-    ),
-    ("nom_(min|max)_.*", lambda c, name: c[name] == c[name], "limits by bus and carrier"),
-]
+_FEATURES = {
+    "marginal_cost_quadratic": "quadratic costs",
+    "maintainable": "the scheduling of maintenance",
+    "delay": "delayed flows",
+    "v_ang_max": "limits on voltage angles",
+}
 
 
 def refuse_unmodelled(network: Any, remarks: Remarks) -> None:
@@ -48,9 +30,13 @@ def refuse_unmodelled(network: Any, remarks: Remarks) -> None:
         mend = "Save one period, or write a YAML case with 'years'."
         findings.fault(f"{path}, investment_periods", cause, mend)
     one = network.get_scenario(network.scenarios[0]) if network.has_scenarios else network
-    for component in Table(one, "Process", remarks):
-        component.refuse("name", "processes", "Write each as a link.")
-    for table in (Table(one, kind, remarks) for kind in KINDS):
+    for kind in (own.name for own in one.components.values()):
+        for component in (
+            () if kind in (*KINDS, *KINDS_WITHOUT_EFFECT) else Components(one, kind, remarks)
+        ):
+            mend = "Write each as a link." if kind == "Process" else "Remove it from the network."
+            component.refuse("name", "processes" if kind == "Process" else f"a {kind}", mend)
+    for table in (Components(one, kind, remarks) for kind in KINDS):
         _refuse_attributes(table)
         _check_columns(table)
         if len(one.periods) == 1:
@@ -60,25 +46,43 @@ def refuse_unmodelled(network: Any, remarks: Remarks) -> None:
         findings.raise_faults()
 
 
-def _refuse_attributes(table: Table) -> None:
-    for pattern, is_used, feature in _UNMODELLED:
-        for attribute in (name for name in table.static if re.fullmatch(pattern, str(name))):
-            for component in (c for c in table if is_used(c, attribute)):
-                component.refuse(attribute, feature)
+def _refuse_attributes(table: Components) -> None:
+    """Any input of PyPSA's that is not known here must be at its default."""
+    defaults, known = table.own.defaults, known_attributes(table.kind)
+    for attribute, default in defaults["default"][
+        defaults["status"].str.startswith("Input", na=False)
+    ].items():
+        if (plain := attribute.rstrip("0123456789")) not in known and attribute in table.static:
+            for component in (c for c in table if _is_set(c, attribute, default)):
+                component.refuse(
+                    attribute, _FEATURES.get(plain, f"PyPSA's attribute '{attribute}'")
+                )
+    for attribute in (name for name in table.static if re.fullmatch("nom_(min|max)_.*", str(name))):
+        for component in (c for c in table if pd.notna(c[attribute])):
+            component.refuse(attribute, "limits by bus and carrier")
+    for component in table if table.kind == "Transformer" else ():
+        if component["phase_shift_max"] > component["phase_shift_min"]:
+            component.refuse("phase_shift_max", "a phase shift that is chosen")
     for attribute, curves in table.own.piecewise.items():
         curved = set(curves.columns.get_level_values(0)) if not curves.empty else set()
         for component in (c for c in table if c.name in curved):
             component.refuse(attribute, "PyPSA's piecewise curves")
 
 
-def _check_lifetimes(table: Table, period: int) -> None:
+def _is_set(component: Component, attribute: str, default: Any) -> bool:
+    series = component.table.series(attribute).get(component.name)
+    values = np.array([component[attribute]]) if series is None else series
+    return bool((pd.notna(values) & (values != default)).any())
+
+
+def _check_lifetimes(table: Components, period: int) -> None:
     for component in table if "build_year" in table.static else ():
         if not component["build_year"] <= period < component["build_year"] + component["lifetime"]:
             cause = f"it does not stand in {period}, which PyPSA heeds only in some runs"
             component.fault("build_year", cause, "Set 'active' to False, or change its years.")
 
 
-def _check_columns(table: Table) -> None:
+def _check_columns(table: Components) -> None:
     """Networks carry many columns of their own, so only one that is nearly PyPSA's is named."""
     known, remarks = list(table.own.defaults.index), table.remarks
     for column in (str(name) for name in table.static if name not in known):

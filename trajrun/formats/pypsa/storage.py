@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from trajrun.arrays import Array
 from trajrun.formats.pypsa.capacity import is_unlimited, read_capacity
 from trajrun.formats.pypsa.components import Component, is_steady
 from trajrun.formats.pypsa.draft import Draft, Entry, Terms, Translated
@@ -32,13 +33,12 @@ def read_storage_unit(draft: Draft, unit: Component) -> Translated:
     else:
         entry.set("charge_ratio", charging.max(), "p_min_pu")
         entry.set("charge_availability", charging / (charging.max() or 1), "p_min_pu")
-    stored, clock = unit.steady("efficiency_store"), draft.clock
-    entry.set("inflow", unit.series("inflow") * clock.stored, "inflow", 0)
-    spilling = unit.series("spill_cost") * clock.cost_factors / clock.stored
+    entry.set("inflow", unit.series("inflow"), "inflow", 0)
     if "inflow" in entry.data:
-        entry.say_megawatts("inflow", unit.series("inflow") * clock.stored)
-        entry.set("spill_cost", unit.steady("spill_cost", spilling), "spill_cost", 0)
-    translated = _read_storage(entry, name, stored, unit.steady("efficiency_dispatch"))
+        entry.say_megawatts("inflow", unit.series("inflow"))
+        entry.set("spill_cost", unit.steady("spill_cost"), "spill_cost", 0)
+    charged, delivered = unit.series("efficiency_store"), unit.series("efficiency_dispatch")
+    translated = _read_storage(entry, name, charged, delivered)
     out, into = translated.power
     draft.flows[out].set_costs(unit.series("marginal_cost"), entry)
     draft.fix_dispatch(unit, "p_dispatch_set", {out: 1.0})
@@ -65,30 +65,26 @@ def read_store(draft: Draft, store: Component) -> Translated:
     return translated
 
 
-def _read_storage(entry: Entry, name: str, charged: float, delivered: float) -> Translated:
-    storage, draft, clock = entry.component, entry.draft, entry.draft.clock
+def _read_storage(
+    entry: Entry, name: str, charged: Array | float, delivered: Array | float
+) -> Translated:
+    storage, draft, snapshots = entry.component, entry.draft, entry.draft.snapshots
     _, initial, pinned = _LEVELS[storage.kind]
     if storage["sign"] != 1:
         storage.refuse("sign", "a storage whose sign is not 1")
-    entry.set("charge_efficiency", charged * clock.stored, "efficiency_store", 1)
-    entry.set("discharge_efficiency", delivered / clock.stored, "efficiency_dispatch", 1)
-    loss = storage.steady("standing_loss")
-    if clock.stored != 1 and 0 < loss < 1:
-        loss = 1 - (1 - loss) ** clock.stored
-    entry.set("standing_loss", loss, "standing_loss", 0)
+    entry.set("charge_efficiency", charged, "efficiency_store", 1)
+    entry.set("discharge_efficiency", delivered, "efficiency_dispatch", 1)
+    entry.set("standing_loss", storage.series("standing_loss"), "standing_loss", 0)
     if not is_cyclic(storage):
         entry.set("initial_level", storage[initial], initial)
         entry.set("final_level", "free")
-    levels, ends = storage.with_gaps(pinned), np.cumsum(clock.hours)
+    levels, ends = storage.with_gaps(pinned), snapshots.step.in_hours(np.cumsum(snapshots.steps))
     given = {str(ends[rank]): float(levels[rank]) for rank in np.flatnonzero(~np.isnan(levels))}
     entry.set("pinned_levels", given, pinned, {})
-    holding = storage.series("marginal_cost_storage") * clock.cost_factors
-    entry.set(
-        "level_cost", storage.steady("marginal_cost_storage", holding), "marginal_cost_storage", 0
-    )
+    entry.set("level_cost", storage.steady("marginal_cost_storage"), "marginal_cost_storage", 0)
     out, into = (name, draft.nodes[storage["bus"]]), (draft.nodes[storage["bus"]], name)
     draft.add_flow(storage, *out)
     draft.add_flow(storage, *into)
     draft.fix_dispatch(storage, "p_set", {out: 1.0, into: -1.0})
-    lost: Terms = {out: clock.stored / (delivered or 1), into: -clock.stored * charged}
+    lost: Terms = {out: 1 / np.maximum(delivered, 1e-9), into: -charged}
     return Translated(storage, lost, name)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     keys: str  # the columns that identify a row
     numbers: str = ""
     switches: str = ""
@@ -22,7 +22,6 @@ COUNTED_KEYS = ("rep_period", "period")
 # Labels, and numbers that matter only to features that are refused.
 HARMLESS = {
     *YEAR_COLUMNS,
-    "carrier",
     "description",
     "length",
     "power_system_base",
@@ -36,7 +35,7 @@ _COSTS = "investment_cost fixed_cost investment_limit"
 _PARTITION = "specification partition"
 
 LAYOUTS = {
-    "asset": Layout(
+    "asset": TableLayout(
         "asset",
         f"capacity capacity_storage_energy {_LIFE} energy_to_power_ratio min_operating_point "
         "max_ramp_up max_ramp_down minimum_up_time minimum_down_time",
@@ -47,59 +46,65 @@ LAYOUTS = {
         "shut_trajectory group",
         required=True,
     ),
-    "asset_milestone": Layout(
+    "asset_milestone": TableLayout(
         "asset",
         "peak_demand storage_inflows initial_storage_level max_energy_timeframe_partition "
         "min_energy_timeframe_partition units_on_cost",
         "investable",
         required=True,
     ),
-    "asset_commission": Layout(
+    "asset_commission": TableLayout(
         "asset",
         f"{_COSTS} {_COSTS.replace(' ', '_storage_energy ')}_storage_energy "
         "storage_loss_from_stored_energy conversion_efficiency storage_charging_efficiency "
         "storage_discharging_efficiency",
         required=True,
     ),
-    "asset_both": Layout(
+    "asset_both": TableLayout(
         "asset", "initial_units initial_storage_units", "decommissionable", required=True
     ),
-    "flow": Layout(ENDS, f"capacity {_LIFE}", "is_transport investment_integer", required=True),
-    "flow_milestone": Layout(
+    "flow": TableLayout(
+        ENDS, f"capacity {_LIFE}", "is_transport investment_integer", "carrier", required=True
+    ),
+    "flow_milestone": TableLayout(
         ENDS,
         "variable_cost operational_cost commodity_price reactance",
         "investable dc_opf",
         required=True,
     ),
-    "flow_commission": Layout(
+    "flow_commission": TableLayout(
         ENDS,
         f"{_COSTS} efficiency flow_coefficient_in_capacity_constraint capacity_coefficient "
         "conversion_coefficient producer_efficiency",
         required=True,
     ),
-    "flow_both": Layout(
+    "flow_both": TableLayout(
         ENDS, "initial_export_units initial_import_units", "decommissionable", required=True
     ),
-    "rep_periods_data": Layout("rep_period", "num_timesteps resolution", required=True),
-    "rep_periods_mapping": Layout("period rep_period", "weight", required=True),
-    "timeframe_data": Layout("period", "num_timesteps", required=True),
-    "year_data": Layout("year", switches="is_milestone"),
-    "assets_profiles": Layout("asset profile_type", texts="profile_name"),
-    "flows_profiles": Layout(f"{ENDS} profile_type", texts="profile_name"),
-    "assets_timeframe_profiles": Layout("asset profile_type", texts="profile_name"),
-    "profiles_rep_periods": Layout("profile_name rep_period timestep value"),
-    "profiles_timeframe": Layout("profile_name period value"),
-    "assets_rep_periods_partitions": Layout("asset rep_period", texts=_PARTITION),
-    "flows_rep_periods_partitions": Layout(f"{ENDS} rep_period", texts=_PARTITION),
-    "assets_timeframe_partitions": Layout("asset", texts=_PARTITION),
-    "model_parameters": Layout("", "discount_rate discount_year risk_aversion_weight_lambda"),
-    "stochastic_scenario": Layout("scenario"),
-    "group_asset": Layout("name", "min_investment_limit max_investment_limit", "invest_method"),
-    "investment_group_asset": Layout("name", "rhs", "invest_method", "constraint_sense"),
-    "investment_group_asset_membership": Layout("group_name asset", "coefficient"),
-    "flows_relationships": Layout("", "constant ratio", texts=f"{RELATED} sense", repeats=True),
-    "flows_timeframe_partitions": Layout(""),
-    "flows_timeframe_profiles": Layout(""),
+    "rep_periods_data": TableLayout("rep_period", "num_timesteps resolution", required=True),
+    "rep_periods_mapping": TableLayout("period rep_period", "weight", required=True),
+    "timeframe_data": TableLayout("period", "num_timesteps", required=True),
+    "year_data": TableLayout("year", switches="is_milestone"),
+    "assets_profiles": TableLayout("asset profile_type", texts="profile_name"),
+    "flows_profiles": TableLayout(f"{ENDS} profile_type", texts="profile_name"),
+    "assets_timeframe_profiles": TableLayout("asset profile_type", texts="profile_name"),
+    "profiles_rep_periods": TableLayout("profile_name rep_period timestep value"),
+    "profiles_timeframe": TableLayout("profile_name period value"),
+    "assets_rep_periods_partitions": TableLayout("asset rep_period", texts=_PARTITION),
+    "flows_rep_periods_partitions": TableLayout(f"{ENDS} rep_period", texts=_PARTITION),
+    "assets_timeframe_partitions": TableLayout("asset", texts=_PARTITION),
+    "model_parameters": TableLayout("", "discount_rate discount_year risk_aversion_weight_lambda"),
+    "stochastic_scenario": TableLayout("scenario"),
+    "group_asset": TableLayout(
+        "name", "min_investment_limit max_investment_limit", "invest_method"
+    ),
+    "investment_group_asset": TableLayout("name", "rhs", "invest_method", "constraint_sense"),
+    "investment_group_asset_membership": TableLayout("group_name asset", "coefficient"),
+    "flows_relationships": TableLayout(
+        "", "constant ratio", texts=f"{RELATED} sense", repeats=True
+    ),
+    "flows_timeframe_partitions": TableLayout(""),
+    "flows_timeframe_profiles": TableLayout(""),
 }
 
 # Columns that the other version names differently, and so would be lost without a word.

@@ -113,7 +113,7 @@ class Folder:
             self.findings.raise_faults()
         return tables
 
-    def _read_table(self, file: Path, layout: columns.Layout) -> Table | None:
+    def _read_table(self, file: Path, layout: columns.TableLayout) -> Table | None:
         if file.stat().st_size < 5 and not layout.required:  # at most a byte-order mark
             return None
         if layout.keys:
@@ -170,7 +170,7 @@ class Folder:
         table.report(self.findings, None, repeated, "Keep one.")
         return records
 
-    def _column(self, table: Table, column: str, layout: columns.Layout) -> list[Any] | None:
+    def _column(self, table: Table, column: str, layout: columns.TableLayout) -> list[Any] | None:
         cells = table.cells[column]
         foreign = column in (columns.NEW_ONLY if self.is_old else columns.OLD_ONLY)
         if column in columns.COUNTED_KEYS and column in layout.keys.split():

@@ -1,6 +1,6 @@
 """One milestone year of a folder: its assets, flows, periods, profiles and blocks."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -115,6 +115,7 @@ def _read_network(folder: Folder, origins: dict[KeyPath, Origin]) -> tuple[Entri
     for rank, (key, record) in enumerate(sorted(folder.merged("flow").items())):
         flows[key] = Entry(record, ("flows", rank), origins)
         read_flow(flows[key], folder, types)
+    _read_carriers(assets, flows)
     connected = {name for key in flows for name in key}
     idle = [name for name, kind in types.items() if kind == "consumer" and name not in connected]
     if idle:
@@ -122,6 +123,17 @@ def _read_network(folder: Folder, origins: dict[KeyPath, Origin]) -> tuple[Entri
             f"{folder.path}: no flow reaches {some(idle)}; as in Tulipa, that demand is ignored."
         )
     return {key: assets[key] for key in sorted(assets) if key[0] not in idle}, flows
+
+
+def _read_carriers(assets: Entries, flows: Entries) -> None:
+    """Tulipa labels its flows. A hub or consumer gets the label that most of its own have."""
+    labels: dict[str, Counter[str]] = defaultdict(Counter)
+    for ends, flow in flows.items():
+        for name in ends if flow.record.get("carrier", "") else ():
+            labels[name][flow.record.get("carrier")] += 1
+    for (name,), entry in assets.items():
+        if entry.data["type"] in ("hub", "consumer") and labels[name]:
+            entry.data["carrier"] = labels[name].most_common(1)[0][0]
 
 
 def _read_spans(folder: Folder, assets: Entries, steps: int) -> dict[str, int | list[int]]:

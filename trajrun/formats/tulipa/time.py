@@ -23,8 +23,8 @@ def period_hours(folder: Folder) -> list[int]:
             cause = f"rep_period {number} is missing"
             folder.findings.fault(record.place("rep_period"), cause, "Number them 1, 2, 3, ...")
         hours.append(_timesteps(record, folder))
-    if sum(hours) > limits.HOURS or not hours:
-        cause = f"the periods hold {sum(hours):,} hours; the limit is 1 to {limits.HOURS:,}"
+    if sum(hours) > limits.STEPS or not hours:
+        cause = f"the periods hold {sum(hours):,} hours; the limit is 1 to {limits.STEPS:,}"
         folder.findings.fault(folder.tables["rep_periods_data"].label, cause, "Use fewer.")
         folder.findings.raise_faults()
     return hours

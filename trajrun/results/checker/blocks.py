@@ -4,7 +4,7 @@ from trajrun.results.checker.facts import Block, Item, Period
 
 
 def from_marks(begins: list[bool]) -> list[Block]:
-    starts = [hour for hour, begin in enumerate(begins) if begin]
+    starts = [step for step, begin in enumerate(begins) if begin]
     return list(zip(starts, [*starts[1:], len(begins)], strict=False))
 
 

@@ -11,14 +11,14 @@ from trajrun.results.checker.schedules import Schedules
 
 @dataclass
 class Fleet:
-    """One asset's units in each hour of one period."""
+    """One asset's units in each step of one period."""
 
     units: float
     initial: float  # on before the period; NaN if that is not given
     on: list[float]
     starts: list[float]
     stops: list[float]
-    # For each start type, or for all starts: how many in each hour, and their trajectory.
+    # For each start type, or for all starts: how many in each step, and their trajectory.
     kinds: list[tuple[list[float], list[float]]] = field(default_factory=list)
 
     @property
@@ -32,39 +32,40 @@ def check_commitment(
     blocks, year = own_blocks(asset, period), period.year_rank
     initial = asset.initial_units_on[year]
     switching = blocks if facts.wraps or not math.isnan(initial) else blocks[1:]
-    on = schedules.hourly("units_on", asset, period, blocks)
+    on = schedules.by_step("units_on", asset, period, blocks)
     starts, stops = (
         schedules.events(v, asset, period, switching) for v in ("start_ups", "shut_downs")
     )
     fleet, timed = Fleet(units, initial, on, starts, stops), asset.commitment != "basic"
+    up_time, down_time = (
+        facts.steps(asset.min_up_time * timed),
+        facts.steps(asset.min_down_time * timed),
+    )
     were_on, were_off = (initial, units - initial) if fleet.has_history else (0.0, 0.0)
     for block in blocks:
-        hour, where = block[0], (asset, period, block)
-        _check_counts(facts, asset, (on[hour], starts[hour], stops[hour]), where)
-        facts.require("units available", on[hour], "<=", units, *where)
-        facts.require("least units on", on[hour], ">=", asset.min_units_on[year], *where)
-        if not (hour or facts.wraps or fleet.has_history):
+        step, where = block[0], (asset, period, block)
+        _check_counts(facts, asset, (on[step], starts[step], stops[step]), where)
+        facts.require("units available", on[step], "<=", units, *where)
+        facts.require("least units on", on[step], ">=", asset.min_units_on[year], *where)
+        if not (step or facts.wraps or fleet.has_history):
             continue
-        before = initial if fleet.has_history and not hour else on[hour - 1]
-        facts.require("transition", on[hour] - before, "==", starts[hour] - stops[hour], *where)
-        warming = _recent(
-            facts, starts, hour, asset.min_up_time * timed, were_on, asset.initial_up_time
-        )
-        facts.require("minimum up-time", warming, "<=", on[hour], *where)
+        before = initial if fleet.has_history and not step else on[step - 1]
+        facts.require("transition", on[step] - before, "==", starts[step] - stops[step], *where)
+        warming = _recent(facts, starts, step, up_time, were_on, facts.steps(asset.initial_up_time))
+        facts.require("minimum up-time", warming, "<=", on[step], *where)
         resting = _recent(
-            facts, stops, hour, asset.min_down_time * timed, were_off, asset.initial_down_time
+            facts, stops, step, down_time, were_off, facts.steps(asset.initial_down_time)
         )
-        facts.require("minimum down-time", resting + on[hour], "<=", units, *where)
-    for category, prices, series in (
-        ("start_up", asset.start_up_cost, starts),
-        ("shut_down", asset.shut_down_cost, stops),
-        ("no_load", asset.no_load_cost, on),
-    ):
-        costs.add(category, asset.name, period, prices[year] * sum(series))
+        facts.require("minimum down-time", resting + on[step], "<=", units, *where)
+    costs.add_switches("start_up", asset, period, starts, asset.start_up_cost[year])
+    costs.add_switches("shut_down", asset, period, stops, asset.shut_down_cost[year])
+    costs.add("no_load", asset.name, period, on, asset.no_load_cost[year])
     if any(asset.start_type_name):
         _check_start_types(facts, schedules, asset, period, fleet, switching, costs)
     else:
-        fleet.kinds = [(starts, asset.start_up_trajectory[: asset.start_up_hours].tolist())]
+        fleet.kinds = [
+            (starts, asset.start_up_trajectory[: facts.steps(asset.start_up_hours)].tolist())
+        ]
     return fleet
 
 
@@ -76,12 +77,12 @@ def _check_counts(facts: Facts, asset: Item, counts: tuple[float, ...], where: t
 
 
 def _recent(
-    facts: Facts, series: list[float], hour: int, window: int, past: float, age: float
+    facts: Facts, series: list[float], step: int, window: int, past: float, age: float
 ) -> float:
-    """The switches of the last hours, this one's always, and those `age` before the period."""
-    hours = range(hour - max(window, 1) + 1, hour + 1)
-    own = sum(series[when % len(series)] for when in hours if when >= 0 or facts.wraps)
-    return own + past * (hour + age < window)
+    """The switches of the last steps, this one's always, and those `age` before the period."""
+    steps = range(step - max(window, 1) + 1, step + 1)
+    own = sum(series[when % len(series)] for when in steps if when >= 0 or facts.wraps)
+    return own + past * (step + age < window)
 
 
 def _check_start_types(
@@ -95,16 +96,16 @@ def _check_start_types(
 ) -> None:
     """The units that are off are counted by the type of their next start."""
     names, blocks = [name for name in asset.start_type_name if name], own_blocks(asset, period)
-    offs = [schedules.hourly("typed_units_off", asset, period, blocks, name) for name in names]
+    offs = [schedules.by_step("typed_units_off", asset, period, blocks, name) for name in names]
     starts = [schedules.events("typed_start_ups", asset, period, switching, name) for name in names]
     for block in blocks:
-        hour, where = block[0], (asset, period, block)
-        facts.require("start types", sum(s[hour] for s in starts), "==", fleet.starts[hour], *where)
+        step, where = block[0], (asset, period, block)
+        facts.require("start types", sum(s[step] for s in starts), "==", fleet.starts[step], *where)
         facts.require(
-            "start types", sum(o[hour] for o in offs) + fleet.on[hour], "==", fleet.units, *where
+            "start types", sum(o[step] for o in offs) + fleet.on[step], "==", fleet.units, *where
         )
-    pasts, age = [0.0] * len(names), asset.initial_down_time
-    ends = [*asset.start_type_hours_off[1 : len(names)], math.inf]
+    pasts, age = [0.0] * len(names), facts.steps(asset.initial_down_time)
+    ends = [*map(facts.steps, asset.start_type_hours_off[1 : len(names)]), math.inf]
     if fleet.has_history:
         for rank, name in enumerate(names):
             if age < ends[rank] or rank == len(names) - 1:
@@ -114,11 +115,11 @@ def _check_start_types(
         facts.require("start types", sum(pasts) + fleet.initial, "==", fleet.units, asset, period)
     down_time = asset.min_down_time * (asset.commitment != "basic")
     for rank, (off, started, past) in enumerate(zip(offs, starts, pasts, strict=True)):
-        stopped = [0.0] * period.hours
-        for hour, _ in switching:
-            before = past if fleet.has_history and not hour else off[hour - 1]
-            stopped[hour] = off[hour] - before + started[hour]
-        least = max(down_time, asset.start_type_hours_off[rank] * (rank > 0))
+        stopped = [0.0] * period.steps
+        for step, _ in switching:
+            before = past if fleet.has_history and not step else off[step - 1]
+            stopped[step] = off[step] - before + started[step]
+        least = facts.steps(max(down_time, asset.start_type_hours_off[rank] * (rank > 0)))
         for start, end in blocks:
             where, rule = (asset, period, (start, end)), f"time off before a {names[rank]} start"
             _check_counts(facts, asset, (off[start], started[start], stopped[start], past), where)
@@ -129,12 +130,8 @@ def _check_start_types(
                 left = int(ends[rank]) - (end - start)
                 young = _recent(facts, stopped, start, left, past, age) if left > 0 else 0
                 facts.require(rule, off[start], "<=", young, *where)
-        costs.add(
-            "start_up",
-            asset.name,
-            period,
-            asset.start_type_cost[rank, period.year_rank] * sum(started),
+        costs.add_switches(
+            "start_up", asset, period, started, asset.start_type_cost[rank, period.year_rank]
         )
-        fleet.kinds.append(
-            (started, asset.start_type_trajectory[rank, : asset.start_type_hours[rank]].tolist())
-        )
+        length = facts.steps(asset.start_type_hours[rank])
+        fleet.kinds.append((started, asset.start_type_trajectory[rank, :length].tolist()))

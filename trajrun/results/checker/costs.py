@@ -1,11 +1,12 @@
 """The costs, added up again and compared with the stored ones."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from trajrun.results.checker.facts import Facts, Period, Violation
+from trajrun.results.checker.facts import Facts, Item, Period, Violation
 
 RELATIVE_TOLERANCE = 1e-9
 
@@ -14,6 +15,7 @@ class Costs:
     def __init__(self, facts: Facts) -> None:
         self.facts = facts
         self.year_weights = facts.case["year_weight"].values.tolist()
+        self.step_weights = facts.case["cost_weight"].values
         self.amounts: dict[tuple[str, int, str], float] = defaultdict(float)
 
     def add_yearly(self, category: str, asset: str, year_rank: int, amount: float) -> None:
@@ -21,10 +23,28 @@ class Costs:
             self.year_weights[year_rank] * amount
         )
 
-    def add(self, category: str, asset: str, period: Period, amount: float) -> None:
-        self.add_yearly(category, asset, period.year_rank, period.weight * amount)
+    def add(
+        self, category: str, asset: str, period: Period, rates: list[float], price: float = 1.0
+    ) -> None:
+        """What is paid for an hour is the price times each step's rate."""
+        self.add_events(category, asset, period, rates, price * self.facts.step_hours)
 
-    def compare(self, table: pd.DataFrame | None, run: dict[str, Any]) -> None:
+    def add_events(
+        self, category: str, asset: str, period: Period, counts: list[float], price: float
+    ) -> None:
+        weights = period.of(self.step_weights) if price else []
+        total = sum(weight * count for weight, count in zip(weights, counts, strict=bool(price)))
+        self.add_yearly(category, asset, period.year_rank, period.weight * price * total)
+
+    def add_switches(
+        self, category: str, asset: Item, period: Period, counts: list[float], price: float
+    ) -> None:
+        if asset.weighted_switching:
+            self.add_events(category, asset.name, period, counts, price)
+        else:
+            self.add_yearly(category, asset.name, period.year_rank, price * sum(counts))
+
+    def compare(self, table: pd.DataFrame | None, run: Mapping[str, Any]) -> None:
         tolerance = 1e-6 + RELATIVE_TOLERANCE * sum(map(abs, self.amounts.values()))
         total = sum(self.amounts.values())
         if table is not None:

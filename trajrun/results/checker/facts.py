@@ -1,7 +1,8 @@
 """The case as plain objects, and the record of violations."""
 
+import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import xarray as xr
@@ -12,7 +13,7 @@ RELATIVE_TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken rule. Hours count from 1 within the period, and `end` is included."""
+    """A broken rule. Time steps count from 1 within the period, and `end` is included."""
 
     rule: str
     detail: str
@@ -21,9 +22,10 @@ class Violation:
     period: int | None = None
     start: int | None = None
     end: int | None = None
+    unit: str = field(default="hour", repr=False, compare=False)
 
     def __str__(self) -> str:
-        unit = "hour" if self.period else "calendar step"
+        unit = self.unit if self.period else "calendar step"
         span = (
             f"{unit} {self.start}" if self.start == self.end else f"{unit}s {self.start}–{self.end}"
         )
@@ -42,22 +44,26 @@ class Period:
     year: int
     year_rank: int
     number: int  # 0 for a year's calendar of steps
-    first: int  # on the case's axis of hours, or of steps
-    hours: int
+    first: int  # on the case's axis of time steps, or of calendar steps
+    steps: int
     weight: float
 
     def of(self, series: Any) -> list[Any]:
-        return series[self.first : self.first + self.hours].tolist()
+        """A single number holds in every step."""
+        if isinstance(series, int | float):
+            return [series] * self.steps
+        return series[self.first : self.first + self.steps].tolist()
 
 
 class Item:
-    """An asset or a flow: `asset.ramp_up` is its entry in `case["ramp_up"]`."""
+    """An asset or a flow: `asset.must_run` is its entry in `case["must_run"]`."""
 
     def __init__(self, name: str, values: dict[str, Any]) -> None:
         self.__dict__.update(values)
         self.name = name
         self.inflows: list[Item] = []
-        self.outflows: list[Item] = []
+        self.outflows: list[Item] = []  # its main output
+        self.joint_products: list[Item] = []
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(name)
@@ -69,7 +75,7 @@ class Item:
         return Item(self.name, {key.removeprefix(prefix): value for key, value in own.items()})
 
 
-Block = tuple[int, int]  # from its first hour up to, not including, its last; counted from 0
+Block = tuple[int, int]  # from its first step up to, not including, its last; counted from 0
 
 
 class Facts:
@@ -77,6 +83,8 @@ class Facts:
         self.case = case
         self.years: list[int] = case["year"].values.tolist()
         self.wraps = bool(case["wrap_commitment"])
+        self.step_hours = float(case["step_minutes"]) / 60
+        self.steps_in_an_hour = max(int(1.003 / self.step_hours), 1)
         self.assets = [Item(row["asset"], row) for row in _rows(case, "asset")]
         self.flows = [
             Item(f"{row['from_asset']} -> {row['to_asset']}", row) for row in _rows(case, "flow")
@@ -86,20 +94,34 @@ class Facts:
         self.terms = [Item("", row) for row in _rows(case, "limit_term")]
         self.by_name = {asset.name: asset for asset in self.assets}
         for flow in self.flows:
-            self.by_name[flow.from_asset].outflows.append(flow)
+            source = self.by_name[flow.from_asset]
+            (source.joint_products if is_given(flow.ratio) else source.outflows).append(flow)
             self.by_name[flow.to_asset].inflows.append(flow)
         self.periods, first = [], 0
         for row in _rows(case, "period"):
-            year, hours = row["period_year"], row["period_hours"]
+            year, steps = row["period_year"], self.steps(row["period_hours"])
             rank = self.years.index(year)
             self.periods.append(
-                Period(year, rank, row["period_number"], first, hours, row["period_weight"])
+                Period(year, rank, row["period_number"], first, steps, row["period_weight"])
             )
-            first += hours
+            first += steps
         self.violations: list[Violation] = []
 
+    def steps(self, hours: float) -> Any:
+        """Rounded up; infinity stays."""
+        return (
+            hours
+            if math.isinf(hours)
+            else max(math.ceil(hours / self.step_hours - 0.003), int(hours > 0))
+        )
+
+    def energy(self, power: list[float], period: Period) -> float:
+        """MWh in one occurrence of the period."""
+        weights = period.of(self.case["energy_weight"].values)
+        return self.step_hours * sum(w * value for w, value in zip(weights, power, strict=True))
+
     def calendar(self, year_rank: int) -> Period:
-        """The year's steps."""
+        """The year's calendar steps."""
         year, step_years = self.years[year_rank], self.case["step_year"].values.tolist()
         first = sum(earlier < year for earlier in step_years)
         return Period(year, year_rank, 0, first, step_years.count(year), 1.0)
@@ -123,8 +145,9 @@ class Facts:
     ) -> None:
         year, period = (when.year, when.number) if isinstance(when, Period) else (when, None)
         start, end = (block[0] + 1, block[1]) if block else (None, None)
+        unit = "hour" if self.step_hours == 1 else "time step"
         self.violations.append(
-            Violation(rule, detail, item.name if item else None, year, period, start, end)
+            Violation(rule, detail, item.name if item else None, year, period, start, end, unit)
         )
 
     def require(self, rule: str, value: float, sense: str, limit: float, *where: Any) -> None:
@@ -137,6 +160,11 @@ class Facts:
     def require_whole(self, value: float, *where: Any) -> None:
         if abs(value - round(value)) > ABSOLUTE_TOLERANCE:
             self.report("whole units", f"{value:.10g} is not a whole number", *where)
+
+
+def is_given(value: Any) -> bool:
+    """Of a number or a profile."""
+    return not math.isnan(value if isinstance(value, int | float) else value[0])
 
 
 def _rows(case: xr.Dataset, dim: str) -> list[dict[str, Any]]:

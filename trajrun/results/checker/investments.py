@@ -51,7 +51,7 @@ def check_investments(
 
 
 def _check_item(
-    facts: Facts, kind: str, item: Item, rows: list[Any], payer: str, costs: Costs
+    facts: Facts, kind: str, item: Item, rows: list[Any], cost_owner: str, costs: Costs
 ) -> list[float]:
     given = item.capacity(kind)
     size, lifetime, existing = given.unit_size, given.lifetime, given.existing
@@ -87,9 +87,11 @@ def _check_item(
         for then in range(rank + 1):
             price = given.investment_cost[then] * size * built[then]
             if price:
-                costs.add_yearly("investment", payer, rank, price * _due(facts, given, then, rank))
+                costs.add_yearly(
+                    "investment", cost_owner, rank, price * _due(facts, given, then, rank)
+                )
         kept = (existing[rank] + reverse[rank]) / 2 + change
-        costs.add_yearly("fixed", payer, rank, given.fixed_cost[rank] * size * kept)
+        costs.add_yearly("fixed", cost_owner, rank, given.fixed_cost[rank] * size * kept)
         available.append(float(existing[rank] + change))
         if not math.isnan(ceiling := given.capacity_limit[rank]):
             facts.require("capacity limit", available[-1] * size, "<=", ceiling, item, year)

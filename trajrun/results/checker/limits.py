@@ -40,7 +40,10 @@ def _check_units(facts: Facts, limit: Item, terms: list[Item], units: Available)
 
 
 def _check_energy(facts: Facts, schedules: Schedules, limit: Item, terms: list[Item]) -> None:
-    energy = {p: [sum(_hourly(facts, schedules, t, p)) for t in terms] for p in facts.periods}
+    energy = {
+        p: [facts.energy(_weighted(facts, schedules, t, p), p) for t in terms]
+        for p in facts.periods
+    }
     made_of = facts.periods_of_steps()
     for rank, year in enumerate(facts.years):
         if not any(limit.limit_step_start):
@@ -62,14 +65,14 @@ def _check_energy(facts: Facts, schedules: Schedules, limit: Item, terms: list[I
 def _check_power(facts: Facts, schedules: Schedules, limit: Item, terms: list[Item]) -> None:
     for period in facts.periods:
         partitions = flow_blocks([facts.flows[term.term_flow] for term in terms], period)
-        hourly = [_hourly(facts, schedules, term, period) for term in terms]
+        of_terms = [_weighted(facts, schedules, term, period) for term in terms]
         profile = period.of(limit.limit_profile)
         for block in finest(partitions) if limit.limit_blocks == "fine" else coarsest(partitions):
-            amounts = [mean(own, block) for own in hourly]
+            amounts = [mean(own, block) for own in of_terms]
             _check_sum(facts, limit, period.year_rank, amounts, mean(profile, block), period, block)
 
 
-def _hourly(facts: Facts, schedules: Schedules, term: Item, period: Period) -> list[float]:
+def _weighted(facts: Facts, schedules: Schedules, term: Item, period: Period) -> list[float]:
     power = schedules.flows[facts.flows[term.term_flow], period]
     return [w * p for w, p in zip(period.of(term.term_weight), power, strict=True)]
 

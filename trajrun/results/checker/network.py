@@ -20,23 +20,24 @@ def check_flow(
     power, rank = schedules.flows[flow, period], period.year_rank
     prices, availability = period.of(flow.variable_cost), period.of(flow.flow_availability)
     costs.add(
-        "variable", flow.from_asset, period, sum(p * v for p, v in zip(prices, power, strict=True))
+        "variable", flow.from_asset, period, [p * v for p, v in zip(prices, power, strict=True)]
     )
     forward = available["transport", flow, rank]
     backward = forward - flow.transport_existing[rank] + flow.transport_existing_reverse[rank]
     sent, sent_back = schedules.directions(flow, period)
-    costs.add("tariff", flow.from_asset, period, flow.tariff[rank] * (sum(sent) + sum(sent_back)))
+    for direction in (sent, sent_back):
+        costs.add("tariff", flow.from_asset, period, direction, flow.tariff[rank])
     size, least_shares = flow.transport_unit_size, period.of(flow.min_flow)
     for block in flow_blocks([flow], period)[0]:
-        where, hour = (flow, period, block), block[0]
+        where, step = (flow, period, block), block[0]
         share, least = mean(availability, block), mean(least_shares, block)
         share_back = share if math.isnan(least) else max(-least, 0)
-        for value, units in (sent[hour], share * forward), (sent_back[hour], share_back * backward):
+        for value, units in (sent[step], share * forward), (sent_back[step], share_back * backward):
             facts.require("flow direction", value, ">=", 0, *where)
             if flow.limited:
                 facts.require("transport capacity", value, "<=", size * units, *where)
         if least > 0:
-            facts.require("least flow", power[hour], ">=", least * size * forward, *where)
+            facts.require("least flow", power[step], ">=", least * size * forward, *where)
 
 
 def check_balance(
@@ -45,23 +46,23 @@ def check_balance(
     blocks = finest(flow_blocks(asset.inflows + asset.outflows, period))
     entering = schedules.entering(asset.inflows, period)
     leaving = schedules.leaving(asset.outflows, period)
-    demand, unserved = period.of(asset.demand), [0.0] * period.hours
+    demand, unserved = period.of(asset.demand), [0.0] * period.steps
     if blocks and not math.isnan(asset.unserved_energy_price):
-        unserved = schedules.hourly("unserved", asset, period, blocks)
-        costs.add("unserved", asset.name, period, asset.unserved_energy_price * sum(unserved))
-    surplus = [0.0] * period.hours
+        unserved = schedules.by_step("unserved", asset, period, blocks)
+        costs.add("unserved", asset.name, period, unserved, asset.unserved_energy_price)
+    surplus = [0.0] * period.steps
     if blocks and not math.isnan(asset.surplus_price):
-        surplus = schedules.hourly("surplus", asset, period, blocks)
-        costs.add("surplus", asset.name, period, asset.surplus_price * sum(surplus))
+        surplus = schedules.by_step("surplus", asset, period, blocks)
+        costs.add("surplus", asset.name, period, surplus, asset.surplus_price)
     for block in blocks if asset.balance != "free" else []:
-        where, hour, wanted = (asset, period, block), block[0], mean(demand, block)
-        facts.require("unserved energy", min(unserved[hour], surplus[hour]), ">=", 0, *where)
-        facts.require("unserved energy", unserved[hour], "<=", max(wanted, 0), *where)
+        where, step, wanted = (asset, period, block), block[0], mean(demand, block)
+        facts.require("unserved energy", min(unserved[step], surplus[step]), ">=", 0, *where)
+        facts.require("unserved energy", unserved[step], "<=", max(wanted, 0), *where)
         facts.require(
             "balance",
-            entering[hour] + unserved[hour],
+            entering[step] + unserved[step],
             asset.balance,
-            leaving[hour] + surplus[hour] + wanted,
+            leaving[step] + surplus[step] + wanted,
             *where,
         )
 
@@ -71,15 +72,31 @@ def check_conversion(facts: Facts, schedules: Schedules, asset: Item, period: Pe
         [flow for flow in side if flow.conversion_coefficient > 0]
         for side in (asset.inflows, asset.outflows)
     )
-    taken = schedules.entering(
-        inflows, period, lambda flow: flow.conversion_coefficient * flow.flow_efficiency
+    made = schedules.entering(
+        inflows,
+        period,
+        lambda flow: flow.conversion_coefficient * flow.flow_efficiency * asset.efficiency,
     )
     given = schedules.leaving(
         outflows, period, lambda flow: flow.conversion_coefficient / flow.flow_efficiency
     )
     for block in coarsest(flow_blocks(inflows + outflows, period)):
-        made = asset.efficiency * mean(taken, block)
-        facts.require("conversion", mean(given, block), "==", made, asset, period, block)
+        facts.require(
+            "conversion", mean(given, block), "==", mean(made, block), asset, period, block
+        )
+    for product in asset.joint_products:
+        main = zip(period.of(product.ratio), _sent(schedules, asset.outflows, period), strict=True)
+        due, given = [ratio * power for ratio, power in main], schedules.flows[product, period]
+        for block in coarsest(flow_blocks([product, *asset.outflows], period)):
+            facts.require(
+                "joint product", mean(given, block), "==", mean(due, block), product, period, block
+            )
+
+
+def _sent(schedules: Schedules, flows: list[Item], period: Period) -> list[float]:
+    return [
+        sum(own) for own in zip(*(schedules.flows[flow, period] for flow in flows), strict=True)
+    ]
 
 
 def check_capacity(
@@ -90,7 +107,7 @@ def check_capacity(
     intake = schedules.entering(asset.inflows, period, lambda flow: flow.capacity_coefficient)
     least = least_share(asset, period)
     for block in finest(flow_blocks(asset.outflows, period)):
-        value, where = output[block[0]], (asset, period, block)
+        value, where = mean(output, block), (asset, period, block)
         if not asset.unlimited_power:
             most = mean(availability, block) * installed
             facts.require("output capacity", value, "<=", most, *where)
@@ -106,24 +123,24 @@ def check_capacity(
         return
     charging = charge_share(asset, period)
     for block in finest(flow_blocks(asset.inflows, period)):
-        value, where = intake[block[0]], (asset, period, block)
+        value, where = mean(intake, block), (asset, period, block)
         facts.require("least input", value, ">=", 0, *where)
         if asset.asset_type == "storage" and not asset.unlimited_power:
             facts.require("input capacity", value, "<=", mean(charging, block) * installed, *where)
     if not asset.simultaneous_charging:
         for block in finest(flow_blocks(asset.inflows + asset.outflows, period)):
-            both = min(intake[block[0]], output[block[0]])
+            both = min(mean(intake, block), mean(output, block))
             facts.require("simultaneous charging", both, "<=", 0, asset, period, block)
 
 
 def charge_share(asset: Item, period: Period) -> list[float]:
-    """Of a storage's capacity, in each hour."""
+    """Of a storage's capacity, in each step."""
     pairs = zip(period.of(asset.availability), period.of(asset.charge_availability), strict=True)
     return [asset.charge_ratio * (usual if math.isnan(own) else own) for usual, own in pairs]
 
 
 def least_share(asset: Item, period: Period) -> list[float]:
-    """Of the asset's whole capacity, in each hour."""
+    """Of the asset's whole capacity, in each step."""
     pairs = zip(period.of(asset.availability), period.of(asset.min_output), strict=True)
     return [
         asset.must_run * (available if asset.must_run_of == "available" else 1)
@@ -133,7 +150,7 @@ def least_share(asset: Item, period: Period) -> list[float]:
 
 
 def unit_minimum(asset: Item, period: Period) -> list[float]:
-    """Of a unit that is on, as a share, in each hour."""
+    """Of a unit that is on, as a share, in each step."""
     pairs = zip(period.of(asset.availability), period.of(asset.min_output), strict=True)
     return [
         (asset.min_operating_point * available + min(planned, available))
@@ -147,9 +164,12 @@ def check_emissions(facts: Facts, schedules: Schedules, costs: Costs) -> None:
     emitted = [0.0] * len(facts.years)
     for asset in facts.assets:
         for period in facts.periods if asset.emission_factor else []:
-            tonnes = asset.emission_factor * sum(schedules.leaving(asset.outflows, period))
-            emitted[period.year_rank] += period.weight * tonnes
-            costs.add("emissions", asset.name, period, prices[period.year_rank] * tonnes)
+            output = schedules.leaving(asset.outflows, period)
+            emitted[period.year_rank] += (
+                period.weight * asset.emission_factor * facts.energy(output, period)
+            )
+            price = prices[period.year_rank] * asset.emission_factor
+            costs.add("emissions", asset.name, period, output, price)
     for year, tonnes, cap in zip(facts.years, emitted, caps, strict=True):
         if not math.isnan(cap):
             facts.require("emission cap", tonnes, "<=", cap, None, year)

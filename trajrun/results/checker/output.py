@@ -32,20 +32,24 @@ def check_output(
     ]
     highest = _ceiling(facts, asset, period, fleet, math.inf)
     for block in blocks:
-        hour = block[0]
+        step = block[0]
         where = (asset, period, block)
         most = mean(highest, block) + mean(passing, block)
         facts.require(
-            "minimum output", output[hour] - held.down[hour], ">=", mean(lowest, block), *where
+            "minimum output",
+            mean(output, block) - held.down[step],
+            ">=",
+            mean(lowest, block),
+            *where,
         )
-        facts.require("maximum output", output[hour] + held.up[hour], "<=", most, *where)
+        facts.require("maximum output", mean(output, block) + held.up[step], "<=", most, *where)
     _check_edges(facts, asset, period, fleet, [size * share for share in minimum])
-    given = [output[hour] - passing[hour] for hour in range(period.hours)]
+    given = [output[step] - passing[step] for step in range(period.steps)]
     add_cost_steps(facts, asset, period, fleet, given, costs)
 
     first = asset.initial_output[period.year_rank] - size * mean(minimum, blocks[0]) * fleet.initial
     before = Before(0.0 if fleet.initial == 0 else first, fleet.initial)
-    above_minimum = [output[block[0]] - mean(lowest, block) for block in blocks]
+    above_minimum = [mean(output, block) - mean(lowest, block) for block in blocks]
     check_ramps(
         facts,
         asset,
@@ -59,43 +63,47 @@ def check_output(
 
 
 def _trajectory_power(facts: Facts, asset: Item, period: Period, fleet: Fleet) -> list[float]:
-    power = [0.0] * period.hours
+    power = [0.0] * period.steps
     if asset.commitment != "trajectory":
         return power
-    falling = asset.shut_down_trajectory[: asset.shut_down_hours].tolist()
-    events = [(hour, count, falling) for hour, count in enumerate(fleet.stops)]
+    falling = asset.shut_down_trajectory[: facts.steps(asset.shut_down_hours)].tolist()
+    events = [(step, count, falling) for step, count in enumerate(fleet.stops)]
     if fleet.has_history and math.isfinite(asset.initial_down_time):
-        events.append((-int(asset.initial_down_time), fleet.units - fleet.initial, falling))
+        events.append((-facts.steps(asset.initial_down_time), fleet.units - fleet.initial, falling))
     for starts, rising in fleet.kinds:
-        events += [(hour - len(rising), count, rising) for hour, count in enumerate(starts)]
+        events += [(step - len(rising), count, rising) for step, count in enumerate(starts)]
         if fleet.has_history:
             facts.require(
                 "start before its trajectory", sum(starts[: len(rising)]), "<=", 0, asset, period
             )
     for first, count, shape in events:
-        for hour, megawatts in enumerate(shape, start=first):
-            if 0 <= hour < period.hours or facts.wraps:
-                power[hour % period.hours] += count * megawatts
+        for step, megawatts in enumerate(shape, start=first):
+            if 0 <= step < period.steps or facts.wraps:
+                power[step % period.steps] += count * megawatts
     return power
 
 
 def _ceiling(facts: Facts, asset: Item, period: Period, fleet: Fleet, level: float) -> list[float]:
-    """The most that the units on can give in each hour, if none goes above a level."""
-    ceiling, is_free = [], asset.commitment == "basic" or asset.min_up_time <= 1
+    """The most that the units on can give in each step, if none goes above a level."""
+    ceiling, availability = [], period.of(asset.availability)
+    up_time = facts.steps(asset.min_up_time) * (asset.commitment != "basic")
     first_limit, last_limit = (
         math.inf if math.isnan(limit) else limit
         for limit in (asset.start_up_limit, asset.shut_down_limit)
     )
-    for hour, available in enumerate(period.of(asset.availability)):
-        most, first = min(level, available * asset.power_unit_size), fleet.starts[hour]
-        last = fleet.stops[(hour + 1) % period.hours] * (facts.wraps or hour + 1 < period.hours)
-        both = min(first, last) * is_free
-        ceiling.append(
-            (fleet.on[hour] - first - last + both) * most
-            + (first - both) * min(most, first_limit)
-            + (last - both) * min(most, last_limit)
-            + both * min(most, first_limit, last_limit)
-        )
+    for start, end in own_blocks(asset, period):
+        stopping = fleet.stops[end % period.steps] * (facts.wraps or end < period.steps)
+        for step in range(start, end):
+            most = min(level, availability[step] * asset.power_unit_size)
+            first = fleet.starts[start] * (step - start < facts.steps_in_an_hour)
+            last = stopping * (end - step <= facts.steps_in_an_hour)
+            both = min(first, last) * (up_time <= end - start)
+            ceiling.append(
+                (fleet.on[step] - first - last + both) * most
+                + (first - both) * min(most, first_limit)
+                + (last - both) * min(most, last_limit)
+                + both * min(most, first_limit, last_limit)
+            )
     return ceiling
 
 
@@ -104,12 +112,12 @@ def _check_edges(
 ) -> None:
     """A unit cannot switch where its output is bound to be above the limit."""
     for block in own_blocks(asset, period):
-        hour, last = block[0], least[block[0] - 1]
-        if fleet.has_history and not hour:
+        step, last = block[0], least[block[0] - 1]
+        if fleet.has_history and not step:
             last = asset.initial_output[period.year_rank] / (fleet.initial or 1)
         for rule, count, output, limit in (
-            ("start-up limit", fleet.starts[hour], least[hour], asset.start_up_limit),
-            ("shut-down limit", fleet.stops[hour], last, asset.shut_down_limit),
+            ("start-up limit", fleet.starts[step], least[step], asset.start_up_limit),
+            ("shut-down limit", fleet.stops[step], last, asset.shut_down_limit),
         ):
             if count > 1e-4 and not math.isnan(output + limit):
                 facts.require(rule, output, "<=", limit, asset, period, block)
@@ -122,9 +130,11 @@ def add_cost_steps(
         if math.isnan(level):
             continue
         below = _ceiling(facts, asset, period, fleet, level)
+        above = []
         for block in output_blocks(asset, period):
-            above = max(mean(given, block) - mean(below, block), 0) * (block[1] - block[0])
-            costs.add("variable", asset.name, period, rises[period.year_rank] * above)
+            above += [max(mean(given, block) - mean(below, block), 0)] * (block[1] - block[0])
+        if above:
+            costs.add("variable", asset.name, period, above, rises[period.year_rank])
 
 
 def check_uncommitted_output(
@@ -137,18 +147,18 @@ def check_uncommitted_output(
     costs: Costs,
 ) -> None:
     """All its units count as on."""
-    blocks, none = output_blocks(asset, period), [0.0] * period.hours
+    blocks, none = output_blocks(asset, period), [0.0] * period.steps
     output = schedules.leaving(asset.outflows, period, lambda flow: flow.commitment_coefficient)
     add_cost_steps(
         facts,
         asset,
         period,
-        Fleet(units, math.nan, [units] * period.hours, none, none),
+        Fleet(units, math.nan, [units] * period.steps, none, none),
         output,
         costs,
     )
     ramping = units if math.isnan(asset.ramp_units) else asset.ramp_units
     before = Before(asset.initial_output[period.year_rank], ramping)
-    power = [output[start] for start, _ in blocks]
+    power = [mean(output, block) for block in blocks]
     held = Held.nothing(period) if asset.asset_type == "storage" else held
     check_ramps(facts, asset, period, blocks, power, [ramping] * len(blocks), before, held)

@@ -18,17 +18,17 @@ def check_power_flow(facts: Facts, schedules: Schedules, period: Period) -> None
         for start, end in flow_blocks([line], period)[0]:
             drop = line.reactance * power[start] + mean(shift, (start, end))
             drops[line] += [drop / largest] * (end - start)
-    angles = _angles(drops, period.hours)
+    angles = _angles(drops, period.steps)
     for line, drop in drops.items():
-        for hour, (before, after) in enumerate(
+        for step, (before, after) in enumerate(
             zip(angles[line.from_asset], angles[line.to_asset], strict=True)
         ):
             facts.require(
-                "power flow", before, "==", after + drop[hour], line, period, (hour, hour + 1)
+                "power flow", before, "==", after + drop[step], line, period, (step, step + 1)
             )
 
 
-def _angles(drops: dict[Item, list[float]], hours: int) -> dict[str, list[float]]:
+def _angles(drops: dict[Item, list[float]], steps: int) -> dict[str, list[float]]:
     """Each node's, by the first path that reaches it."""
     neighbours = defaultdict(list)
     for line in drops:
@@ -37,7 +37,7 @@ def _angles(drops: dict[Item, list[float]], hours: int) -> dict[str, list[float]
     angles: dict[str, list[float]] = {}
     for root in neighbours:
         waiting = deque([] if root in angles else [root])
-        angles.setdefault(root, [0.0] * hours)
+        angles.setdefault(root, [0.0] * steps)
         while waiting:
             for other, line, sign in neighbours[node := waiting.popleft()]:
                 if other not in angles:

@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from trajrun.results.checker.blocks import finest, flow_blocks, mean
-from trajrun.results.checker.facts import Block, Facts, Item, Period
+from trajrun.results.checker.facts import Block, Facts, Item, Period, is_given
 from trajrun.results.checker.network import least_share, unit_minimum
 from trajrun.results.checker.reserves import Held
 
-Step = tuple[float, float, float]  # the share of a unit by which it may rise, and fall; the hours
+Ramp = tuple[float, float, float]  # the share of a unit by which it may rise, and fall; the hours
 
 
 class Before(NamedTuple):
@@ -26,48 +26,71 @@ def check_ramps(
     initial: Before,
     held: Held,
 ) -> None:
-    if math.isnan(asset.ramp_up) and math.isnan(asset.ramp_down):
+    if not (is_given(asset.ramp_up) or is_given(asset.ramp_down)):
         return
-    wraps = facts.wraps and asset.commitment != "none"
+    wraps, size = facts.wraps and asset.commitment != "none", asset.power_unit_size
+    rates = [
+        [mean(period_rates, block) for block in blocks]
+        for period_rates in map(period.of, (asset.ramp_up, asset.ramp_down))
+    ]
     if asset.ramp_rule == "elapsed":
-        steps = _elapsed_steps(asset, period, blocks, wraps)
-    elif asset.ramp_rule == "per-block":
-        steps = [(asset.ramp_up, asset.ramp_down, 1.0)] * len(blocks)
+        ramps = _by_elapsed_time(facts, asset, period, blocks, rates, wraps)
     else:
-        steps = _shortest_steps(asset, period, blocks)
+        ramps = _by_other_rules(facts, asset, period, blocks, rates)
     for rank, block in enumerate(blocks):
-        (up, down, hours), where = steps[rank], (asset, period, block)
+        (up, down, hours), where = ramps[rank], (asset, period, block)
         before = Before(power[rank - 1], units[rank - 1])
         if not (rank or wraps):  # where nothing is known, only reserves need a ramp
             before = Before(power[0], units[0]) if math.isnan(initial.power) else initial
-        if not math.isnan(asset.ramp_up):
-            highest = before.power + up * asset.power_unit_size * units[rank]
+        if is_given(asset.ramp_up):
+            highest = before.power + up * size * units[rank]
             facts.require("ramp up", power[rank] + hours * held.up[block[0]], "<=", highest, *where)
-        if not math.isnan(asset.ramp_down):
-            lowest = before.power - down * asset.power_unit_size * before.units
+        if is_given(asset.ramp_down):
+            lowest = before.power - down * size * before.units
             facts.require(
                 "ramp down", power[rank] - hours * held.down[block[0]], ">=", lowest, *where
             )
 
 
-def _elapsed_steps(asset: Item, period: Period, blocks: list[Block], wraps: bool) -> list[Step]:
+def _by_elapsed_time(
+    facts: Facts,
+    asset: Item,
+    period: Period,
+    blocks: list[Block],
+    rates: list[list[float]],
+    wraps: bool,
+) -> list[Ramp]:
     output, minimum = finest(flow_blocks(asset.outflows, period)), unit_minimum(asset, period)
-    length_at = [end - start for start, end in output or blocks for _ in range(start, end)]
+    hours_at = [
+        (end - start) * facts.step_hours
+        for start, end in output or blocks
+        for _ in range(start, end)
+    ]
     least, planned = least_share(asset, period), period.of(asset.min_output)
     if asset.commitment == "none":  # what is planned can be ramped to in time
         least = [share - own for share, own in zip(least, planned, strict=True)]
-    steps = []
-    for rank, block in enumerate(blocks):
+    ramps = []
+    for rank, (block, rise, fall) in enumerate(zip(blocks, *rates, strict=True)):
         before = blocks[rank - 1] if rank or wraps else block
-        hours = ((length_at[before[0]] if rank or wraps else 1) + length_at[block[0]]) / 2
+        earlier = hours_at[before[0]] if rank or wraps else min(hours_at[0], 1)
+        hours = (earlier + hours_at[block[0]]) / 2
         forced, shift = (mean(share, block) - mean(share, before) for share in (least, minimum))
-        up, down = max(asset.ramp_up * hours, forced), max(asset.ramp_down * hours, -forced)
-        steps.append((up + max(-shift, 0), down + max(shift, 0), hours))
-    return steps
+        up, down = max(rise * hours, forced), max(fall * hours, -forced)
+        ramps.append((up + max(-shift, 0), down + max(shift, 0), hours))
+    return ramps
 
 
-def _shortest_steps(asset: Item, period: Period, blocks: list[Block]) -> list[Step]:
+def _by_other_rules(
+    facts: Facts, asset: Item, period: Period, blocks: list[Block], rates: list[list[float]]
+) -> list[Ramp]:
     partitions, availability = flow_blocks(asset.outflows, period), period.of(asset.availability)
-    shortest = min((end - start for own in partitions for start, end in own), default=period.hours)
-    usable = [shortest * mean(availability, block) for block in blocks]
-    return [(asset.ramp_up * hours, asset.ramp_down * hours, shortest) for hours in usable]
+    shortest = min((end - start for own in partitions for start, end in own), default=period.steps)
+    ramps = []
+    for block, rise, fall in zip(blocks, *rates, strict=True):
+        hours, usable = {
+            "shortest-block": (shortest * facts.step_hours, mean(availability, block)),
+            "later-block": ((block[1] - block[0]) * facts.step_hours, 1.0),
+            "per-block": (1.0, 1.0),
+        }[asset.ramp_rule]
+        ramps.append((rise * hours * usable, fall * hours * usable, hours))
+    return ramps

@@ -15,7 +15,7 @@ from trajrun.results.checker.schedules import Schedules
 
 @dataclass(frozen=True)
 class Held:
-    """One asset's MW in each hour, and the MWh that keeping them up would take."""
+    """One asset's MW in each step, and the MWh by which keeping them up would move its level."""
 
     up: list[float]
     down: list[float]
@@ -25,7 +25,7 @@ class Held:
 
     @classmethod
     def nothing(cls, period: Period) -> "Held":
-        up, down, energy_up, energy_down = ([0.0] * period.hours for _ in range(4))
+        up, down, energy_up, energy_down = ([0.0] * period.steps for _ in range(4))
         return cls(up, down, energy_up, energy_down, set())
 
 
@@ -42,35 +42,36 @@ def check_reserves(
 ) -> dict[Item, Held]:
     held: dict[Item, Held] = defaultdict(lambda: Held.nothing(period))
     for reserve in facts.reserves:
-        total, asked = [0.0] * period.hours, period.of(reserve.reserve_requirement)
-        partitions = [[(0, period.hours)]]
+        total, asked = [0.0] * period.steps, period.of(reserve.reserve_requirement)
+        partitions = [[(0, period.steps)]]
         for asset, provides, share in zip(
             facts.assets, reserve.reserve_provider, reserve.reserve_share, strict=True
         ):
             if provides:
                 partitions.append(_offered_blocks(asset, period))
-                own = schedules.hourly("reserve", asset, period, partitions[-1], reserve.name)
+                own = schedules.by_step("reserve", asset, period, partitions[-1], reserve.name)
                 total = [sum(pair) for pair in zip_longest(total, own, fillvalue=0.0)]
                 _add(facts, held[asset], reserve, own, (asset, period))
             if share:
                 partitions += flow_blocks(asset.inflows + asset.outflows, period)
                 installed = asset.power_unit_size * available["power", asset, period.year_rank]
-                hourly = zip(period.of(asset.demand), period.of(asset.availability), strict=True)
-                for hour, (demand, usable) in enumerate(hourly):
-                    asked[hour] += share * (max(demand, 0) + usable * installed)
-        blocks, short = finest(partitions), [0.0] * period.hours
+                of_steps = zip(period.of(asset.demand), period.of(asset.availability), strict=True)
+                for step, (demand, usable) in enumerate(of_steps):
+                    asked[step] += share * (max(demand, 0) + usable * installed)
+        blocks, short = finest(partitions), [0.0] * period.steps
         if not math.isnan(reserve.reserve_shortfall_price):
-            short = schedules.hourly("reserve_shortfall", reserve, period, blocks)
+            short = schedules.by_step("reserve_shortfall", reserve, period, blocks)
             costs.add(
                 "reserve_shortfall",
                 reserve.name,
                 period,
-                reserve.reserve_shortfall_price * sum(short),
+                short,
+                reserve.reserve_shortfall_price,
             )
         for block in blocks:
-            hour, where = block[0], (reserve, period, block)
-            facts.require("reserve sign", short[hour], ">=", 0, *where)
-            facts.require("reserve", total[hour] + short[hour], ">=", mean(asked, block), *where)
+            step, where = block[0], (reserve, period, block)
+            facts.require("reserve sign", short[step], ">=", 0, *where)
+            facts.require("reserve", total[step] + short[step], ">=", mean(asked, block), *where)
     return held
 
 
@@ -80,10 +81,12 @@ def _add(
     held.directions.add(reserve.reserve_direction)
     is_up = reserve.reserve_direction == "up"
     power, energy = (held.up, held.energy_up) if is_up else (held.down, held.energy_down)
-    for hour, value in enumerate(own):
-        facts.require("reserve sign", value, ">=", 0, *where, (hour, hour + 1))
-        power[hour] += value
-        energy[hour] += value * reserve.reserve_duration
+    asset, period = where
+    shares = period.of(1 / asset.discharge_efficiency if is_up else asset.charge_efficiency)
+    for step, value in enumerate(own):
+        facts.require("reserve sign", value, ">=", 0, *where, (step, step + 1))
+        power[step] += value
+        energy[step] += value * reserve.reserve_duration * shares[step]
 
 
 def check_headroom(
@@ -97,16 +100,12 @@ def check_headroom(
     availability = period.of(asset.availability)
     least = [-s for s in charge_share(asset, period)] if is_store else least_share(asset, period)
     for block in _offered_blocks(asset, period):
-        hour, where, most = block[0], (asset, period, block), mean(availability, block) * installed
-        lowest = mean(least, block) * installed
+        step, where, most = block[0], (asset, period, block), mean(availability, block) * installed
+        lowest, net = mean(least, block) * installed, mean(output, block) - mean(intake, block)
         if "up" in held.directions:
-            facts.require(
-                "headroom", output[hour] - intake[hour] + held.up[hour], "<=", most, *where
-            )
+            facts.require("headroom", net + held.up[step], "<=", most, *where)
         if "down" in held.directions:
-            facts.require(
-                "headroom", output[hour] - intake[hour] - held.down[hour], ">=", lowest, *where
-            )
+            facts.require("headroom", net - held.down[step], ">=", lowest, *where)
 
 
 def check_stored(
@@ -119,10 +118,10 @@ def check_stored(
     limits: tuple[float, float],
 ) -> None:
     """At one end of the block."""
-    where, hours = (asset, period, block), slice(*block)
+    where, steps = (asset, period, block), slice(*block)
     if "up" in held.directions:
-        drawn = max(held.energy_up[hours]) / asset.discharge_efficiency
+        drawn = max(held.energy_up[steps])
         facts.require("stored reserve", level, ">=", limits[0] + drawn, *where)
     if "down" in held.directions:
-        charged = max(held.energy_down[hours]) * asset.charge_efficiency
+        charged = max(held.energy_down[steps])
         facts.require("stored reserve", level + charged, "<=", limits[1], *where)

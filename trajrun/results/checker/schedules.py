@@ -13,7 +13,7 @@ from trajrun.results.checker.facts import Block, Facts, Item, Period, Violation
 COLUMNS = ["variable", "asset", "to_asset", "year", "period", "start", "end", "value"]
 OF_FLOWS = ("flow", "reverse_flow")
 WITH_TARGET = (*OF_FLOWS, "reserve", "typed_start_ups", "typed_units_off", "typed_initial_off")
-Weight = Callable[[Item], float]
+Weight = Callable[[Item], Any]  # a number or a profile
 
 
 def _one(flow: Item) -> float:
@@ -40,12 +40,12 @@ class Schedules:
                 )
             rows[start - 1, end] = value if is_number else 0.0
         self.flows = {
-            (flow, period): self.hourly("flow", flow, period, flow_blocks([flow], period)[0])
+            (flow, period): self.by_step("flow", flow, period, flow_blocks([flow], period)[0])
             for flow in facts.flows
             for period in facts.periods
         }
         self.sent_back = {
-            (flow, period): self.hourly(
+            (flow, period): self.by_step(
                 "reverse_flow", flow, period, flow_blocks([flow], period)[0]
             )
             for flow in facts.flows
@@ -63,7 +63,7 @@ class Schedules:
                 self.facts.report("tables", f"{variable} is missing", item, period, block)
         return [rows.pop(block, 0.0) for block in blocks]
 
-    def hourly(
+    def by_step(
         self, variable: str, item: Item, period: Period, blocks: list[Block], to: str | None = None
     ) -> list[float]:
         values = self.values(variable, item, period, blocks, to)
@@ -72,8 +72,8 @@ class Schedules:
     def events(
         self, variable: str, item: Item, period: Period, blocks: list[Block], to: str | None = None
     ) -> list[float]:
-        """For each hour; each block's value stands in its first."""
-        series = [0.0] * period.hours
+        """For each step; each block's value stands in its first."""
+        series = [0.0] * period.steps
         for block, value in zip(
             blocks, self.values(variable, item, period, blocks, to), strict=True
         ):
@@ -81,13 +81,13 @@ class Schedules:
         return series
 
     def directions(self, flow: Item, period: Period) -> tuple[list[float], list[float]]:
-        """What is sent forward in each hour, and what is sent back."""
+        """What is sent forward in each step, and what is sent back."""
         net = self.flows[flow, period]
         back = self.sent_back.get((flow, period)) or [max(-v, 0) * flow.two_way for v in net]
         return [value + returned for value, returned in zip(net, back, strict=True)], back
 
     def leaving(self, flows: list[Item], period: Period, weight: Weight = _one) -> list[float]:
-        """The weighted sum in each hour of some flows, at the asset that they leave."""
+        """The weighted sum in each step of some flows, at the asset that they leave."""
         return self._total(flows, period, weight, at_target=False)
 
     def entering(self, flows: list[Item], period: Period, weight: Weight = _one) -> list[float]:
@@ -96,16 +96,22 @@ class Schedules:
     def _total(
         self, flows: list[Item], period: Period, weight: Weight, at_target: bool
     ) -> list[float]:
-        total = [0.0] * period.hours
+        total = [0.0] * period.steps
         for flow in flows:
-            factor, power, arriving = weight(flow), self.flows[flow, period], 1 - flow.loss
+            factors, power, arriving = (
+                period.of(weight(flow)),
+                self.flows[flow, period],
+                1 - flow.loss,
+            )
             if flow.loss:
                 power = [
                     arriving * forward - back if at_target else forward - arriving * back
                     for forward, back in zip(*self.directions(flow, period), strict=True)
                 ]
-            for hour, value in enumerate(power):
-                total[hour] += factor * value
+            total = [
+                known + factor * value
+                for known, factor, value in zip(total, factors, power, strict=True)
+            ]
         return total
 
     def report_unread(self) -> None:

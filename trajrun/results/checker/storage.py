@@ -27,11 +27,12 @@ def check_storage(
     for period, gains in all_gains.items():
         levels = schedules.values("storage_level", asset, period, list(gains))
         pinned, price = period.of(asset.pinned_levels), asset.level_cost[period.year_rank]
+        costs.add("variable", asset.name, period, _in_each_step(list(gains), levels, period), price)
         for (start, end), level in zip(gains, levels, strict=True):
-            costs.add("variable", asset.name, period, price * level * (end - start))
             if given := [value for value in pinned[start:end] if not math.isnan(value)]:
                 facts.require("pinned level", level, "==", given[-1], asset, period, (start, end))
-        kept = [(1 - asset.standing_loss) ** (end - start) for start, end in gains]
+        left = _kept_in_each_step(facts, asset, period)
+        kept = [math.prod(left[start:end]) for start, end in gains]
         _check_levels(facts, asset, period, gains, levels, kept, 1.0, available)
         capacity = _capacity(asset, period.year_rank, available)
         lowest, highest = period.of(asset.min_level), period.of(asset.max_level)
@@ -47,25 +48,36 @@ def check_storage(
                 check_stored(facts, asset, period, block, held[period], level, limits)
 
 
+def _in_each_step(blocks: list[Block], values: list[float], period: Period) -> list[float]:
+    series = [0.0] * period.steps
+    for (start, end), value in zip(blocks, values, strict=True):
+        series[start:end] = [value] * (end - start)
+    return series
+
+
+def _kept_in_each_step(facts: Facts, asset: Item, period: Period) -> list[float]:
+    return [(1 - loss) ** facts.step_hours for loss in period.of(asset.standing_loss)]
+
+
 def _gains(
     facts: Facts, schedules: Schedules, asset: Item, period: Period, costs: Costs
 ) -> dict[Block, float]:
-    charged = schedules.entering(asset.inflows, period, lambda flow: flow.flow_efficiency)
-    drawn = schedules.leaving(asset.outflows, period, lambda flow: 1 / flow.flow_efficiency)
-    hourly = [
-        asset.charge_efficiency * into - out / asset.discharge_efficiency + natural
-        for into, out, natural in zip(charged, drawn, period.of(asset.inflow), strict=True)
-    ]
-    gains = {block: sum(hourly[block[0] : block[1]]) for block in level_blocks(asset, period)}
-    inflow = period.of(asset.inflow)
-    wet = [block for block in gains if asset.spill and mean(inflow, block) > 0]
-    for block, spill in zip(wet, schedules.values("spill", asset, period, wet), strict=True):
+    charged = schedules.entering(
+        asset.inflows, period, lambda flow: flow.flow_efficiency * asset.charge_efficiency
+    )
+    drawn = schedules.leaving(
+        asset.outflows, period, lambda flow: 1 / flow.flow_efficiency / asset.discharge_efficiency
+    )
+    blocks, inflow = level_blocks(asset, period), period.of(asset.inflow)
+    wet = [block for block in blocks if asset.spill and mean(inflow, block) > 0]
+    spills = schedules.values("spill", asset, period, wet)
+    for block, spill in zip(wet, spills, strict=True):
         facts.require("spill", spill, ">=", 0, asset, period, block)
         facts.require("spill", spill, "<=", mean(inflow, block), asset, period, block)
-        spilt = spill * (block[1] - block[0])
-        gains[block] -= spilt
-        costs.add("variable", asset.name, period, asset.spill_cost[period.year_rank] * spilt)
-    return gains
+    spilt = _in_each_step(wet, spills, period)
+    costs.add("variable", asset.name, period, spilt, asset.spill_cost[period.year_rank])
+    power = [a - b + c - d for a, b, c, d in zip(charged, drawn, inflow, spilt, strict=True)]
+    return {(start, end): facts.step_hours * sum(power[start:end]) for start, end in blocks}
 
 
 def _check_seasonal(
@@ -76,72 +88,75 @@ def _check_seasonal(
     held: dict[Period, Held],
     all_gains: dict[Period, dict[Block, float]],
 ) -> None:
-    case, guarded = facts.case, asset.seasonal_limits == "throughout"
-    hourly = 1 - asset.standing_loss if asset.seasonal_losses == "throughout" else 1.0
-    # For each period: what is left of its own gains at the end of each block.
-    paths: dict[Period, dict[Block, float]] = defaultdict(dict)
+    guarded, loses = asset.seasonal_limits == "throughout", asset.seasonal_losses == "throughout"
+    # For each period, at the end of each block: the share of its first level, and its own gains.
+    paths: dict[Period, dict[Block, tuple[float, float]]] = defaultdict(dict)
     ends = {}
     for period in facts.periods:
-        left = 0.0
+        share, left, of_steps = 1.0, 0.0, _kept_in_each_step(facts, asset, period)
         for (start, end), gain in all_gains[period].items():
-            paths[period][start, end] = left = left * hourly ** (end - start) + gain
+            retained = math.prod(of_steps[start:end]) if loses else 1.0
+            paths[period][start, end] = share, left = share * retained, left * retained + gain
         ends[period] = left
     made_of = facts.periods_of_steps()
     for rank in range(len(facts.years)):
-        steps = facts.calendar(rank)
-        blocks = from_marks([mark or guarded for mark in steps.of(asset.seasonal_block_start)])
-        hours = [sum(steps.of(case["step_hours"].values)[start:end]) for start, end in blocks]
-        gains = {
-            block: sum(
-                weight * ends[period]
-                for step in range(*block)
-                for period, weight in made_of[steps.first + step].items()
-            )
-            for block in blocks
-        }
-        levels = schedules.values("seasonal_level", asset, steps, blocks)
-        kept = [(1 - asset.standing_loss) ** length for length in hours]
-        _check_levels(facts, asset, steps, gains, levels, kept, hourly ** hours[0], available)
+        calendar = facts.calendar(rank)
+        blocks = from_marks([mark or guarded for mark in calendar.of(asset.seasonal_block_start)])
+        hours, gains, kept = calendar.of(facts.case["step_hours"].values), {}, []
+        for start, end in blocks:
+            parts = [
+                part for at in range(start, end) for part in made_of[calendar.first + at].items()
+            ]
+            gains[start, end] = sum(weight * ends[period] for period, weight in parts)
+            kept.append(_kept_in_an_hour(facts, asset, parts) ** sum(hours[start:end]))
+        levels = schedules.values("seasonal_level", asset, calendar, blocks)
+        _check_levels(
+            facts, asset, calendar, gains, levels, kept, kept[0] if loses else 1.0, available
+        )
         opening = levels[-1] if math.isnan(asset.initial_level) else asset.initial_level
         for number, before in enumerate([opening, *levels[:-1]] if guarded else []):
-            step, capacity = steps.first + number, _capacity(asset, rank, available)
+            at, capacity = calendar.first + number, _capacity(asset, rank, available)
             limits = (
-                asset.seasonal_min_level[step] * capacity,
-                asset.seasonal_max_level[step] * capacity,
+                asset.seasonal_min_level[at] * capacity,
+                asset.seasonal_max_level[at] * capacity,
             )
-            starts, count = [before], sum(made_of[step].values())
-            if count > 1:  # any of the step's periods may also be its last
+            starts, count = [before], sum(made_of[at].values())
+            if count > 1:  # any of the calendar step's periods may also be its last
                 passed = (count - 1) / count
-                gained = passed * gains[blocks[number]]
-                starts.append(before * hourly ** (passed * hours[number]) + gained)
-            for period, level in itertools.product(made_of[step], starts):
-                _check_path(
-                    facts,
-                    asset,
-                    period,
-                    paths[period],
-                    level,
-                    hourly,
-                    limits,
-                    held[period],
-                    capacity,
+                starts.append(
+                    before * kept[number] ** (passed * loses) + passed * gains[blocks[number]]
                 )
+            for period, level in itertools.product(made_of[at], starts):
+                _check_path(
+                    facts, asset, period, paths[period], level, limits, held[period], capacity
+                )
+
+
+def _kept_in_an_hour(facts: Facts, asset: Item, parts: list[tuple[Period, float]]) -> float:
+    """The geometric mean over these periods, with their weights."""
+    if isinstance(asset.standing_loss, float) or not parts:
+        return 1 - facts.periods[0].of(asset.standing_loss)[0]
+    steps = sum(weight * period.steps for period, weight in parts)
+    return math.prod(
+        (1 - loss) ** (weight / steps)
+        for period, weight in parts
+        for loss in period.of(asset.standing_loss)
+    )
 
 
 def _check_path(
     facts: Facts,
     asset: Item,
     period: Period,
-    path: dict[Block, float],
+    path: dict[Block, tuple[float, float]],
     start: float,
-    kept_in_an_hour: float,
     limits: tuple[float, float],
     held: Held,
     capacity: float,
 ) -> None:
     before = start, (0.0, capacity)
-    for block, gained in path.items():
-        left, where = start * kept_in_an_hour ** block[1], (asset, period, block)
+    for block, (share, gained) in path.items():
+        left, where = start * share, (asset, period, block)
         facts.require("storage level", left, ">=", limits[0] - gained, *where)
         facts.require("storage level", left, "<=", limits[1] - gained, *where)
         for level, own in before, (before := (left + gained, limits)):

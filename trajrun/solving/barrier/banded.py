@@ -4,7 +4,7 @@ N is then a band, and LAPACK gives N = LLᵀ. The border solves the dense system
 
     C − YᵀY,   with   Y = L⁻¹B.
 
-With two threads, one eliminates from the first hour on, and one from the last hour back. The rows
+With two threads, one eliminates from the first step on, and one from the last step back. The rows
 where they meet join the border.
 """
 
@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.solving.barrier.lapack import ONE, dpbtrf, dpbtrs, dsyrk, dtrmm, dtrsm, number
 from trajrun.solving.barrier.newton import Pattern
 
@@ -77,7 +77,7 @@ class Banded:
 class _Band:
     """Some rows of N, in the order in which they are eliminated, and their part of B."""
 
-    def __init__(self, pattern: Pattern, rows: Array, in_border: Array, width: int) -> None:
+    def __init__(self, pattern: Pattern, rows: Indices, in_border: Mask, width: int) -> None:
         self.rows, self.width, place = rows, width, _places(rows, pattern.size)
         self.height = (len(rows) // width + 1) * width  # whole blocks; the rest is the identity
         self.band = np.zeros((self.height, width + 1))
@@ -149,7 +149,7 @@ class _Band:
             on += BYTES * width * (width + 1)
 
 
-def _places(rows: Array, size: int) -> Array:
+def _places(rows: Indices, size: int) -> Array:
     """Where each of M's rows is among these; -1 for the others."""
     places = np.full(size, -1)
     places[rows] = np.arange(len(rows))

@@ -28,15 +28,15 @@ def is_affordable(problem: Problem, structure: Structure) -> bool:
     return bool(fits and pairs - 4 * entries.sum() < MOST_PAIRS)
 
 
-def factors_for(pattern: Pattern, hour: Array, search: Search) -> Factors | None:
+def factors_for(pattern: Pattern, when: Array, search: Search) -> Factors | None:
     """The quicker of the two, by their operations for one time step. None if it would not fit.
 
-    `hour` is that of each row of A. Sparse factors are dense only in the rows that carry a state.
+    `when` is that of each row of A. Sparse factors are dense only in the rows that carry a state.
     """
     width, border = band_width(pattern), pattern.size - pattern.ordered
-    steps, inner = len(np.unique(hour[: pattern.ordered])), pattern.column < pattern.ordered
+    steps, inner = len(np.unique(when[: pattern.ordered])), pattern.column < pattern.ordered
     later, earlier = pattern.column[inner], pattern.row[inner]
-    carrying = len(np.unique(later[hour[later] > hour[earlier]]))
+    carrying = len(np.unique(later[when[later] > when[earlier]]))
     rows, states = pattern.ordered / max(steps, 1), carrying / max(steps, 1)
     banded = rows * ((width + border) ** 2 / BLAS_ADVANTAGE + 8 * SOLVES * width)
     sparsely = states * (states + border) * (states + border + 4 * SOLVES) + 16 * SOLVES * rows

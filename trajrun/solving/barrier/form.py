@@ -2,8 +2,8 @@
 
     minimise c·x   subject to   A·x = b   and   G·x ≥ h
 
-Its columns are the *hourly* ones, and then the few *shared* ones, such as investments. A row of G
-holds at most one hourly column: it is a bound, or a limit such as output ≤ availability · capacity.
+Its columns are the *timed* ones, and then the few *shared* ones, such as investments. A row of G
+holds at most one timed column: it is a bound, or a limit such as output ≤ availability · capacity.
 Any other inequality has a slack and is in A, whose rows are in the order of time.
 """
 
@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.solving.problem import Problem
 from trajrun.solving.structure import Structure
 
-FEW_ENTRIES = 8  # a linking column with no more, such as a seasonal level, is like an hourly one
+FEW_ENTRIES = 8  # a linking column with no more, such as a seasonal level, is like a timed one
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,18 +26,18 @@ class Form:
     b: Array
     g: sparse.csr_array
     h: Array
-    hourly: int  # how many columns are
+    timed: int  # how many columns are
     ordered: int  # how many rows of A lie in time; the others sum over it or wrap round it
-    columns: Array  # where each of the LP's columns is here
+    columns: Indices  # where each of the LP's columns is here
     a_rows: Array  # the LP's row for each of A
     g_rows: sparse.csr_array  # the sign with which each row of G is one of the LP's
 
     @classmethod
-    def of(cls, lp: Problem, is_shared: Array, hour: Array, is_long: Array) -> "Form":
-        """`hour` orders the rows; those that are `is_long` come last."""
+    def of(cls, lp: Problem, is_shared: Mask, when: Array, is_long: Mask) -> "Form":
+        """`when` orders the rows; those that are `is_long` come last."""
         is_equality = lp.row_lower == lp.row_upper
         in_a = is_equality | ((lp.magnitudes > 0) @ (~is_shared).astype(np.int32) > 1)
-        a_rows = np.flatnonzero(in_a)[np.lexsort((hour[in_a], is_long[in_a]))]
+        a_rows = np.flatnonzero(in_a)[np.lexsort((when[in_a], is_long[in_a]))]
         slacked = np.flatnonzero(~is_equality[a_rows])
         equalities = replace(lp, matrix=lp.matrix[a_rows], row_lower=lp.row_lower[a_rows])
         a = equalities.with_slacks(slacked[:0], slacked, 0.0).matrix

@@ -51,10 +51,10 @@ def solve_by_barrier(
     """
     search.reach("step", 0)
     run = _Run(lp, structure)
-    if not (len(run.form.h) and run.form.hourly):  # nothing is left that has an inside
+    if not (len(run.form.h) and run.form.timed):  # nothing is left that has an inside
         return Interior()
     newton = Newton(run.form)
-    if (factors := factors_for(newton.pattern, run.hour[run.form.a_rows], search)) is None:
+    if (factors := factors_for(newton.pattern, run.when[run.form.a_rows], search)) is None:
         return Interior()
     solved: Iterate | None = None
     last, offered, stalling = None, math.inf, _Stalling()
@@ -104,8 +104,8 @@ class _Run:
         self.scaled = scaled(self.presolved.problem, is_shared[kept])
         self.lp = self.scaled.problem
         self.presolved = replace(self.presolved, problem=self.lp)  # to free the unscaled one
-        self.hour, is_long = structure.of_columns(kept).hours_of_rows(self.lp.matrix)
-        self.form = Form.of(self.lp, is_shared[kept], self.hour, is_long)
+        self.when, is_long = structure.of_columns(kept).steps_of_rows(self.lp.matrix)
+        self.form = Form.of(self.lp, is_shared[kept], self.when, is_long)
         self.shared = np.flatnonzero(is_shared[kept])
         self.history: list[tuple[float, Array]] = []  # each step's s·z and shared columns
         self.bound, self.cutoff, self.box = -math.inf, -math.inf, self.lp

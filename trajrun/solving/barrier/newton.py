@@ -3,11 +3,11 @@
     (GᵀWG + ρ)·dx − Aᵀ·dy = r_x
               A·dx + δ·dy = r_y
 
-Each row of G holds one hourly column at most, so the hourly part of GᵀWG + ρ is a diagonal D. Call
-U the part between hourly and shared columns, and K = [A_hourlyᵀ, U]. With u = (−dy, dx_shared),
+Each row of G holds one timed column at most, so the timed part of GᵀWG + ρ is a diagonal D. Call
+U the part between timed and shared columns, and K = [A_timedᵀ, U]. With u = (−dy, dx_shared),
 
-    dx_hourly = D⁻¹·(r_hourly − K·u)
-    M·u = KᵀD⁻¹·r_hourly − (r_y, r_shared)
+    dx_timed = D⁻¹·(r_timed − K·u)
+    M·u = KᵀD⁻¹·r_timed − (r_y, r_shared)
     M = KᵀD⁻¹K − [[−δ, A_shared], [A_sharedᵀ, G_sharedᵀ·W·G_shared + ρ]]
 
 M has a row for each of A, in the order of time, and then a border.
@@ -45,22 +45,22 @@ class Factors(Protocol):
 
 class Newton:
     def __init__(self, form: Form) -> None:
-        hourly, rows = form.hourly, len(form.b)
-        size, g_hourly = rows + len(form.c) - hourly, form.g[:, :hourly]
-        g_shared = form.g[:, hourly:].tocoo()
-        self.form, self.squares = form, compact(g_hourly.multiply(g_hourly).T)
+        timed, rows = form.timed, len(form.b)
+        size, g_timed = rows + len(form.c) - timed, form.g[:, :timed]
+        g_shared = form.g[:, timed:].tocoo()
+        self.form, self.squares = form, compact(g_timed.multiply(g_timed).T)
 
         # K's pattern is fixed, and U's entries are linear in W.
-        limits = np.diff(g_hourly.indptr)[g_shared.row] > 0
-        first = g_hourly.indptr[g_shared.row[limits]]
-        keys = g_hourly.indices[first].astype(np.int64) * size + rows + g_shared.col[limits]
+        limits = np.diff(g_timed.indptr)[g_shared.row] > 0
+        first = g_timed.indptr[g_shared.row[limits]]
+        keys = g_timed.indices[first].astype(np.int64) * size + rows + g_shared.col[limits]
         keys, entry = np.unique(keys, return_inverse=True)
-        products = g_hourly.data[first] * g_shared.data[limits]
+        products = g_timed.data[first] * g_shared.data[limits]
         self.u_of_w = compact(
             sparse.csr_array((products, (entry, g_shared.row[limits])), (len(keys), len(form.h)))
         )
-        k = form.a[:, :hourly].T.tocsr()
-        k.resize((hourly, size))
+        k = form.a[:, :timed].T.tocsr()
+        k.resize((timed, size))
         self.k = compact(k + sparse.csr_array((np.ones(len(keys)), np.divmod(keys, size)), k.shape))
 
         # M = Xᵀ·diag(D⁻¹, −W)·X + constants, where X is K with G_shared below it.
@@ -70,7 +70,7 @@ class Newton:
             sparse.vstack([self.k, sparse.csr_array(below, (len(self.limiting), size))])
         )
         self.in_u = np.flatnonzero(self.k.indices >= rows)
-        a_shared, diagonal = form.a[:, hourly:].tocoo(), np.arange(size, dtype=np.int64)
+        a_shared, diagonal = form.a[:, timed:].tocoo(), np.arange(size, dtype=np.int64)
         constants = np.append(
             a_shared.row.astype(np.int64) * size + rows + a_shared.col, diagonal * (size + 1)
         )
@@ -84,7 +84,7 @@ class Newton:
         self.diagonal = slots[a_shared.nnz :]
         self.of_u = np.flatnonzero((left < self.k.nnz) & (self.x.indices[left] >= rows))
         self.left_of_u, self.terms = left[self.of_u], np.diff(self.x.indptr)
-        self.d_inverse = np.ones(hourly)
+        self.d_inverse = np.ones(timed)
 
     def factorise(self, w: Array, factors: Factors) -> bool:
         self.d_inverse = 1 / (self.squares @ w + PROXIMAL)
@@ -99,9 +99,9 @@ class Newton:
         return False
 
     def solve(self, factors: Factors, r_x: Array, r_y: Array) -> tuple[Array, Array]:
-        r_hourly, r_shared = np.split(r_x, [self.form.hourly])
-        u = factors.solve(self.k.T @ (self.d_inverse * r_hourly) - np.append(r_y, r_shared))
-        return np.append(self.d_inverse * (r_hourly - self.k @ u), u[len(r_y) :]), -u[: len(r_y)]
+        r_timed, r_shared = np.split(r_x, [self.form.timed])
+        u = factors.solve(self.k.T @ (self.d_inverse * r_timed) - np.append(r_y, r_shared))
+        return np.append(self.d_inverse * (r_timed - self.k @ u), u[len(r_y) :]), -u[: len(r_y)]
 
 
 def _pairs(x: sparse.csr_array, further: Array) -> tuple[Array, sparse.csr_array, Array]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.solving.problem import Problem
 
 MOST_ROUNDS = 6
@@ -21,8 +21,8 @@ class Presolved:
     """The LP's own values are  expansion · values + shift."""
 
     problem: Problem
-    rows: Array  # where each row was in the LP; those that were bounds are numbered on from there
-    columns: Array
+    rows: Indices  # where each row was in the LP; those that were bounds are numbered on from there
+    columns: Indices
     expansion: sparse.csr_array
     shift: Array
     opposites: Array  # pairs of the LP's columns, of which the first stands for their difference
@@ -47,14 +47,14 @@ class Presolved:
 class _Pivots:
     """A substituted column's reduced cost is zero, which gives the dual of its defining row."""
 
-    rows: Array
+    rows: Indices
     pivot: Array
     cost: Array
     held_by: Array  # the other rows, with those that were the columns' bounds
     entries: sparse.csc_array
 
 
-def presolved(lp: Problem, is_kept: Array) -> Presolved:
+def presolved(lp: Problem, is_kept: Mask) -> Presolved:
     """No column that `is_kept` is substituted, or stands for another."""
     pairs, lower, upper = _opposite_columns(lp), lp.lower.copy(), lp.upper.copy()
     lower[pairs[0]], upper[pairs[1]] = -np.inf, 0
@@ -116,7 +116,7 @@ def _without_trivia(state: Presolved) -> Presolved:
         )
 
 
-def _pivots(lp: Problem, is_kept: Array) -> tuple[Array, Array]:
+def _pivots(lp: Problem, is_kept: Mask) -> tuple[Array, Array]:
     """Equalities that define a column: those of two terms, and those of a free column.
 
     No chosen row holds the column of another, so all can be substituted at once.
@@ -143,7 +143,7 @@ def _pivots(lp: Problem, is_kept: Array) -> tuple[Array, Array]:
     return rows[row[~is_later]], column[~is_later]
 
 
-def _substituted(state: Presolved, rows: Array, columns: Array) -> Presolved:
+def _substituted(state: Presolved, rows: Indices, columns: Indices) -> Presolved:
     """column = (side − the row's other terms) / its coefficient. Its bounds become a row."""
     lp = state.problem
     identity, pivot = sparse.eye_array(len(lp.cost), format="csr"), lp.matrix[rows, columns]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Mask
 from trajrun.solving.problem import Problem
 
 ROUNDS = 12
@@ -20,8 +20,8 @@ class Scaled:
     money: float
 
 
-def scaled(lp: Problem, is_shared: Array) -> Scaled:
-    """Least squares on the logarithms of the hourly coefficients, after Curtis and Reid.
+def scaled(lp: Problem, is_shared: Mask) -> Scaled:
+    """Least squares on the logarithms of the timed coefficients, after Curtis and Reid.
 
     Shared columns are left out of that, since their coefficients are profiles that fall to zero.
     """
@@ -34,10 +34,10 @@ def scaled(lp: Problem, is_shared: Array) -> Scaled:
     for _ in range(ROUNDS):
         of_columns = -(column_sums + of_rows @ pattern) / in_column
         of_rows = -(row_sums + pattern @ of_columns) / in_row
-    rows, columns, is_hourly = np.exp(of_rows), np.ones(len(lp.cost)), np.diff(logs.indptr) > 0
+    rows, columns, is_timed = np.exp(of_rows), np.ones(len(lp.cost)), np.diff(logs.indptr) > 0
     columns[~is_shared] = np.exp(of_columns)
     of_shared = lp.magnitudes[:, np.flatnonzero(is_shared)]
-    columns[is_shared] = 1 / _largest(sparse.diags_array(rows * is_hourly) @ of_shared, axis=0)
+    columns[is_shared] = 1 / _largest(sparse.diags_array(rows * is_timed) @ of_shared, axis=0)
     rows = 1 / _largest(lp.magnitudes @ sparse.diags_array(columns), axis=1)
 
     is_equality = lp.row_lower == lp.row_upper

@@ -1,7 +1,7 @@
 """One HiGHS instance, under a search's clock, seed and stop request."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,8 +9,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
-from trajrun.errors import Findings, refusal, suggest
+from trajrun.arrays import Array, Indices
+from trajrun.errors import refusal
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.status import Status
@@ -31,21 +31,7 @@ _STATUSES = {
 }
 # Smaller LPs end within a blink, and a callback in every iteration would slow them.
 INTERRUPTIBLE_ROWS = 8_000
-LOOSEST_TOLERANCE = 1e-5
 ROUNDING_ERROR = 1e-2  # between an LP's primal and dual cost, in its money
-_PROBLEM_OPTIONS = {
-    "infinite_bound",
-    "infinite_cost",
-    "objective_bound",
-    "small_matrix_value",
-    "solve_relaxation",
-}
-_OWN_OPTIONS = {
-    "mip_rel_gap": "gap",
-    "time_limit": "time_limit",
-    "random_seed": "seed",
-    "threads": "threads",
-}
 
 
 def new_highs(problem: Problem) -> highspy.Highs:
@@ -74,40 +60,6 @@ def new_highs(problem: Problem) -> highspy.Highs:
     return highs
 
 
-def check_options(options: Mapping[str, Any]) -> None:
-    """HiGHS does not raise on a misspelt or refused option."""
-    highs, findings = highspy.Highs(), Findings()
-    highs.setOptionValue("output_flag", False)
-    known = [name for name in dir(highs.getOptions()) if not name.startswith("_")]
-    for name, value in options.items():
-        place = f"solver.options.{name}"
-        if name in _OWN_OPTIONS:
-            findings.fault(place, "trajrun sets this option", f"Use solver.{_OWN_OPTIONS[name]}.")
-        elif highs.getOptionType(name)[0] != highspy.HighsStatus.kOk:
-            findings.fault(place, "HiGHS has no such option", suggest(name, known))
-        elif highs.setOptionValue(name, str(value)) != highspy.HighsStatus.kOk:
-            usual = highs.getOptionValue(name)[1]
-            findings.fault(place, f"HiGHS refuses {value!r}", f"Its default is {usual!r}.")
-    findings.raise_faults()
-
-
-def proofless_options(options: Mapping[str, Any]) -> list[str]:
-    """Those under which HiGHS solves another problem, or this one too loosely to bound its cost."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-
-    def is_loose(name: str, value: Any) -> bool:
-        if name.endswith("_tolerance") and (
-            "dual" in name or "optimality" in name or "kkt" in name
-        ):
-            return float(value) > LOOSEST_TOLERANCE
-        before = highs.getOptionValue(name)[1]
-        highs.setOptionValue(name, str(value))
-        return name in _PROBLEM_OPTIONS and highs.getOptionValue(name)[1] != before
-
-    return [name for name, value in options.items() if is_loose(name, value)]
-
-
 def reset_threads() -> None:
     """HiGHS keeps the thread count of a thread's first solve until this is called."""
     highspy.Highs.resetGlobalScheduler(True)
@@ -132,16 +84,16 @@ class Highs:
             if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
 
-    def bound_columns(self, columns: Array, lower: Array, upper: Array) -> None:
+    def bound_columns(self, columns: Indices, lower: Array, upper: Array) -> None:
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
     def bound_column(self, column: int, lower: float, upper: float) -> None:
         self._highs.changeColBounds(int(column), lower, upper)
 
-    def bound_rows(self, rows: Array, lower: Array, upper: Array) -> None:
+    def bound_rows(self, rows: Indices, lower: Array, upper: Array) -> None:
         self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
 
-    def price_columns(self, columns: Array, costs: Array) -> None:
+    def price_columns(self, columns: Indices, costs: Array) -> None:
         self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
 
     def add_rows(self, rows: sparse.csr_array, lower: Array, upper: Array) -> None:
@@ -149,7 +101,7 @@ class Highs:
             len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data
         )
 
-    def delete_rows(self, rows: Array) -> None:
+    def delete_rows(self, rows: Indices) -> None:
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
 
     def follow(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Indices
 from trajrun.solving.problem import Problem
 from trajrun.solving.staged.layout import Layout
 from trajrun.solving.staged.relaxation import Point
@@ -22,16 +22,15 @@ class Simpler:
 
     problem: Problem
     structure: Structure
-    rows: Array  # its row for each of the search's problem; -1 where it has none
+    rows: Indices  # its row for each of the search's problem; -1 where it has none
 
 
 @dataclass(frozen=True)
 class Aids:
     coarser: Callable[[], Simpler | None] = lambda: None  # on longer blocks
     uncommitted: Callable[[], Simpler | None] = lambda: None  # without unit commitment
-    covers: Callable[[], sparse.csr_array | None] = lambda: (
-        None
-    )  # sums of rows that HiGHS cuts well
+    # Sums of rows that HiGHS cuts well.
+    covers: Callable[[], sparse.csr_array | None] = lambda: None
 
 
 def relaxed_as(layout: Layout, simpler: Simpler | None, gap: float) -> Point:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices
 from trajrun.solving.problem import Problem, fractional
 from trajrun.solving.solvers.highs import Highs
-from trajrun.solving.staged.periods import Part, Periods
+from trajrun.solving.staged.subproblems import Subproblem, Subproblems
 from trajrun.solving.status import Status
 
 
@@ -25,13 +25,13 @@ class Gains:
     def forget(self, column: int) -> None:
         self.total[:, column] = self.count[:, column] = 0
 
-    def expected(self, columns: Array, values: Array) -> Array:
+    def expected(self, columns: Indices, values: Array) -> Array:
         """For the floor and for the ceiling of each column's value."""
         rest = values[columns] % 1
         return self.total[:, columns] / np.maximum(self.count[:, columns], 1) * [rest, 1 - rest]
 
 
-def probe_parts(periods: Periods, values: Array, incumbent: Array, gains: Gains) -> None:
+def probe_parts(periods: Subproblems, values: Array, incumbent: Array, gains: Gains) -> None:
     """Estimate gains on the parts' own LPs, which is many times cheaper than on the whole one."""
     whole, linking = periods.search.problem, periods.linking
     allowance = periods.search.allowance(periods.search.objective)
@@ -41,7 +41,7 @@ def probe_parts(periods: Periods, values: Array, incumbent: Array, gains: Gains)
     plan = np.where(price > 0, np.maximum(values, incumbent)[linking] + room, values[linking])
     plan = np.minimum(plan, whole.upper[linking])
 
-    def probe(part: Part) -> list[tuple[int, float, float]]:
+    def probe(part: Subproblem) -> list[tuple[int, float, float]]:
         problem, local = part.under(plan), values[part.columns]
         candidates = _awkward(problem, local)
         # Columns of equal value mostly move as one, and one that equals a linking column with it.

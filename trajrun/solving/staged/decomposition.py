@@ -12,9 +12,9 @@ from trajrun.solving.search import Search
 from trajrun.solving.staged.elimination import eliminate
 from trajrun.solving.staged.master import Master
 from trajrun.solving.staged.period_lp import Cut, PeriodLp
-from trajrun.solving.staged.periods import Periods
-from trajrun.solving.staged.price_scales import Prices
+from trajrun.solving.staged.price_scales import PriceScales
 from trajrun.solving.staged.relaxation import Abandoned, Point
+from trajrun.solving.staged.subproblems import Subproblems
 
 LEVEL = 0.5  # each step aims this share of the way from the best cost down to the bound
 GUESS_MARGIN = 0.005  # the least share of the cost by which the optimum is expected to be lower
@@ -28,7 +28,7 @@ MADE_UP_FLOOR = 10  # times the first plan's cost, below zero, for a part that c
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Candidate:
     plan: Array
     cuts: list[Cut]
     total: float
@@ -43,19 +43,19 @@ class Trial:
 
 
 class Decomposition:
-    def __init__(self, search: Search, periods: Periods, guess: Point | None = None) -> None:
+    def __init__(self, search: Search, periods: Subproblems, guess: Point | None = None) -> None:
         """A `guess` at the plan and its cost keeps the first steps short."""
         self.search, self.periods, self.top = search, periods, periods.top
         self.lps = [PeriodLp(part, periods.is_state, search) for part in periods.parts]
-        prices, self.raises = Prices(periods), 0
+        prices, self.raises = PriceScales(periods), 0
         self.penalty = prices.penalty
         self.state_penalty = np.full(len(self.lps), prices.state_penalty)
         self._set_penalties()
         self.guessed_cost = guess.bound if guess else -math.inf
         is_exact = guess is not None and guess.bound <= search.bound
         self.margin = EXACT_MARGIN * search.limits.gap if is_exact else GUESS_MARGIN
-        self.on_step: Callable[[Trial, float], None] = lambda best, distance: None
-        self.centre: Trial | None = None
+        self.on_step: Callable[[Candidate, float], None] = lambda best, distance: None
+        self.centre: Candidate | None = None
 
         start = (
             np.zeros(len(periods.linking))
@@ -141,7 +141,7 @@ class Decomposition:
         roomy = (allowance - 1e-4 * abs(cost)) * ROOMY_SHARE * (self.search.values is None)
         return max(GAP_SHARE * allowance, roomy, 1e-7 * abs(cost))
 
-    def _raised_penalties(self, best: Trial, tolerance: float) -> bool:
+    def _raised_penalties(self, best: Candidate, tolerance: float) -> bool:
         """A penalty that is paid at the optimum is below the true price. The cuts stay valid."""
         paid = np.array([cut.state_penalties for cut in best.cuts])
         cheap = (paid > tolerance / 10 / len(paid)) & (self.state_penalty < self.penalty)
@@ -158,15 +158,15 @@ class Decomposition:
         for lp, of_states in zip(self.lps, self.state_penalty, strict=True):
             lp.set_penalties(of_states, self.penalty)
 
-    def _try(self, plan: Array) -> Trial:
+    def _try(self, plan: Array) -> Candidate:
         self._learn(trial := self._evaluated(plan))
         return trial
 
-    def _evaluated(self, plan: Array) -> Trial:
+    def _evaluated(self, plan: Array) -> Candidate:
         cuts = self.search.map(lambda lp: lp.cut(plan), self.lps)
-        return Trial(plan, cuts, self.top.cost @ plan + sum(cut.cost for cut in cuts))
+        return Candidate(plan, cuts, self.top.cost @ plan + sum(cut.cost for cut in cuts))
 
-    def _learn(self, trial: Trial) -> None:
+    def _learn(self, trial: Candidate) -> None:
         self.master.add_cuts(trial.plan, trial.costs, np.array([cut.slope for cut in trial.cuts]))
 
 

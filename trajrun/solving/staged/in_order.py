@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices
 from trajrun.solving.problem import TOLERANCE, Problem
 from trajrun.solving.search import Search
 from trajrun.solving.staged.price_scales import guide_penalties
@@ -42,10 +42,11 @@ class Schedule:
         self.problem = problem = search.problem
         self.is_unguided = np.isnan(guide := guide[: len(problem.cost)])
         self.values, self.undecided = np.nan_to_num(guide), windows.of_column >= 0
-        self.edges, self.margin, self.overhang = windows.edges, MARGIN_HOURS[0], 0
+        least, most = self.structure.time_step.count(MARGIN_HOURS).tolist()
+        self.edges, self.margin, self.overhang = windows.edges, least, 0
         if self.structure.has_commitment(problem):
             self.edges = edges_of(problem, self.structure, SPAN_HOURS, SPAN_ROWS)
-            self.margin = int(np.clip(2 * windows.longest_rule, *MARGIN_HOURS))
+            self.margin = int(np.clip(2 * windows.longest_rule, least, most))
             self.margin = max(self.margin, 2 * windows.longest_trajectory)
             self.overhang = max(windows.longest_trajectory, 1)
         self.penalties = guide_penalties(problem, self.structure, prices)
@@ -121,21 +122,21 @@ class Schedule:
         ]
 
     def _rounded(
-        self, problem: Problem, columns: Array, span: int, hurry_at: float | None
+        self, problem: Problem, columns: Indices, span: int, hurry_at: float | None
     ) -> Rounded:
         """By a dive that leaves fractions in the far look-ahead; else all whole, as a MIP."""
         shortfalls = self.structure.shortfalls[columns]
         if hurry_at is not None:
-            hours = np.full(len(problem.cost), -1)
-            hours[: len(columns)] = self.structure.start[columns]
-            ahead = hours - self.edges[span + 1]
+            steps = np.full(len(problem.cost), -1)
+            steps[: len(columns)] = self.structure.start[columns]
+            ahead = steps - self.edges[span + 1]
             is_far = (ahead >= WHOLE_SHARE * self.margin) & (ahead < self.margin + self.overhang)
             nearer = replace(problem, integer=problem.integer & ~is_far)
             is_easy = self.losses.sum() < span * self.rounder.tolerance
             if is_easy and len(problem.row_lower) >= LARGE_ROWS:
                 found = self.rounder.rounded(nearer, shortfalls)
             else:
-                found = self.rounder.dived(nearer, hours, shortfalls, hurry_at)
+                found = self.rounder.dived(nearer, steps, shortfalls, hurry_at)
             if found.values is not None:
                 return replace(found, values=nearer.rounded(found.values))
             if np.isnan(found.relaxed_cost):
@@ -155,7 +156,9 @@ class Schedule:
         """The columns of these spans and of a margin round them."""
         return self.windows.columns_round(self.edges[max(first, 0)], self.edges[last + 1], margin)
 
-    def _problem(self, own: Array, moving: Array, are_states_soft: bool) -> tuple[Array, Problem]:
+    def _problem(
+        self, own: Indices, moving: Indices, are_states_soft: bool
+    ) -> tuple[Array, Problem]:
         """Its columns are its `own`, the loose states, the `moving` purchases, and then slacks."""
         whole, windows = self.problem, self.windows
         rows = whole.rows_with(np.append(own, self.loose))

@@ -10,8 +10,8 @@ from trajrun.solving.barrier.method import solve_by_barrier
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
 from trajrun.solving.staged.decomposition import Decomposition
-from trajrun.solving.staged.periods import Periods
 from trajrun.solving.staged.relaxation import Abandoned, Point
+from trajrun.solving.staged.subproblems import Subproblems
 from trajrun.solving.staged.windows import Windows, find_windows
 from trajrun.solving.status import Status
 from trajrun.solving.structure import Structure
@@ -35,10 +35,10 @@ class Layout:
         return find_windows(self.problem, self.structure) if self.is_large else None
 
     @cached_property
-    def periods(self) -> Periods:
-        return Periods(self.search, self.structure.linking, self.structure.states)
+    def periods(self) -> Subproblems:
+        return Subproblems(self.search, self.structure.linking, self.structure.states)
 
-    def parts(self) -> Periods:
+    def parts(self) -> Subproblems:
         return self.windows.relaxed_periods(self.search) if self.windows else self.periods
 
     @property

@@ -9,9 +9,9 @@ from scipy import sparse
 from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 from trajrun.solving.staged.layout import Layout
-from trajrun.solving.staged.periods import Part
 from trajrun.solving.staged.price_scales import guide_penalties
 from trajrun.solving.staged.rounding import LARGE_ROWS, Rounded, Rounder, opened, rounded_up
+from trajrun.solving.staged.subproblems import Subproblem
 
 # A dive loses a little more than a MIP, but is several times as quick.
 DIVE_FROM_HOURS, DIVE_FROM_GAP = 48, 1e-3
@@ -20,7 +20,7 @@ GAP_SHARE = 0.1  # of the search's gap, for all careful solves together
 
 @dataclass
 class _Attempt:
-    part: Part
+    part: Subproblem
     values: Array | None
     relaxed_cost: float
     loss: float  # above the part's LP
@@ -60,18 +60,18 @@ class _Operation:
             waiting = waiting[threads:]
             self._offer(attempts)
 
-    def _round(self, part: Part) -> _Attempt:
+    def _round(self, part: Subproblem) -> _Attempt:
         problem, own = part.under(self.plan), self.structure.of_columns(part.columns)
-        found, hours = Rounded(None), own.start[len(self.plan) :]
+        found, steps = Rounded(None), own.start[len(self.plan) :]
         is_rough = self.search.limits.gap >= DIVE_FROM_GAP and len(problem.row_lower) < LARGE_ROWS
-        if is_rough or np.ptp(hours) >= DIVE_FROM_HOURS:
+        if is_rough or own.time_step.in_hours(np.ptp(steps)) >= DIVE_FROM_HOURS:
             hurry_at = time.perf_counter() + self.rounder.seconds / 4
             found = self.rounder.dived(problem, own.start, own.shortfalls, hurry_at)
         if found.values is None:
             found = self.rounder.rounded(problem, own.shortfalls)
         return _Attempt(part, found.values, found.relaxed_cost, found.loss)
 
-    def _rescue(self, part: Part) -> _Attempt:
+    def _rescue(self, part: Subproblem) -> _Attempt:
         """A plan from the decomposition may fall a little short, and whole units may need more."""
         count, everything = len(self.plan), np.ones(len(self.plan), dtype=bool)
         plans = [
@@ -91,7 +91,7 @@ class _Operation:
             values = self._with_soft_states(part)
         return _Attempt(part, values, -np.inf, 0.0)
 
-    def _with_soft_states(self, part: Part) -> Array | None:
+    def _with_soft_states(self, part: Subproblem) -> Array | None:
         """It gives whole numbers, for which an LP over all parts then sets the states anew."""
         problem, own = part.under(self.plan), self.structure.of_columns(part.columns)
         rows = np.flatnonzero(problem.magnitudes @ own.states)
@@ -99,7 +99,7 @@ class _Operation:
         values = self.rounder.rounded(problem.with_slacks(rows, rows, penalty)).values
         return None if values is None else values[: len(part.columns)]
 
-    def _topping_up(self, part: Part, may_move: Array) -> Problem:
+    def _topping_up(self, part: Subproblem, may_move: Array) -> Problem:
         """The part and the linking rows. Purchases may rise, and its own states may move."""
         top, count = self.top, len(self.plan)
         is_free = self.periods.is_state.copy()

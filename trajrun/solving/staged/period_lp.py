@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Mask
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
-from trajrun.solving.staged.periods import Part
 from trajrun.solving.staged.relaxation import Abandoned
+from trajrun.solving.staged.subproblems import Subproblem
 from trajrun.solving.status import Status
 
 
@@ -52,7 +52,7 @@ class MovingBound:
 class PeriodLp:
     """A row such as output ≤ size · units becomes a bound of its one own column."""
 
-    def __init__(self, part: Part, is_state: Array, search: Search) -> None:
+    def __init__(self, part: Subproblem, is_state: Mask, search: Search) -> None:
         self.part, self.used = part, part.used(len(is_state))
         own, plan_size = np.arange(len(is_state), len(part.columns)), len(self.used)
         problem = part.problem.restricted(

@@ -4,7 +4,7 @@ import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
-from trajrun.solving.staged.periods import Periods
+from trajrun.solving.staged.subproblems import Subproblems
 from trajrun.solving.structure import Structure
 
 # Both are multiples of the mean running cost, for one MWh of a state.
@@ -13,8 +13,8 @@ STATE_PENALTY = 8.0  # what missing it costs at first
 GUIDE_SHARE = 0.2  # of the price of shedding, which leaves room for the losses of a storage
 
 
-class Prices:
-    def __init__(self, periods: Periods) -> None:
+class PriceScales:
+    def __init__(self, periods: Subproblems) -> None:
         problem, linking = periods.problem, periods.linking
         # The largest coefficient of each linking column in any part.
         self.reach = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.solving.problem import Problem, fractional
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
@@ -59,7 +59,7 @@ class Rounder:
         self.seconds = 2 * search.seconds_left * search.limits.threads / parts
 
     def rounded(
-        self, problem: Problem, shortfalls: Array | None = None, relaxed: Array | None = None
+        self, problem: Problem, shortfalls: Mask | None = None, relaxed: Array | None = None
     ) -> Rounded:
         """The best solution whose integers are the floor or the ceiling of the LP's."""
         relaxed = self.solve(problem.relaxed()) if relaxed is None else relaxed
@@ -75,23 +75,23 @@ class Rounder:
             return Rounded(values, problem.objective(relaxed))
         return self._served(problem, values, relaxed, shortfalls)
 
-    def dived(self, problem: Problem, hours: Array, shortfalls: Array, hurry_at: float) -> Rounded:
+    def dived(self, problem: Problem, steps: Array, shortfalls: Mask, hurry_at: float) -> Rounded:
         """Several times as quick as `rounded`, but it may run into a dead end."""
         started = time.perf_counter()
         if (highs := Highs(problem.relaxed(), self.search)).run() is not Status.OPTIMAL:
             return Rounded(None)
         relaxed, relaxed_cost = highs.values, highs.objective
         trifle = min(self.tolerance, DIVE_TRIFLE * abs(relaxed_cost))
-        if (values := UnitDive(problem, highs, hours, trifle).run(hurry_at)) is None:
+        if (values := UnitDive(problem, highs, steps, trifle).run(hurry_at)) is None:
             return Rounded(None, relaxed_cost)
         missed = np.flatnonzero(shortfalls)
         is_notable = problem.cost[missed] @ (values - relaxed)[missed] > SHED * abs(relaxed_cost)
         if is_notable and hurry_at < started and self.seconds > 1:
-            return self.dived(problem, hours, shortfalls, math.inf)
+            return self.dived(problem, steps, shortfalls, math.inf)
         return self._served(problem, values, relaxed, shortfalls if is_notable else None)
 
     def _served(
-        self, problem: Problem, values: Array, relaxed: Array, shortfalls: Array | None
+        self, problem: Problem, values: Array, relaxed: Array, shortfalls: Mask | None
     ) -> Rounded:
         """Unserved energy that only the rounding causes would be taken for a fault of the plan."""
         missed = np.zeros(0, dtype=int) if shortfalls is None else np.flatnonzero(shortfalls)
@@ -137,7 +137,7 @@ def rounded_up(plan: Array, problem: Problem) -> Array:
     return np.where(problem.integer, safe, plan)
 
 
-def opened(problem: Problem, columns: Array, plan: Array, may_move: Array) -> Problem:
+def opened(problem: Problem, columns: Indices, plan: Array, may_move: Array) -> Problem:
     """With these columns at the plan, except that some may move toward more capacity."""
     lower, upper, saves = problem.lower.copy(), problem.upper.copy(), problem.cost[columns] < 0
     lower[columns] = np.where(may_move & saves, lower[columns], plan)

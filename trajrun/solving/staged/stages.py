@@ -16,14 +16,14 @@ from trajrun.solving.solvers.highs import reset_threads
 from trajrun.solving.staged.aids import Aids, coarse_solution
 from trajrun.solving.staged.branching import Gains, probe_parts
 from trajrun.solving.staged.by_barrier import ByBarrier
-from trajrun.solving.staged.decomposition import Decomposition, Trial
+from trajrun.solving.staged.decomposition import Candidate, Decomposition
 from trajrun.solving.staged.dive import dive
 from trajrun.solving.staged.given_plan import solve_given_plan
 from trajrun.solving.staged.layout import Layout
-from trajrun.solving.staged.periods import Periods
 from trajrun.solving.staged.relaxation import Abandoned, Point, Relaxation, WholeRelaxation
 from trajrun.solving.staged.rounding import rounded_up
 from trajrun.solving.staged.solutions import operate, operate_plan
+from trajrun.solving.staged.subproblems import Subproblems
 from trajrun.solving.staged.tree import Tree
 from trajrun.solving.status import Status
 from trajrun.solving.structure import Structure
@@ -87,7 +87,7 @@ class Stages:
             else:
                 operate_plan(self.layout, plan, carefully)
 
-        def get_a_plan_in_hand(best: Trial, distance: float) -> None:
+        def get_a_plan_in_hand(best: Candidate, distance: float) -> None:
             is_late = time.perf_counter() - search.started > ROUGH_PLAN_SECONDS
             is_due = search.seconds_left < needed or (
                 is_late and distance < FAIR_PLAN * abs(best.total)
@@ -136,7 +136,7 @@ class Stages:
         solve_whole(self.search, self.aids.covers() if is_fleet else None)
 
     def _find_solution(
-        self, relaxation: Relaxation, periods: Periods, operating: Operate, dives: int
+        self, relaxation: Relaxation, periods: Subproblems, operating: Operate, dives: int
     ) -> None:
         search, top = self.search, periods.top
         root = relaxation.refine(top.lower, top.upper)
@@ -160,7 +160,7 @@ class Stages:
                 best = self.relaxed_plan_cost = plan.bound
                 operating(plan.values, True)
 
-    def _guess(self, periods: Periods) -> Point | None:
+    def _guess(self, periods: Subproblems) -> Point | None:
         """Where Benders's steps start: at the LP's optimum if that is cheap, or a coarser one's."""
         layout, barrier = self.layout, self.barrier
         if not layout.has_plan:

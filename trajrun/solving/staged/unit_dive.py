@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.solving.problem import Problem, fractional
 from trajrun.solving.solvers.highs import Highs
 from trajrun.solving.status import Status
@@ -16,14 +16,14 @@ ALIKE = 0.7  # of the largest open unit's size: those that a hurried dive rounds
 
 
 class UnitDive:
-    def __init__(self, problem: Problem, highs: Highs, hours: Array, tolerance: float) -> None:
+    def __init__(self, problem: Problem, highs: Highs, steps: Array, tolerance: float) -> None:
         """`highs` has solved the LP. A step that loses over `tolerance` tries both sides."""
         self.highs, self.tolerance = highs, tolerance
         self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         self.size = np.zeros(len(problem.cost))
         np.maximum.at(self.size, problem.matrix.indices, abs(problem.matrix.data))
         whole = np.flatnonzero(problem.integer)
-        self.order = whole[np.lexsort((hours[whole], -self.size[whole]))]
+        self.order = whole[np.lexsort((steps[whole], -self.size[whole]))]
         self.values, self.cost = highs.values, highs.objective
 
     def run(self, hurry_at: float) -> Array | None:
@@ -59,12 +59,12 @@ class UnitDive:
             self.highs.bound_columns(columns, self.lower[columns], self.upper[columns])
         return False
 
-    def _sides(self, columns: Array, is_up: Array) -> tuple[Array, Array]:
+    def _sides(self, columns: Indices, is_up: Mask) -> tuple[Array, Array]:
         values = self.values[columns]
         lower = np.where(is_up, np.ceil(values), self.lower[columns])
         return lower, np.where(is_up, self.upper[columns], np.floor(values))
 
-    def _improves(self, columns: Array, sides: tuple[Array, Array], cutoff: float) -> bool:
+    def _improves(self, columns: Indices, sides: tuple[Array, Array], cutoff: float) -> bool:
         """Whether the LP within these bounds costs less than `cutoff`. If so, it is adopted."""
         self.highs.bound_columns(columns, *sides)
         self.highs.set(objective_bound=cutoff)

@@ -16,15 +16,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, ranges
+from trajrun.arrays import Array, Indices, Mask, ranges
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
-from trajrun.solving.staged.periods import Periods
+from trajrun.solving.staged.subproblems import Subproblems
 from trajrun.solving.structure import Structure
 
 WINDOW_ROWS = 3500
 LEAST_HOURS = 72
-EDGE_LEEWAY = 1 / 6  # of a window's length, by which an edge may move to a quieter hour
+EDGE_LEEWAY = 1 / 6  # of a window's length, by which an edge may move to a quieter step
 MOST_OF_A_RULE = 4  # windows
 MOST_UNTIMED = 500  # columns of a user's own, which all become linking ones
 
@@ -33,10 +33,10 @@ MOST_UNTIMED = 500  # columns of a user's own, which all become linking ones
 class Windows:
     problem: Problem
     structure: Structure
-    edges: Array  # the first hour of each window, and the end of the last
+    edges: Indices  # the first step of each window, and the end of the last
 
     @cached_property
-    def of_column(self) -> Array:
+    def of_column(self) -> Indices:
         """-1 for a column that belongs to no window."""
         timed = ~self.structure.linking & (self.structure.start >= 0)
         return np.where(
@@ -53,31 +53,31 @@ class Windows:
         return sparse.csr_array((np.ones(len(pairs[0])), pairs), shape=shape)
 
     @cached_property
-    def is_crossing(self) -> Array:
+    def is_crossing(self) -> Mask:
         return np.diff(self.terms.indptr) > 1
 
     @cached_property
-    def is_rule(self) -> Array:
+    def is_rule(self) -> Mask:
         """Of all rows: those that neither carry a state nor sum over many windows."""
         carries = (self.problem.row_lower == self.problem.row_upper) & ~self.has_whole_numbers
         return ~carries & ~self.is_sum
 
     @cached_property
-    def is_sum(self) -> Array:
+    def is_sum(self) -> Mask:
         return (np.diff(self.terms.indptr) > 2) & ~self.has_whole_numbers
 
     @cached_property
-    def is_long(self) -> Array:
+    def is_long(self) -> Mask:
         """Of all rows: those that reach over more windows than any minimum time does."""
         return np.diff(self.terms.indptr) > MOST_OF_A_RULE
 
     @cached_property
-    def untimed_rows(self) -> Array:
+    def untimed_rows(self) -> Indices:
         return np.flatnonzero(np.diff(self.terms.indptr) == 0)
 
     @property
     def longest_rule(self) -> int:
-        """In hours."""
+        """In time steps."""
         return self._longest_reach(self.is_rule)
 
     @cached_property
@@ -86,55 +86,56 @@ class Windows:
         holds_flow = self.problem.magnitudes @ ((self.of_column >= 0) & ~self.problem.integer) > 0
         return self._longest_reach(self.has_whole_numbers & holds_flow)
 
-    def _longest_reach(self, rows: Array) -> int:
+    def _longest_reach(self, rows: Mask) -> int:
         """A row that wraps round its period is no longer than those that do not."""
         reach = self.reach[self.is_crossing & rows]
         return int(reach[reach < 2 * np.diff(self.edges).max()].max(initial=0))
 
     @cached_property
-    def has_whole_numbers(self) -> Array:
+    def has_whole_numbers(self) -> Mask:
         return self.problem.magnitudes @ (self.problem.integer & (self.of_column >= 0)) > 0
 
     @cached_property
     def reach(self) -> Array:
-        """The hours between a row's first and last term."""
+        """The steps between a row's first and last term."""
         matrix, start = self.problem.matrix, self.structure.start
-        hours, firsts = start[matrix.indices], matrix.indptr[:-1]
+        steps, firsts = start[matrix.indices], matrix.indptr[:-1]
         timed = self.of_column[matrix.indices] >= 0
-        last = np.maximum.reduceat(np.where(timed, hours, -1), firsts)
-        return last - np.minimum.reduceat(np.where(timed, hours, self.edges[-1]), firsts)
+        last = np.maximum.reduceat(np.where(timed, steps, -1), firsts)
+        return last - np.minimum.reduceat(np.where(timed, steps, self.edges[-1]), firsts)
 
     @property
     def states_per_edge(self) -> float:
         return len(self._carried_states()) / (len(self.edges) - 1)
 
     @cached_property
-    def _by_hour(self) -> tuple[Array, Array]:
-        """The windows' columns in the order of time, and where each hour's begin."""
+    def _by_step(self) -> tuple[Array, Array]:
+        """The windows' columns in the order of time, and where each step's begin."""
         timed = np.flatnonzero(self.of_column >= 0)
         timed = timed[np.argsort(self.structure.start[timed], kind="stable")]
         return timed, np.searchsorted(self.structure.start[timed], np.arange(self.edges[-1] + 1))
 
-    def columns_round(self, first: int, stop: int, margin: int) -> Array:
-        """Of these hours and a margin on each side, all within the period of the last."""
+    def columns_round(self, first: int, stop: int, margin: int) -> Indices:
+        """Of these steps and a margin on each side, all within the period of the last."""
         begin = self._period_of(stop - 1)[0]
         return self._columns(max(first, begin) - margin, stop + margin, stop - 1)
 
-    def columns_beside(self, edge: int, hours: int, side: int) -> Array:
-        return self._columns(min(edge, edge + side * hours), max(edge, edge + side * hours), edge)
+    def columns_beside(self, edge: int, hours: int, side: int) -> Indices:
+        other = edge + side * self.structure.time_step.count(hours)
+        return self._columns(min(edge, other), max(edge, other), edge)
 
-    def _period_of(self, hour: int) -> Array:
-        period = np.searchsorted(self.structure.period_edges, hour, side="right")
+    def _period_of(self, step: int) -> Array:
+        period = np.searchsorted(self.structure.period_edges, step, side="right")
         return self.structure.period_edges[period - 1 : period + 1]
 
-    def _columns(self, first: int, stop: int, within: int) -> Array:
-        """Hours beyond the period that holds the hour `within` wrap round it."""
-        (begin, end), (columns, starts) = self._period_of(within), self._by_hour
-        hours = np.unique(begin + (np.arange(first, stop) - begin) % (end - begin))
-        hour, rank = ranges(starts[hours + 1] - starts[hours])
-        return np.sort(columns[starts[hours][hour] + rank])
+    def _columns(self, first: int, stop: int, within: int) -> Indices:
+        """Steps beyond the period that holds the step `within` wrap round it."""
+        (begin, end), (columns, starts) = self._period_of(within), self._by_step
+        steps = np.unique(begin + (np.arange(first, stop) - begin) % (end - begin))
+        step, rank = ranges(starts[steps + 1] - starts[steps])
+        return np.sort(columns[starts[steps][step] + rank])
 
-    def relaxed_periods(self, search: Search) -> Periods:
+    def relaxed_periods(self, search: Search) -> Subproblems:
         """Its columns are the problem's own, then the shares of sums, then the copies."""
         problem, window = self.problem, self.of_column.copy()
         window[self._carried_states()] = -1
@@ -143,9 +144,9 @@ class Windows:
         purchases = self.structure.purchases
         states = window < 0
         states[: len(purchases)] &= ~purchases
-        return Periods(search, window < 0, states, problem, window)
+        return Subproblems(search, window < 0, states, problem, window)
 
-    def _carried_states(self) -> Array:
+    def _carried_states(self) -> Indices:
         """In a carrying row, the columns outside the window that has most of its terms."""
         rows = np.flatnonzero(self.is_crossing & ~self.is_rule & ~self.is_sum)
         if not rows.size:
@@ -247,8 +248,8 @@ def find_windows(problem: Problem, structure: Structure) -> Windows | None:
 
 def edges_of(problem: Problem, structure: Structure, hours: int, rows: int) -> Array:
     """For windows that have at least these hours and rows."""
-    unrest, length, edges = (
-        _unrest(problem, structure),
+    penalties, length, edges = (
+        _edge_penalties(problem, structure),
         _length(problem, structure, hours, rows),
         [],
     )
@@ -256,24 +257,26 @@ def edges_of(problem: Problem, structure: Structure, hours: int, rows: int) -> A
         leeway = int(EDGE_LEEWAY * length)
         aims = np.linspace(first, end, max((end - first) // length, 1) + 1)[1:-1].astype(int)
         near = aims[:, None] + np.arange(-leeway, leeway + 1)
-        edges += [first, *near[np.arange(len(aims)), unrest[near].argmin(axis=1)]]
+        edges += [first, *near[np.arange(len(aims)), penalties[near].argmin(axis=1)]]
     return np.array([*edges, structure.period_edges[-1]])
 
 
 def _length(problem: Problem, structure: Structure, hours: int, rows: int) -> int:
     total = int(structure.period_edges[-1])
-    return max(hours, math.ceil(rows * total / max(problem.matrix.shape[0], 1)))
+    return max(
+        structure.time_step.count(hours), math.ceil(rows * total / max(problem.matrix.shape[0], 1))
+    )
 
 
-def _unrest(problem: Problem, structure: Structure) -> Array:
-    """For each hour: the blocks that an edge before it would cut, and, below 1, its demand.
+def _edge_penalties(problem: Problem, structure: Structure) -> Array:
+    """For each step: the blocks that an edge before it would cut, and, below 1, its demand.
 
     Where capacity is short, what a window gains by the copies is worth most.
     """
     timed, total = structure.start >= 0, int(structure.period_edges[-1])
     opened, closed = (
-        np.bincount(hours[timed], minlength=total + 1)
-        for hours in (structure.start + 1, structure.stop)
+        np.bincount(steps[timed], minlength=total + 1)
+        for steps in (structure.start + 1, structure.stop)
     )
     cut = np.cumsum(opened - closed)[:total]
     asked = np.where(problem.row_lower == problem.row_upper, abs(problem.row_lower), 0)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from trajrun.arrays import Array, groups
+from trajrun.arrays import Array, Indices, Mask, groups
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 
@@ -16,8 +16,8 @@ BUNDLE_ROWS = 2500
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    columns: Array  # in the whole problem; the linking ones come first
+class Subproblem:
+    columns: Indices  # in the whole problem; the linking ones come first
     problem: Problem
 
     def under(self, plan: Array) -> Problem:
@@ -36,7 +36,7 @@ class Part:
         return held[held < plan_size]
 
 
-class Periods:
+class Subproblems:
     """`problem` is the search's own, or a relaxation of it that falls apart into windows.
 
     A linking column is a purchase, which all parts share, or a state: what one part hands to
@@ -46,8 +46,8 @@ class Periods:
     def __init__(
         self,
         search: Search,
-        linking: Array,
-        states: Array | None = None,
+        linking: Mask,
+        states: Mask | None = None,
         problem: Problem | None = None,
         window: Array | None = None,
     ) -> None:
@@ -61,7 +61,7 @@ class Periods:
         self.linking_rows = np.ones(problem.matrix.shape[0], dtype=bool)
         for rows, own in _parts(problem, linking, window):
             columns = np.append(self.linking, own)
-            self.parts.append(Part(columns, problem.restricted(rows, columns)))
+            self.parts.append(Subproblem(columns, problem.restricted(rows, columns)))
             self.linking_rows[rows] = False
 
     @cached_property

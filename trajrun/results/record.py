@@ -1,0 +1,86 @@
+"""What run.json holds. It stays a plain dict, as which it is public."""
+
+from typing import Literal, NotRequired, TypedDict
+
+ByYear = dict[str, float]  # JSON has no other keys than text
+
+
+class CheckRecord(TypedDict):
+    passed: bool
+    count: int
+    violations: list[str]
+
+
+class Shortage(TypedDict):
+    asset: str
+    when: str
+    hours: float
+    peak_mw: float
+    mwh: float  # in one occurrence of its period
+
+
+class OperatedRecord(TypedDict, total=False):
+    """How a given plan fared."""
+
+    unserved_mwh: float | None
+    shortages: list[Shortage] | None
+    excess_tonnes: ByYear
+
+
+class TrialRecord(OperatedRecord, total=False):
+    added: list[str]
+    cap_margins: ByYear
+    cost: float | None
+
+
+class ReplayRecord(OperatedRecord, total=False):
+    planned_objective: float | None
+    planned_variant: str | None
+    planned_resolution: float | None
+    unserved_price: float
+    start_ups: float | None
+    covers: Literal["series", "periods"]
+
+
+class Machine(TypedDict):
+    host: str
+    system: str
+    processor: str
+    cores: int | None
+    memory_mb: int
+
+
+class RunRecord(TypedDict):
+    format_version: int
+    name: str
+    variant: str
+    resolution: float | None
+    adaptive: bool
+    status: str
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    currency: str
+    method: str
+    solver: str
+    target_gap: float
+    time_limit: float | None
+    seed: int
+    threads: int
+    seconds: dict[str, float]
+    model: dict[str, int]
+    versions: dict[str, str]
+    machine: Machine
+    fingerprint: str
+    finished: str
+    notices: list[str]
+    own_model: bool
+    check: NotRequired[CheckRecord]
+    causes: NotRequired[list[str]]
+    fewest_switches: NotRequired[bool]
+    burnt_mwh: NotRequired[dict[str, float]]
+    emission_prices: NotRequired[ByYear]
+    emission_prices_with_investment: NotRequired[ByYear]
+    whole_series: NotRequired[TrialRecord]
+    replay: NotRequired[ReplayRecord]
+    csv: NotRequired[list[str]]
