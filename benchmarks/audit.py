@@ -3,11 +3,11 @@
 python -m benchmarks.audit [--quick]      (--quick solves nothing)
 """
 
-from typing import Any
 import argparse
 import logging
 import sys
 from collections import Counter
+from typing import Any
 
 import linopy
 import numpy as np

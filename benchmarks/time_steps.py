@@ -16,7 +16,7 @@ from trajrun.results.run import total_of
 LOAD = "time-series/real/smard_15min_2025.csv"
 COLUMN = "Residuallast [MWh] Originalauflösungen"
 SHARE_OF_GERMANY = 0.05
-SHARE_OF_A_YEAR = 151 / 365
+SHARE_OF_A_YEAR = 132 / 365
 GAP = 2e-3
 PLANTS: dict[str, dict[str, Any]] = {
     "CCGT": {
@@ -50,6 +50,7 @@ def gas_fleet() -> dict[str, Any]:
     series = {
         "file": str(reference_file(LOAD)),
         "timezone": "Europe/Berlin",
+        "fill_gaps": 8,
         "profiles": {"load": load},
     }
     # Output above the residual load curtails wind and sun.
@@ -89,5 +90,5 @@ def time_steps(cap: float, quick: bool) -> pd.DataFrame:
             }
         rows.append(row)
     table = pd.DataFrame(rows)
-    print_table(f"January to May 2025, in EUR; gap {GAP:.1%}", table)
+    print_table(f"1 January to 12 May 2025, in EUR; gap {GAP:.1%}", table)
     return table

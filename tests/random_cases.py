@@ -324,7 +324,7 @@ def with_carriers(source, seed):
         "heat": {"type": "consumer", "carrier": "heat", "demand": profile(5, 30), "country": "A"},
         "chp": plant
         | {"capacity": 9, "efficiency": profile(0.3, 0.5), "min_operating_point": 0.3}
-        | {"variable_cost": profile(0, 1), "emission_factor": 0.4},
+        | {"variable_cost": profile(0, 1), "emission_factor": 0.4, "start_up_cost": 2},
         "pump": plant | {"capacity": 6, "efficiency": profile(2, 4)},
         "vat": {"type": "storage", "capacity": 4, "existing_units": 1, "energy_to_power": 2}
         | {"connected_to": "heat", "country": "A", "standing_loss": profile(0, 0.2)},

@@ -51,7 +51,7 @@ def test_a_second_solve_takes_a_new_folder_and_quiet_prints_nothing(cli):
     [
         ("solve tinny", 2, "Did you mean 'tiny'"),
         ("solve tiny --resolution 0", 2, "--resolution: 0 is not valid"),
-        ("solve tiny --commitment-resolution soon", 2, "auto, or a whole number"),
+        ("solve tiny --commitment-resolution soon", 2, "auto, or hours above 0"),
         ("solve tiny --solver nobody", 2, "not 'nobody'"),
         ("solve tiny --set gap", 2, "KEY=VALUE"),
         ("solve tiny --gap nan", 2, "--gap"),

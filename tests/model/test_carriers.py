@@ -128,7 +128,7 @@ def test_a_tank_holds_no_reserve_of_power(is_named):
     source = heated()
     source["system"]["assets"]["Two"] |= {"carrier": "heat"} if is_named else {}
     assert series(solved(source), "reserve_shortfall", "R") == [10]
-    assert ("Two, Tank, which no line joins" in notices(source)) != is_named
+    assert ("leaves out Two, Tank," in notices(source)) != is_named
 
 
 @pytest.mark.parametrize("keys", [{"carrier": "heat"}, {"providers": ["Tank"]}])

@@ -155,7 +155,7 @@ def test_a_market_is_a_source_and_full_load_hours_follow_the_capacity():
         ],
     }
     plan = Plan(solved({"system": system}))
-    warm, power = supplies(plan.operation)
+    power, warm = supplies(plan.operation)
     assert power.layers["Market"] == pytest.approx([30, -7])
     assert warm.layers["pump"] == pytest.approx([30, 15])
     assert plan.capacity["total_mw"].droplevel("year").to_dict() == {"Market": 40, "pump": 10}

@@ -34,10 +34,11 @@ def test_energy_by_hand():
         "output_mwh",
         "curtailed_mwh",
         "emissions",
+        "carrier",
     ]
     # The sun gives 30 + 10 and 20, the store 5, and coal the last 25 MW.
     for year in (2030, 2040):
-        figures = table[table["year"] == year].iloc[:, 4:].to_numpy().ravel()
+        figures = table[table["year"] == year].iloc[:, 4:7].to_numpy().ravel()
         assert figures == pytest.approx([600, 600, 0, 250, 0, 200, 50, 0, 0])
 
 

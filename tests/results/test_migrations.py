@@ -12,7 +12,7 @@ from tests.cases import ROOT, solved
 from trajrun.case.dataset.variables import GROUPS
 from trajrun.results.migrations import upgraded
 
-STORED = ["format-1-linked", "format-2", "format-3"]
+STORED = ["format-1-linked", "format-2", "format-3", "format-4"]
 
 
 @pytest.fixture(params=STORED)

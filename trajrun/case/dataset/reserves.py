@@ -35,8 +35,8 @@ def reserves_of(case: xr.Dataset, network: Network, parameters: Parameters) -> V
         if (unclear := left_out & ~carriers.is_named).any() and not spec.carrier:
             reporter.notice(
                 part.path,
-                f"it is taken to be for {some(carriers.names[is_of_it & carriers.is_balance], 2)}, "
-                f"so {some(carriers.names[unclear])}, which no line joins to that, plays no part. "
+                f"it is taken to be for {some(carriers.names[is_of_it & carriers.is_balance], 2)}. "
+                f"That leaves out {some(carriers.names[unclear])}, to which no line leads. "
                 "Give each hub or consumer its 'carrier'.",
             )
         if (foreign := providers[rank] & ~is_of_it & ~carriers.takes(carrier)).any():

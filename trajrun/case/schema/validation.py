@@ -100,7 +100,7 @@ def _existing(data: Any, location: KeyPath) -> KeyPath:
 
 
 def _describe(schema: type[BaseModel], path: KeyPath, entry: Any, reporter: Reporter) -> None:
-    problem, given = entry["type"], repr(entry["input"])[:60]
+    problem, given = entry["type"], repr(entry["input"])[:60].removesuffix(".0")
     if problem == "missing":
         reporter.lacks(path, f"the key '{entry['loc'][-1]}' is missing", "Add it.")
     elif problem == "extra_forbidden":

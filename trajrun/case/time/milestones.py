@@ -79,7 +79,11 @@ def _year(
                 read_profiles(year, table, table_path, wanted, reporter)
         elif ("system", "profiles") not in reporter.dropped:
             for name in (name for name in wanted if name not in year.profiles):
-                mend = suggest(name, given) if year.profiles else "Name a table in 'profiles'."
+                mend = (
+                    suggest(name, given)
+                    if year.profiles
+                    else "Write a number, or name a table in 'profiles'."
+                )
                 cause = f"there is no profile '{name}' for these periods"
                 reporter.fault(wanted[name], cause, mend)
         read_weights(year, periods, path, reporter)

@@ -2,9 +2,9 @@
 
 from array import array
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
-from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit

@@ -123,7 +123,7 @@ def _read_relationship(year: Milestone, record: Record) -> None:
         _term(year.flows[second], -record.get("ratio", 1)),
     ]
     timeline = Timeline(np.array(year.hours))
-    hours = coarse(*(Blocks.from_marks(timeline, year.marks(key)) for key in (first, second))).hours
+    hours = coarse(*(Blocks.from_marks(timeline, year.marks(key)) for key in (first, second))).steps
     constant = record.get("constant")
     if constant and len(set(hours)) > 1:
         entry.data["profile"] = name = f"per block of {entry.path[-1]}"
