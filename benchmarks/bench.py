@@ -178,7 +178,7 @@ PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
     "commitment": (commitment, 120),
     "networks": (networks, 900),
     "fleet": (fleet, 300),
-    "time-steps": (time_steps, 600),
+    "time-steps": (time_steps, 300),
     "large-year": (large_year, 1800),
     "years": (years, 1800),
     "peers": (peers, 1800),

@@ -1,6 +1,6 @@
 """What quarter hours buy over hours, for a gas fleet that follows Germany's real residual load.
 
-The load is SMARD's, scaled down to one region. Every number of the plants is assumed.
+The load is SMARD's, halved to about the size of Germany's gas fleet. Every number of the plants is assumed.
 """
 
 import itertools
@@ -15,9 +15,9 @@ from trajrun.results.run import total_of
 
 LOAD = "time-series/real/smard_15min_2025.csv"
 COLUMN = "Residuallast [MWh] Originalauflösungen"
-SHARE_OF_GERMANY = 0.05
+SHARE_OF_GERMANY = 0.5
 SHARE_OF_A_YEAR = 132 / 365
-GAP = 2e-3
+GAP, STALL = 5e-4, 20
 PLANTS: dict[str, dict[str, Any]] = {
     "CCGT": {
         "capacity": 400,
@@ -71,7 +71,12 @@ def time_steps(cap: float, quick: bool) -> pd.DataFrame:
     for hours, variant in models:
         options: dict[str, Any] = {"resolution": hours, "variant": variant}
         planned = trajrun.solve(
-            gas_fleet(), gap=GAP, time_limit=cap, commitment_resolution=hours, **options
+            gas_fleet(),
+            gap=GAP,
+            stall=STALL,
+            time_limit=cap,
+            commitment_resolution=hours,
+            **options,
         )
         row = options | {
             "seconds": planned.run["seconds"]["solve"],
@@ -81,7 +86,7 @@ def time_steps(cap: float, quick: bool) -> pd.DataFrame:
         if planned.investments is not None and not quick:
             plan = planned.investments.set_index("asset")["units"]
             if (key := tuple(plan)) not in replays:
-                replays[key] = trajrun.replay(planned, gap=GAP, time_limit=cap)
+                replays[key] = trajrun.replay(planned, gap=GAP, stall=STALL, time_limit=cap)
             true = replays[key]
             row |= plan.to_dict() | {"true bound": true.bound, "true cost": true.objective}
             row |= {
@@ -90,5 +95,5 @@ def time_steps(cap: float, quick: bool) -> pd.DataFrame:
             }
         rows.append(row)
     table = pd.DataFrame(rows)
-    print_table(f"1 January to 12 May 2025, in EUR; gap {GAP:.1%}", table)
+    print_table(f"1 January to 12 May 2025, in EUR; gap {GAP:.2%}", table)
     return table

@@ -29,7 +29,6 @@ LAST_GAP = 1e-8  # up to which it goes on unasked, as long as each step halves t
 @dataclass(frozen=True, eq=False)
 class Interior:
     bound: float = -math.inf  # infinite if the LP is proven infeasible
-    cost: float = math.inf
     values: Array | None = None  # of the last step; they may miss the rows by a little
     snapped: Array | None = None  # with the shared columns that tend to a bound set to it
     duals: Array | None = None  # zero for a row that holds one column alone
@@ -157,9 +156,8 @@ class _Run:
         at = iterate.at
         duals = self.form.duals(at.y, at.z) * self.scaled.dual_units
         duals = self.presolved.whole_duals(duals, self.height)
-        money, points = self.scaled.money, (at.x, self._snapped(iterate))
-        cost, (values, snapped) = iterate.cost + self.lp.offset, map(self.values_of, points)
-        return Interior(self.bound * money, cost * money, values, snapped, duals)
+        values, snapped = map(self.values_of, (at.x, self._snapped(iterate)))
+        return Interior(self.bound * self.scaled.money, values, snapped, duals)
 
     def _snapped(self, iterate: Iterate) -> Array:
         """The distance to a bound that is reached in the end shrinks as fast as s·z does.
