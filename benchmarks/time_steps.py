@@ -1,6 +1,7 @@
 """What quarter hours buy over hours, for a gas fleet that follows Germany's real residual load.
 
-The load is SMARD's, halved to about the size of Germany's gas fleet. Every number of the plants is assumed.
+The load is SMARD's, halved to about the size of Germany's gas fleet. Every number of the plants
+is assumed.
 """
 
 import itertools
