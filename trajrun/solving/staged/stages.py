@@ -20,6 +20,7 @@ from trajrun.solving.staged.decomposition import Candidate, Decomposition
 from trajrun.solving.staged.dive import dive
 from trajrun.solving.staged.given_plan import solve_given_plan
 from trajrun.solving.staged.layout import Layout
+from trajrun.solving.staged.master_tree import bound_in_whole_units
 from trajrun.solving.staged.relaxation import Abandoned, Point, Relaxation, WholeRelaxation
 from trajrun.solving.staged.rounding import rounded_up
 from trajrun.solving.staged.solutions import operate, operate_plan
@@ -156,7 +157,10 @@ class Stages:
             plan = dive(
                 relaxation, periods.problem, periods.linking, self.gains, trifle * (rank == 0)
             )
-            if plan.values is not None and plan.bound < best - allowance / 10:
+            if isinstance(relaxation, Decomposition) and plan.bound > search.bound + allowance / 4:
+                search.prove(bound_in_whole_units(relaxation))
+            gain = min(allowance / 10, search.cutoff - search.bound)  # that is worth operating
+            if plan.values is not None and plan.bound < best - gain and not search.is_closed:
                 best = self.relaxed_plan_cost = plan.bound
                 operating(plan.values, True)
 

@@ -1,0 +1,42 @@
+"""A few steps of branch and bound on the Benders master, whose LP takes milliseconds.
+
+The cuts underestimate every plan, so what whole units must lose by them raises the bound.
+"""
+
+import heapq
+import itertools
+import math
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.solving.problem import fractional
+from trajrun.solving.staged.decomposition import Decomposition
+from trajrun.solving.staged.relaxation import Point
+
+MOST_NODES = 25  # after these, the lowest node is mostly one that the cuts know little of
+
+
+def bound_in_whole_units(relaxation: Decomposition) -> float:
+    """The lowest node is split at its dearest fraction."""
+    top, numbers = relaxation.top, itertools.count()
+    price = abs(top.cost) + 1e-9
+    nodes: list[tuple[float, int, Array | None, Array, Array]] = []
+
+    def add(lower: Array, upper: Array, parent_bound: float) -> None:
+        point = relaxation.estimate(lower, upper)
+        if point.values is not None and relaxation.master.rests_on(relaxation.has_made_up_floor):
+            point = Point(parent_bound)
+        heapq.heappush(nodes, (point.bound, next(numbers), point.values, lower, upper))
+
+    add(top.lower, top.upper, -math.inf)
+    for _ in range(MOST_NODES):
+        bound, _, values, lower, upper = nodes[0]
+        if values is None or not (is_open := fractional(values) & top.integer).any():
+            break
+        heapq.heappop(nodes)
+        column = np.argmax(abs(values - values.round()) * price * is_open)
+        is_chosen = np.arange(len(values)) == column
+        add(lower, np.where(is_chosen, np.floor(values), upper), bound)
+        add(np.where(is_chosen, np.ceil(values), lower), upper, bound)
+    return nodes[0][0] if nodes[0][0] < math.inf else -math.inf
