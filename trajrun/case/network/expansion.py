@@ -116,11 +116,13 @@ def expand(system: System, reporter: Reporter) -> Network:
             builder.join(builder.network.assets[name], spec.connected_to)
     builder.add_links()
     for rank, flow in enumerate(system.flows):
-        builder.add_flow(flow, ("system", "flows", rank))
+        builder.add_flow(builder.between_assets(flow), ("system", "flows", rank))
     for name, reserve in system.reserves.items():
         builder.network.reserves[name] = Part(name, reserve, ("system", "reserves", name))
     for name, limit in system.limits.items():
-        builder.network.limits[name] = Part(name, limit, ("system", "limits", name))
+        terms = {"flows": [builder.between_assets(term) for term in limit.flows]}
+        own = limit.model_copy(update=terms) if limit.flows else limit
+        builder.network.limits[name] = Part(name, own, ("system", "limits", name))
     return builder.network
 
 
@@ -140,6 +142,16 @@ class _Builder:
         if part.spec.trajectories_in == "shares":
             part.spec = _in_megawatts(part.spec)
         self.network.assets[part.name] = part
+
+    def between_assets(self, spec: Spec) -> Spec:
+        """At the end of a flow, a country stands for its hub."""
+        hubs = {
+            end: f"{name}_Balance"
+            for end in ("source", "target")
+            if (name := vars(spec)[end]) in self.system.countries
+            and name not in self.network.assets
+        }
+        return spec.model_copy(update=hubs) if hubs else spec
 
     def add_flow(self, flow: Flow, path: KeyPath, is_implied: bool = False) -> None:
         ends = flow.source, flow.target

@@ -311,7 +311,9 @@ class Link(Transport):
 class Flow(Transport):
     """An entry of `flows`. With a `capacity` it is limited, and takes the keys of Transport."""
 
-    source: v.Name = Field(alias="from", description="The asset that it leaves.")
+    source: v.Name = Field(
+        alias="from", description="The asset that it leaves. A country stands for its hub."
+    )
     target: v.Name = Field(alias="to", description="The asset that it enters.")
     two_way: Each[v.Switch] = key(False, "The flow may be negative.")
     ratio: MayVary[v.AmountOrProfile | None] = key(

@@ -10,7 +10,7 @@ from trajrun.case.sources.bundled import bundled_cases
 from trajrun.case.sources.layers import is_by_assets, lay_over, spread
 from trajrun.case.sources.plant_tables import TABLE_KEY, expand_tables
 from trajrun.case.sources.reference import reference_data
-from trajrun.errors import Findings, InputError, refusal, suggest
+from trajrun.errors import Findings, InputError, refusal, some, suggest
 from trajrun.files.document import Document, Origin, override, plain_data, put_override
 from trajrun.files.table_files import SUFFIXES
 from trajrun.files.yaml_reader import parse_yaml, read_yaml
@@ -56,15 +56,11 @@ def _read_system(
 ) -> Translation | None:
     """It takes those of the overrides that name its files."""
     translation = None
+    if depth > MOST_BASES:
+        place = document.origin(("system",)).place
+        raise refusal(place, "the bases go round in a circle", "Remove one of them.")
     if isinstance(name := document.data.get("system"), str):
-        if name.startswith("reference:"):
-            path = reference_data(name.removeprefix("reference:"))
-        else:
-            path = document.file(("system",), name)
-        if foreign := format_of(path):
-            system = (translation := foreign.translate(path, findings)).system
-        else:
-            system = read_yaml(path, findings)
+        system, translation = _named_system(document, name, findings, depth)
         document.put(("system",), system)
     for key in [key for key in overrides if TABLE_KEY.fullmatch(key) or key == "system.base"]:
         put_override(document, key, overrides.pop(key))
@@ -73,8 +69,6 @@ def _read_system(
         return translation
     if isinstance(given.get("base"), str):
         origin = document.origin(("system", "base"))
-        if depth >= MOST_BASES:
-            raise refusal(origin.place, "the bases go round in a circle", "Remove one of them.")
         under = Document({"system": given.pop("base")}, {(): origin})
         translation = _read_system(under, {}, findings, depth + 1)
         lay_over(system := under.part(("system",)), document.part(("system",)), findings)
@@ -85,6 +79,28 @@ def _read_system(
         del given["technologies"]
         document.put(("system",), system)
     return translation
+
+
+def _named_system(
+    document: Document, name: str, findings: Findings, depth: int
+) -> tuple[Document, Translation | None]:
+    if name.startswith("reference:"):
+        path = reference_data(name.removeprefix("reference:"))
+    else:
+        path = document.file(("system",), name)
+    if name in bundled_cases() and not os.path.exists(path):  # noqa: PTH110 (as in `_locate`)
+        path = bundled_cases()[name]
+    if foreign := format_of(path):
+        return (translation := foreign.translate(path, findings)).system, translation
+    if "system" not in (read := read_yaml(path, findings)).data:
+        return read, None
+    of_case = _read_system(read, {}, findings, depth + 1)
+    if settings := [f"'{key}'" for key in read.data if key not in ("system", "name")]:
+        findings.notice(
+            f"{document.origin(('system',)).place}: {name} is a case, of which only the system "
+            f"is taken. To keep its {some(settings)}, give that here too."
+        )
+    return read.part(("system",)), of_case
 
 
 def _set_for_technology(document: Document, key: str, value: Any, findings: Findings) -> None:

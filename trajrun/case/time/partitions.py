@@ -159,7 +159,12 @@ def _owners_of(
     rule: PartitionRule, names: Iterable[str], sources: Iterable[str], targets: Iterable[str]
 ) -> Mask:
     if rule.flow:
-        return matching(rule.flow[0], sources) & matching(rule.flow[1], targets)
+        known = set(names)
+        source, target = (
+            hub if (hub := f"{end}_Balance") in known and end not in known else end
+            for end in rule.flow
+        )
+        return matching(source, sources) & matching(target, targets)
     return matching(rule.asset or "", names)
 
 
