@@ -21,6 +21,7 @@ from trajrun.case.plausibility.partners import (
     notice_idle_system_keys,
     notice_numbers_that_are_names,
     notice_repeated_state,
+    notice_whole_caps,
 )
 from trajrun.case.plausibility.products import notice_joint_products, notice_mixed_carriers
 from trajrun.case.plausibility.scales import notice_disproportions
@@ -122,6 +123,7 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
     notice_joint_products(case, network, of_users)
     notice_mixed_carriers(case, network, of_users)
     notice_idle_system_keys(network, system, reporter)
+    notice_whole_caps(whole, network, system, reporter)
     notice_numbers_that_are_names(network, years, reporter)
     notice_odd_numbers(network, spec, reporter)
     notice_repeated_state(case, network, reporter)

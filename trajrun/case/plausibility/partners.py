@@ -23,6 +23,7 @@ def notice_idle_keys(network: Network, case: Case, reporter: Reporter) -> None:
     for asset in network.assets.values():
         if asset.spec.type in PLANTS:
             _of_plant(asset, case.variant_technologies or [], reporter)
+            _of_switch_limits(asset, reporter)
         if asset.spec.type == "storage":
             _of_storage(asset, network, reporter)
     for flow in network.flows.values():
@@ -97,6 +98,22 @@ def _of_plant(part: Part[Asset], switched: list[str], reporter: Reporter) -> Non
         reporter.notice(part.at(key), text)
 
 
+def _of_switch_limits(part: Part[Asset], reporter: Reporter) -> None:
+    spec, size = part.spec, part.spec.capacity or 0
+    least = size * (spec.min_operating_point + highest(spec.min_output))
+    for key, ramp, hour in (
+        ("start_up_limit", "ramp_up", "first"),
+        ("shut_down_limit", "ramp_down", "last"),
+    ):
+        limit, rate = vars(spec)[key], highest(vars(spec)[ramp])
+        if limit is not None and rate and (most := least + rate * size) + 1e-9 < limit <= size:
+            reporter.notice(
+                part.at(key),
+                f"'{ramp}' allows only {most:g} MW in a run's {hour} hour, the minimum plus one "
+                f"ramp. So these {limit:g} MW are never reached.",
+            )
+
+
 def _of_storage(part: Part[Asset], network: Network, reporter: Reporter) -> None:
     spec, given = part.spec, part.spec.model_fields_set
     pumps = any(flow.is_implied and to == part.name for (_, to), flow in network.flows.items())
@@ -109,6 +126,10 @@ def _of_storage(part: Part[Asset], network: Network, reporter: Reporter) -> None
     if not isinstance(lowest, str) and np.min(lowest) < 0 and not spec.negative_levels:
         text = "a level stays at 0 or above, unless 'negative_levels' is true."
         reporter.notice(part.at("min_level"), text)
+    if spec.negative_levels and (isinstance(lowest, str) or np.min(lowest) < 0):
+        for key, gain in (("standing_loss", "makes energy"), ("level_cost", "earns money")):
+            if vars(spec)[key]:
+                reporter.notice(part.at(key), f"while the level is below 0, this {gain}.")
     is_void = spec.energy and not (
         is_investable(spec.energy) or highest(spec.energy.existing_units)
     )
@@ -165,6 +186,22 @@ def notice_idle_system_keys(network: Network, system: System, reporter: Reporter
     ):
         text = f"without 'periods' nothing is clustered, so {some(sorted(idle))} has no effect."
         reporter.notice(("system", "time_series"), text)
+
+
+def notice_whole_caps(whole: Network, network: Network, system: System, reporter: Reporter) -> None:
+    """`network` is what the case's `countries` leave of the `whole`."""
+    gone = [
+        part.spec.country
+        for name, part in whole.assets.items()
+        if part.spec.emission_factor and name not in network.assets
+    ]
+    for key in ("cap",):
+        if gone and vars(system.emissions)[key] is not None:
+            reporter.notice(
+                ("system", "emissions", key),
+                f"it was written for {some(dict.fromkeys(gone))} too, but the countries that are "
+                f"kept now have all of it. Give their share with --set system.emissions.{key}=…",
+            )
 
 
 def notice_numbers_that_are_names(network: Network, years: list[Year], reporter: Reporter) -> None:
