@@ -139,3 +139,19 @@ def test_binary_variables_do_not_lose_the_optimum():
 def test_an_option_that_is_not_known_to_be_harmless_undoes_the_proof():
     options = {"test_qp_oracle": True, "presolve": "off", "infinite_cost": 1e20}
     assert proofless_options(options) == ["test_qp_oracle"]
+
+
+def test_a_scaled_objective_gives_no_bound_and_does_not_stop_early():
+    options = {"method": "direct", "overrides": {"solver.options.user_objective_scale": 1}}
+    results = trajrun.solve(**SMALL, **options)
+    assert (results.status, results.bound) == ("limit", None)
+    assert results.objective == pytest.approx(SMALL_OPTIMUM, rel=1e-4)
+
+
+@pytest.mark.parametrize(("claim", "status"), [(50 + 1e-7, "optimal"), (50.1, "error")])
+def test_a_bound_above_a_solution_is_an_error(monkeypatch, claim, status):
+    prove = Search.prove
+    monkeypatch.setattr(Search, "prove", lambda search, _: prove(search, claim))
+    results = trajrun.solve(case([50], {"plant": unit()}))
+    assert (results.status, results.objective) == (status, 50)
+    assert (results.bound is None, "causes" in results.run) == (status == "error",) * 2

@@ -134,7 +134,16 @@ class Solved:
         if values is None or self.outcome.objective is None:
             return Results(run, case)
         values, objective = without_slack(model, problem, values, self.outcome.objective)
-        bound = self.outcome.bound and min(self.outcome.bound, objective)
+        bound, refuted = self.outcome.bound, self.outcome.refuted_bound
+        if bound is not None and problem.refutes(values, bound):
+            bound, refuted = None, bound
+        if refuted is not None:
+            run["status"] = Status.ERROR.value
+            run["causes"] = [
+                f"the solver claimed a bound of {refuted:,.10g}, but a verified solution costs "
+                f"{objective:,.10g}. That solution is kept, and nothing is proven"
+            ]
+        bound = bound and min(bound, objective)  # by no more than rounding
         run["objective"], run["bound"], run["gap"] = (
             objective,
             bound,
@@ -222,8 +231,10 @@ def _run(built: Built, solver: Solver, search: Search) -> Outcome:
     outcome = search.run(solve_whole if method_of(solver) == "direct" else staged)
     if not proofless_options(solver.options):
         return outcome
-    is_claim = outcome.status in (Status.OPTIMAL, *UNSOLVABLE)
-    return replace(outcome, bound=None, status=Status.LIMIT if is_claim else outcome.status)
+    is_claim = outcome.status in (Status.OPTIMAL, *UNSOLVABLE) or outcome.refuted_bound is not None
+    return Outcome(
+        Status.LIMIT if is_claim else outcome.status, outcome.values, outcome.objective, None
+    )
 
 
 def without_slack(

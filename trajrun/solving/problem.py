@@ -12,6 +12,7 @@ from trajrun.arrays import Array, Indices, Mask
 from trajrun.errors import refusal
 
 TOLERANCE = 1e-6
+BOUND_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,11 @@ class Problem:
 
     def objective(self, values: Array) -> float:
         return float(self.cost @ values + self.offset)
+
+    def refutes(self, values: Array, bound: float) -> bool:
+        """Whether this solution is further below the bound than tolerances explain."""
+        size = float(abs(self.cost) @ abs(values)) + abs(self.offset)
+        return bound > self.objective(values) + BOUND_TOLERANCE * (size + 10)
 
     def rounded(self, values: Array) -> Array:
         return np.where(self.integer, np.round(values), values) + 0.0

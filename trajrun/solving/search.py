@@ -59,6 +59,7 @@ class Outcome:
     values: Array | None
     objective: float | None
     bound: float | None
+    refuted_bound: float | None = None  # one that was claimed, though the solution is below it
 
 
 class Stop(Exception):
@@ -215,6 +216,8 @@ class Search:
                 self._pool.shutdown(wait=False, cancel_futures=True)
         with self._lock:
             progress, status = self._progress(), self._status(ending)
+            if self.values is not None and self.problem.refutes(self.values, self.bound):
+                return Outcome(Status.ERROR, self.values, progress.objective, None, self.bound)
             bound = None if status in UNSOLVABLE else progress.bound
             return Outcome(status, self.values, progress.objective, bound)
 

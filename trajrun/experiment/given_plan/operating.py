@@ -131,7 +131,8 @@ def _served(built: Built, outcome: Outcome, chosen: Mask, limits: Limits, show: 
 
     ending = Search(built.problem, replace(limits, options={}, stall=None), show).run(serve).status
     status = outcome.status if ended else ending
-    return Outcome(status, values := values.copy(), built.problem.objective(values), outcome.bound)
+    values = values.copy()
+    return replace(outcome, status=status, values=values, objective=built.problem.objective(values))
 
 
 def _within_caps(built: Built, outcome: Outcome) -> tuple[Built, Outcome, dict[int, float]]:
@@ -149,7 +150,7 @@ def _within_caps(built: Built, outcome: Outcome) -> tuple[Built, Outcome, dict[i
     years = case["year"].values[is_capped][is_exceeded].tolist()
     return (
         built.with_firm_caps(case.assign(EMISSIONS.holding(cap=caps))),
-        Outcome(outcome.status, values, outcome.objective - paid, bound),
+        replace(outcome, values=values, objective=outcome.objective - paid, bound=bound),
         dict(zip(years, over[is_exceeded].tolist(), strict=True)),
     )
 

@@ -10,6 +10,7 @@ from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.answer import Answer, solve_verified
 from trajrun.solving.solvers.highs import Highs, reset_threads
+from trajrun.solving.solvers.highs_options import proofless_options
 from trajrun.solving.status import Status
 
 POOR_START = 3e-3  # above the bound; HiGHS then finds better solutions without it
@@ -43,8 +44,10 @@ def _solve(search: Search, covers: sparse.csr_array | None, problem: Problem) ->
     if is_whole and search.values is not None and not is_poor:
         highs.start_from((2 * same - back) @ search.values)
 
+    is_trusted = is_whole and not proofless_options(limits.options)
+
     def follow_bound(bound: float) -> bool:
-        if is_whole:
+        if is_trusted:
             search.prove(bound)
         return search.is_closed  # possibly by a bound that an earlier stage proved
 

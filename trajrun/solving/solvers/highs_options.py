@@ -40,7 +40,7 @@ _KEEP_THE_PROOF = """
     simplex_iteration_limit simplex_max_concurrency simplex_min_concurrency
     simplex_permute_strategy simplex_price_strategy simplex_primal_edge_weight_strategy
     simplex_scale_strategy simplex_strategy simplex_update_limit solution_file solver
-    solver_select_strategy timeless_log user_bound_scale user_objective_scale write_basis_file
+    solver_select_strategy timeless_log write_basis_file
     write_iis_model_file write_model_file write_model_to_file write_presolved_model_file
     write_presolved_model_to_file write_solution_style write_solution_to_file
 """
