@@ -176,6 +176,24 @@ def test_the_empty_row_of_a_skipped_hour(write):
     assert read(write(columns))[0] == [1, 2, 3, 4]
 
 
+@pytest.mark.parametrize(
+    ("header", "day", "days", "hour", "is_doubted"),
+    [
+        ("EST", "2030-07-01", 2, 5, True),
+        ("EST", "2030-03-01", 125, 5, False),
+        ("EST", "2030-01-01", 2, 5, False),
+        ("EDT", "2030-01-01", 2, 4, True),
+        ("EST/EDT", "2030-07-01", 2, 4, False),
+        ("EPT", "2030-01-01", 2, 5, False),
+        ("America/New_York", "2030-07-01", 2, 4, False),
+    ],
+)
+def test_a_header_that_names_one_clock(write, header, day, days, hour, is_doubted):
+    path = write({f"Time ({header})": pd.date_range(day, periods=24 * days, freq="h")})
+    _, first, notices = read(path, timezone="UTC")
+    assert (first, "another clock" in notices) == (f"{day} 0{hour}:00", is_doubted)
+
+
 def test_a_zone_whose_changes_the_rows_ignore(write):
     values, _, notices = read(
         write({"t": pd.date_range("2030-03-30", periods=48, freq="h")}), timezone="Europe/Paris"

@@ -13,7 +13,7 @@ import pandas as pd
 from trajrun.arrays import Array
 from trajrun.files.series.stamps import MINUTES_IN_A_DAY
 from trajrun.files.series.time_columns import WallClock
-from trajrun.files.series.zones import fixed_zone, named_zone, standard_time
+from trajrun.files.series.zones import fixed_zone, named_zone, offset_of, sole_clock, standard_time
 
 HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 LEAST_RUN = 24  # steps or hours alike that show a change of step, and not a gap
@@ -65,6 +65,8 @@ def instants_of(clock: WallClock, given: ZoneInfo | None) -> Iterator[Instants]:
         yield Instants(clock, universal.tz_convert(given or (named if follows else own)), notices)
         return
     zones = [zone for zone in dict.fromkeys((named, given)) if zone and clock.has_dates]
+    if named in zones and (name := sole_clock(clock.words, given)):
+        yield from _at_its_word(Instants(clock, times - back, notices), name, zones[0], given)
     for zone in zones:
         options = [_localised(times - back, zone)]
         options += [_localised(times, zone) - back] * clock.marks_end
@@ -88,6 +90,22 @@ def instants_of(clock: WallClock, given: ZoneInfo | None) -> Iterator[Instants]:
     yield Instants(
         clock, (times - back).tz_localize(standard).tz_convert(given or standard), notices
     )
+
+
+def _at_its_word(
+    local: Instants, name: str, zone: tzinfo, given: ZoneInfo | None
+) -> Iterator[Instants]:
+    """On the one clock that the header names, where the zone keeps another at some of the times."""
+    minutes = offset_of(name, given) or 0
+    starts = local.starts.tz_localize(own := fixed_zone(minutes))
+    differs = (starts.tz_convert(zone).tz_localize(None) != local.starts)[local.starts.notna()]
+    doubt = (
+        f"its header says {name}, so its times were taken as UTC{minutes / 60:+g}, though {zone} "
+        f"is on another clock then. If they follow that, write {zone} in the header."
+    )
+    if differs.any():
+        notices = (*local.notices, doubt) if differs.all() else local.notices
+        yield Instants(local.clock, starts.tz_convert(given or own), notices)
 
 
 def _localised(times: pd.DatetimeIndex, zone: tzinfo) -> pd.DatetimeIndex:

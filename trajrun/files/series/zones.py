@@ -79,6 +79,14 @@ def named_zone(text: str, given: ZoneInfo | None) -> tzinfo | None:
     return None
 
 
+def sole_clock(text: str, given: ZoneInfo | None) -> str | None:
+    """The name of a winter or a summer time, if a header speaks of that alone."""
+    words = {word for word in re.findall(r"[A-Z]+", text.upper()) if _zone_with(word, given)}
+    if len(words) != 1 or re.search(r"[A-Z][a-z]+/[A-Za-z_]+|\b(?i:DST|local)\b", text):
+        return None
+    return next((w for w in words if w not in ("WEST", "GMT") and not w.endswith("PT")), None)
+
+
 def fixed_zone(minutes: float) -> tzinfo:
     return timezone(timedelta(minutes=minutes if abs(minutes) < 24 * 60 else 0))
 
