@@ -8,8 +8,9 @@ from scipy import sparse
 from trajrun.arrays import Array, Indices
 from trajrun.case.dataset.variables import ASSETS, FLOWS, RESERVOIRS, CapacityArrays
 from trajrun.model.builder import Builder
-from trajrun.model.data import Data, Keys
+from trajrun.model.data import Keys
 from trajrun.model.linear import Linear, weighted_sum
+from trajrun.model.payments import payments
 from trajrun.model.roles import Coupling, Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks
 
@@ -33,13 +34,6 @@ class Stock:
 
     def during(self, blocks: Blocks) -> Linear:
         return self.at(blocks.owner, self.year_of_period[blocks.period])
-
-
-def annuity(rate: Array, lifetime: Array) -> Array:
-    """The yearly payment, made at the start of each year, that pays off an investment of 1."""
-    safe = np.where(rate > 0, rate, 1.0)
-    paid = safe / ((1 + safe) * -np.expm1(-lifetime * np.log1p(safe)))
-    return np.where(rate > 0, paid, 1 / lifetime)
 
 
 def add_stocks(builder: Builder) -> tuple[Stock, Stock, Stock]:
@@ -107,7 +101,7 @@ def _add_stock(
     builder.require(f"{kind}_retirement_limit", newly, "<=", allowed, keys, is_limited)
 
     change = added - retired
-    builder.charge("investment", _payments(data, given, built), cost_owners[owner], year)
+    builder.charge("investment", payments(data, given, built), cost_owners[owner], year)
     kept = change + (existing + both_ways) / 2
     builder.charge("fixed", kept * (size * given.fixed_cost.ravel()), cost_owners[owner], year)
     units, ceiling, floor = (
@@ -127,33 +121,6 @@ def _add_stock(
         most_units.reshape(given.existing_units.shape),
         data.year_of_period,
     )
-
-
-def _payments(data: Data, given: CapacityArrays, built: Linear) -> Linear:
-    """For each owner and milestone year, in each of the years that it stands for.
-
-    yearly: annuity·cost·C·I for all that is not yet paid off
-    up-front: (1 − salvage)·cost·C·I once, with salvage the annuities after the horizon's end
-    """
-    owner, year = np.divmod(np.arange(len(built)), len(data.year))
-    own, rate = given.economic_lifetime[owner], given.discount_rate[owner]
-    life, is_yearly = (
-        np.where(np.isnan(own), given.lifetime[owner], own),
-        given.payment[owner] == "yearly",
-    )
-    size, cost = given.capacity[owner], given.investment_cost.ravel()
-    payment = annuity(rate, life) * size * is_yearly
-    yearly = weighted_sum(built * (payment * cost), _standing(owner, year, data.year, life))
-    if is_yearly.all():
-        return yearly
-    beyond, safe = np.maximum(life - data.years_left[year], 0), np.where(rate > 0, rate, 1.0)
-    salvage = np.where(
-        rate > 0,
-        annuity(rate, life) * (1 - (1 + safe) ** -beyond) / safe,
-        1 - np.minimum(data.years_left[year] / life, 1),
-    )
-    once = (data.year_discount / data.year_weight)[year] * ~is_yearly
-    return yearly + built * ((1 - salvage) * cost * size * once)
 
 
 def _standing(owner: Indices, year: Indices, years: Array, lifetime: Array) -> sparse.csr_array:

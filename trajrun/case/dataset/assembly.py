@@ -157,6 +157,7 @@ def _year_weights(system: System, reporter: Reporter) -> Variables:
     return (
         CaseArrays.year_weight.holding(np.array(weight))
         | CaseArrays.year_discount.holding((1.0 + (rate or 0)) ** (base - np.array(years)))
+        | CaseArrays.horizon_rate.holding(float(rate or 0))
         | CaseArrays.years_left.holding(last + 1 - np.array(years))
     )
 

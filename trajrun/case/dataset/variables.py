@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, Self, TypeVar, overload
 
+import numpy as np
 import xarray as xr
 from pydantic import BaseModel
 
@@ -30,6 +31,7 @@ class CapacityArrays(Arrays, Capacity):
     )
     planned_retirement: EachYear[float | None] = key(None, "Units retired, likewise.")
     payment: Each[str] = key("yearly", "The horizon's `investments`.")
+    annuities: Each[str] = key("by-year", "The horizon's `annuities`.", formerly="by-milestone")
 
 
 class AssetArrays(CapacityArrays, Asset):
@@ -164,6 +166,7 @@ class CaseArrays:
     year_weight = Derived[Array]("year")  # of its costs in the objective
     year_discount = Derived[Array]("year", formerly=0.0)  # of a payment in that year alone
     years_left = Derived[Array]("year", formerly=0)  # of the horizon, that year included
+    horizon_rate = Derived[Array](formerly=0.0)  # by which one year is discounted to the last
 
     step_minutes = Derived[Array](formerly=60.0)
     period_year = Derived[Array]("period")
@@ -227,6 +230,11 @@ class CaseArrays:
         self.reserves = RESERVES.read(case)
         self.limits = LIMITS.read(case)
         self.terms = TERMS.read(case)
+
+    @property
+    def years_stood_for(self) -> Array:
+        """By each milestone year."""
+        return -np.diff(self.years_left, append=0)
 
 
 def time_step_of(case: xr.Dataset) -> TimeStep:

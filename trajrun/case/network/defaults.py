@@ -63,6 +63,7 @@ def _capacity_keys(spec: Capacity, parent: Capacity, system: System) -> dict[str
         "lifetime": first_given(spec.lifetime, parent.lifetime),
         "economic_lifetime": (parent if inherits_life else spec).economic_lifetime,
         "payment": system.horizon.investments,
+        "annuities": system.horizon.annuities,
         "discount_rate": first_given(
             spec.discount_rate, parent.discount_rate, system.discount_rate
         ),

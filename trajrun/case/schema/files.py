@@ -55,7 +55,7 @@ class System(Time):
 
     base: v.Name | None = key(
         None,
-        "Another system, case or tool's model, that the other keys [add to](formats.md#adding-keys).",
+        "A system, case or tool's model that the other keys [add to](formats.md#adding-keys).",
     )
     description: v.Name | None = key(None, "Shown with the results; say where the data is from.")
     currency: v.Name = key("money", "The unit of all costs, as a label.")

@@ -99,6 +99,11 @@ class Horizon(v.Section):
     investments: Literal["yearly", "up-front"] = key(
         "yearly", "Paid as annuities, or as Tulipa does: when built, less a salvage value."
     )
+    annuities: Literal["by-year", "by-milestone"] = key(
+        "by-year",
+        "`by-milestone` is Tulipa's: a life that ends between two milestones counts to the next.",
+        mimics=True,
+    )
 
 
 class PartitionRule(v.Section):

@@ -151,6 +151,7 @@ def read_horizon(folder: Folder, origins: dict[KeyPath, Origin]) -> dict[str, An
     horizon: dict[str, Any] = {}
     if folder.has_lifecycles:
         horizon = {"discount_rate": 0, "last_year": folder.years[-1], "investments": "up-front"}
+        horizon["annuities"] = "by-milestone"
     for record in folder.records("model_parameters").values():
         if record.get("discount_rate"):
             origins[("horizon",)] = Origin(record.place(), names_key=True)

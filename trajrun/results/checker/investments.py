@@ -135,8 +135,12 @@ def _due(facts: Facts, given: Item, built: int, now: int) -> float:
     """The share of an investment that is paid in each year that the milestone `now` stands for."""
     life = given.lifetime if math.isnan(given.economic_lifetime) else given.economic_lifetime
     rate = given.discount_rate
+    first, again = float(facts.years[now] < facts.years[built] + life), 0.0
+    if given.annuities == "by-year" and math.isfinite(given.lifetime):
+        first, again = _shares_paid(facts, life, given.lifetime, built, now)
+        again *= _annuity(rate, min(life, given.lifetime))
     if given.payment == "yearly":
-        return _annuity(rate, life) * (facts.years[now] < facts.years[built] + life)
+        return _annuity(rate, life) * first + again
     left, discount, weight = (
         facts.case[name].values[built] for name in ("years_left", "year_discount", "year_weight")
     )
@@ -146,7 +150,27 @@ def _due(facts: Facts, given: Item, built: int, now: int) -> float:
         paid = left / life
     else:
         paid = 1 - _annuity(rate, life) * (1 - (1 + rate) ** (left - life)) / rate
-    return paid * discount / weight * (built == now)
+    return paid * discount / weight * (built == now) + again
+
+
+def _shares_paid(
+    facts: Facts, life: float, lifetime: float, built: int, now: int
+) -> tuple[float, float]:
+    """Of the years that `now` stands for, discounted: with its own annuity, and a replacement's."""
+    end = facts.years[0] + int(facts.case["years_left"][0])
+    start, stop = [*facts.years, end][now : now + 2]
+    born, rate = facts.years[built], float(facts.case["horizon_rate"])
+    count = math.ceil((stop - born) / lifetime) if start < born + lifetime else 0
+    replacements = [born + rank * lifetime for rank in range(1, count)]
+    weights = {year: (1 + rate) ** (start - year) for year in range(start, stop)}
+
+    def share(begin: float, length: float) -> float:
+        return sum(
+            weight * max(min(begin + length, year + 1) - max(begin, year), 0)
+            for year, weight in weights.items()
+        ) / sum(weights.values())
+
+    return share(born, life), sum(share(year, min(life, lifetime)) for year in replacements)
 
 
 def _annuity(rate: float, lifetime: float) -> float:
