@@ -232,12 +232,17 @@ def limited_case(seed):
         "fuel": {"of": "energy", "flows": [burnt], "at_least": 10, "at_most": 300},
         "gas": {
             "of": "energy",
-            "assets": {"Gas": 0.9},
+            "assets": {"Gas": 0.9, "A_Demand": -0.01},
             "at_most": 120,
             "steps": [2, 1],
             "step_shares": [1, 0.5, 2],
         },
-        "mix": {"of": "power", "flows": [burnt], "assets": {"B_Wind": -0.4}, "at_most": 12}
+        "mix": {
+            "of": "power",
+            "flows": [burnt],
+            "assets": {"B_Wind": -0.4, "B_Demand": -0.1},
+            "at_most": 12,
+        }
         | {"profile": profile(0.5, 1), "blocks": ["coarse", "fine"][seed // 2 % 2]},
     }
     return source

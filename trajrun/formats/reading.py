@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from trajrun.errors import Findings
 from trajrun.formats.pglib.instance import is_instance
@@ -21,9 +22,23 @@ class Format:
     def translate(self, path: Path, findings: Findings) -> Translation:
         """With each key marked as the reader's, not the user's."""
         translation = self.read(path, findings)
+        _name_assets_alone(translation.system.data)
         origins = translation.system.origins
         origins |= {at: replace(origin, is_translated=True) for at, origin in origins.items()}
         return translation
+
+
+def _name_assets_alone(system: dict[str, Any]) -> None:
+    """In a limit, a plant's name would also stand for a technology that is called the same."""
+    plants = {
+        name: keys.get("technology")
+        for name, keys in system.get("assets", {}).items()
+        if keys.get("type") not in ("hub", "consumer")
+    }
+    for limit in system.get("limits", {}).values():
+        if named := plants.keys() & limit.get("assets", {}):
+            others = (name for name, technology in plants.items() if technology in named)
+            limit["assets"] |= {name: 0 for name in others if name not in named}
 
 
 def format_of(path: Path) -> Format | None:

@@ -156,6 +156,15 @@ class Data(CaseArrays):
         joins = self.is_node[self.source] & self.is_node[self.target] & flows
         return first_joined(self.source[joins], self.target[joins], len(self.asset))
 
+    @cached_property
+    def demand_weight(self) -> Array:
+        """For each limit of energy or power, and each asset."""
+        weight = np.zeros((len(self.limit), len(self.asset)))
+        of_flows = np.isin(self.limits.of[self.term_limit], ["energy", "power"])
+        own = np.flatnonzero(of_flows & (self.term_asset >= 0))
+        np.add.at(weight, (self.term_limit[own], self.term_asset[own]), self.terms.weight[own, 0])
+        return weight
+
     def is_type(self, *types: str) -> Mask:
         return np.isin(self.assets.type, types)
 

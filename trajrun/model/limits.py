@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from trajrun.arrays import Array, Mask
 from trajrun.model.builder import Builder
@@ -51,7 +52,9 @@ def _add_of_energy(builder: Builder, flows: Flows) -> None:
     limit, period = np.divmod(np.arange(len(data.limit) * periods), periods)
     entry = data.term_limit[blocks.owner] * periods + blocks.period
     hours = blocks.total(data.terms.weight * data.energy_weight) * data.time_step.hours
+    demand = _demand(data) * data.energy_weight * data.time_step.hours
     given = grouped_sum(power * hours, entry, len(limit))
+    given += np.add.reduceat(demand, data.timeline.starts, axis=1).ravel()
 
     # With these totals fixed, the periods are independent again.
     year, bounds = data.year_of_period[period], data.limits
@@ -97,13 +100,19 @@ def _add_of_power(builder: Builder, flows: Flows) -> None:
     spans, is_fine = blocks.given_to(data.term_limit), data.limits.blocks == "fine"
     rows = ordered(joined([fine(spans.of(is_fine)), coarse(spans.of(~is_fine))]))
     total = weighted_sum(power, averaging(rows, spans, data.terms.weight, blocks.owner))
+    total += rows.mean(_demand(data))
     bounds = rows.owner, data.year_of(rows), rows.mean(data.limits.profile)
     _require(builder, "power_sum", total, bounds, data.limit_keys(rows), RELATION)
 
 
+def _demand(data: Data) -> Array:
+    """Σ weight·demand, for each limit and step."""
+    return sparse.csr_array(data.demand_weight) @ data.assets.demand
+
+
 def _terms(data: Data, flows: Flows, limits: Mask) -> tuple[Blocks, Linear]:
     """The blocks of these limits' flows, each owned by its term, and their power."""
-    terms = np.flatnonzero(limits[data.term_limit])
+    terms = np.flatnonzero(limits[data.term_limit] & (data.term_flow >= 0))
     rank, block = repeated(flows.blocks, data.term_flow[terms])
     return replace(flows.blocks[block], owner=terms[rank]), flows.power[block]
 

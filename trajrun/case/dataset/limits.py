@@ -25,41 +25,73 @@ class Term(NamedTuple):
     asset: int
     flow: int
     given: Part[FlowTerm]
+    factor: float = 1  # of the given weight; -1 for a link that is written the other way round
 
 
 class _Members:
     """Positions in a network, by the names that a limit may use."""
 
     def __init__(self, network: Network) -> None:
-        self.flow_specs = [part.spec for part in network.flows.values()]
+        self.parts, self.flow_parts = list(network.assets.values()), list(network.flows.values())
         self.assets: dict[str, list[int]] = defaultdict(list)
         self.flows: dict[tuple[str, str], list[int]] = defaultdict(list)
+        self.links: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
         self.outflows: dict[int, list[int]] = defaultdict(list)
         position = {name: rank for rank, name in enumerate(network.assets)}
-        for rank, part in enumerate(network.assets.values()):
+        for rank, part in enumerate(self.parts):
             for name in names_of(part) if part.spec.type in PLANTS else [part.name]:
-                # An asset's own name goes before a technology that is called the same.
-                if position.get(name, rank) == rank:
+                # A hub's own name goes before a technology that is called the same.
+                own = position.get(name, rank)
+                if own == rank or self.parts[own].spec.type in PLANTS:
                     self.assets[name].append(rank)
-        for rank, ends in enumerate(network.flows):
+        for rank, (ends, flow) in enumerate(network.flows.items()):
             source, target = (network.assets[name].fleet or name for name in ends)
             self.flows[source, target].append(rank)
-            if self.flow_specs[rank].ratio is None:
+            if flow.spec.ratio is None:
                 self.outflows[position[ends[0]]].append(rank)
+            if flow.joins:
+                self.links[flow.joins].append((rank, 1))
+                self.links[flow.joins[1], flow.joins[0]].append((rank, -1))
+
+    def assets_of(self, name: str, limit: Limit) -> list[int]:
+        """Where it is both an asset and a technology, others that the limit names count once."""
+        ranks = self.assets.get(name, [])
+        names = [self.parts[rank].name for rank in ranks]
+        apart = limit.assets.keys() - {name} if name in names else set()
+        return [rank for rank, own in zip(ranks, names, strict=True) if own not in apart]
+
+    def flows_of(self, term: FlowTerm, limit: Limit) -> list[tuple[int, int]]:
+        """With their signs. Links count together, unless the limit names one apart."""
+        own = self.flows.get(ends := (term.source, term.target), [])
+        if ends not in self.links or not all(self.flow_parts[rank].joins for rank in own):
+            return [(rank, 1) for rank in own]
+        apart = {rank for t in limit.flows for rank in self.flows.get((t.source, t.target), [])}
+        return [(rank, sign) for rank, sign in self.links[ends] if rank in own or rank not in apart]
 
     def terms_of(self, rank: int, limit: Part[Limit]) -> list[Term]:
-        terms = []
+        terms, of_units = [], limit.spec.of in OF_UNITS
         for name, weight in limit.spec.assets.items():
             given = Part(name, FlowTerm.model_construct(weight=weight), limit.at("assets"))
-            for asset in self.assets.get(name, []):
-                if limit.spec.of in OF_UNITS:
+            for asset in self.assets_of(name, limit.spec):
+                spec = self.parts[asset].spec
+                if of_units or (spec.type == "consumer" and spec.balance != "<="):
                     terms.append(Term(rank, asset, -1, given))
+                elif spec.type == "consumer":  # its demand is optional, so what it takes counts
+                    terms += [Term(rank, -1, f, given, s) for f, s in self._taken_by(asset)]
                 else:
                     terms += [Term(rank, -1, flow, given) for flow in self.outflows[asset]]
         for given in flow_terms(limit):
-            flows = self.flows.get((given.spec.source, given.spec.target), [])
-            terms += [Term(rank, -1, flow, given) for flow in flows]
+            flows = self.flows_of(given.spec, limit.spec)
+            terms += [Term(rank, -1, f, given, 1 if of_units else sign) for f, sign in flows]
         return terms
+
+    def _taken_by(self, asset: int) -> list[tuple[int, float]]:
+        name, specs = self.parts[asset].name, (part.spec for part in self.flow_parts)
+        return [
+            (rank, 1 - spec.loss if spec.target == name else -1)
+            for rank, spec in enumerate(specs)
+            if name in (spec.source, spec.target)
+        ]
 
 
 def check_limits(whole: Network, network: Network, reporter: Reporter) -> None:
@@ -100,16 +132,27 @@ def _check_keys(part: Part[Limit], reporter: Reporter) -> None:
 
 def _check_members(part: Part[Limit], members: _Members, reporter: Reporter) -> None:
     for name in part.spec.assets:
-        if name not in members.assets:
+        path = (*part.at("assets"), name)
+        found = [members.parts[rank] for rank in members.assets_of(name, part.spec)]
+        others = [asset.name for asset in found if asset.name != name]
+        if not found:
             cause, mend = f"there is no asset or technology '{name}'", suggest(name, members.assets)
-            reporter.fault((*part.at("assets"), name), cause, mend)
+            reporter.fault(path, cause, mend)
+        elif 0 < len(others) < len(found):
+            text = f"{name} is an asset, and the technology of {some(others)} too. All of them "
+            reporter.notice(path, text + "count; to leave one out, give it the weight 0.")
+        elif part.spec.of in OF_UNITS and found[0].spec.type not in PLANTS:
+            text = f"a {found[0].spec.type} has no capacity, so it counts as 0."
+            reporter.notice(path, text + " A flow's goes under 'flows'.")
     for term in flow_terms(part):
-        if (ends := (term.spec.source, term.spec.target)) not in members.flows:
+        if not (flows := members.flows_of(term.spec, part.spec)):
+            ends = term.spec.source, term.spec.target
             name, known = " -> ".join(ends), map(" -> ".join, members.flows)
-            reporter.fault(term.path, f"there is no flow {name}", suggest(name, known))
+            if ends not in members.links:
+                reporter.fault(term.path, f"there is no flow {name}", suggest(name, known))
         elif part.spec.of not in OF_UNITS:
             continue
-        elif members.flow_specs[members.flows[ends][0]].capacity is None:
+        elif members.flow_parts[flows[0][0]].spec.capacity is None:
             reporter.fault(term.path, "this flow has no 'capacity' to count", "Remove the entry.")
         elif not isinstance(term.spec.weight, float):
             reporter.fault(term.at("weight"), "a capacity has one weight", "Give a number.")
@@ -134,8 +177,10 @@ def of_limits(network: Network, parameters: Parameters) -> Variables:
 
 def stored_keys(network: Network, parameters: Parameters) -> Variables:
     limits = [_in_its_years(part, parameters) for part in network.limits.values()]
-    weights = [term.given for term in _terms(network)]
-    return parameters.stored(LIMITS, limits) | parameters.stored(TERMS, weights)
+    terms = _terms(network)
+    weights = parameters.profiles([term.given for term in terms], "weight")
+    factors = np.array([term.factor for term in terms])[:, None]
+    return parameters.stored(LIMITS, limits) | TERMS.holding(weight=weights * factors)
 
 
 def _terms(network: Network) -> list[Term]:

@@ -204,9 +204,8 @@ class CaseArrays:
     limit_step_start = Derived[Mask]("limit", "step", formerly=False)  # none for a whole year
     limit_step_share = Derived[Array]("limit", "step", formerly=0.0)
     term_limit = Derived[Indices]("limit_term", formerly=0)
-    term_asset = Derived[Indices](
-        "limit_term", formerly=0
-    )  # -1 for a flow, as energy and power are
+    # -1 for a flow. In a limit of energy or power, an asset is a consumer.
+    term_asset = Derived[Indices]("limit_term", formerly=0)
     term_flow = Derived[Indices]("limit_term", formerly=0)  # -1 for an asset
 
     limited = Derived[Mask]("flow")  # by a capacity

@@ -28,6 +28,7 @@ class Part(Generic[Spec]):
     local_paths: dict[str, KeyPath] = field(default_factory=dict)
     is_implied: bool = False  # a flow that the user did not write
     fleet: str | None = None  # the asset that a single unit was split from
+    joins: tuple[str, str] | None = None  # the two countries' hubs, if the flow is a link
 
     def at(self, key: str) -> KeyPath:
         """Where a key was written."""
@@ -256,10 +257,15 @@ class _Builder:
                     "an earlier link joins these countries the other way round. Both carry power "
                 )
                 self.reporter.notice(path, text + "both ways, so their capacities add up.")
-            if (source, target) in self.network.flows:
-                target = self.add_terminal(link, rank, path)
-            ends = Flow.model_validate({"from": source, "to": target, "two_way": True})
+            end = (
+                self.add_terminal(link, rank, path)
+                if (source, target) in self.network.flows
+                else target
+            )
+            ends = Flow.model_validate({"from": source, "to": end, "two_way": True})
             self.add_flow(ends.model_copy(update=keys), path)
+            if part := self.network.flows.get((source, end)):
+                part.joins = source, target
 
     def add_terminal(self, link: Link, rank: int, path: KeyPath) -> str:
         """A flow is known by its two ends, so a parallel link ends in a hub of its own."""

@@ -27,9 +27,13 @@ class Limit(v.Section):
         name="limit_of",
     )
     assets: dict[v.Name, v.Number] = key(
-        {}, "Assets or technologies with their weights. Energy and power are their output."
+        {},
+        "Assets or technologies with their weights. Energy and power are their output, or a "
+        "consumer's demand.",
     )
-    flows: list[FlowTerm] = key([], "Flows with their weights.")
+    flows: list[FlowTerm] = key(
+        [], "Flows with their weights. Two countries stand for all their links."
+    )
     at_least: EachYear[v.YearlyNumber | None] = key(None, "Lower bound.", name="limit_at_least")
     at_most: EachYear[v.YearlyNumber | None] = key(None, "Upper bound.", name="limit_at_most")
     years: v.Counts | None = key(None, "Milestone years in which it holds. Unless given: all.")

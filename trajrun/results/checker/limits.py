@@ -64,7 +64,8 @@ def _check_energy(facts: Facts, schedules: Schedules, limit: Item, terms: list[I
 
 def _check_power(facts: Facts, schedules: Schedules, limit: Item, terms: list[Item]) -> None:
     for period in facts.periods:
-        partitions = flow_blocks([facts.flows[term.term_flow] for term in terms], period)
+        flows = [facts.flows[term.term_flow] for term in terms if term.term_flow >= 0]
+        partitions = flow_blocks(flows, period)
         of_terms = [_weighted(facts, schedules, term, period) for term in terms]
         profile = period.of(limit.limit_profile)
         for block in finest(partitions) if limit.limit_blocks == "fine" else coarsest(partitions):
@@ -73,7 +74,10 @@ def _check_power(facts: Facts, schedules: Schedules, limit: Item, terms: list[It
 
 
 def _weighted(facts: Facts, schedules: Schedules, term: Item, period: Period) -> list[float]:
-    power = schedules.flows[facts.flows[term.term_flow], period]
+    if term.term_asset >= 0:
+        power = period.of(facts.assets[term.term_asset].demand)
+    else:
+        power = schedules.flows[facts.flows[term.term_flow], period]
     return [w * p for w, p in zip(period.of(term.term_weight), power, strict=True)]
 
 
