@@ -25,6 +25,7 @@ AUXILIARY = (
     "lowest_",
     "highest_",
     "emission_cap",
+    "emission_total",
     "energy_sum",
     "span_energy_sum",
     "tight_",

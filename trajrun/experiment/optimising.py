@@ -15,6 +15,7 @@ import xarray as xr
 from scipy import sparse
 
 from trajrun.arrays import Array, Indices, ranges
+from trajrun.case.dataset.caps import Caps
 from trajrun.case.dataset.simplified import on_blocks, without_commitment
 from trajrun.case.dataset.storing import fingerprint
 from trajrun.case.dataset.variables import period_steps_of
@@ -78,11 +79,15 @@ class Built:
             return np.zeros(0, dtype=int)
         return row_positions(self.model, self.model.constraints[name].labels.values.ravel())
 
+    @property
+    def cap_rows(self) -> Indices:
+        """In the order of `Caps`."""
+        return np.append(self.rows_of("emission_cap"), self.rows_of("emission_total"))
+
     def with_soft_caps(self, price: float | None) -> "Built":
-        caps, data = self.rows_of("emission_cap"), Data(self.case)
-        if price is None or not caps.size:
+        if price is None or not (caps := self.cap_rows).size:
             return self
-        prices = price * data.year_weight[~np.isnan(data.emissions.cap)]
+        prices = price * Caps(self.case).weights
         return replace(
             self, problem=self.problem.with_slacks(caps[:0], caps, prices), excess_price=price
         )
@@ -91,10 +96,10 @@ class Built:
         """`case` differs from its own in the caps at most."""
         if self.excess_price is None:
             return self
-        caps, problem = self.rows_of("emission_cap"), self.problem
+        caps, problem = self.cap_rows, self.problem
         own = np.arange(len(problem.cost) - len(caps))
         problem = problem.restricted(np.arange(len(problem.row_lower)), own)
-        problem.row_upper[caps] = (cap := Data(case).emissions.cap)[~np.isnan(cap)]
+        problem.row_upper[caps] = Caps(case).tonnes
         return replace(self, case=case, problem=problem, excess_price=None)
 
     def aids(self) -> Aids:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from trajrun.arrays import Array
+from trajrun.case.dataset.caps import cap_words
 from trajrun.case.dataset.variables import ASSETS, FLOWS
 from trajrun.case.time.years import is_about_a_year
 from trajrun.errors import some
@@ -228,7 +229,7 @@ class Plan:
 def excess_facts(operated: OperatedRecord) -> list[str]:
     """Of a replay's or a trial's record."""
     excess = operated.get("excess_tonnes", {})
-    return [f"{amount(tonnes)} t over the cap of {year}" for year, tonnes in excess.items()]
+    return [f"{amount(tonnes)} t over {cap_words(name)}" for name, tonnes in excess.items()]
 
 
 def whole_series_facts(results: Results) -> dict[str, str]:

@@ -36,7 +36,7 @@ def build_dataset(
     assets = [defaults.completed_asset(part, system) for part in given]
     reservoirs = [defaults.completed_reservoir(part, system) for part in given]
     flows = [defaults.completed_flow(part, system) for part in network.flows.values()]
-    emissions = Part("emissions", system.emissions, ("system", "emissions"))
+    emissions = Part("emissions", defaults.completed_emissions(system), ("system", "emissions"))
     reserves = list(network.reserves.values())
     longest = max(
         max(longest_start_up(part.spec), len(part.spec.shut_down_trajectory or []))

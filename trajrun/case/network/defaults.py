@@ -1,10 +1,11 @@
 """Keys that, unless given, follow from other keys or from the system."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 from trajrun.case.network.expansion import Part, Spec
-from trajrun.case.schema.files import System
+from trajrun.case.schema.files import Emissions, System
 from trajrun.case.schema.parts import Asset, Capacity, Flow, is_investable
 
 
@@ -53,6 +54,12 @@ def completed_flow(part: Part[Flow], system: System) -> Part[Flow]:
         ),
     }
     return _with(part, keys | _capacity_keys(spec, spec, system))
+
+
+def completed_emissions(system: System) -> Emissions:
+    if not isinstance(cap := system.emissions.cap, dict) or not cap:
+        return system.emissions
+    return system.emissions.model_copy(update={"cap": dict.fromkeys(system.years, math.nan) | cap})
 
 
 def _capacity_keys(spec: Capacity, parent: Capacity, system: System) -> dict[str, Any]:

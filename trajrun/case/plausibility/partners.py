@@ -13,6 +13,7 @@ from trajrun.case.schema.validation import Reporter
 from trajrun.case.time.years import Year
 from trajrun.errors import some
 
+_CAPS = "cap", "budget"
 _OF_PAYMENT = {"lifetime", "economic_lifetime", "discount_rate"}
 
 
@@ -166,8 +167,8 @@ def _of_flow(part: Part[Flow], network: Network, reporter: Reporter) -> None:
 def notice_idle_system_keys(network: Network, system: System, reporter: Reporter) -> None:
     if not any(part.spec.emission_factor for part in network.assets.values()):
         emissions = system.emissions
-        unused = ["cap"] * (emissions.cap is not None) + ["price"] * bool(highest(emissions.price))
-        for key in unused:
+        caps = [key for key in _CAPS if vars(emissions)[key] is not None]
+        for key in caps + ["price"] * bool(highest(emissions.price)):
             text = f"no asset has an 'emission_factor', so the {key} does nothing."
             reporter.notice(("system", "emissions", key), text)
     years = sorted(system.years)
@@ -195,7 +196,7 @@ def notice_whole_caps(whole: Network, network: Network, system: System, reporter
         for name, part in whole.assets.items()
         if part.spec.emission_factor and name not in network.assets
     ]
-    for key in ("cap",):
+    for key in _CAPS:
         if gone and vars(system.emissions)[key] is not None:
             reporter.notice(
                 ("system", "emissions", key),

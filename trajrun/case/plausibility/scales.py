@@ -93,13 +93,13 @@ def _of_emissions(case: xr.Dataset, reporter: Reporter) -> None:
     weights *= data.time_step.hours
     energy = np.maximum(assets.demand, 0).sum(axis=0) @ weights / case.sizes["year"]
     unabated = energy * assets.emission_factor[emitting].min()
-    cap = np.nan_to_num(emissions.cap).max()
-    if 0 < cap < 2e-3 * unabated:
-        text = f"{cap:,g} tonnes are next to nothing beside the {unabated:,.0f} of serving demand "
-        reporter.notice(
-            ("system", "emissions", "cap"),
-            text + "by the cleanest emitter. It is in tonnes, not kt or Mt.",
-        )
+    for key, years in (("cap", 1), ("budget", data.years_stood_for.sum())):
+        if 0 < (cap := np.nan_to_num(vars(emissions)[key]).max()) < 2e-3 * unabated * years:
+            reporter.notice(
+                ("system", "emissions", key),
+                f"{cap:,g} tonnes are next to nothing beside the {unabated * years:,.0f} of "
+                "serving demand by the cleanest emitter. It is in tonnes, not kt or Mt.",
+            )
     dearest, price = case["variable_cost"].values.max(), emissions.price.max()
     if price * assets.emission_factor[emitting].min() > 50 * dearest > 0:
         text = f"one tonne costs {price / dearest:,.0f} times the dearest MWh. "

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from trajrun.case.schema import values as v
-from trajrun.case.schema.keys import EachYear, key
+from trajrun.case.schema.keys import Each, EachYear, key
 from trajrun.case.schema.limits import Limit
 from trajrun.case.schema.operation import Reserve
 from trajrun.case.schema.parts import Asset, Flow, Link
@@ -46,7 +46,10 @@ class Emissions(v.Section):
 
     price: EachYear[v.YearlyAmount] = key(0.0, "Cost of one tonne.", name="emission_price")
     cap: EachYear[v.YearlyNumber | None] = key(
-        None, "Most tonnes in a milestone year.", name="emission_cap"
+        None, "Most tonnes in a milestone year. It may leave years out.", name="emission_cap"
+    )
+    budget: Each[v.Number | None] = key(
+        None, "Most tonnes over all years of the horizon.", name="emission_budget"
     )
 
 
@@ -81,7 +84,7 @@ class System(Time):
         None, "Price of one MWh not served. Unless given: all demand must be met."
     )
     reserves: dict[v.Name, Reserve] = key({}, "Reserves by name. Each needs MW of its own.")
-    emissions: Emissions = key(Emissions(), "A price and a cap.")
+    emissions: Emissions = key(Emissions(), "A price, a cap and a budget.")
     limits: dict[v.Name, Limit] = key({}, "Limits on sums of investments, energy or flows.")
     partitions: list[PartitionRule] | None = key(
         None, "The system's own blocks, used while the case sets no `resolution`."

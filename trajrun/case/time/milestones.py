@@ -106,4 +106,4 @@ def _is_operation_alone(system: System, network: Network, year: Year) -> bool:
     )
     has_state = any(part.spec.initial_units_on is not None for part in network.assets.values())
     is_placed = has_state or (year.dating is not None and system.time_series is None)
-    return is_placed and not costs and system.emissions.cap is None
+    return is_placed and not costs and system.emissions.cap is system.emissions.budget is None

@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
-from trajrun.case.dataset.variables import ASSETS, EMISSIONS, CaseArrays, Variables, period_steps_of
+from trajrun.case.dataset.caps import Caps
+from trajrun.case.dataset.variables import ASSETS, CaseArrays, Variables, period_steps_of
 from trajrun.case.time.dating import dating_attribute, datings_of, years_covered
 from trajrun.errors import log
 
@@ -171,14 +172,13 @@ def whole_series(case: xr.Dataset) -> xr.Dataset:
     return whole.assign_attrs(dating_attribute(datings), profile_errors="{}")
 
 
-def with_cap_margins(case: xr.Dataset, margins: dict[int, float]) -> xr.Dataset:
+def with_cap_margins(case: xr.Dataset, margins: dict[str, float]) -> xr.Dataset:
     """The periods are held below the series' emission caps by these tonnes, and by no others."""
-    before = {int(year): t for year, t in json.loads(case.attrs.get(CAP_MARGINS, "{}")).items()}
-    if margins == before:
+    if margins == (before := json.loads(case.attrs.get(CAP_MARGINS, "{}"))):
         return case
-    change = [before.get(year, 0.0) - margins.get(year, 0.0) for year in case["year"].values]
-    lowered = case.assign(EMISSIONS.holding(cap=EMISSIONS.read(case).cap + change))
-    return lowered.assign_attrs({CAP_MARGINS: json.dumps(margins)})
+    caps = Caps(case)
+    change = [before.get(name, 0.0) - margins.get(name, 0.0) for name in caps.names]
+    return caps.changed_by(np.array(change)).assign_attrs({CAP_MARGINS: json.dumps(margins)})
 
 
 def with_own_periods(case: xr.Dataset, spans: list[Span]) -> xr.Dataset:

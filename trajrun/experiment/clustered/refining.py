@@ -11,7 +11,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import xarray as xr
 
-from trajrun.case.dataset.variables import EMISSIONS, time_step_of
+from trajrun.case.dataset.caps import BUDGET, Caps
+from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.time.dating import datings_of
 from trajrun.case.time.whole_series import (
     SeriesLayout,
@@ -40,7 +41,7 @@ MOST_ADDED = 0.1  # of a year's spans in one round, of those that it takes to ex
 @dataclass(frozen=True)
 class Refinement:
     spans: list[Span] = field(default_factory=list)
-    cap_margins: dict[int, float] = field(default_factory=dict)  # tonnes, by year
+    cap_margins: dict[str, float] = field(default_factory=dict)  # tonnes, by the name of a cap
 
     def of(self, case: xr.Dataset) -> xr.Dataset:
         return with_cap_margins(with_own_periods(case, self.spans), self.cap_margins)
@@ -68,8 +69,11 @@ class Refined:
         }
         run["seconds"]["refine"] = self.seconds - run["seconds"]["solve"]
         if margins:
-            run["whole_series"]["cap_margins"] = {str(year): t for year, t in margins.items()}
-            by = ", and ".join(f"{tonnes:,.6g} t in {year}" for year, tonnes in margins.items())
+            run["whole_series"]["cap_margins"] = margins
+            by = ", and ".join(
+                f"{tonnes:,.6g} t in {'all' if name == BUDGET else name}"
+                for name, tonnes in margins.items()
+            )
             text = f"On the whole series, an earlier plan exceeded {self.excesses}."
             warn(results, f"{text} So the periods are held below the cap, by {by}.")
         if results.objective is not None and (status := self._judged(results)):
@@ -135,7 +139,7 @@ class _Rounds:
         is_long = time_step_of(case).in_hours(SeriesLayout(case).steps.sum()) >= QUICK_FROM_HOURS
         # The years that were worst in the last quick trial; None once the trials are full ones.
         self.suspects = set[int]() if is_long and (case["commitment"] != "none").any() else None
-        self.last_excess = np.full(case.sizes["year"], np.inf)
+        self.last_excess = np.full(len(Caps(case).names), np.inf)
         self.earliest = state  # as it was when it came to its present plan
 
     def tried(self, number: int, may_mend: bool) -> Refinement:
@@ -177,20 +181,22 @@ class _Rounds:
             spans = trial.spans_with(spans, trial.unforeseen_peaks(), 2**number)
         if not trial.excess.any():
             return Refinement(spans, margins)
-        case, emitted = trial.planned.case, emissions_by_year(trial.planned)
+        caps = Caps(case := trial.planned.case)
+        emitted = caps.counts @ emissions_by_year(trial.planned)
         self.state.excesses = self.state.excesses or trial.whole.excesses()
         is_stubborn = trial.excess > self.last_excess / 2
         lowering = np.maximum(OVERSHOOT * trial.excess, LEAST_LOWERED * emitted)
         lowering *= np.where(is_stubborn, number, 1) * (trial.excess > 0)
         is_unseen = lowering > MOST_LOWERED * emitted
-        years, unused = case["year"].values, (EMISSIONS.read(case).cap - emitted).clip(0)
+        years, unused = case["year"].values, (caps.tonnes - emitted).clip(0)
         for rank in np.flatnonzero((trial.excess > 0) & ~is_unseen):
-            year = int(years[rank])
-            margins[year] = margins.get(year, 0.0) + float(unused[rank] + lowering[rank])
+            name = caps.names[rank]
+            margins[name] = margins.get(name, 0.0) + float(unused[rank] + lowering[rank])
         for rank in np.flatnonzero(is_unseen):
-            tonnes = trial.unforeseen_emissions() * (trial.layout.year == years[rank])
+            counts = caps.counts[rank, np.searchsorted(years, trial.layout.year)]
+            tonnes = trial.unforeseen_emissions() * counts
             count = np.searchsorted(np.cumsum(-np.sort(-tonnes.clip(0))), trial.excess[rank]) + 1
-            most = MOST_ADDED * (trial.layout.year == years[rank]).sum()
+            most = MOST_ADDED * (counts > 0).sum()
             spans = trial.spans_with(spans, tonnes[None, :], int(min(count, max(most, 2**number))))
         self.last_excess = np.where(is_unseen | (trial.excess == 0), np.inf, trial.excess)
         return Refinement(spans, margins)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
+from trajrun.case.dataset.caps import Caps
 from trajrun.case.dataset.simplified import without_commitment
 from trajrun.case.dataset.variables import (
     ASSETS,
@@ -101,14 +102,15 @@ class Trial:
 
     @cached_property
     def excess(self) -> Array:
-        """Tonnes above each year's cap, less those that the periods save by shedding at a price."""
+        """Tonnes above each cap, less those that the periods save by shedding at a price."""
         case, years = self.planned.case, self.planned.case["year"].values
-        tonnes = np.array([self.whole.excess_tonnes.get(year, 0.0) for year in years])
+        caps = Caps(case)
+        tonnes = np.array([self.whole.excess_tonnes.get(name, 0.0) for name in caps.names])
         of_pieces = time_step_of(case).hours * np.add.reduceat(
             self.unforeseen[: case.sizes["asset"]].sum(0), self.layout.start
         )
         shed = -((self.layout.year == years[:, None]) @ of_pieces) / years_covered(case, years)
-        left = tonnes - ASSETS.read(case).emission_factor.max() * shed.clip(0)
+        left = tonnes - ASSETS.read(case).emission_factor.max() * (caps.counts @ shed.clip(0))
         return np.where(left > LEAST_TOLERANCE * tonnes, left, 0.0)
 
     def unforeseen_emissions(self) -> Array:
@@ -122,7 +124,9 @@ class Trial:
     def worst_years(self) -> set[int]:
         """Those that exceed their cap, and that of the largest shortage."""
         shortest = self.layout.year[self.unforeseen_peaks().sum(axis=0).argmax()]
-        return {*self.whole.excess_tonnes, *[int(shortest)] * self.is_short}
+        caps, years = Caps(self.planned.case), self.planned.case["year"].values
+        counts = caps.counts[[name in self.whole.excess_tonnes for name in caps.names]]
+        return {*years[counts.any(axis=0)].tolist(), *[int(shortest)] * self.is_short}
 
     def spans_with(self, spans: list[Span], faults: Array, count: int) -> list[Span]:
         """Beside the `spans` so far: each row's worst piece, and the `count` worst of all.

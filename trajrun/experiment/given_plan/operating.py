@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Mask
-from trajrun.case.dataset.variables import ASSETS, EMISSIONS, RESERVES
+from trajrun.case.dataset.caps import Caps, cap_words
+from trajrun.case.dataset.variables import ASSETS, RESERVES
 from trajrun.experiment.given_plan.plans import missed_power, shortages, with_plan
 from trajrun.experiment.optimising import Built, Show, Solved, before_the_check, limits_of, optimise
 from trajrun.model.keys import column_positions, key_arrays
@@ -28,7 +29,7 @@ NOTICEABLE_EXCESS = 1e-6  # of a cap
 @dataclass(frozen=True, eq=False)
 class Operated:
     solved: Solved  # its case has each cap raised by its excess
-    excess_tonnes: dict[int, float]  # by year, where a cap is exceeded
+    excess_tonnes: dict[str, float]  # by the name of each cap that is exceeded
 
     @cached_property
     def results(self) -> Results:
@@ -49,17 +50,16 @@ class Operated:
         return total_of(self.results, "unserved", as_energy=True) if is_short else 0.0
 
     def excess_record(self) -> OperatedRecord:
-        excess = {str(year): tonnes for year, tonnes in self.excess_tonnes.items()}
-        return {"excess_tonnes": excess} if excess else {}
+        return {"excess_tonnes": self.excess_tonnes} if self.excess_tonnes else {}
 
     def excesses(self) -> str:
         """As in: the cap of 2030 by 500 t (1.2%)."""
-        case = self.solved.built.case
-        emitted = dict(zip(case["year"].values.tolist(), EMISSIONS.read(case).cap, strict=True))
+        caps = Caps(self.solved.built.case)
+        emitted = dict(zip(caps.names, caps.tonnes, strict=True))
         return ", and ".join(
-            f"the emission cap of {year} by {tonnes:,.6g} t"
-            + (f" ({tonnes / cap:.1%})" if (cap := emitted[year] - tonnes) > 1e-6 * tonnes else "")
-            for year, tonnes in self.excess_tonnes.items()
+            f"{cap_words(name).replace('the', 'the emission')} by {tonnes:,.6g} t"
+            + (f" ({tonnes / cap:.1%})" if (cap := emitted[name] - tonnes) > 1e-6 * tonnes else "")
+            for name, tonnes in self.excess_tonnes.items()
         )
 
 
@@ -91,7 +91,7 @@ def operate(
     first = replace(limits, clock=limits.clock.handing_over_after(0.9))
     outcome, chosen = optimise(built, first, show).outcome, _last_resorts(built, case)
     if outcome.values is None:
-        strict, excess = built.with_firm_caps(built.case), dict[int, float]()
+        strict, excess = built.with_firm_caps(built.case), dict[str, float]()
     else:
         served = _served(built, outcome, chosen, limits, show)
         strict, outcome, excess = _within_caps(built, served)
@@ -135,23 +135,20 @@ def _served(built: Built, outcome: Outcome, chosen: Mask, limits: Limits, show: 
     return replace(outcome, status=status, values=values, objective=built.problem.objective(values))
 
 
-def _within_caps(built: Built, outcome: Outcome) -> tuple[Built, Outcome, dict[int, float]]:
+def _within_caps(built: Built, outcome: Outcome) -> tuple[Built, Outcome, dict[str, float]]:
     """The same schedule, as one of the case whose caps are raised to what it emits."""
     assert outcome.values is not None and outcome.objective is not None
     if built.excess_price is None:
         return built, outcome, {}
-    case, caps = built.case, EMISSIONS.read(built.case).cap.copy()
-    is_capped = ~np.isnan(caps)
-    values, over = np.split(outcome.values, [len(outcome.values) - is_capped.sum()])
-    is_exceeded = over > NOTICEABLE_EXCESS * (abs(caps[is_capped]) + 1)
-    caps[is_capped] += over * is_exceeded
+    caps = Caps(built.case)
+    values, over = np.split(outcome.values, [len(outcome.values) - len(caps.names)])
+    is_exceeded = over > NOTICEABLE_EXCESS * (abs(caps.tonnes) + 1)
     paid = float(built.problem.cost[len(values) :] @ over)
     bound = None if outcome.bound is None else outcome.bound - paid
-    years = case["year"].values[is_capped][is_exceeded].tolist()
     return (
-        built.with_firm_caps(case.assign(EMISSIONS.holding(cap=caps))),
+        built.with_firm_caps(caps.changed_by(over * is_exceeded)),
         replace(outcome, values=values, objective=outcome.objective - paid, bound=bound),
-        dict(zip(years, over[is_exceeded].tolist(), strict=True)),
+        {caps.names[rank]: float(over[rank]) for rank in np.flatnonzero(is_exceeded)},
     )
 
 

@@ -137,9 +137,7 @@ class Journal:
         if (spans := self.head.get(self._key(OWN_PERIODS, labels))) is None:
             return None
         margins = self.head.get(self._key(CAP_MARGINS, labels), {})
-        return Refinement(
-            [(first, stop) for first, stop in spans], {int(y): t for y, t in margins.items()}
-        )
+        return Refinement([(first, stop) for first, stop in spans], dict(margins))
 
     def settle(self, labels: Labels, refinement: Refinement) -> None:
         self.head[self._key(OWN_PERIODS, labels)] = refinement.spans

@@ -173,3 +173,9 @@ def check_emissions(facts: Facts, schedules: Schedules, costs: Costs) -> None:
     for year, tonnes, cap in zip(facts.years, emitted, caps, strict=True):
         if not math.isnan(cap):
             facts.require("emission cap", tonnes, "<=", cap, None, year)
+    if not math.isnan(budget := float(facts.case["emission_budget"])):
+        ends = [*facts.years[1:], facts.years[0] + int(facts.case["years_left"][0])]
+        total = sum(
+            t * (end - year) for t, year, end in zip(emitted, facts.years, ends, strict=True)
+        )
+        facts.require("emission budget", total, "<=", budget, None)
