@@ -103,3 +103,76 @@ def test_prices_are_finite_differences(seed):
         )
         rise = trajrun.solve(more, gap=0).objective - base.objective
         assert rise / (2e-3 * weight) == pytest.approx(row.price, rel=1e-3, abs=1e-3)
+
+
+def cap_prices(results):
+    return [results.run[key] for key in ("emission_prices", "emission_prices_with_investment")]
+
+
+def yearly(**keys):
+    return {"periods": {"hours": 1, "weights": [8760]}} | keys
+
+
+@pytest.mark.parametrize(("size", "factor", "price"), [(200, 0.5, 20), (50, 0, 10)])
+def test_a_cap_that_is_just_met_has_the_price_of_one_tonne_less(size, factor, price):
+    assets = {
+        "coal": unit(capacity=size, variable_cost=10, emission_factor=1),
+        "other": unit(variable_cost=20, emission_factor=factor),
+    }
+    system = yearly(emissions={"cap": 8760 * min(size, 100)})
+    results = solved(case([100], assets, system=system), prices=True)
+    assert cap_prices(results) == [pytest.approx({"2030": price})] * 2
+
+
+def test_a_cap_of_zero_has_the_price_of_the_last_tonne():
+    assets = MERIT_ORDER | {"cheap": unit(variable_cost=2, emission_factor=0.5)}
+    results = solved(case([50], assets, system=yearly(emissions={"cap": 0})), prices=True)
+    assert cap_prices(results) == [pytest.approx({"2030": 10})] * 2
+    assert "cannot emit less than the cap of 2030" in results.run["notices"][-1]
+
+
+def test_the_price_of_a_budget_rises_with_the_rate():
+    assets = MERIT_ORDER | {"cheap": unit(variable_cost=2, emission_factor=1)}
+    system = {"years": [2030, 2031], "discount_rate": 0.1, "emissions": {"budget": 60}}
+    results = solved(case([100], assets, system=system), prices=True)
+    assert cap_prices(results) == [pytest.approx({"2030": 5, "2031": 5.5})] * 2
+
+
+def test_a_replay_gives_no_price_of_shedding_for_its_cap():
+    plants = {"coal": unit(variable_cost=4, emission_factor=1), "sun": unit(availability=[1, 0])}
+    plan = solved(case([50, 50], plants, resolution=2, system={"emissions": {"cap": 20}}))
+    true = trajrun.replay(plan, prices=True)
+    assert true.run["replay"]["excess_tonnes"] == {"2030": pytest.approx(30)}
+    assert cap_prices(true) == [pytest.approx({"2030": 0}), {}]
+    assert true.prices["price"].tolist() == pytest.approx([1, 4])
+
+
+def test_an_idle_storage_may_go_either_way():
+    store = unit(type="storage", variable_cost=0, energy_to_power=2, charge_efficiency=0.8)
+    assets = {"cheap": unit(capacity=20, variable_cost=10), "dear": unit(variable_cost=90)}
+    assets["store"] = store | {"simultaneous_charging": False}
+    assert prices(case([10, 20], assets)) == pytest.approx([10, 12.5])
+
+
+def test_a_storage_that_must_not_burn_does_not_for_the_prices():
+    store = unit(type="storage", variable_cost=0, energy_to_power=2, charge_efficiency=0.5)
+    assets = {"paid": unit(capacity=20, variable_cost=-3), "dear": unit(variable_cost=90)}
+    assets["store"] = store | {"simultaneous_charging": False}
+    assert prices(case([10], assets)) == pytest.approx([-3])
+
+
+def test_demand_pays_for_the_reserve_that_it_brings():
+    plants = {"Cheap": unit(variable_cost=10), "Dear": unit(variable_cost=50)}
+    source = grid(
+        [100, 100], plants, reserves={"Up": {"share_of_demand": 0.2, "providers": ["Cheap"]}}
+    )
+    table = solved(source, prices=True).prices.groupby("asset")["price"].mean()
+    assert table.to_dict() == pytest.approx({"A_Balance": 50, "A_Demand": 58, "Up": 40})
+
+
+@pytest.mark.parametrize("of", ["energy", "power"])
+def test_demand_pays_for_its_quota(of):
+    quota = {"of": of, "assets": {"dear": 1, "load": -0.4}, "at_least": 0}
+    system = {"periods": {"hours": 4, "weights": [3]}, "limits": {"green": quota}}
+    source = case([50, 60, 70, 80], MERIT_ORDER, resolution=2, system=system)
+    assert prices(source) == pytest.approx([0.6 * 2 + 0.4 * 7] * 2)

@@ -1,57 +1,100 @@
-"""The cost of one more unit of some rows, from an LP's dual values.
+"""What small moves of an LP's rows cost, from its dual values.
 
 At an optimum many rows sit on a kink, where one more unit costs more than the last one did, and a
-solver may return anything between the two. So the rows are raised by a small perturbation:
+solver may return anything between the two. So the moves are made, by a small perturbation:
 all at once, and then, unless the LP is large, one by one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from trajrun.arrays import Array, Indices
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search, Stop
 from trajrun.solving.solvers.highs import Highs
 from trajrun.solving.status import Status
 
 MOST_ROUNDS = 8
-MOST_WORK = 5e7  # rows times nonzeros, for which a solve for each row takes a few seconds
-PENALTY_MARGIN = 100  # a dual within this factor of its penalty is taken to stem from one
+MOST_WORK = 5e7  # moves times nonzeros, for which a solve for each move takes a few seconds
+PENALTY_MARGIN = 100  # a cost within this factor of its penalty is taken to stem from one
+ROOM = 1000  # times a perturbation: what all moves together may ask of one row
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    shifts: sparse.csr_array  # of each row's bounds, for one unit of each move
+    perturbation: Array  # the units by which each is tried
+    penalty: Array  # far above what a unit of each can cost
 
 
 @dataclass(frozen=True, eq=False)
 class Duals:
-    of_rows: Array  # all of them; NaN for a chosen row that can move neither way
-    is_of_last: (
-        Array  # of the chosen rows: no more can be had, so the dual is that of the last unit
-    )
+    costs: Array  # of one unit of each move; NaN for one that can be made neither way
+    is_of_last: Mask  # no more can be had, so the cost is that of the last unit
+    values: Array  # of the LP's columns
 
 
-def marginal_costs(
-    lp: Problem, rows: Indices, perturbation: float, penalty: Array, search: Search
-) -> Duals:
-    """`penalty` is far above what a unit of each row can cost."""
+def marginal_costs(lp: Problem, moves: Moves, search: Search) -> Duals:
+    entries = moves.shifts.tocoo()
+    rows, position = np.unique(entries.col, return_inverse=True)
+    shifts, penalty = moves.shifts[:, rows], np.zeros(len(rows))
+    np.maximum.at(penalty, position, moves.penalty[entries.row] / abs(entries.data).clip(1e-3))
     highs = Highs(lp.with_slacks(rows, rows, np.tile(penalty, 2)), search)
 
-    def duals_under(direction: Array) -> Array:
-        shift = perturbation * direction
+    def costs_under(direction: Array) -> Array:
+        shift = (moves.perturbation * direction) @ shifts
         highs.bound_rows(rows, lp.row_lower[rows] + shift, lp.row_upper[rows] + shift)
         if (status := highs.run()) is not Status.OPTIMAL:
             search.check()
             raise Stop(status)
-        return highs.duals
+        return shifts @ highs.duals[rows]
 
-    direction, most = np.ones(len(rows)), penalty / PENALTY_MARGIN
+    count, most = len(moves.penalty), moves.penalty / PENALTY_MARGIN
+    direction = np.ones(count)
     for _ in range(MOST_ROUNDS):
-        duals = duals_under(direction)
-        blocked = abs(duals[rows]) > most
-        away = np.where(duals[rows] > 0, -1.0, np.minimum(direction + 1, 1))
+        blocked = abs(costs := costs_under(direction)) > most
+        away = np.where(costs > 0, -1.0, np.minimum(direction + 1, 1))
         if (away == direction)[blocked].all():
             break
         direction = np.where(blocked, away, direction)
-    duals[rows[blocked]] = np.nan
-    for rank, row in enumerate(rows if len(rows) * lp.matrix.nnz <= MOST_WORK else []):
-        if abs(own := duals_under(np.arange(len(rows)) == rank)[row]) <= most[rank]:
-            duals[row], direction[rank] = own, 1
-    return Duals(duals, direction < 1)
+    costs[blocked], values = np.nan, highs.values[: len(lp.cost)]
+    for rank in range(count if 1 < count <= MOST_WORK / lp.matrix.nnz else 0):
+        if abs(own := costs_under(np.arange(count) == rank)[rank]) <= most[rank]:
+            costs[rank], direction[rank] = own, 1
+    return Duals(costs, direction < 1, values)
+
+
+def with_arbitrary_left_free(
+    lp: Problem, milp: Problem, values: Array, moves: Moves, search: Search
+) -> Duals:
+    """`lp` has the whole numbers of `milp` fixed. One that could as well be another sets no price.
+
+    Such is the direction of an idle storage. If the LP makes use of a fraction, it is fixed again.
+    """
+    columns = np.flatnonzero(milp.integer & (lp.cost == 0))
+    falls, rises = (_fits(lp, values, columns, values[columns] + way, 1e-6) for way in (-1, 1))
+    falls &= values[columns] - 1 >= milp.lower[columns]
+    rises &= values[columns] + 1 <= milp.upper[columns]
+    for _ in range(MOST_ROUNDS):
+        lower, upper = lp.lower.copy(), lp.upper.copy()
+        lower[columns] -= falls
+        upper[columns] += rises
+        duals = marginal_costs(replace(lp, lower=lower, upper=upper), moves, search)
+        found, room = duals.values, ROOM * moves.perturbation.max()
+        down, up = (
+            _fits(lp, found, columns, to(found[columns]), room) for to in (np.floor, np.ceil)
+        )
+        if (is_whole := down | up)[falls | rises].all():
+            return duals
+        falls, rises = falls & is_whole, rises & is_whole
+    return marginal_costs(lp, moves, search)
+
+
+def _fits(lp: Problem, values: Array, columns: Indices, targets: Array, room: float) -> Mask:
+    """Whether each column could move there on its own."""
+    terms = lp.matrix[:, columns].tocoo()
+    moved = (lp.matrix @ values)[terms.row] + terms.data * (targets - values[columns])[terms.col]
+    breaks = (moved < lp.row_lower[terms.row] - room) | (moved > lp.row_upper[terms.row] + room)
+    return np.bincount(terms.col, breaks, minlength=len(columns)) == 0

@@ -1,13 +1,18 @@
 """What one more MWh costs at each consumer and hub, one more MW of reserve, and one tonne less."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from trajrun.arrays import Array, Indices
+from trajrun.case.dataset.caps import Caps, cap_words
 from trajrun.case.dataset.simplified import without_commitment
 from trajrun.case.time.timestamps import with_timestamps
+from trajrun.errors import some
+from trajrun.experiment.finishing.demand_shifts import demand_shifts
 from trajrun.experiment.given_plan.plans import dearest_mwh
 from trajrun.experiment.optimising import Built
 from trajrun.model.balance import BALANCES
@@ -16,11 +21,13 @@ from trajrun.model.keys import keys_of
 from trajrun.results.energy import with_carriers
 from trajrun.results.record import ByYear
 from trajrun.solving.clock import Clock
-from trajrun.solving.duals import Duals, marginal_costs
+from trajrun.solving.duals import Duals, Moves, with_arbitrary_left_free
+from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.staged.layout import Layout
 
 PERTURBATION_MW = 1e-5  # for each GW of demand, and at least this
+CAP_PERTURBATION = 1e-5  # of a cap, which the barrier method can still tell apart
 PENALTY = 1e5  # times the dearest MWh
 PRICE_GAP = 1e-7  # of an LP whose duals come from the barrier method
 COLUMNS = ["asset", "country", "year", "period", "start", "end", "price"]
@@ -36,45 +43,121 @@ class Prices:
 
 def find_prices(built: Built, values: Array, clock: Clock) -> Prices:
     """With the plan and all whole numbers fixed at these values."""
-    data, model, problem, structure = Data(built.case), built.model, built.problem, built.structure
     table, rows = balance_rows(built, "reserve_requirement")
     if table.empty:
         return Prices(pd.DataFrame(columns=[*COLUMNS, "carrier"]))
-    blocks = data.blocks_of(table)
-    scale = (
-        data.cost_hours(blocks)
-        * data.period_weight[blocks.period]
-        * data.year_weight[data.year_of(blocks)]
-    )
-    penalties = np.append(data.assets.unserved_energy_price, data.reserves.shortfall_price)
-    dearest = max(dearest_mwh(data.case), np.nan_to_num(penalties).max() / 100)
-    perturbation = PERTURBATION_MW * max(abs(data.assets.demand).max() / 1000, 1)
-    fixed = problem.integer | structure.purchases
-    lp = replace(
-        problem.relaxed(),
-        lower=np.where(fixed, values, problem.lower),
-        upper=np.where(fixed, values, problem.upper + 2 * perturbation * structure.shortfalls),
-    )
-    penalty, found = PENALTY * (dearest or 1.0) * np.where(scale > 0, scale, 1), list[Duals]()
-    ending = Search(lp, Limits(clock=clock)).run(
-        lambda search: found.append(marginal_costs(lp, rows, perturbation, penalty, search))
+    pricing, found = _Pricing(built, values), list[Prices]()
+    ending = Search(pricing.lp, Limits(clock=clock)).run(
+        lambda search: found.append(pricing.prices(table, rows, search))
     )
     if not found:
         return Prices(None, notices=[f"No prices were found: their LP ended as {ending.status}."])
-    duals = found[0]
-    price = np.divide(duals.of_rows[rows], scale, out=np.full(len(rows), np.nan), where=scale > 0)
-    asset = data.case.get_index("asset").get_indexer(table["asset"])  # a reserve has none
-    country = np.append(data.assets.country, "")[asset]
-    table = table.assign(country=country, price=price + 0.0)[COLUMNS].astype(
-        dict.fromkeys(COLUMNS[:2], "string")
-    )
-    notices = _notices(table, duals)
-    table = with_carriers(data.case, with_timestamps(data.case, table))
-    if "emission_cap" not in model.constraints:
-        return Prices(table, notices)
-    free = _of_caps_with_free_plan(data, clock)
-    notices += ["The cap's price with investment was not found."] * (not free)
-    return Prices(table, notices, _of_caps(built, duals.of_rows), free)
+    if not built.cap_rows.size or pricing.is_replay:
+        return found[0]
+    free = pricing.of_caps_with_free_plan(clock)
+    notices = found[0].notices + ["The cap's price with investment was not found."] * (not free)
+    return replace(found[0], notices=notices, of_caps_with_investment=free)
+
+
+class _Pricing:
+    def __init__(self, built: Built, values: Array) -> None:
+        self.built, self.values, self.data = built, values, Data(built.case)
+        data, problem, structure = self.data, built.problem, built.structure
+        self.caps, self.is_replay = (
+            Caps(data.case),
+            not np.isnan(data.assets.planned_investment).all(),
+        )
+        penalties = np.append(data.assets.unserved_energy_price, data.reserves.shortfall_price)
+        dearest = max(dearest_mwh(data.case), np.nan_to_num(penalties).max() / 100)
+        self.penalty = PENALTY * (dearest or 1.0)
+        self.perturbation = PERTURBATION_MW * max(abs(data.assets.demand).max() / 1000, 1)
+        fixed, room = problem.integer | structure.purchases, 2 * self.perturbation
+        self.lp = replace(
+            problem.relaxed(),
+            lower=np.where(fixed, values, problem.lower),
+            upper=np.where(fixed, values, problem.upper + room * structure.shortfalls),
+        )
+
+    def prices(self, table: pd.DataFrame, rows: Indices, search: Search) -> Prices:
+        data, lp, notices, of_caps = self.data, self.lp, list[str](), None
+        if (caps := self.built.cap_rows).size:
+            tonnes = self._of_a_tonne_less(search)
+            of_caps, costs = self._by_year(tonnes.costs), np.nan_to_num(tonnes.costs).clip(0)
+            if (stuck := tonnes.is_of_last).any():
+                names = some(map(cap_words, np.array(self.caps.names)[stuck]))
+                notices.append(
+                    f"The plan cannot emit less than {names}, so the price is the last tonne's."
+                )
+                if self.is_replay:  # it would exceed the cap sooner than shed for it
+                    lp = lp.with_slacks(caps[:0], caps[stuck], costs[stuck])
+        blocks = data.blocks_of(table)
+        scale = data.cost_hours(blocks) * data.period_weight[blocks.period]
+        scale = scale * data.year_weight[data.year_of(blocks)]
+        moves = Moves(
+            demand_shifts(self.built, table, rows),
+            np.full(len(rows), self.perturbation),
+            self.penalty * np.where(scale > 0, scale, 1),
+        )
+        duals = self._duals(lp, moves, search)
+        price = np.divide(duals.costs, scale, out=np.full(len(rows), np.nan), where=scale > 0)
+        asset = data.case.get_index("asset").get_indexer(table["asset"])  # a reserve has none
+        table = table.assign(country=np.append(data.assets.country, "")[asset], price=price + 0.0)
+        table = table[COLUMNS].astype(dict.fromkeys(COLUMNS[:2], "string"))
+        notices += _notices(table, duals)
+        return Prices(with_carriers(data.case, with_timestamps(data.case, table)), notices, of_caps)
+
+    def _duals(self, lp: Problem, moves: Moves, search: Search) -> Duals:
+        """The LP may have further columns."""
+        problem, added = self.built.problem, np.zeros(len(lp.cost) - len(self.values))
+        milp = replace(
+            lp,
+            lower=np.append(problem.lower, added),
+            upper=np.append(problem.upper, added),
+            integer=np.append(problem.integer & ~self.built.structure.purchases, added > 0),
+        )
+        return with_arbitrary_left_free(lp, milp, np.append(self.values, added), moves, search)
+
+    @cached_property
+    def _tonnes_tried(self) -> Array:
+        """What the perturbation emits, if it lasts through the step that counts most."""
+        data = self.data
+        hours = data.hours_in_a_year(data.energy_weight).max() * self.caps.counts.max(axis=1)
+        return 10 * self.perturbation * hours * (abs(data.assets.emission_factor).max() or 1)
+
+    def _of_a_tonne_less(self, search: Search) -> Duals:
+        """In a replay, shedding is no way to emit less."""
+        lp, caps = self.lp, self.built.cap_rows
+        is_held = self.built.structure.shortfalls & self.is_replay
+        lp = replace(lp, upper=np.where(is_held, self.values.clip(0), lp.upper))
+        shape, entries = (len(caps), len(lp.row_lower)), (np.arange(len(caps)), caps)
+        lowering = sparse.csr_array((-np.ones(len(caps)), entries), shape=shape)
+        penalty = (
+            self.penalty * self.caps.weights / (abs(self.data.assets.emission_factor).max() or 1)
+        )
+        return self._duals(lp, Moves(lowering, self._tonnes_tried, penalty), search)
+
+    def of_caps_with_free_plan(self, clock: Clock) -> ByYear:
+        """Most of a cap's cost is often in what it makes one build, which a fixed plan hides."""
+        free, found = Built.of(without_commitment(self.data.case)), dict[str, float]()
+        step = np.maximum(CAP_PERTURBATION * abs(self.caps.tonnes), self._tonnes_tried)
+
+        def solve(search: Search) -> None:
+            if (duals := Layout(search, free.structure).with_duals().duals) is not None:
+                found.update(self._by_year(-duals[free.cap_rows]))
+
+        for change in (-step, step):  # the last tonne's, where there is no emitting less
+            lp = replace(free.problem.relaxed(), row_upper=free.problem.row_upper.copy())
+            lp.row_upper[free.cap_rows] += change
+            if not found:
+                Search(lp, Limits(PRICE_GAP, clock)).run(solve)
+        return found
+
+    def _by_year(self, costs: Array) -> ByYear:
+        """Of a tonne in each year, for its cap and the budget together, in that year's money."""
+        counts, data = self.caps.counts, self.data
+        prices = np.nan_to_num(costs) @ counts / data.year_weight
+        is_known = counts.any(axis=0) & ~counts[np.isnan(costs)].any(axis=0)
+        return {str(data.year[y]): float(prices[y]) + 0.0 for y in np.flatnonzero(is_known)}
 
 
 def balance_rows(built: Built, *others: str) -> tuple[pd.DataFrame, Indices]:
@@ -85,26 +168,6 @@ def balance_rows(built: Built, *others: str) -> tuple[pd.DataFrame, Indices]:
         return pd.DataFrame(columns=COLUMNS[:-1], dtype=int), np.zeros(0, dtype=int)
     table = pd.concat([keys_of(model, name) for name in names], ignore_index=True)
     return table, np.concatenate([built.rows_of(name) for name in names])
-
-
-def _of_caps_with_free_plan(data: Data, clock: Clock) -> dict[str, float]:
-    """Most of a cap's cost is often in what it makes one build, which a fixed plan hides."""
-    free, found = Built.of(without_commitment(data.case)), {}
-
-    def solve(search: Search) -> None:
-        if (duals := Layout(search, free.structure).with_duals().duals) is not None:
-            found.update(_of_caps(free, duals))
-
-    Search(free.problem.relaxed(), Limits(PRICE_GAP, clock)).run(solve)
-    return found
-
-
-def _of_caps(built: Built, duals: Array) -> ByYear:
-    years = keys_of(built.model, "emission_cap")["year"].to_numpy()
-    prices = (
-        -duals[built.rows_of("emission_cap")] / built.case["year_weight"].sel(year=years).values
-    )
-    return {str(year): float(price) + 0.0 for year, price in zip(years, prices, strict=True)}
 
 
 def _notices(table: pd.DataFrame, duals: Duals) -> list[str]:
