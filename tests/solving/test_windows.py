@@ -2,6 +2,7 @@
 
 import gc
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -32,6 +33,13 @@ def by_parts_alone(data, gap=1e-4, model=None):
     )
 
 
+def with_whole_purchases(data, model):
+    """The optimum if units may run in fractions, which no bound from the master can pass."""
+    problem, structure = Problem.of(model), Structure.of(model, Data(data))
+    problem = replace(problem, integer=problem.integer & structure.purchases)
+    return Search(problem, Limits(0)).run(solve_whole).objective
+
+
 def relaxed(source):
     for keys in source["system"]["technologies"].values():
         keys |= {"whole_units": False} | (
@@ -48,7 +56,7 @@ def test_windows_give_a_valid_bound_and_a_valid_schedule(seed):
     undivided = Problem.of(model := trajrun.build_model(data))
     relaxation = Search(undivided.relaxed(), Limits()).run(solve_whole).objective
     found = by_parts_alone(data, 1e-3, model)
-    assert 0.9 * relaxation <= found.bound <= relaxation * (1 + 1e-8)
+    assert 0.9 * relaxation <= found.bound <= with_whole_purchases(data, model) * (1 + 1e-8)
     assert undivided.is_satisfied_by(found.values)
     assert found.objective == pytest.approx(undivided.objective(found.values), rel=1e-12)
     if found.objective > 1.15 * relaxation:  # or it is that close to the optimum as well
@@ -70,7 +78,7 @@ def test_windows_carry_the_detail_of_operation(seed):
     undivided = Problem.of(model := trajrun.build_model(data))
     relaxation = Search(undivided.relaxed(), Limits()).run(solve_whole).objective
     found = by_parts_alone(data, 1e-2, model)
-    assert 0.9 * relaxation <= found.bound <= relaxation * (1 + 1e-8)
+    assert 0.9 * relaxation <= found.bound <= with_whole_purchases(data, model) * (1 + 1e-8)
     assert undivided.is_satisfied_by(found.values)
 
 

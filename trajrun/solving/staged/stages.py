@@ -100,7 +100,8 @@ class Stages:
 
         relaxation.on_step = get_a_plan_in_hand
         try:
-            self._find_solution(relaxation, periods, operating, DECOMPOSED_DIVES)
+            better_bound = partial(bound_in_whole_units, relaxation)
+            self._find_solution(relaxation, periods, operating, DECOMPOSED_DIVES, better_bound)
         finally:
             relaxation.on_step = lambda best, distance: None  # that cycle would keep every LP
 
@@ -137,7 +138,12 @@ class Stages:
         solve_whole(self.search, self.aids.covers() if is_fleet else None)
 
     def _find_solution(
-        self, relaxation: Relaxation, periods: Subproblems, operating: Operate, dives: int
+        self,
+        relaxation: Relaxation,
+        periods: Subproblems,
+        operating: Operate,
+        dives: int,
+        better_bound: Callable[[], float] = lambda: -math.inf,
     ) -> None:
         search, top = self.search, periods.top
         root = relaxation.refine(top.lower, top.upper)
@@ -157,8 +163,8 @@ class Stages:
             plan = dive(
                 relaxation, periods.problem, periods.linking, self.gains, trifle * (rank == 0)
             )
-            if isinstance(relaxation, Decomposition) and plan.bound > search.bound + allowance / 4:
-                search.prove(bound_in_whole_units(relaxation))
+            if plan.bound > search.bound + allowance / 4:
+                search.prove(better_bound())
             gain = min(allowance / 10, search.cutoff - search.bound)  # that is worth operating
             if plan.values is not None and plan.bound < best - gain and not search.is_closed:
                 best = self.relaxed_plan_cost = plan.bound
