@@ -98,6 +98,14 @@ def test_a_trial_says_by_how_much_a_cap_is_exceeded_and_mends_it(tmp_path):
     assert (true.case["emission_cap"].item(), "excess_tonnes" in true.run["replay"]) == (600, False)
 
 
+def test_a_trial_mends_an_exceeded_budget_too(tmp_path):
+    source, wind = capped(tmp_path)
+    source["system"] |= {"emissions": {"budget": 3 * 600}, "horizon": {"last_year": 2032}}
+    results = solved(source)
+    assert 0.95 * 600 <= (100 - built(results, "A_Wind")[0] * wind).clip(0).sum() <= 600
+    assert "exceeded the emission budget by 540 t (30.0%)" in results.run["notices"][-1]
+
+
 def test_a_cap_that_no_plan_can_keep_leaves_the_periods_as_they_are(tmp_path):
     source = capped(tmp_path)[0]
     source["system"]["technologies"]["Wind"]["investment_limit"] = 175
