@@ -50,10 +50,6 @@ class Data(CaseArrays):
         """For which it counts in sums of energy and emissions, likewise."""
         return blocks.weighted_hours(self.energy_weight)
 
-    def hours_in_a_year(self, weight: Array) -> Array:
-        """That each time step stands for, under the `cost_weight` or the `energy_weight`."""
-        return np.repeat(self.period_weight, self.period_steps) * weight * self.time_step.hours
-
     @cached_property
     def is_committed(self) -> Mask:
         return self.commitment != "none"

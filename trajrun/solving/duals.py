@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices, Mask
+from trajrun.arrays import Array, Mask
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search, Stop
 from trajrun.solving.solvers.highs import Highs
@@ -74,7 +74,7 @@ def with_arbitrary_left_free(
     Such is the direction of an idle storage. If the LP makes use of a fraction, it is fixed again.
     """
     columns = np.flatnonzero(milp.integer & (lp.cost == 0))
-    falls, rises = (_fits(lp, values, columns, values[columns] + way, 1e-6) for way in (-1, 1))
+    falls, rises = (lp.keeps_rows(values, columns, values[columns] + way, 1e-6) for way in (-1, 1))
     falls &= values[columns] - 1 >= milp.lower[columns]
     rises &= values[columns] + 1 <= milp.upper[columns]
     for _ in range(MOST_ROUNDS):
@@ -84,17 +84,9 @@ def with_arbitrary_left_free(
         duals = marginal_costs(replace(lp, lower=lower, upper=upper), moves, search)
         found, room = duals.values, ROOM * moves.perturbation.max()
         down, up = (
-            _fits(lp, found, columns, to(found[columns]), room) for to in (np.floor, np.ceil)
+            lp.keeps_rows(found, columns, to(found[columns]), room) for to in (np.floor, np.ceil)
         )
         if (is_whole := down | up)[falls | rises].all():
             return duals
         falls, rises = falls & is_whole, rises & is_whole
     return marginal_costs(lp, moves, search)
-
-
-def _fits(lp: Problem, values: Array, columns: Indices, targets: Array, room: float) -> Mask:
-    """Whether each column could move there on its own."""
-    terms = lp.matrix[:, columns].tocoo()
-    moved = (lp.matrix @ values)[terms.row] + terms.data * (targets - values[columns])[terms.col]
-    breaks = (moved < lp.row_lower[terms.row] - room) | (moved > lp.row_upper[terms.row] + room)
-    return np.bincount(terms.col, breaks, minlength=len(columns)) == 0

@@ -94,6 +94,14 @@ class Problem:
         slack = 10 * TOLERANCE + TOLERANCE * (self.magnitudes @ abs(values))
         return (activity < self.row_lower - slack) | (activity > self.row_upper + slack)
 
+    def keeps_rows(self, values: Array, columns: Indices, targets: Array, room: float) -> Mask:
+        """Whether each column could move to its target on its own."""
+        terms = self.matrix[:, columns].tocoo()
+        moved = (self.matrix @ values)[terms.row]
+        moved += terms.data * (targets - values[columns])[terms.col]
+        lower, upper = self.row_lower[terms.row] - room, self.row_upper[terms.row] + room
+        return np.bincount(terms.col, (moved < lower) | (moved > upper), len(columns)) == 0
+
     def is_satisfied_by(self, values: Array) -> bool:
         """Every row, bound and integrality, to a tolerance relative to the size of the terms."""
         slack = TOLERANCE * (10 + abs(values))

@@ -230,6 +230,10 @@ class CaseArrays:
         self.limits = LIMITS.read(case)
         self.terms = TERMS.read(case)
 
+    def hours_in_a_year(self, weight: Array) -> Array:
+        """That each time step stands for, under the `cost_weight` or the `energy_weight`."""
+        return np.repeat(self.period_weight, self.period_steps) * weight * self.time_step.hours
+
     @property
     def years_stood_for(self) -> Array:
         """By each milestone year."""

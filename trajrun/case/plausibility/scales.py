@@ -89,8 +89,7 @@ def _of_emissions(case: xr.Dataset, reporter: Reporter) -> None:
     if not (emitting := assets.emission_factor > 0).any():
         return
     data = CaseArrays(case)
-    weights = np.repeat(data.period_weight, data.period_steps) * data.energy_weight
-    weights *= data.time_step.hours
+    weights = data.hours_in_a_year(data.energy_weight)
     energy = np.maximum(assets.demand, 0).sum(axis=0) @ weights / case.sizes["year"]
     unabated = energy * assets.emission_factor[emitting].min()
     for key, years in (("cap", 1), ("budget", data.years_stood_for.sum())):

@@ -148,8 +148,9 @@ class _Pricing:
         for change in (-step, step):  # the last tonne's, where there is no emitting less
             lp = replace(free.problem.relaxed(), row_upper=free.problem.row_upper.copy())
             lp.row_upper[free.cap_rows] += change
-            if not found:
-                Search(lp, Limits(PRICE_GAP, clock)).run(solve)
+            Search(lp, Limits(PRICE_GAP, clock)).run(solve)
+            if found:
+                break
         return found
 
     def _by_year(self, costs: Array) -> ByYear:

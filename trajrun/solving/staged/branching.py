@@ -73,12 +73,7 @@ def probe_parts(periods: Subproblems, values: Array, incumbent: Array, gains: Ga
 def _awkward(problem: Problem, values: Array) -> Array:
     """Fractional columns that cannot simply be rounded one way without breaking a row."""
     columns = np.flatnonzero(problem.integer & fractional(values))
-    terms, activity = problem.matrix[:, columns].tocoo(), problem.matrix @ values
-    blocked = np.ones(len(columns), dtype=bool)
-    for rounded in np.floor(values[columns]), np.ceil(values[columns]):
-        moved = activity[terms.row] + terms.data * (rounded - values[columns])[terms.col]
-        breaks = (moved < problem.row_lower[terms.row] - 1e-6) | (
-            moved > problem.row_upper[terms.row] + 1e-6
-        )
-        blocked &= np.bincount(terms.col, breaks, minlength=len(columns)) > 0
-    return columns[blocked]
+    down, up = (
+        problem.keeps_rows(values, columns, to(values[columns]), 1e-6) for to in (np.floor, np.ceil)
+    )
+    return columns[~(down | up)]
