@@ -365,3 +365,64 @@ def half_hourly_case(seed):
         "commitment_resolution": 0.5,
         "partitions": source["partitions"] + own,
     }
+
+
+def full_case(seed):
+    """All of the above at once, with outages, circuits, limited flows and a budget."""
+    source = with_carriers(operated_case(seed), seed)
+    generator, system = np.random.default_rng([seed, 8]), source["system"]
+    steam, gas, wind, battery = system["technologies"].values()
+
+    def maybe(keys):
+        return keys if generator.random() < 0.5 else {}
+
+    def with_outages(share=0.2):
+        return np.where(generator.random(10) < share, 0, generator.choice([1, 1, 0.6], 10)).tolist()
+
+    def limited(megawatts):
+        return {"capacity": megawatts, "existing_units": 1} | maybe({"loss": 0.1})
+
+    steam |= {"availability": with_outages(), "min_up_time": 3}
+    steam |= maybe({"must_run": 0.05}) if source["variant"] == "trajectory" else {}
+    gas |= {"availability": with_outages(0.1), "existing_units": 1, "min_units_on": 0}
+    wind |= maybe({"existing_units": 2, "initial_output": 12, "retirable": True})
+    battery |= maybe({"ramp_up": 0.3, "ramp_down": 0.2})
+    system["assets"]["pump"] |= maybe({"min_operating_point": 0.2, "ramp_up": 0.4})
+    system["assets"]["chp"] |= maybe({"availability": with_outages(), "min_units_on": 1})
+    system["assets"]["dump"] = {
+        "type": "consumer",
+        "connected_to": "A",
+        "demand": 0,
+        "balance": ">=",
+    }
+    system["assets"]["heat"]["balance"] = ">="
+    system["assets"]["cell"] = {"type": "storage", "capacity": 12, "existing_units": 1}
+    system["assets"]["cell"] |= {"energy_to_power": 1.5, "charge_efficiency": 0.8}
+    system["assets"]["cell"] |= maybe({"initial_level": 0}) | maybe({"ramp_up": 0.25})
+    system["flows"] += [
+        {"from": "cell", "to": "A", "efficiency": 0.9} | maybe(limited(5)),
+        {"from": "A", "to": "cell"} | maybe(limited(7)),
+    ]
+    for flow in system["flows"]:
+        if {flow["from"], flow["to"]} & {"chp", "pump"}:
+            flow |= maybe(limited(int(generator.integers(14, 30))))
+    circuit = {"between": ["A", "B"], "capacity": 6}
+    system["links"] += [
+        circuit | {"reactance": 0.2, "existing_units": 2, "availability": with_outages()},
+        circuit
+        | {"reactance": 0.1, "investment_cost": 5, "lifetime": 30, "investment_limit": 12}
+        | maybe({"existing_units": 1, "retirable": True, "fixed_cost": 9}),
+    ]
+    for reserve in system["reserves"].values():
+        reserve["providers"] = [*reserve["providers"], "cell", "chp", "pump"]
+    system["reserves"]["slow"] = {"requirement": 3, "duration": 2, "shortfall_price": 2}
+    system["reserves"]["warmth"] = {"carrier": "heat", "requirement": 4, "shortfall_price": 2}
+    system["reserves"]["warmth"]["providers"] = ["chp", "pump", "vat"]
+    system["emissions"] = {"price": 0.5, "cap": 1500} | maybe(
+        {"budget": 1200 * len(system["years"]) ** 3}
+    )
+    system["limits"] = {
+        "share": {"of": "energy", "assets": {"Wind": 1, "A_Demand": -0.02}, "at_least": 0},
+        "fleet": {"of": "capacity", "assets": {"Gas": 1, "Wind": -0.5}, "at_most": 60},
+    }
+    return source

@@ -98,6 +98,8 @@ def random_network(seed):
 def _commitment(dice, kind):
     keys = {"committable": True, "p_min_pu": dice.either(0.2, 0.6), "start_up_cost": dice(0, 700)}
     keys |= dice.maybe(shut_down_cost=dice(0, 90)) | dice.maybe(p_max_pu=dice.either(0.7, 1))
+    late = (dice.series(0, 2).round() + (np.arange(len(dice.snapshots)) < 4)).clip(0, 1)
+    keys |= dice.maybe(0.3, p_max_pu=late * dice.pick(1, 0.7))  # after any up-time that is due
     keys |= {"up_time_before": dice.pick(0, 1, 2), "down_time_before": dice.pick(0, 0, 1, 2)}
     if kind not in ("ragged", "mixed", "halves"):
         keys |= {"min_up_time": dice.pick(0, 1, 2, 4), "min_down_time": dice.pick(0, 1, 3, 4)}
@@ -120,6 +122,7 @@ def _add_generators(network, dice, buses, kind):
     gas |= dice.maybe(
         ramp_limit_up=dice.either(0.1, 0.5), ramp_limit_down=dice(0.2, 0.5), **dice.maybe(p_init=9)
     )
+    gas |= dice.maybe(0.3, p_max_pu=dice.either(0.1, 1))
     gas |= dice.maybe(0.2, p_min_pu=dice.either(0, 0.1)) | dice.maybe(0.2, e_sum_min=20)
     add("gas", **gas, **dice.capacity("p_nom", 90), **dice.maybe(0.2, sign=0.5))
     for rank in range(dice.pick(0, 1, 2)):
@@ -178,6 +181,7 @@ def _add_branches(network, dice, buses, is_direct):
         start = dice.pick(*buses)
         ends = {"bus0": start, "bus1": dice.pick(*(bus for bus in buses if bus != start))}
         keys = ends | dice.capacity("s_nom", 30) | dice.maybe(s_max_pu=dice.either(0.5, 1))
+        keys |= dice.maybe(0.1, s_max_pu=dice.series(0, 2).round().clip(0, 1))
         if not is_direct and dice.chance(0.3):
             keys |= dice.maybe(tap_ratio=1.1) | dice.maybe(phase_shift=dice.either(-0.05, 0.05))
             network.add("Transformer", f"t{rank}", x=dice(0.01, 0.1), **keys)

@@ -2,7 +2,7 @@
 name: starter
 system: system.yaml # paths are relative to this file
 resolution: 1 # hours in a block
-commitment_resolution: auto # or hours; auto fits each asset's longest trajectory
+# commitment_resolution: 1 # hours in a block of commitment; unless given, the resolution
 variant: trajectory # basic, min-down or trajectory
 
 # Any asset or flow can have blocks of its own:

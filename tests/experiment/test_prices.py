@@ -176,3 +176,11 @@ def test_demand_pays_for_its_quota(of):
     system = {"periods": {"hours": 4, "weights": [3]}, "limits": {"green": quota}}
     source = case([50, 60, 70, 80], MERIT_ORDER, resolution=2, system=system)
     assert prices(source) == pytest.approx([0.6 * 2 + 0.4 * 7] * 2)
+
+
+def test_a_cap_that_is_all_but_met_has_its_price():
+    """Coal stops 5 t short of the cap, which is within a plan's gap. Gas costs 9 more."""
+    assets = {"coal": unit(capacity=1e6, emission_factor=1), "gas": unit(variable_cost=10)}
+    results = solved(case([99_995], assets, system={"emissions": {"cap": 1e5}}), prices=True)
+    assert results.run["emission_prices"] == {"2030": pytest.approx(9)}
+    assert results.prices["price"].tolist() == pytest.approx([10])

@@ -51,12 +51,15 @@ def test_pypsas_objectives_before_and_after_conversion(examples, tmp_path, name)
     assert results.objective == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(10))
 def test_random_networks_cost_what_they_do_in_pypsa(pypsa, tmp_path, seed):
     network = random_network(seed)
     network.export_to_csv_folder(tmp_path / "in")
     results = solved_as_converted(tmp_path / "in", tmp_path / "out", gap=0)
-    assert results.objective == pytest.approx(cost_in_pypsa(network), rel=1e-7)
+    if (cost := cost_in_pypsa(network)) is None:
+        assert results.status == "infeasible"
+        return
+    assert results.objective == pytest.approx(cost, rel=1e-7)
     assert results.run["check"]["violations"] == []
 
 
@@ -108,7 +111,8 @@ def test_carriers_countries_and_dates_reach_the_results(saved):
         "coal",
         2019,
     )
-    assert (built(results, "a (Generator)"), results.objective) == ([90], 180 + 200)
+    assert (built(results, "a (Generator)"), results.objective) == ([0], 180 + 200)
+    assert tuple(row[["existing_capacity", "retired_capacity"]]) == (100, 10)
     assert str(results.schedules["timestamp"].iloc[2]) == "2019-05-01 02:00:00"
 
 
@@ -210,7 +214,7 @@ def test_differences_are_named(saved):
     results = solved(saved(coal | {"marginal_costs": 3}, links=link))
     assert series(results, "flow", "coal") == [20, 60, 90]  # two modules: 10 + 10, and 2 x 15 more
     for words in (
-        "PyPSA's bind all output",
+        "those of each module that runs",
         "only one module",
         "creates energy",
         "Did you mean 'marginal_cost'",
@@ -337,3 +341,74 @@ def test_reading_is_offline_and_leaves_settings_alone(pypsa, saved, monkeypatch)
 def test_without_the_extra(saved, monkeypatch):
     monkeypatch.setitem(sys.modules, "pypsa", None)
     assert 'pip install ".[pypsa]"' in faults(saved())
+
+
+def _one_bus(pypsa):
+    network = pypsa.Network(snapshots=range(4))
+    network.add("Bus", "b")
+    network.add("Load", "l", bus="b", p_set=[50, 80, 20, 60])
+    network.add("Generator", "back", bus="b", p_nom=500, marginal_cost=100)
+    return network
+
+
+def _solved_from_a_file(network, folder, **options):
+    network.export_to_netcdf(folder / "network.nc")
+    return solved(folder / "network.nc", **options)
+
+
+def test_the_first_ramp_holds_where_no_later_one_can_bind(pypsa, tmp_path):
+    network = _one_bus(pypsa)
+    keys = {"p_max_pu": 0.5, "p_init": 90, "ramp_limit_down": 0.5, "marginal_cost": 200}
+    network.add("Generator", "g", bus="b", p_nom=100, **keys)
+    assert _solved_from_a_file(network, tmp_path).objective == pytest.approx(21_000 + 40 * 100)
+
+
+def test_a_store_of_co2_counts_as_emissions(pypsa, tmp_path):
+    """A MWh of the link costs 20 and emits 0.4 t, so a tonne saves 200."""
+    network = _one_bus(pypsa)
+    network.add("Carrier", "co2", co2_emissions=-1)
+    network.add("Bus", ["gas", "air"], carrier=["gas", "co2"])
+    network.add("Generator", "fuel", bus="gas", p_nom=1000, marginal_cost=10)
+    ends = {"bus0": "gas", "bus1": "b", "bus2": "air"}
+    network.add("Link", "ccgt", **ends, p_nom=500, efficiency=0.5, efficiency2=0.2)
+    network.add("Store", "atmosphere", bus="air", carrier="co2", e_nom=1e6, e_min_pu=-1)
+    network.add("GlobalConstraint", "cap", sense="<=", constant=30)
+    results = _solved_from_a_file(network, tmp_path, prices=True)
+    assert results.objective == pytest.approx(21_000 - 30 * 200)
+    assert results.energy["emissions"].sum() == pytest.approx(30)
+    assert list(results.run["emission_prices"].values()) == pytest.approx([200])
+
+
+@pytest.mark.parametrize(("existing", "added", "retired"), [(30, 50, 0), (100, 0, 20)])
+def test_what_exists_of_an_extendable_component_is_shown(pypsa, tmp_path, existing, added, retired):
+    network = _one_bus(pypsa)
+    network.add("Generator", "g", bus="b", p_nom=existing, p_nom_extendable=True, capital_cost=10)
+    results = _solved_from_a_file(network, tmp_path)
+    row = results.investments.set_index("asset").loc["g"]
+    shown = row[["existing_capacity", "capacity", "retired_capacity"]].tolist()
+    assert [*shown, results.objective] == pytest.approx([existing, added, retired, 800])
+    assert trajrun.replay(results).objective == pytest.approx(800)
+
+
+@pytest.mark.parametrize(
+    ("keys", "text"),
+    [
+        ({"ramp_limit_up": 0.1}, "cannot stop from less than its ramp_limit_start_up"),
+        ({"ramp_limit_down": 0.1}, "cannot start at less than its ramp_limit_shut_down"),
+        (
+            {"ramp_limit_up": 0.4, "ramp_limit_start_up": 0.8},
+            "may start at its ramp_limit_start_up",
+        ),
+        ({"ramp_limit_up": 0.4, "ramp_limit_start_up": 0.5}, None),
+    ],
+)
+def test_a_warning_says_how_a_units_rules_differ(pypsa, tmp_path, keys, text):
+    network = _one_bus(pypsa)
+    network.add("Generator", "g", bus="b", p_nom=70, committable=True, p_min_pu=0.3, **keys)
+    results = _solved_from_a_file(network, tmp_path)
+    said = "".join(results.run["notices"])
+    if text:
+        assert text in said
+    else:
+        assert "PyPSA" not in said
+        assert results.objective == pytest.approx(cost_in_pypsa(network))

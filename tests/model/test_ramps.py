@@ -21,7 +21,8 @@ def blocks(*hours):
 def test_an_outage_does_not_cut_the_hour_before_it(commitment):
     steam = unit(ramp_up=1, ramp_down=1, availability=[1, 1, 0, 0], commitment=commitment)
     assert output([100] * 4, steam) == [100, 100, 0, 0]
-    assert output([100] * 4, steam | {"ramp_down": 0.6}) == [100, 60, 0, 0]
+    assert output([100] * 4, steam | {"ramp_down": 0.6}) == [100, 100, 0, 0]
+    assert output([100] * 4, steam | {"ramp_down": 0.6, "outage_rule": "derate"}) == [100, 60, 0, 0]
 
 
 def test_a_ramp_is_a_share_of_the_unit_whatever_is_available():
@@ -74,4 +75,4 @@ def test_must_run_may_be_a_share_of_what_is_installed():
 
 def test_a_slow_must_run_unit_survives_an_outage():
     steam = unit(must_run=0.7, ramp_up=0.1, ramp_down=0.1, availability=[1, 1, 0, 1, 1])
-    assert output([100] * 5, steam) == [80, 70, 0, 70, 80]
+    assert output([100] * 5, steam) == [100, 100, 0, 70, 80]

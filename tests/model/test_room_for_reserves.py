@@ -8,9 +8,9 @@ STORE = {"type": "storage", "capacity": 1000, "existing_units": 1, "energy_to_po
 LEVELS = STORE | {"min_level": [0.1, 0.2], "max_level": [0.9, 0.8], "spill": False}
 
 
-def held(demand, plant, way="up", others=None, system=None, **keys):
+def held(demand, plant, way="up", others=None, system=None, duration=1, **keys):
     asked = {"direction": way, "requirement": 500, "shortfall_price": 0.01, "providers": ["plant"]}
-    system = {"reserves": {way: asked}} | (system or {})
+    system = {"reserves": {way: asked | {"duration": duration}}} | (system or {})
     results = solved(case(demand, {"plant": plant} | (others or {}), system=system, **keys))
     return series(results, "reserve", "plant")
 
@@ -18,12 +18,12 @@ def held(demand, plant, way="up", others=None, system=None, **keys):
 @pytest.mark.parametrize(
     ("initial", "inflow", "demand", "way", "expected"),
     [
-        (20, [20, 20], [0, 0], "up", [20, 30]),  # the levels are 40 and 60
+        (20, [20, 20], [0, 0], "up", [30, 40]),  # the levels are 40 and 60
         (20, [20, 20], [0, 0], "down", [50, 20]),
         (95, [0, 0], [40, 20], "up", [45, 15]),  # 55 and 35
-        (95, [0, 0], [40, 20], "down", [5, 35]),
-        (None, [20, 0], [0, 20], "up", [50, 50]),  # 90 and 70
-        (None, [0, 20], [20, 0], "down", [50, 50]),  # 10 and 30
+        (95, [0, 0], [40, 20], "down", [35, 45]),
+        (None, [20, 0], [0, 20], "up", [80, 50]),  # 90 and 70
+        (None, [0, 20], [20, 0], "down", [80, 50]),  # 10 and 30
     ],
 )
 def test_between_a_level_and_its_limits(initial, inflow, demand, way, expected):
@@ -31,16 +31,22 @@ def test_between_a_level_and_its_limits(initial, inflow, demand, way, expected):
     assert held(demand, LEVELS | given | {"inflow": inflow}, way) == expected
 
 
+def test_a_short_call_has_only_what_has_come_in_by_its_end():
+    # The margins go from 20 to 30 and 40, so half an hour into each block they are 25 and 35.
+    lake = LEVELS | {"initial_level": 20, "final_level": "free", "inflow": 20}
+    assert held([0, 0], lake, duration=0.5) == [50, 70]
+
+
 def test_a_seasonal_level_at_the_start_of_a_later_hour():
     # The level goes from 40 to 20 + 10, and then to 15 + 60.
     lake = STORE | {"seasonal": True, "initial_level": 40, "standing_loss": 0.5, "inflow": [10, 60]}
     periods = {"hours": 2, "calendar": [1]}
-    assert held([0, 0], lake, system={"periods": periods}) == [30, 30]
+    assert held([0, 0], lake, system={"periods": periods}) == [30, 75]
 
 
-def test_a_storage_ramps_its_output_and_not_its_reserve():
+def test_a_storage_ramps_its_reserve_too():
     store = STORE | {"initial_level": 50, "ramp_up": 0.001, "charge_ratio": 0}
-    assert held([0, 0], store) == [50, 50]
+    assert held([0, 0], store) == [1, 1]
 
 
 def test_all_available_units_have_headroom():

@@ -30,6 +30,13 @@ AUXILIARY = (
     "span_energy_sum",
     "tight_",
     "seasonal_reserve",
+    "calendar_reserve",
+    "least_margin",
+    "one_hour_run",
+    "initial_units",
+    "reserve_by_charging",
+    "storage_charging_room",
+    "flow_charging_room",
 )
 
 

@@ -275,21 +275,23 @@ def test_the_largest_reserve_of_a_block_must_be_stored_above_the_least_level():
     )
     results = with_value(solved(source), "reserve", 1, 0)
     assert results.objective == pytest.approx(30)
-    assert spans(with_value(results, "reserve", 2, 21)) == {("stored reserve", 1, 2)}
+    assert spans(with_value(results, "reserve", 2, 21)) == {("stored reserve", 2, 2)}
 
 
 def test_a_cyclic_storage_begins_with_the_reserve_of_its_last_level():
     assets = {"gas": unit(availability=[1, 0]), "store": STORE}
-    results = solved(case([0, 100], assets, system=reserve(0, providers=["store"])))
-    assert spans(with_value(results, "reserve", 1, 1)) == {("stored reserve", 1, 1)}
+    system = reserve(0, providers=["store"], duration=0.5)
+    results = solved(case([0, 100], assets, system=system))
+    assert spans(with_value(results, "reserve", 1, 100)) == set()  # it can stop charging
+    assert spans(with_value(results, "reserve", 1, 101)) == {("stored reserve", 1, 1)}
 
 
-def test_a_seasonal_storage_holds_in_reserve_what_it_begins_with():
+def test_a_seasonal_storage_holds_in_reserve_what_it_begins_with_and_gains():
     lake = LAKE | {"initial_level": 30, "inflow": 10}
     periods = {"hours": 1, "calendar": [1]}
     results = solved(grid([0], {"Lake": lake}, periods=periods, **reserve(50, providers=["Lake"])))
-    assert results.objective == pytest.approx(20)
-    assert found(with_value(results, "reserve", 1, 30.5)) == {("stored reserve", "A_Lake", 1, 1)}
+    assert results.objective == pytest.approx(10)
+    assert found(with_value(results, "reserve", 1, 40.5)) == {("stored reserve", "A_Lake", 1, 1)}
 
 
 @pytest.mark.parametrize(

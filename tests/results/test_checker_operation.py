@@ -111,7 +111,7 @@ def holding():
     }
     flows = [
         {"from": a, "to": b} for a, b in (("steam", "load"), ("gas", "town"), ("store", "nobody"))
-    ]
+    ] + [{"from": "nobody", "to": "store"}]
     results = solved(case([70], assets | consumers | {"store": store}, flows=flows, system=system))
     assert results.objective == pytest.approx(130 + 15 + 30)
     return results

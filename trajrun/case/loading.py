@@ -16,6 +16,8 @@ from trajrun.case.network import rules
 from trajrun.case.network.commitment import own_commitment
 from trajrun.case.network.expansion import Network, count_parts, expand
 from trajrun.case.network.splitting import with_single_units
+from trajrun.case.plausibility.blocks import block_notices
+from trajrun.case.plausibility.lines import notice_lines
 from trajrun.case.plausibility.partners import (
     notice_idle_keys,
     notice_idle_system_keys,
@@ -122,6 +124,7 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
     notice_idle_keys(whole, spec, of_users)
     notice_joint_products(case, network, of_users)
     notice_mixed_carriers(case, network, of_users)
+    notice_lines(case, network, reporter)
     notice_idle_system_keys(network, system, reporter)
     notice_whole_caps(whole, network, system, reporter)
     notice_numbers_that_are_names(network, years, reporter)
@@ -142,7 +145,10 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
         "profile_errors": json.dumps({year.number: year.errors for year in years if year.errors}),
     } | dating_attribute({year.number: year.dating for year in years if year.dating})
     notice_unswitched(case, spec, reporter.findings)
-    return configure(case, spec, reporter)
+    case = configure(case, spec, reporter)
+    for notice in [] if reporter.findings.faults else block_notices(case, spec):
+        reporter.findings.notice(notice)
+    return case
 
 
 def _check_choices(spec: Case, network: Network, reporter: Reporter) -> None:

@@ -10,13 +10,14 @@ import xarray as xr
 from trajrun.arrays import Mask
 from trajrun.case.dataset.variables import ASSETS, CaseArrays, time_step_of
 from trajrun.case.network.commitment import down_time_fault
+from trajrun.case.plausibility.blocks import PLACE, block_notices
 from trajrun.case.schema.files import Settings
 from trajrun.case.schema.time import PartitionRule
 from trajrun.case.schema.validation import Reporter, validate
 from trajrun.case.time.durations import check_durations
 from trajrun.case.time.partitions import check_rules, partition
 from trajrun.choices import VARIANTS
-from trajrun.errors import Findings, some
+from trajrun.errors import Findings, log, some
 from trajrun.files.document import Document, KeyPath, Origin, plain_data, put_override
 
 # The options that commands and functions take, and the keys that they override.
@@ -104,11 +105,18 @@ def reconfigure(
     if changed & {"resolutions", "sweep"}:
         check_durations(settings.sweep, ("sweep",), time_step_of(case), reporter)
     if changed & _SHAPING:
-        case = configure(case, settings, reporter)
+        case = _with_block_notices(configure(case, settings, reporter), settings)
     reporter.findings.raise_faults()
     return case.assign_attrs(
         settings=dump_settings(settings), name=settings.name or case.attrs["name"]
     )
+
+
+def _with_block_notices(case: xr.Dataset, settings: Settings) -> xr.Dataset:
+    known, own = case.attrs.get("notices", []), block_notices(case, settings)
+    for notice in (notice for notice in own if notice not in known):
+        log.warning(notice)
+    return case.assign_attrs(notices=[n for n in known if not n.startswith(PLACE)] + own)
 
 
 def configure(case: xr.Dataset, settings: Settings, reporter: Reporter) -> xr.Dataset:

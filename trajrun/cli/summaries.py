@@ -2,7 +2,9 @@
 
 import xarray as xr
 
+from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.settings import settings_of, variant_of
+from trajrun.case.time.partitions import auto_steps
 from trajrun.cli import console
 from trajrun.experiment.sweep.journal import SweepResults
 from trajrun.report.findings import findings
@@ -23,12 +25,21 @@ def percent(share: float | None) -> str:
     return "-" if share is None else f"{100 * share:.4f}%"
 
 
+def _lasting(hours: float) -> str:
+    return f"{60 * hours:.3g}-minute" if hours < 1 else f"{hours:g}-hour"
+
+
 def heading(case: xr.Dataset) -> None:
-    hours = settings_of(case).resolution
-    length = hours and (f"{60 * hours:.3g}-minute" if hours < 1 else f"{hours:g}-hour")
-    blocks = f"{length} blocks" if hours else "its own blocks"
-    if settings_of(case).adaptive:
-        blocks = f"adaptive blocks, no more than {length} ones"
+    settings = settings_of(case)
+    hours, own = settings.resolution, settings.commitment_resolution
+    blocks = f"{_lasting(hours)} blocks" if hours else "its own blocks"
+    longest = time_step_of(case).in_hours(auto_steps(case, settings).max())
+    if settings.adaptive and hours:
+        blocks = f"adaptive blocks, no more than {_lasting(hours)} ones"
+    elif longest > (hours or 0):
+        blocks += f", commitment on up to {_lasting(longest)} blocks (auto)"
+    if isinstance(own, int | float) and own != hours and (case["commitment"] != "none").any():
+        blocks += f", commitment on {_lasting(own)} blocks"
     console.say(f"{case.attrs['name']}: {variant_of(case)}, {blocks}", "bold")
     if case.attrs["description"]:
         console.say(case.attrs["description"], "dim")

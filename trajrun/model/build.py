@@ -11,7 +11,7 @@ from trajrun.model.commitment import add_commitment
 from trajrun.model.cost_steps import add_cost_steps
 from trajrun.model.emissions import add_emissions
 from trajrun.model.flows import add_flows, add_transport_limits
-from trajrun.model.headroom import add_headroom, add_stored_reserves, offered_blocks
+from trajrun.model.headroom import Rooms, add_flow_room, add_headroom, offered_blocks
 from trajrun.model.investment import add_stocks
 from trajrun.model.limits import add_limits
 from trajrun.model.linear import strict_semantics
@@ -22,6 +22,7 @@ from trajrun.model.reserves import add_reserves
 from trajrun.model.seasonal import add_seasonal_storage
 from trajrun.model.start_types import add_start_types
 from trajrun.model.storage import Stores, add_storage
+from trajrun.model.stored_reserves import add_stored_reserves
 from trajrun.model.switch_limits import add_edges
 from trajrun.model.tightening import add_tightening
 
@@ -37,7 +38,7 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         stores = Stores(plants, reservoirs, builder.data.assets.energy_to_power)
         flows = add_flows(builder)
         add_transport_limits(builder, flows, lines)
-        add_power_flow(builder, flows)
+        add_power_flow(builder, flows, lines)
         add_balance(builder, flows)
         add_conversion(builder, flows)
         add_joint_products(builder, flows)
@@ -45,8 +46,11 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         add_one_direction(builder, flows, plants)
         margins = add_storage(builder, flows, stores) + add_seasonal_storage(builder, flows, stores)
         held = add_reserves(builder, flows, plants, offered_blocks(builder.data, flows))
-        add_headroom(builder, flows, plants, held)
-        add_stored_reserves(builder, held, margins)
+        if len(held.blocks):
+            rooms = Rooms(builder.data, flows, lines)
+            add_headroom(builder, flows, plants, held)
+            add_flow_room(builder, rooms, held)
+            add_stored_reserves(builder, flows, plants, rooms, held, margins)
         fleet = add_commitment(builder, plants)
         edges, typed_starts = add_edges(builder, fleet), add_start_types(builder, fleet)
         output = add_output_bounds(builder, flows, fleet, edges, typed_starts, held)

@@ -19,7 +19,7 @@ def add_capacity(builder: Builder, flows: Flows, plants: Stock) -> None:
     """must_run·a·C·N ≤ Σ out ≤ a·C·N on fine(out); storage: Σ in ≤ ratio·a·C·N on fine(in)"""
     data = builder.data
     is_plant = data.is_type("producer", "conversion", "storage")
-    limited, shares = is_plant & ~_implied(builder), data.assets.availability
+    limited, shares = is_plant & ~is_within_capacity(data), data.assets.availability
     _add_upper(builder, "output_capacity", flows.leaving, limited, plants, shares)
     pumps = replace(plants, size=plants.size * data.assets.charge_ratio)
     stores, shares = data.is_type("storage"), data.charge_availability
@@ -45,7 +45,7 @@ def least_share(data: Data, rows: Blocks) -> Array:
     """The share of its capacity that an asset must give in each row."""
     follows = data.assets.must_run_of[rows.owner] == "available"
     steady = data.assets.must_run[rows.owner] * np.where(
-        follows, rows.mean(data.assets.availability), 1
+        follows, rows.mean(data.assets.availability * ~data.cannot_be_on), 1
     )
     return steady + rows.mean(data.scheduled_minimum) * ~data.is_committed[rows.owner]
 
@@ -75,12 +75,11 @@ def _add_upper(
     builder.require(name, total, "<=", most, data.asset_keys(rows))
 
 
-def _implied(builder: Builder) -> Mask:
+def is_within_capacity(data: Data) -> Mask:
     """Assets whose commitment rows already keep their output within capacity.
 
     A trajectory is not scaled by availability, so it needs the row unless that is full.
     """
-    data = builder.data
     differs = data.flows.capacity_coefficient != data.flows.commitment_coefficient
     weighted = data.source[differs.any(axis=1)]
     full = (data.assets.availability >= 1).all(axis=1)

@@ -7,11 +7,11 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices, Mask, first_joined
+from trajrun.arrays import Array, Indices, Mask, first_joined, ranges
 from trajrun.case.dataset.carriers import Carriers
 from trajrun.case.dataset.variables import CaseArrays
 from trajrun.temporal.blocks import Blocks, Timeline
-from trajrun.temporal.overlap import shared_spans
+from trajrun.temporal.overlap import shared_spans, steps_since
 
 Keys = dict[str, Array]
 
@@ -37,6 +37,12 @@ class Data(CaseArrays):
     def outflow_loss_factor(self) -> Array:
         """An outflow draws 1/η; η may be 0 only where it plays no part."""
         return 1 / np.where(self.flows.efficiency > 0, self.flows.efficiency, 1)
+
+    @cached_property
+    def fuel_yield(self) -> Array:
+        """What a conversion makes of one MWh that is sent to it, for each flow and step."""
+        weight = ((1 - self.flows.loss) * self.flows.conversion_coefficient)[:, None]
+        return weight * self.flows.efficiency * self.assets.efficiency[self.target]
 
     @cached_property
     def flow_emission_factor(self) -> Array:
@@ -70,6 +76,10 @@ class Data(CaseArrays):
         return ~np.isnan(limits) & self.is_committed
 
     @cached_property
+    def has_ramps(self) -> Mask:
+        return ~(np.isnan(self.assets.ramp_up[:, 0]) & np.isnan(self.assets.ramp_down[:, 0]))
+
+    @cached_property
     def do_switches_count(self) -> Mask:
         """Whether a start beside a stop is any different from neither, minimum times apart."""
         costly = (self.assets.start_up_cost + self.assets.shut_down_cost > 0).any(axis=1)
@@ -85,6 +95,43 @@ class Data(CaseArrays):
     def charge_availability(self) -> Array:
         own = self.assets.charge_availability
         return np.where(np.isnan(own), self.assets.availability, own)
+
+    @cached_property
+    def is_out(self) -> Mask:
+        """For each asset and step: whether its units must be off, in the whole of their block."""
+        assets, rule = self.assets, self.assets.outage_rule
+        blocks = self._own_blocks(self.is_committed & (rule != "derate"))
+        available = blocks.mean(assets.availability)
+        is_below = available < blocks.mean(assets.min_output) - 1e-9
+        return self._marks(blocks[np.where(rule[blocks.owner] == "trip", available == 0, is_below)])
+
+    @cached_property
+    def is_tripped(self) -> Mask:
+        """Likewise, by an outage that overrules up-times, limits and trajectories."""
+        return self.is_out & (self.assets.outage_rule == "trip")[:, None]
+
+    @cached_property
+    def cannot_be_on(self) -> Mask:
+        """Tripped, or since then still short of its down-time or of a start-up trajectory."""
+        blocks, wrap = self._own_blocks(self.is_tripped.sum(axis=1) > 0), bool(self.wrap_commitment)
+        is_out = self.is_tripped.ravel()[blocks.key]
+        has_history = ~np.isnan(self.assets.initial_units_on[blocks.owner, self.year_of(blocks)])
+        was_in = np.where(blocks.is_first & (not wrap), has_history, ~is_out[blocks.previous()])
+        trips = np.zeros_like(self.is_tripped)
+        trips.flat[blocks.key[is_out & was_in]] = True
+        down_time = self.minimum_steps(self.assets.min_down_time)[blocks.owner]
+        rising = self.trajectory_steps(self.start_up_hours)[blocks.owner]
+        is_resting = steps_since(trips, blocks, wrap) < down_time
+        is_rising = steps_since(self.is_tripped, blocks, wrap) <= rising
+        return self._marks(blocks[is_resting | is_rising])
+
+    def _own_blocks(self, assets: Mask) -> Blocks:
+        return Blocks.from_marks(self.timeline, self.asset_block_start & assets[:, None])
+
+    def _marks(self, blocks: Blocks) -> Mask:
+        marks, (block, step) = np.zeros_like(self.asset_block_start), ranges(blocks.steps)
+        marks[blocks.owner[block], blocks.start[block] + step] = True
+        return marks
 
     def least_output(self, asset: Indices, step: Indices | int) -> Array:
         """MW of one unit that is on."""

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajrun.arrays import Array, Mask
+from trajrun.model.builder import Builder
 from trajrun.model.data import Data
+from trajrun.model.investment import Stock
 from trajrun.model.linear import Linear, weighted_sum
 from trajrun.temporal.blocks import Blocks
 from trajrun.temporal.overlap import started_within
@@ -30,15 +32,31 @@ class History:
     stops: Past  # of all others
 
     @classmethod
-    def of(cls, data: Data, blocks: Blocks, available: Linear) -> "History":
-        on = data.assets.initial_units_on[blocks.owner, data.year_of(blocks)]
-        is_given, on = ~np.isnan(on), np.nan_to_num(on)
-        up, down = map(
-            data.time_step.count, (data.assets.initial_up_time, data.assets.initial_down_time)
-        )
-        starts = Past(Linear.of_constant(on), up[blocks.owner])
-        stops = Past(available * is_given - on, down[blocks.owner])
-        return cls(is_given, starts, stops)
+    def of(cls, data: Data, blocks: Blocks, available: Linear, on: Linear) -> "History":
+        """`on` are the units that were on before each block's period, if that is given."""
+        assets = data.assets
+        is_given = ~np.isnan(assets.initial_units_on[blocks.owner, data.year_of(blocks)])
+        up, down = map(data.time_step.count, (assets.initial_up_time, assets.initial_down_time))
+        stops = Past((available - on) * is_given, down[blocks.owner])
+        return cls(is_given, Past(on * is_given, up[blocks.owner]), stops)
+
+
+def add_history(builder: Builder, blocks: Blocks, plants: Stock) -> History:
+    """min(given, existing) − retired ≤ u₀ ≤ min(given, available)
+
+    So a unit that was on may be one of those that are retired, or are not built.
+    """
+    data, assets, available = builder.data, builder.data.assets, plants.during(blocks)
+    at, keys = (blocks.owner, data.year_of(blocks)), data.asset_keys(blocks)
+    given, existing = np.nan_to_num(assets.initial_units_on[at]), plants.existing[at]
+    may_lack = (assets.retirable[blocks.owner] & (given > 0)) | (given > existing)
+    may_lack &= assets.outage_rule[blocks.owner] != "derate"
+    opens, whole = may_lack & blocks.is_first, assets.whole_commitment[blocks.owner]
+    chosen = builder.variables("initial_units", keys, where=opens, upper=given, whole=whole)
+    builder.require("initial_units_available", chosen, "<=", available, keys, opens)
+    accounted = chosen + plants.retired_by(blocks)
+    builder.require("initial_units_kept", accounted, ">=", np.minimum(given, existing), keys, opens)
+    return History.of(data, blocks, available, chosen[blocks.first()] + given * ~may_lack)
 
 
 def before(blocks: Blocks, values: Linear, initial: Linear, is_given: Mask) -> Linear:

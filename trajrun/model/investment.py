@@ -24,8 +24,10 @@ class Stock:
 
     units: Linear
     built: Linear
+    retired: Linear
     existing: Array
     size: Array
+    fewest_units: Array
     most_units: Array
     year_of_period: Indices
 
@@ -34,6 +36,10 @@ class Stock:
 
     def during(self, blocks: Blocks) -> Linear:
         return self.at(blocks.owner, self.year_of_period[blocks.period])
+
+    def retired_by(self, blocks: Blocks) -> Linear:
+        year = self.year_of_period[blocks.period]
+        return self.retired[blocks.owner * self.existing.shape[1] + year]
 
 
 def add_stocks(builder: Builder) -> tuple[Stock, Stock, Stock]:
@@ -113,12 +119,17 @@ def _add_stock(
     builder.require(f"{kind}_capacity_limit", units * size, "<=", ceiling, keys, limited, TOO_MUCH)
     builder.require(f"{kind}_min_capacity", units * size, ">=", floor, keys, floor > 0, TOO_LITTLE)
     most_units = np.fmin(existing + most_added, in_units(given.capacity_limit))
+    may_go = np.where(given.retirable[owner], retirable, 0)
+    planned = existing + standing @ given.planned_investment.ravel()
+    planned = planned - given.planned_retirement.ravel()
     return Stock(
         units,
         built,
+        retired,
         given.existing_units,
         given.capacity,
-        most_units.reshape(given.existing_units.shape),
+        np.where(np.isnan(planned), existing - may_go, planned).reshape(-1, len(data.year)),
+        np.where(np.isnan(planned), most_units, planned).reshape(-1, len(data.year)),
         data.year_of_period,
     )
 

@@ -23,6 +23,7 @@ class Output:
     units_on: Linear  # the mean over each row
     dispatched: Linear  # Q − H
     above_minimum: Linear  # e = Q − p·P·u − H
+    initial_units: Linear  # on before each row's period
 
 
 def output_blocks(data: Data, leaving: Blocks, own: Blocks) -> Blocks:
@@ -56,4 +57,5 @@ def add_output_bounds(
     builder.require("minimum_output", dispatched - held.total(rows, "down"), ">=", least, keys)
     builder.require("maximum_output", dispatched + held.total(rows, "up"), "<=", most, keys)
     units_on = weighted_sum(fleet.units_on, averaging(rows, fleet.blocks))
-    return Output(rows, units_on, dispatched, dispatched - least)
+    initial = fleet.history.starts.units[np.searchsorted(fleet.blocks.key, rows.key - rows.offset)]
+    return Output(rows, units_on, dispatched, dispatched - least, initial)

@@ -9,7 +9,9 @@ from scipy.sparse.linalg import spsolve
 
 from trajrun.arrays import Indices, first_joined
 from trajrun.model.builder import Builder
+from trajrun.model.circuits import add_angles
 from trajrun.model.flows import Flows
+from trajrun.model.investment import Stock
 from trajrun.model.linear import weighted_sum
 from trajrun.model.roles import Suspect, Suspicion
 from trajrun.temporal.blocks import fine, repeated
@@ -18,8 +20,8 @@ from trajrun.temporal.overlap import averaging
 LOOP = Suspect(Suspicion.RULE, "the flows round this line's loop cannot follow their reactances")
 
 
-def add_power_flow(builder: Builder, flows: Flows) -> None:
-    """Σ ±(reactance·flow + phase_shift) = 0 for each cycle, on fine(its lines)"""
+def add_power_flow(builder: Builder, flows: Flows, stock: Stock) -> None:
+    """Σ ±(the angle across each line) = 0 for each cycle, on fine(its lines)"""
     data = builder.data
     lines = np.flatnonzero(~np.isnan(data.flows.reactance))
     if not lines.size:
@@ -28,19 +30,17 @@ def add_power_flow(builder: Builder, flows: Flows) -> None:
     terms = cycles.tocoo()
     line = lines[terms.col]
     # Only ratios matter, and a solver's tolerance is absolute.
-    factor = terms.data * data.flows.reactance[line]
     largest = np.zeros(len(closing))
-    np.maximum.at(largest, terms.row, abs(factor))
+    np.maximum.at(largest, terms.row, abs(data.flows.reactance[line]))
     scale = np.where(largest > 0, largest, 1)[terms.row]
 
-    term, block = repeated(flows.blocks, line)
-    parts = replace(flows.blocks[block], owner=terms.row[term].astype(int))
+    blocks, angles = add_angles(builder, flows, stock, np.isin(np.arange(len(data.source)), line))
+    term, block = repeated(blocks, line)
+    parts = replace(blocks[block], owner=terms.row[term].astype(int))
     rows = fine(parts)
-    shift = flows.blocks.mean(data.flows.phase_shift)[block] * (terms.data / scale)[term]
-    drop = flows.power[block] * (factor / scale)[term] + shift
-    angle = weighted_sum(drop, averaging(rows, parts))
+    total = weighted_sum(angles[block] * (terms.data / scale)[term], averaging(rows, parts))
     keys = data.flow_keys(replace(rows, owner=lines[closing][rows.owner]))
-    builder.require("power_flow", angle, "=", 0, keys, suspect=LOOP)
+    builder.require("power_flow", total, "=", 0, keys, suspect=LOOP)
 
 
 def cycle_basis(source: Indices, target: Indices, nodes: int) -> tuple[Indices, sparse.csr_array]:

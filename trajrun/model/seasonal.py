@@ -20,8 +20,10 @@ from trajrun.model.storage import (
     add_levels,
     add_spill,
     level_blocks,
+    margins_of,
     net_gain,
     retained,
+    spill_relief,
 )
 from trajrun.temporal.blocks import Blocks
 
@@ -42,18 +44,49 @@ def add_seasonal_storage(builder: Builder, flows: Flows, stores: Stores) -> list
     if not data.assets.seasonal.any():
         return []
     calendar, blocks = _calendar(data), level_blocks(data, flows, data.assets.seasonal)
-    rows, gains = (
-        calendar.rows,
-        net_gain(data, flows, blocks, add_spill(builder, blocks, "seasonal_spill")),
-    )
+    rows, spill = calendar.rows, add_spill(builder, blocks, "seasonal_spill")
+    gains = net_gain(data, flows, blocks, spill)
     gained = _add_running_gains(builder, blocks, gains)
     gain = weighted_sum(_add_period_gains(builder, blocks, gains, gained), calendar.occurrences)
     initial_retained = np.where(_loses_within(data)[rows.owner], calendar.retained, 1)
     chain = Chain(rows, calendar.keys, calendar.retained, initial_retained, coupling=Coupling.STATE)
     shares = rows.mean(data.seasonal_min_level), rows.mean(data.seasonal_max_level)
     capacity = stores.capacity(rows.owner, rows.period)
-    before, _ = add_levels(builder, "seasonal", chain, gain, capacity, shares)
-    return _add_limits_within(builder, stores, calendar, (before, gain), (blocks, gained))
+    levels = add_levels(builder, "seasonal", chain, gain, capacity, shares)
+    sides = margins_of(data, rows, levels, capacity, shares)
+    return [
+        *_add_limits_within(builder, stores, calendar, (levels[0], gain), (blocks, gained, spill)),
+        *(_add_least_margin(builder, calendar, blocks, spill, *side) for side in sides.items()),
+    ]
+
+
+def _add_least_margin(
+    builder: Builder,
+    calendar: Calendar,
+    blocks: Blocks,
+    spill: Linear,
+    direction: str,
+    ends: tuple[Linear, Linear],
+) -> Margin:
+    """Where no level is known within a period: the least at either end of its calendar blocks."""
+    data, periods = builder.data, len(builder.data.period_hours)
+    of_reserves = (data.reserves.direction == direction) & data.reserves.is_delivered
+    chosen = data.reserve_provider[of_reserves].any(axis=0) & data.assets.seasonal
+    chosen &= ~_is_guarded(data)
+    asset, period = np.divmod(np.arange(len(data.asset) * periods), periods)
+    name, keys = f"least_margin_{direction}", _period_keys(data, asset, period)
+    least = builder.variables(name, keys, where=chosen[asset], coupling=Coupling.STATE)
+    entries = calendar.occurrences.tocoo()
+    keys = {key: values[entries.row] for key, values in calendar.keys.items()}
+    for when, margin in zip(("before", "after"), ends, strict=True):
+        own = chosen[asset[entries.col]]
+        builder.require(f"{name}_{when}", least[entries.col], "<=", margin[entries.row], keys, own)
+    rows, spill = blocks.of(chosen), spill[chosen[blocks.owner]]
+    mwh, relief = (
+        least[rows.owner * periods + rows.period],
+        spill_relief(data, rows, spill, direction),
+    )
+    return Margin("calendar", direction, rows, mwh, mwh, relief)
 
 
 def _is_guarded(data: Data) -> Mask:
@@ -126,7 +159,7 @@ def _add_limits_within(
     stores: Stores,
     calendar: Calendar,
     of_steps: tuple[Linear, Linear],
-    of_blocks: tuple[Blocks, Linear],
+    of_blocks: tuple[Blocks, Linear, Linear],
 ) -> list[Margin]:
     """min·E ≤ (1 − loss)^t · S + v ≤ max·E in each block, for each level S that a period starts at.
 
@@ -134,7 +167,7 @@ def _add_limits_within(
     each calendar step, not two for each pair of them.
     """
     data, periods = builder.data, len(builder.data.period_hours)
-    (blocks, gained), steps = of_blocks, calendar.rows
+    (blocks, gained, spill), steps = of_blocks, calendar.rows
     step, owner, start = _starts(data, calendar, *of_steps)
     step_keys = {key: values[step] for key, values in calendar.keys.items()}
     earlier, margins = gained[blocks.previous()] * ~blocks.is_first, []
@@ -165,7 +198,9 @@ def _add_limits_within(
         opening = extreme[of_kind] * at_start + earlier[position]
         opening -= np.where(rows.is_first, direction == "down", share[of_kind]) * capacity
         way = 1.0 if direction == "up" else -1.0
-        margins.append(Margin("seasonal", direction, rows, opening * way, (level - limit) * way))
+        ends = opening * way, (level - limit) * way
+        relief = spill_relief(data, rows, spill[position], direction)
+        margins.append(Margin("seasonal", direction, rows, *ends, relief))
     return margins
 
 

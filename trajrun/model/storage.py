@@ -45,6 +45,7 @@ class Margin:
     blocks: Blocks
     before: Linear
     after: Linear
+    relief: Linear  # the MW by which spilling less, or more, would widen it
 
 
 def level_blocks(data: Data, flows: Flows, assets: Mask) -> Blocks:
@@ -95,19 +96,38 @@ def add_storage(builder: Builder, flows: Flows, stores: Stores) -> list[Margin]:
         rows, data.asset_keys(rows), retained(data.assets.standing_loss, rows), np.ones(len(rows))
     )
     capacity = stores.capacity(rows.owner, data.year_of(rows))
-    gain = net_gain(data, flows, rows, add_spill(builder, rows, "spill"))
+    spill = add_spill(builder, rows, "spill")
+    gain = net_gain(data, flows, rows, spill)
     before, after = add_levels(builder, "storage", chain, gain, capacity, shares)
     _pin_levels(builder, rows, after)
     price = data.assets.level_cost[rows.owner, data.year_of(rows)]
     builder.charge_hourly("variable", after * price, rows)
-    lowest, highest = (share * capacity for share in shares)
-    opens = rows.is_first & ~np.isnan(data.assets.initial_level[rows.owner])
-    floor = lowest[rows.previous()] * ~opens
-    ceiling = highest[rows.previous()] * ~opens + capacity * opens
+    sides = margins_of(data, rows, (before, after), capacity, shares)
     return [
-        Margin("storage", "up", rows, before - floor, after - lowest),
-        Margin("storage", "down", rows, ceiling - before, highest - after),
+        Margin("storage", direction, rows, *ends, spill_relief(data, rows, spill, direction))
+        for direction, ends in sides.items()
     ]
+
+
+def margins_of(
+    data: Data,
+    rows: Blocks,
+    levels: tuple[Linear, Linear],
+    capacity: Linear,
+    shares: tuple[Array, Array],
+) -> dict[str, tuple[Linear, Linear]]:
+    """By the direction of the reserves that draw on them: before each block, and after it."""
+    (before, after), (lowest, highest) = levels, (share * capacity for share in shares)
+    opens = rows.is_first & ~np.isnan(data.assets.initial_level[rows.owner])
+    is_signed = data.assets.negative_levels[rows.owner] & data.reserves.is_delivered.all()
+    floor = lowest[rows.previous()] * ~opens + lowest * (opens & is_signed & (shares[0] < 0))
+    ceiling = highest[rows.previous()] * ~opens + capacity * opens
+    return {"up": (before - floor, after - lowest), "down": (ceiling - before, highest - after)}
+
+
+def spill_relief(data: Data, rows: Blocks, spill: Linear, direction: str) -> Linear:
+    spillable = rows.mean(data.assets.inflow).clip(0) * data.assets.spill[rows.owner]
+    return spill if direction == "up" else spill * -1.0 + spillable
 
 
 def _pin_levels(builder: Builder, rows: Blocks, level: Linear) -> None:

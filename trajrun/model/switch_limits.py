@@ -59,9 +59,10 @@ def _limited_steps(data: Data, blocks: Blocks) -> Array:
 
 
 def next_stops(data: Data, fleet: Fleet) -> Linear:
-    """The end of a period that does not wrap is no stop."""
+    """Those that have a limit: neither an outage, nor the end of a period that does not wrap."""
     blocks = fleet.blocks
-    return fleet.shut_downs[blocks.following()] * (data.wrap_commitment | ~blocks.is_last)
+    planned = fleet.shut_downs * ~data.is_tripped[blocks.owner, blocks.start]
+    return planned[blocks.following()] * (data.wrap_commitment | ~blocks.is_last)
 
 
 def may_meet_both_limits(data: Data, blocks: Blocks) -> Mask:

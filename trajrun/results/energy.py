@@ -8,7 +8,14 @@ import xarray as xr
 
 from trajrun.arrays import Array, Indices, Mask, ranges
 from trajrun.case.dataset.carriers import Carriers
-from trajrun.case.dataset.variables import ASSETS, FLOWS, RESERVES, RESERVOIRS, Group
+from trajrun.case.dataset.variables import (
+    ASSETS,
+    FLOWS,
+    RESERVES,
+    RESERVOIRS,
+    CapacityArrays,
+    Group,
+)
 from trajrun.case.schema.parts import PLANTS
 from trajrun.model.data import Data
 
@@ -73,7 +80,14 @@ def decisions(
     )
     built, retired = np.zeros((2, *group.read(case).existing_units.shape))
     built[at], retired[at] = rows["units"].clip(lower=0), rows["retired_units"].clip(lower=0)
-    return built, retired
+    shown = units_shown_as_existing(group.read(case))
+    return np.where(shown > 0, built + shown - retired, built), retired * (shown == 0)
+
+
+def units_shown_as_existing(given: CapacityArrays) -> Array:
+    """The table of investments has what is built beyond them, and as retired what falls short."""
+    applies = given.investable & ~given.retirable & (given.capacity > 0)
+    return given.shown_as_existing * (applies / np.where(applies, given.capacity, 1))[:, None]
 
 
 def standing(case: xr.Dataset, investments: pd.DataFrame, group: Group[Any]) -> Array:

@@ -39,7 +39,7 @@ def output_limits(results: Results, name: str, steps: Indices) -> tuple[Array, A
         starts,
         stops,
         available,
-        History.of(data, blocks, available),
+        History.of(data, blocks, available, (on - starts + stops)[blocks.first()]),
         np.ones(len(blocks), dtype=bool),
     )
     both = np.minimum(starts.constant, next_stops(data, fleet).constant) * may_meet_both_limits(

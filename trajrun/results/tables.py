@@ -13,7 +13,7 @@ from trajrun.case.dataset.variables import CAPACITIES, FLOWS, CapacityArrays, Gr
 from trajrun.model.builder import CONTINUOUS
 from trajrun.model.data import Data
 from trajrun.model.keys import key_arrays
-from trajrun.results.energy import owners_of
+from trajrun.results.energy import owners_of, units_shown_as_existing
 from trajrun.solving.status import Status
 
 SCHEDULE_COLUMNS = ["variable", "asset", "to_asset", "year", "period", "start", "end", "value"]
@@ -130,11 +130,18 @@ def _investments(solution: Solution, group: Group[CapacityArrays]) -> Columns:
         keys = {"asset": case["asset"].values[owner]}
     keys["year"] = years[year]
     table, size = {"to_asset": np.full(len(owner), None)} | keys, given.capacity[owner]
-    for decision, prefix in (("investment", ""), ("retirement", "retired_")):
-        values = solution.columns(f"{kind}_{decision}")
-        units = np.zeros(len(owner)) if values is None else _values_at(keys, values, [*keys], 0.0)
+    built, retired = (
+        np.zeros(len(owner)) if values is None else _values_at(keys, values, [*keys], 0.0)
+        for values in map(solution.columns, (f"{kind}_investment", f"{kind}_retirement"))
+    )
+    shown = units_shown_as_existing(given)[owner, year]
+    built, retired = (
+        np.where(shown > 0, (way * (built - shown)).clip(0), own)
+        for way, own in ((1, built), (-1, retired))
+    )
+    for prefix, units in (("", built), ("retired_", retired)):
         table |= {f"{prefix}units": units, f"{prefix}capacity": units * size}
-    existing_capacity = existing[owner, year] * size
+    existing_capacity = (existing[owner, year] + shown) * size
     return table | {"kind": np.full(len(owner), kind), "existing_capacity": existing_capacity}
 
 
@@ -174,6 +181,9 @@ def _switches(solution: Solution, on: Columns) -> dict[str, Columns]:
     data, periods = Data(case), pd.Series(on["value"]).groupby(_codes(on, keys[:3]), sort=False)
     asset = case.get_index("asset").get_indexer(on["asset"])
     initial = data.assets.initial_units_on[asset, np.searchsorted(data.year, on["year"])]
+    if (chosen := solution.columns("initial_units")) is not None:
+        own = _values_at(on, chosen, keys, np.nan)
+        initial = np.where(np.isnan(own), initial, own)
     first = np.where(np.isnan(initial), periods.transform("last"), initial)
     change = on["value"] - np.where(np.isnan(before := periods.shift().to_numpy()), first, before)
     kept = (on["start"] > 1) | bool(data.wrap_commitment) | ~np.isnan(initial)

@@ -15,9 +15,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from trajrun.arrays import Array
-from trajrun.case.dataset.variables import period_steps_of, time_step_of
+from trajrun.arrays import Array, Mask
+from trajrun.case.dataset.variables import ASSETS, period_steps_of, time_step_of
 from trajrun.errors import log, some
+from trajrun.model.data import Data
+from trajrun.results.energy import standing
 
 STATES = np.array(["off", "starting", "on", "stopping"], dtype=object)
 OFF, STARTING, ON, STOPPING = range(4)
@@ -32,7 +34,11 @@ def unit_schedules(
         log.warning(f"{some(fractional)} commit fractions of units, so they get no unit schedule.")
     names = case["asset"].values[committed & case["whole_commitment"].values]
     groups = dict(iter(schedules.groupby(["asset", "year", "period"])))
-    lengths = period_steps_of(case)
+    lengths, tripped = period_steps_of(case), Data(case).is_tripped
+    size_of_one = case["power_unit_size"].values.clip(1e-9)[:, None]
+    sizes = pd.DataFrame(
+        standing(case, investments, ASSETS) / size_of_one, case["asset"], case["year"]
+    )
     tables = []
     for name in names:
         asset = case.sel(asset=name)
@@ -42,11 +48,12 @@ def unit_schedules(
             *(case[f"period_{key}"].values for key in ("year", "number")),
             strict=True,
         ):
-            fleet = _fleet_size(asset, investments, year)
+            fleet = math.floor(sizes.loc[name, year] + 1e-6)
             rows = groups[name, year, period]
             availability = asset["availability"].values[first : first + steps]
-            state, trajectory, limit = _states(asset.sel(year=year), rows, fleet, steps)
             size, own = asset["power_unit_size"].item(), slice(first, first + steps)
+            is_tripped = tripped[case.get_index("asset").get_loc(name), own]
+            state, trajectory, limit = _states(asset.sel(year=year), rows, fleet, is_tripped)
             scheduled = np.minimum(asset["min_output"].values[own], availability)
             least = (
                 (state == ON)
@@ -65,19 +72,11 @@ def _steps(asset: xr.Dataset, name: str) -> Any:
     return time_step_of(asset).count(asset[name].values)
 
 
-def _fleet_size(asset: xr.Dataset, investments: pd.DataFrame, year: int) -> int:
-    own = investments[
-        (investments["asset"] == asset["asset"].item()) & (investments["kind"] == "power")
-    ]
-    age = year - own["year"]
-    built = own["units"][(age >= 0) & (age < asset["power_lifetime"].item())].sum()
-    retired = own["retired_units"][age == 0].sum()
-    return math.floor(asset["power_existing"].sel(year=year).item() + built - retired + 1e-6)
-
-
-def _states(asset: xr.Dataset, rows: pd.DataFrame, fleet: int, steps: int) -> tuple[Array, ...]:
+def _states(
+    asset: xr.Dataset, rows: pd.DataFrame, fleet: int, is_tripped: Mask
+) -> tuple[Array, ...]:
     """For each unit and step: its state, the power of its trajectory, and its limit."""
-
+    steps = len(is_tripped)
     variables, targets = (
         rows[key].to_numpy(object, na_value="") for key in ("variable", "to_asset")
     )
@@ -89,10 +88,11 @@ def _states(asset: xr.Dataset, rows: pd.DataFrame, fleet: int, steps: int) -> tu
         own = (variables == variable) & (kind is None or targets == kind)
         return Counter(dict(zip(starts[own].tolist(), values[own].tolist(), strict=True)))
 
-    on, stops, initial = counts("units_on"), counts("shut_downs"), asset["initial_units_on"].item()
-    has_history, follows = not math.isnan(initial), asset["commitment"].item() == "trajectory"
+    on, stops = counts("units_on"), counts("shut_downs")
+    has_history = not math.isnan(asset["initial_units_on"].item())
+    follows = asset["commitment"].item() == "trajectory"
     falling = asset["shut_down_trajectory"].values[: _steps(asset, "shut_down_hours") * follows]
-    running = deque(range(round(initial) if has_history else on[0]))
+    running = deque(range(on[0] + (stops[0] - counts("start_ups")[0]) * has_history))
     kinds = _kinds(asset, counts, range(len(running), fleet), has_history, follows)
     # A wrapped period repeats, so it is read from the middle of a run of repeats.
     up_time = _steps(asset, "min_up_time") * (asset["commitment"].item() != "basic")
@@ -113,6 +113,8 @@ def _states(asset: xr.Dataset, rows: pd.DataFrame, fleet: int, steps: int) -> tu
 
     def follow(unit: int, first_step: int, shape: Array, phase: int) -> None:
         for step, value in enumerate(shape, start=first_step):
+            if phase == STOPPING and step >= 0 and is_tripped[step % steps]:
+                return
             if 0 <= step < total:
                 state[unit, step], power[unit, step] = phase, value
 
@@ -127,7 +129,8 @@ def _states(asset: xr.Dataset, rows: pd.DataFrame, fleet: int, steps: int) -> tu
             stopped = [running.pop() if is_brief else running.popleft() for _ in range(stops[now])]
             for unit in stopped:
                 follow(unit, step, falling, STOPPING)
-                limit[unit, ending] = np.fmin(limit[unit, ending], last_limit)
+                if not is_tripped[now]:
+                    limit[unit, ending] = np.fmin(limit[unit, ending], last_limit)
             for kind in kinds:
                 for unit in [kind.waiting.popleft() for _ in range(kind.starts[now])]:
                     running.append(unit)

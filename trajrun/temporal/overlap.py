@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices, ranges
+from trajrun.arrays import Array, Indices, Mask, ranges
 from trajrun.temporal.blocks import Blocks
 
 
@@ -94,3 +94,29 @@ def _placed(blocks: Blocks, shift: Array, length: Array, wrap: bool) -> tuple[In
     base = blocks.timeline.starts[blocks.period[origin]]
     spans = Blocks(blocks.timeline, blocks.owner[origin], base + start, base + stop)
     return origin[start < stop], spans[start < stop]
+
+
+def steps_since(marks: Mask, blocks: Blocks, wrap: bool) -> Array:
+    """From the last (owner, step) mark of its period to each block's start; else infinity."""
+    keys = np.append(-1, np.flatnonzero(marks))
+    opening, length = blocks.key - blocks.offset, blocks.timeline.lengths[blocks.period]
+
+    def latest(limit: Array) -> Array:
+        found = keys[np.searchsorted(keys, limit, side="right") - 1]
+        return np.where(found >= opening, found, -np.inf)
+
+    last = latest(blocks.key)
+    return blocks.key - (np.maximum(last, latest(opening + length - 1) - length) if wrap else last)
+
+
+def steps_until(marks: Mask, blocks: Blocks, wrap: bool) -> Array:
+    """Likewise from each block's start to the next mark."""
+    keys = np.append(np.flatnonzero(marks), marks.size)
+    opening, length = blocks.key - blocks.offset, blocks.timeline.lengths[blocks.period]
+
+    def earliest(limit: Array) -> Array:
+        found = keys[np.searchsorted(keys, limit)]
+        return np.where(found < opening + length, found, np.inf)
+
+    first = earliest(blocks.key)
+    return (np.minimum(first, earliest(opening) + length) if wrap else first) - blocks.key

@@ -28,5 +28,5 @@ class Caps:
         return self.case.assign(EMISSIONS.holding(cap=own[:-1], budget=own[-1:].reshape(())))
 
 
-def cap_words(name: str) -> str:
-    return "the budget" if name == BUDGET else f"the cap of {name}"
+def cap_words(name: str, article: str = "the") -> str:
+    return f"{article} budget" if name == BUDGET else f"{article} cap of {name}"

@@ -55,7 +55,12 @@ class CostStepArrays(Arrays, CostStep):
 
 
 class ReserveArrays(Arrays, Reserve):
-    pass
+    is_delivered: Each[bool] = key(
+        True,
+        "Through its providers' own flows; else their capacity alone counts.",
+        name="reserve_is_delivered",
+        formerly=False,
+    )
 
 
 class LimitArrays(Arrays, Limit):
@@ -198,6 +203,9 @@ class CaseArrays:
 
     reserve = Derived[Array]("reserve", formerly="")
     reserve_provider = Derived[Mask]("reserve", "asset", formerly=False)
+    # The flows through which a provider would give it: those that it feeds, and that feed it.
+    reserve_outflow = Derived[Mask]("reserve", "flow", formerly=False)
+    reserve_inflow = Derived[Mask]("reserve", "flow", formerly=False)
     reserve_share = Derived[Array]("reserve", "asset", formerly=0.0)  # of demand or available power
 
     limit = Derived[Array]("limit", formerly="")
@@ -233,6 +241,13 @@ class CaseArrays:
     def hours_in_a_year(self, weight: Array) -> Array:
         """That each time step stands for, under the `cost_weight` or the `energy_weight`."""
         return np.repeat(self.period_weight, self.period_steps) * weight * self.time_step.hours
+
+    @property
+    def has_circuits(self) -> Mask:
+        """Lines whose units are equal circuits in parallel. A unit of 1 MW stands for any size."""
+        flows = self.flows
+        is_line = (flows.reactance_rule == "circuits") & (np.nan_to_num(flows.reactance) != 0)
+        return is_line & self.limited & flows.whole_units & (flows.capacity != 1)
 
     @property
     def years_stood_for(self) -> Array:

@@ -203,6 +203,9 @@ def _check_initial_state(part: Part[Asset], reporter: Reporter) -> None:
             elif units > existing and not is_investable(spec):
                 cause = f"these are {units:g} units, but only {existing:g} exist"
                 reporter.fault(part.at(key), cause, "Give a number of units, not MW.")
+            elif units > existing and key == "initial_units_on" and spec.outage_rule == "trip":
+                text = f"these are {units:g} units, but only {existing:g} exist. The others count "
+                reporter.notice(part.at(key), f"{text}as on only if they are built.")
     if isinstance(on := spec.initial_units_on, float) and isinstance(spec.initial_output, float):
         most = on * (spec.capacity or 0)
         least = spec.min_operating_point * most

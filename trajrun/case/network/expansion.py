@@ -1,5 +1,6 @@
 """The country × technology grid and the free-form parts, as one list of assets and flows."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -78,6 +79,11 @@ def flow_terms(limit: Part[Limit]) -> list[Part[FlowTerm]]:
     ]
 
 
+def flow_end(name: str, assets: Container[str]) -> str:
+    """At the end of a flow, a country stands for its hub."""
+    return hub if name not in assets and (hub := f"{name}_Balance") in assets else name
+
+
 def names_of(asset: Part[Asset]) -> set[str]:
     """All that a case may call it by."""
     return {name for name in (asset.name, asset.fleet, asset.spec.technology) if name}
@@ -145,14 +151,8 @@ class _Builder:
         self.network.assets[part.name] = part
 
     def between_assets(self, spec: Spec) -> Spec:
-        """At the end of a flow, a country stands for its hub."""
-        hubs = {
-            end: f"{name}_Balance"
-            for end in ("source", "target")
-            if (name := vars(spec)[end]) in self.system.countries
-            and name not in self.network.assets
-        }
-        return spec.model_copy(update=hubs) if hubs else spec
+        ends = {end: flow_end(vars(spec)[end], self.network.assets) for end in ("source", "target")}
+        return spec.model_copy(update=ends)
 
     def add_flow(self, flow: Flow, path: KeyPath, is_implied: bool = False) -> None:
         ends = flow.source, flow.target

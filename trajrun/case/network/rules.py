@@ -24,6 +24,7 @@ _OF_A_MAIN_OUTPUT = {
     "capacity_coefficient",
     "commitment_coefficient",
 }
+_OF_ANY_FLOW = {"loss", "tariff", "reactance", "reactance_rule", "phase_shift"}
 _NOT_SEASONAL = {"level_cost", "negative_levels", "pinned_levels"}
 
 
@@ -108,9 +109,7 @@ def _check_capacity(
 def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Reporter) -> None:
     spec = part.spec
     source, target = (network.assets[name].spec.type for name in (spec.source, spec.target))
-    if (
-        Transport.model_fields.keys() - {"loss", "tariff", "reactance", "phase_shift"}
-    ) & spec.model_fields_set:
+    if (Transport.model_fields.keys() - _OF_ANY_FLOW) & spec.model_fields_set:
         _check_capacity(spec, spec, part.path, system, reporter)
         if not ("existing_units" in spec.model_fields_set or is_investable(spec)):
             other = "an 'investment_cost'" if spec.investable is None else "set 'investable: true'"
@@ -163,9 +162,6 @@ def _check_line(part: Part[Flow], reporter: Reporter) -> None:
         reporter.fault(path, cause, "Set 'two_way: true', or remove the reactance.")
     elif spec.loss:
         reporter.fault(path, "DC power flow has no losses", "Remove 'loss' or the reactance.")
-    elif is_investable(spec) and not (spec.existing_units or spec.min_capacity):
-        text = "the line holds its ends at one angle even if it is not built, which may block "
-        reporter.notice(path, text + "other lines. Building does not change a reactance.")
 
 
 def _check_reverse(part: Part[Flow], source: str, target: str, reporter: Reporter) -> None:

@@ -53,6 +53,9 @@ def _of_capacity(part: Part, energy: Capacity | None, years: int, reporter: Repo
     if is_repeated and years > 1 and spec.capacity_limit is None:
         text = f"this much may be built in each of the {years} milestone years. "
         reporter.notice(part.at("investment_limit"), text + "'capacity_limit' limits the total.")
+    if spec.shown_as_existing and (spec.retirable or not is_investable(spec)):
+        text = "this applies only to what can be built and not retired."
+        reporter.notice(part.at("shown_as_existing"), text)
     if spec.retirable and not highest(spec.fixed_cost):
         reporter.notice(part.at("retirable"), "there is no 'fixed_cost' that retiring would save.")
 
@@ -67,6 +70,11 @@ def _of_plant(part: Part[Asset], switched: list[str], reporter: Reporter) -> Non
     if spec.initial_output is not None and not (has_ramps or spec.shut_down_limit is not None):
         text = "there is no ramp or 'shut_down_limit' for it to apply to."
         reporter.notice(part.at("initial_output"), text)
+    is_absent = not highest(spec.existing_units) and spec.outage_rule == "trip"
+    if highest(spec.initial_output) and is_absent and own_commitment(spec) == "none":
+        reporter.notice(part.at("initial_output"), "no unit exists to have given this.")
+    if "commitment_blocks" in given and not has_trajectories(spec):
+        reporter.notice(part.at("commitment_blocks"), "there is no trajectory for it to fit.")
     for key in sorted({"trajectories_in", "trajectory_minutes"} & given):
         if not has_trajectories(spec):
             reporter.notice(part.at(key), "there is no trajectory for it to apply to.")

@@ -135,7 +135,7 @@ class Settings(v.Section):
         False, "No more blocks than `resolution` gives, [placed where they matter](blocks.md)."
     )
     commitment_resolution: v.AutoOrDuration | None = key(
-        None, "Hours in a block of every committed asset. Unless given: as `auto`."
+        None, "Hours in a block of every committed asset. Unless given: the `resolution`."
     )
     variant: Variant | None = key(None, "Unless given: each asset keeps its own `commitment`.")
     variant_technologies: v.Names | None = key(

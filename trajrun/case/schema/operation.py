@@ -46,7 +46,7 @@ class Reserve(v.Section):
         {}, "Of what technologies could give, as in `{Wind: 0.1, Solar: 0.05}`."
     )
     providers: v.Names | None = key(
-        None, "Technologies or assets that give it. Unless given: committed plants and storage."
+        None, "Technologies or assets that give it. Unless given: storage and committed plants."
     )
     duration: Each[v.Amount] = key(
         1.0, "Hours for which a storage must be able to keep it up.", name="reserve_duration"

@@ -59,6 +59,13 @@ class Capacity(v.Section):
     retirement_limit: EachYear[v.YearlyLimit | None] = key(
         None, "Most MW or MWh retired in one milestone year.", PLANTS
     )
+    shown_as_existing: EachYear[v.YearlyAmount] = key(
+        0.0,
+        "MW or MWh of what is built and paid for that the results show as existing, as PyPSA's "
+        "`p_nom`.",
+        PLANTS,
+        mimics=True,
+    )
     retirement_rule: Each[Literal["existing", "any"]] = key(
         "existing",
         "`any` is Tulipa's: new units too, and never among those that expire.",
@@ -88,6 +95,14 @@ class Asset(Capacity):
     )
     availability: EachStep[v.Profile] = key(
         1.0, "Share of capacity that can be used in each hour.", PLANTS
+    )
+    outage_rule: Each[Literal["trip", "planned", "derate"]] = key(
+        "trip",
+        "`planned` is PyPSA's: a unit is off below its `min_output`, and [nothing is overruled]"
+        "(model.md#outages). With `derate`, Tulipa's, it may also stay on at 0 MW.",
+        PLANTS,
+        formerly="derate",
+        mimics=True,
     )
     curtailable: Each[v.Switch | None] = key(
         None,
@@ -136,6 +151,14 @@ class Asset(Capacity):
         None,
         "Unit-commitment detail. Unless given: the least that uses all the keys given.",
         THERMAL,
+    )
+    commitment_blocks: Each[Literal["resolution", "auto"]] = key(
+        "resolution",
+        "Its blocks under a `resolution`, unless `commitment_resolution` is given. The thesis's "
+        "folders have `auto`.",
+        THERMAL,
+        formerly="auto",
+        mimics=True,
     )
     whole_commitment: Each[v.Switch] = key(True, "Units on are whole numbers.", THERMAL)
     min_operating_point: Each[v.Share] = key(
@@ -294,7 +317,15 @@ class Transport(Capacity):
     )
     loss: Each[v.Share] = key(0.0, "Share of what is sent that does not arrive, either way.")
     reactance: Each[v.Number | None] = key(
-        None, "For DC power flow, in one unit for all lines. Unless given: the flow is controlled."
+        None,
+        "Of one circuit, for [DC power flow](model.md#power-flow). Unless given: the flow is "
+        "controlled.",
+    )
+    reactance_rule: Each[Literal["circuits", "fixed"]] = key(
+        "circuits",
+        "With `fixed`, it holds whatever is built or out, as in PyPSA and Tulipa.",
+        formerly="fixed",
+        mimics=True,
     )
     phase_shift: EachStep[v.Profile] = key(
         0.0, "Angle that adds to `reactance` times the flow, in each hour."

@@ -10,6 +10,7 @@ import xarray as xr
 
 from trajrun.arrays import Array, Mask, ranges
 from trajrun.case.dataset.variables import period_steps_of, time_step_of
+from trajrun.case.network.expansion import flow_end
 from trajrun.case.network.splitting import MARK
 from trajrun.case.schema.files import Settings
 from trajrun.case.schema.time import PartitionRule
@@ -68,20 +69,25 @@ def partition(
     keeps_own = own_rules is not None and settings.resolution is None
     if keeps_own:
         apply(own_rules or [])
-    commitment = settings.commitment_resolution or (None if keeps_own else "auto")
-    if isinstance(commitment, int | float):
+    if isinstance(commitment := settings.commitment_resolution, int | float):
         assets[case["commitment"].values != "none"] = offset % step.count(commitment) == 0
-    elif commitment == "auto" and chosen is None:
-        longest = step.count(
-            np.maximum(case["start_up_hours"].values, case["shut_down_hours"].values)
-        )
-        length = np.maximum(longest, resolution)
-        assets[longest > 0] = offset % length[longest > 0, None] == 0
+    elif chosen is None:
+        length = auto_steps(case, settings)
+        assets[length > 0] = offset % length[length > 0, None] == 0
         source = case.get_index("asset").get_indexer(ends[0])
         unaligned = length[source] % resolution != 0
         flows[unaligned] = assets[source[unaligned]]
     apply(settings.partitions)
     return assets, flows
+
+
+def auto_steps(case: xr.Dataset, settings: Settings) -> Array:
+    """Of each asset's commitment blocks under `auto`; 0 where that does not apply."""
+    step, given = time_step_of(case), settings.commitment_resolution
+    longest = step.count(np.maximum(case["start_up_hours"].values, case["shut_down_hours"].values))
+    asks = (case["commitment_blocks"].values == "auto") & (settings.resolution is not None)
+    applies = (longest > 0) & (asks if given is None else given == "auto")
+    return np.maximum(longest, step.count(settings.resolution or step.hours)) * applies
 
 
 def as_rules(case: xr.Dataset) -> list[dict[str, Any]]:
@@ -159,11 +165,7 @@ def _owners_of(
     rule: PartitionRule, names: Iterable[str], sources: Iterable[str], targets: Iterable[str]
 ) -> Mask:
     if rule.flow:
-        known = set(names)
-        source, target = (
-            hub if (hub := f"{end}_Balance") in known and end not in known else end
-            for end in rule.flow
-        )
+        source, target = (flow_end(end, set(names)) for end in rule.flow)
         return matching(source, sources) & matching(target, targets)
     return matching(rule.asset or "", names)
 

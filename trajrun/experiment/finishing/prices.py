@@ -17,7 +17,7 @@ from trajrun.experiment.given_plan.plans import dearest_mwh
 from trajrun.experiment.optimising import Built
 from trajrun.model.balance import BALANCES
 from trajrun.model.data import Data
-from trajrun.model.keys import keys_of
+from trajrun.model.keys import column_positions, key_arrays, keys_of
 from trajrun.results.energy import with_carriers
 from trajrun.results.record import ByYear
 from trajrun.solving.clock import Clock
@@ -28,6 +28,7 @@ from trajrun.solving.staged.layout import Layout
 
 PERTURBATION_MW = 1e-5  # for each GW of demand, and at least this
 CAP_PERTURBATION = 1e-5  # of a cap, which the barrier method can still tell apart
+NEARLY_MET = 1e-4  # of a cap
 PENALTY = 1e5  # times the dearest MWh
 PRICE_GAP = 1e-7  # of an LP whose duals come from the barrier method
 COLUMNS = ["asset", "country", "year", "period", "start", "end", "price"]
@@ -76,7 +77,24 @@ class _Pricing:
             problem.relaxed(),
             lower=np.where(fixed, values, problem.lower),
             upper=np.where(fixed, values, problem.upper + room * structure.shortfalls),
+            row_upper=self._with_caps_met(),
         )
+
+    def _with_caps_met(self) -> Array:
+        """A plan within the gap may stop just short of a cap that it was built for."""
+        problem, caps, upper = self.built.problem, self.built.cap_rows, self.built.problem.row_upper
+        if not caps.size:
+            return upper
+        shares = column_positions(
+            self.built.model, key_arrays(self.built.model, "emission_budget")["label"]
+        )
+        emitted, upper = (
+            problem.matrix[caps] @ problem.pushed(self.values, shares, -1),
+            upper.copy(),
+        )
+        is_near = upper[caps] - emitted < NEARLY_MET * abs(upper[caps])
+        upper[caps[is_near]] = np.minimum(emitted, upper[caps])[is_near]
+        return upper
 
     def prices(self, table: pd.DataFrame, rows: Indices, search: Search) -> Prices:
         data, lp, notices, of_caps = self.data, self.lp, list[str](), None

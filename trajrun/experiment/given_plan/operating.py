@@ -57,7 +57,7 @@ class Operated:
         caps = Caps(self.solved.built.case)
         emitted = dict(zip(caps.names, caps.tonnes, strict=True))
         return ", and ".join(
-            f"{cap_words(name).replace('the', 'the emission')} by {tonnes:,.6g} t"
+            f"{cap_words(name, 'the emission')} by {tonnes:,.6g} t"
             + (f" ({tonnes / cap:.1%})" if (cap := emitted[name] - tonnes) > 1e-6 * tonnes else "")
             for name, tonnes in self.excess_tonnes.items()
         )

@@ -22,7 +22,7 @@ class Cases:
         self.source, self.options = source, _as_lists(options)
         self._loaded: dict[Labels, xr.Dataset] = {}
         self._said: set[str] = set()
-        with self._saying_each_once():
+        with self.saying_each_once():
             base = prepared(source, self.options)
         self.name, vary = base.attrs["name"], settings_of(base).sweep.vary
         self._check_conflicts(vary)
@@ -41,7 +41,7 @@ class Cases:
         if labels not in self._loaded:
             varied = {key: Varied(value) for key, value in axes.values_of(labels).items()}
             overrides = dict(self.options.get("overrides") or {}) | varied
-            with self._saying_each_once():
+            with self.saying_each_once():
                 self._loaded[labels] = prepared(
                     self.source, self.options | {"overrides": overrides}
                 )
@@ -62,7 +62,7 @@ class Cases:
                 raise refusal(f"--vary {key}", "--set gives it too", "Keep one.")
 
     @contextlib.contextmanager
-    def _saying_each_once(self) -> Iterator[None]:
+    def saying_each_once(self) -> Iterator[None]:
         def is_new(record: logging.LogRecord) -> bool:
             known = record.getMessage() in self._said
             self._said.add(record.getMessage())

@@ -13,7 +13,9 @@ import xarray as xr
 from trajrun.arrays import Array
 from trajrun.case.dataset.carriers import Carriers
 from trajrun.case.dataset.storing import write_case
-from trajrun.case.settings import settings_of
+from trajrun.case.schema.files import Settings
+from trajrun.case.settings import has_trajectory, settings_of
+from trajrun.case.time.partitions import auto_steps
 from trajrun.case.time.whole_series import CAP_MARGINS, has_series, lowest_of, without_series
 from trajrun.errors import Findings, log, refusal, some
 from trajrun.experiment.optimising import method_of
@@ -37,6 +39,7 @@ _CASES = "cases"  # those of the settings after the first
 _OWN_NAMES = (*(f"{name}.parquet" for name in TABLES), "report", "report.html", "sweep.json")
 _SET_BY_CELL = {"commitment", "asset_block_start", "flow_block_start"}
 _OF_RESERVES = ("reserve_provider", "reserve_share")
+_DELIVERED = "reserve_is_delivered"
 _MEND = "Undo the change, choose another --out, or discard the sweep with --force."
 
 
@@ -137,7 +140,8 @@ def _resumed(folder: Path, cases: Cases, head: dict[str, Any]) -> tuple[dict[str
     for labels in [labels for labels in now.labels if labels in before.labels] or before.labels[:1]:
         stored = read_stored_case(case_folder(folder, before, labels))
         case = cases.of(before, labels)
-        was, is_now = _fixed_settings(stored), _fixed_settings(case)
+        had_auto = any(auto_steps(upgraded(stored), Settings(resolution=1)))
+        was, is_now = _fixed_settings(stored, had_auto), _fixed_settings(case, had_auto)
         changes += [
             f"{key} was {was[key]} and is now {is_now[key]}"
             for key in is_now
@@ -156,11 +160,14 @@ def _resumed(folder: Path, cases: Cases, head: dict[str, Any]) -> tuple[dict[str
     return head | kept | joined, len(before.labels)
 
 
-def _fixed_settings(case: xr.Dataset) -> dict[str, Any]:
+def _fixed_settings(case: xr.Dataset, is_auto_usual: bool) -> dict[str, Any]:
     settings = settings_of(case)
     solver = settings.solver.model_dump() | {"method": method_of(settings.solver)}
     rest = settings.model_dump(exclude={"name", "resolution", "variant", "sweep", "solver"})
-    rest["commitment_resolution"] = settings.commitment_resolution or "auto"
+    if rest["commitment_resolution"] in (None, "auto") and (
+        is_auto_usual or not has_trajectory(case).any()
+    ):
+        rest["commitment_resolution"] = "auto"
     return rest | {f"solver.{key}": value for key, value in solver.items()}
 
 
@@ -171,6 +178,8 @@ def _data_changes(old: xr.Dataset, new: xr.Dataset) -> list[str]:
     changes = []
     for name in sorted(map(str, new.variables.keys() - _SET_BY_CELL)):
         if "carrier" in later and _may_follow_carriers(name, old, new):
+            continue
+        if name == "reserve_provider" and _DELIVERED in later:  # the stored ones go on
             continue
         now = new[name].values
         if name in later:  # the stored case cannot have set it
@@ -229,6 +238,8 @@ def under_stored_rules(case: xr.Dataset, folder: Path) -> xr.Dataset:
     current, later = upgraded(stored), [p.name for p in later_parameters(stored)]
     if "carrier" in later:
         later = [name for name in (*later, *_OF_RESERVES) if not name.endswith("carrier")]
+    elif _DELIVERED in later:
+        later.append("reserve_provider")
     if former := [
         name for name in later if _differs(case[name].values, current[name].values).any()
     ]:

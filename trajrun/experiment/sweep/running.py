@@ -81,7 +81,10 @@ def sweep(
     axes = cases.axes
     loaded = {labels: cases.of(axes, labels) for labels in axes.labels}
     plan = settings_of(loaded[axes.labels[0]]).sweep
-    cells, job = _cells(loaded), _Job(plan.samples, fewest_switches, progress or (lambda _: None))
+    cells, job = (
+        _cells(cases, loaded),
+        _Job(plan.samples, fewest_switches, progress or (lambda _: None)),
+    )
     if len(plan.variants) > 1 and not any(
         switched_assets(c, settings_of(c)).any() for c in loaded.values()
     ):
@@ -107,7 +110,7 @@ def sweep(
         open_journal(folder, cases, head, force) as journal,
     ):
         try:
-            _run_samples(journal, pool, _cells(_settled(loaded, journal, job.show)), job)
+            _run_samples(journal, pool, _cells(cases, _settled(loaded, journal, job.show)), job)
             if replay:
                 _run_replays(journal, pool, unserved_price, job)
         except BaseException:
@@ -119,13 +122,14 @@ def sweep(
         return results
 
 
-def _cells(cases: dict[Labels, xr.Dataset]) -> dict[Cell, xr.Dataset]:
-    return {
-        (hours, variant, *labels): reconfigure(case, resolution=hours, variant=variant)
-        for labels, case in cases.items()
-        for hours in settings_of(case).sweep.resolutions
-        for variant in settings_of(case).sweep.variants
-    }
+def _cells(cases: Cases, loaded: dict[Labels, xr.Dataset]) -> dict[Cell, xr.Dataset]:
+    with cases.saying_each_once():
+        return {
+            (hours, variant, *labels): reconfigure(case, resolution=hours, variant=variant)
+            for labels, case in loaded.items()
+            for hours in settings_of(case).sweep.resolutions
+            for variant in settings_of(case).sweep.variants
+        }
 
 
 def _settled(

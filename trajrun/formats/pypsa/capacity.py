@@ -12,7 +12,7 @@ def is_unlimited(component: Component, nominal: str) -> bool:
 
 
 def read_capacity(entry: Entry, nominal: str, scale: float = 1.0) -> None:
-    """An extendable component pays for all its capacity, so none of it exists."""
+    """An extendable component pays for all its capacity, so the model builds all of it."""
     component = entry.component
     module = component[f"{nominal}_mod"]
     if not component[f"{nominal}_extendable"]:
@@ -30,6 +30,8 @@ def read_capacity(entry: Entry, nominal: str, scale: float = 1.0) -> None:
         "investment_cost", component.table.yearly_costs[component.rank] / scale, "capital_cost"
     )
     entry.set("lifetime", 1)
+    if math.isfinite(component[nominal]):
+        entry.set("shown_as_existing", max(component[nominal], 0) * scale, nominal, 0)
     least, most = component[f"{nominal}_min"], component[f"{nominal}_max"]
     if not math.isnan(fixed := component[f"{nominal}_set"]):
         least, most = max(least, fixed), min(most, fixed)

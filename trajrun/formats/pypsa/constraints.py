@@ -90,7 +90,32 @@ def _set_emission_factors(draft: Draft, factors: dict[str, float], parts: list[T
             else:
                 text = "its emissions for one MWh change with the snapshot, so the results leave "
                 part.component.notice("efficiency", text + "them out. Limits do count them.")
+        elif part.component.kind == "Store" and _can_be_metered(draft, part):
+            _add_meter(draft, part, factors[part.component["carrier"]])
+            counted += 1
     return 0 < counted == len(users)
+
+
+def _can_be_metered(draft: Draft, store: Translated) -> bool:
+    """Its level must change by what flows in, as sums of energy count that."""
+    weights = draft.snapshots.weight * draft.snapshots.energy_weights
+    is_fixed = not np.isnan(store.component.with_gaps("p_set")).all()
+    return bool(np.allclose(weights, 1)) and not (
+        is_fixed or "standing_loss" in _keys_of(draft, store)
+    )
+
+
+def _add_meter(draft: Draft, store: Translated, factor: float) -> None:
+    """Only output emits, so what enters the store passes a conversion with the opposite factor."""
+    (name, bus), into = store.power
+    meter, entry = draft.add_asset(store.component, "conversion", [store.component["bus"]])
+    entry.set("unlimited_power", True)
+    entry.set("emission_factor", -factor, "carrier")
+    draft.assets[name].set("emission_factor", factor, "carrier")
+    draft.flows[into].data["from"] = meter
+    draft.flows = {(meter, name) if ends == into else ends: f for ends, f in draft.flows.items()}
+    draft.add_flow(store.component, bus, meter)
+    store.power[meter, name] = store.power.pop(into)
 
 
 def _add_of_energy(

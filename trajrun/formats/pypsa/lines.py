@@ -70,6 +70,8 @@ def read_lines(draft: Draft, lines: list[Component]) -> list[Translated]:
         if not math.isfinite(reactance := line[f"{attribute}_pu_eff"]):
             line.fault(attribute, "it has no finite value per unit", "Give an s_nom and a v_nom.")
         entry.set("reactance", reactance if math.isfinite(reactance) else 0, attribute)
+        if line["s_nom_extendable"] or not (line["s_nom"] and shares.all()):
+            entry.set("reactance_rule", "fixed")
         if line.kind == "Transformer":
             entry.set("phase_shift", np.radians(line.series("phase_shift")), "phase_shift", 0)
         translated.append(Translated(line, {own: 1.0}, own))

@@ -8,8 +8,10 @@ from trajrun.arrays import Array
 from trajrun.formats.pypsa.capacity import check_range, is_unlimited, read_capacity
 from trajrun.formats.pypsa.components import Component, is_steady
 from trajrun.formats.pypsa.draft import Entry
+from trajrun.formats.pypsa.snapshots import Snapshots
 
 _AT_SWITCH = {"up": "ramp_limit_start_up", "down": "ramp_limit_shut_down"}
+_EVENTS = ("start at", "stop from"), ("stop from", "start at")
 
 
 def ramp_of(component: Component, direction: str) -> Array | None:
@@ -22,7 +24,16 @@ def ramp_of(component: Component, direction: str) -> Array | None:
         return None
     span = component.series("p_max_pu").max() - min(component.series("p_min_pu").min(), 0)
     ramps = np.nan_to_num(ramps, nan=1.0 if has_switch else max(span, 1.0), posinf=1e6)
-    return ramps if ramps.min() < span or component["p_init"] > component["p_nom"] else None
+    return ramps if ramps.min() < span or _starts_outside(component, ramps[0]) else None
+
+
+def _starts_outside(component: Component, ramp: float) -> bool:
+    """Whether some output of the first snapshot is more than a ramp from the one before."""
+    if math.isnan(initial := component["p_init"]):
+        return False
+    size = 0 if component["p_nom_extendable"] else component["p_nom"]
+    ends = min(component.series("p_min_pu")[0], 0), component.series("p_max_pu")[0]
+    return max(abs(initial - end * size) for end in ends) > ramp * size
 
 
 def has_ramps(component: Component) -> bool:
@@ -45,6 +56,10 @@ def read_operation(entry: Entry, scale: float = 1.0) -> None:
         return
     read_capacity(entry, "p_nom", scale)
     entry.set("availability", highest, "p_max_pu", 1)
+    can_stop = component["committable"] and (component["p_nom_extendable"] or not highest.all())
+    can_drop = has_ramps(component) and not (is_steady(highest) and math.isnan(component["p_init"]))
+    if can_stop or can_drop or (component["committable"] and (lowest > highest).any()):
+        entry.set("outage_rule", "planned")
     if component["committable"]:
         _read_commitment(entry, lowest, highest, scale)
     else:
@@ -73,9 +88,6 @@ def _read_commitment(entry: Entry, lowest: Array, highest: Array, scale: float) 
         entry.set("min_operating_point", lowest[0] / highest[0], "p_min_pu")
     else:
         entry.set("min_output", lowest, "p_min_pu", 0)
-    if (lowest > highest + 1e-9).any():
-        text = "where p_max_pu is below it, PyPSA's unit must be off; ours may stay on at p_max_pu."
-        component.notice("p_min_pu", text)
     for key in ("start_up_cost", "shut_down_cost"):
         entry.set(key, component.steady(key), key, 0)
         if key in entry.data and snapshots.is_weighted:
@@ -115,17 +127,41 @@ def _read_committed_ramps(entry: Entry, scale: float) -> None:
         if component[attribute] < peak:
             entry.set(f"{key}_limit", component[attribute] * size, attribute)
             is_limited = True
-    is_same = (
-        not has_ramps(component)
-        and (snapshots.hours.max() <= 1 or snapshots.steps.max() == 1)
-        and not component["p_nom_mod"]
-    )
-    if has_ramps(component) or (is_limited and not is_same):
-        component.notice(
-            "ramp limits",
-            "for a committed unit ours bind the output above its minimum, and start and stop "
-            "limits bind one hour. PyPSA's bind all output, so its cost may differ.",
-        )
+    _notice_differences(component, snapshots, is_limited)
     if (has_ramps(component) or is_limited) and entry.data["initial_units_on"]:
         given = component["p_init"] * scale
         entry.set("initial_output", None if np.isnan(given) else given, "p_init")
+
+
+def _notice_differences(component: Component, snapshots: Snapshots, is_limited: bool) -> None:
+    """Of a committed unit. PyPSA's ramps bind all its output, and ours that above its minimum."""
+    least, most = component.series("p_min_pu"), component.series("p_max_pu")
+    for (direction, attribute), (own, other) in zip(_AT_SWITCH.items(), _EVENTS, strict=True):
+        given = component.with_gaps(f"ramp_limit_{direction}")
+        if np.isnan(given).all() and math.isnan(component[attribute]):
+            continue
+        ramp, limit = np.nan_to_num(given, nan=1.0), np.nan_to_num(component[attribute], nan=1.0)
+        if (np.minimum(limit, most) > least + ramp + 1e-9).any():
+            component.notice(
+                f"ramp_limit_{direction}",
+                f"in PyPSA a unit may {own} its {attribute}, or its capacity if that is unset. "
+                "Here the most is its minimum plus one ramp, so our cost may be higher.",
+            )
+        if (limit - ramp > least + 1e-9).any():
+            component.notice(
+                f"ramp_limit_{direction}",
+                f"in PyPSA a unit cannot {other} less than its {attribute} (1 if unset) minus this "
+                "ramp. Here it can, down to its minimum, so our cost may be much lower.",
+            )
+    if has_ramps(component) and not is_steady(least):
+        text = "it moves, and here a ramp binds only the output above it. PyPSA's binds all."
+        component.notice("p_min_pu", text)
+    if has_ramps(component) and not is_steady(snapshots.hours):
+        text = "PyPSA's are for a snapshot. Here they are for the mean length, and go by the hours."
+        component.notice("ramp limits", text)
+    if is_limited and snapshots.hours.max() > 1 and snapshots.steps.max() > 1:
+        text = "in PyPSA they bind a whole snapshot, and here one hour, so our cost may be lower."
+        component.notice("start and stop limits", text)
+    if (is_limited or has_ramps(component)) and component["p_nom_mod"]:
+        text = "here they are those of each module that runs. PyPSA's go by the change in modules, "
+        component.notice("ramp limits", text + "and by the whole p_nom if that is fixed.")

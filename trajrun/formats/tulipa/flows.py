@@ -51,6 +51,7 @@ def _read_new(entry: Entry, folder: Folder) -> None:
         folder.findings.fault(record.place("dc_opf"), cause, "Set is_transport, or remove this.")
     elif record.get("dc_opf"):
         entry.set("reactance", record.get("reactance", 0.3), "reactance")
+        entry.set("reactance_rule", "fixed", "dc_opf")
 
 
 def read_supply(entry: Entry, folder: Folder) -> None:

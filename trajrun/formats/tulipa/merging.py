@@ -31,7 +31,7 @@ _PROFILES = {
     "min_level": 0,
     "price_profile": 1,
 }
-_OF_ANY_YEAR = ("spill", "ramp_rule")
+_OF_ANY_YEAR = ("spill", "ramp_rule", "outage_rule")
 
 
 class Merger:

@@ -33,7 +33,7 @@ class Milestone:
         of_flows = time.read_partitions(folder, "flow", self.hours)
         self.partitions = {key: own[key] for key in own if key in self.assets} | of_flows
         _refuse_unaligned_transport(folder, self.assets, self.flows, of_flows)
-        _keep_ramp_rule(self.assets, self.flows, of_flows, len(self.hours))
+        _keep_own_rules(self.assets, self.flows, of_flows, len(self.hours))
         self._refuse_coarse_angles()
 
     def marks(self, key: tuple[str, ...]) -> Array:
@@ -151,10 +151,10 @@ def _read_spans(folder: Folder, assets: Entries, steps: int) -> dict[str, int | 
     return spans
 
 
-def _keep_ramp_rule(
+def _keep_own_rules(
     assets: Entries, flows: Entries, partitions: time.Partitions, count: int
 ) -> None:
-    """Only where Tulipa's rule differs from ours, so that other blocks can be tried on the rest."""
+    """Only where Tulipa's differ from ours, so that other blocks can be tried on the rest."""
     for key, entry in assets.items():
         lengths = [
             {partitions.get(ends, {}).get(period + 1, 1) for ends in flows if ends[0] == key[0]}
@@ -163,6 +163,8 @@ def _keep_ramp_rule(
         is_even = all(
             len(own) <= 1 and not isinstance(min(own, default=1), tuple) for own in lengths
         )
+        if {"commitment", "ramp_up"} & entry.data.keys() and "availability" in entry.data:
+            entry.set("outage_rule", "derate", "unit_commitment")
         if "ramp_up" in entry.data and ("availability" in entry.data or not is_even):
             entry.set("ramp_rule", "shortest-block", "ramping")
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from trajrun.results.checker.blocks import own_blocks
 from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Block, Facts, Item, Period
+from trajrun.results.checker.investments import Units
+from trajrun.results.checker.outages import excused_steps, out_steps, steps_since, tripped_steps
 from trajrun.results.checker.schedules import Schedules
 
 
@@ -27,8 +29,9 @@ class Fleet:
 
 
 def check_commitment(
-    facts: Facts, schedules: Schedules, asset: Item, period: Period, units: float, costs: Costs
+    facts: Facts, schedules: Schedules, asset: Item, period: Period, stock: Units, costs: Costs
 ) -> Fleet:
+    units = stock.available
     blocks, year = own_blocks(asset, period), period.year_rank
     initial = asset.initial_units_on[year]
     switching = blocks if facts.wraps or not math.isnan(initial) else blocks[1:]
@@ -36,6 +39,10 @@ def check_commitment(
     starts, stops = (
         schedules.events(v, asset, period, switching) for v in ("start_ups", "shut_downs")
     )
+    if not math.isnan(initial):
+        initial = _initial_units(facts, asset, period, stock, on[0] - starts[0] + stops[0])
+    is_out, excused = out_steps(asset, period), excused_steps(facts, asset, period)
+    since_outage = steps_since(facts, tripped_steps(asset, period))
     fleet, timed = Fleet(units, initial, on, starts, stops), asset.commitment != "basic"
     up_time, down_time = (
         facts.steps(asset.min_up_time * timed),
@@ -46,12 +53,16 @@ def check_commitment(
         step, where = block[0], (asset, period, block)
         _check_counts(facts, asset, (on[step], starts[step], stops[step]), where)
         facts.require("units available", on[step], "<=", units, *where)
-        facts.require("least units on", on[step], ">=", asset.min_units_on[year], *where)
+        if is_out[step]:
+            facts.require("outage", on[step], "<=", 0, *where)
+        if not excused[step]:
+            facts.require("least units on", on[step], ">=", asset.min_units_on[year], *where)
         if not (step or facts.wraps or fleet.has_history):
             continue
         before = initial if fleet.has_history and not step else on[step - 1]
         facts.require("transition", on[step] - before, "==", starts[step] - stops[step], *where)
-        warming = _recent(facts, starts, step, up_time, were_on, facts.steps(asset.initial_up_time))
+        window = int(min(up_time, since_outage[step]))
+        warming = _recent(facts, starts, step, window, were_on, facts.steps(asset.initial_up_time))
         facts.require("minimum up-time", warming, "<=", on[step], *where)
         resting = _recent(
             facts, stops, step, down_time, were_off, facts.steps(asset.initial_down_time)
@@ -67,6 +78,19 @@ def check_commitment(
             (starts, asset.start_up_trajectory[: facts.steps(asset.start_up_hours)].tolist())
         ]
     return fleet
+
+
+def _initial_units(facts: Facts, asset: Item, period: Period, stock: Units, found: float) -> float:
+    """Those that were on may be among the retired, or the unbuilt. `found` are the schedule's."""
+    given, existing = (
+        own[period.year_rank] for own in (asset.initial_units_on, asset.power_existing)
+    )
+    if asset.outage_rule == "derate" or not (asset.power_retirable or given > existing):
+        return given
+    least, most = max(min(given, existing) - stock.retired, 0), min(given, stock.available)
+    facts.require("initial units", found, ">=", least, asset, period)
+    facts.require("initial units", found, "<=", most, asset, period)
+    return found
 
 
 def _check_counts(facts: Facts, asset: Item, counts: tuple[float, ...], where: tuple) -> None:

@@ -1,7 +1,7 @@
 """Investments and retirements, and the units that they leave available."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -12,10 +12,17 @@ from trajrun.results.checker.facts import Facts, Item, Violation
 Available = dict[tuple[str, Item, int], float]
 
 
+class Units(NamedTuple):
+    """One asset's units in one year."""
+
+    available: float
+    retired: float
+
+
 def check_investments(
     facts: Facts, table: pd.DataFrame, costs: Costs
-) -> tuple[Available, Available]:
-    """The units that are available, and those that are built."""
+) -> tuple[Available, Available, Available]:
+    """The units that are available, those that are built, and those that are retired."""
     rows: dict[tuple[Any, ...], Any] = {}
     for row in table.to_dict("records"):
         key = (
@@ -32,6 +39,7 @@ def check_investments(
             rows[key] = row
     available: Available = {}
     built: Available = {}
+    retired: Available = {}
     for kind, items in (
         ("power", facts.assets),
         ("energy", facts.assets),
@@ -40,14 +48,29 @@ def check_investments(
         for item in items:
             ends = (item.from_asset, item.to_asset) if kind == "transport" else (item.name, None)
             own = [rows.pop((kind, *ends, year), None) for year in facts.years]
+            own = [_as_decided(item.capacity(kind), rank, row) for rank, row in enumerate(own)]
             for rank, units in enumerate(_check_item(facts, kind, item, own, ends[0], costs)):
                 available[kind, item, rank] = units
                 built[kind, item, rank] = own[rank]["units"] if own[rank] else 0.0
+                retired[kind, item, rank] = own[rank]["retired_units"] if own[rank] else 0.0
     for kind, asset, _, year in rows:
         facts.violations.append(
             Violation("tables", f"the case has no such {kind} investment", asset, year)
         )
-    return available, built
+    return available, built, retired
+
+
+def _as_decided(given: Item, rank: int, row: Any) -> Any:
+    """What is only shown as existing has been built."""
+    shown, size = given.shown_as_existing[rank], given.unit_size
+    if not (row and shown and size and given.investable) or given.retirable:
+        return row
+    more = shown / size - row["retired_units"]
+    return row | {
+        "units": row["units"] + more,
+        "capacity": row["capacity"] + more * size,
+        "retired_units": 0.0,
+    }
 
 
 def _check_item(

@@ -6,6 +6,7 @@ from trajrun.results.checker.blocks import coarsest, finest, flow_blocks, mean
 from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Facts, Item, Period
 from trajrun.results.checker.investments import Available
+from trajrun.results.checker.outages import excused_steps
 from trajrun.results.checker.schedules import Schedules
 
 
@@ -105,7 +106,7 @@ def check_capacity(
     installed, availability = asset.power_unit_size * units, period.of(asset.availability)
     output = schedules.leaving(asset.outflows, period, lambda flow: flow.capacity_coefficient)
     intake = schedules.entering(asset.inflows, period, lambda flow: flow.capacity_coefficient)
-    least = least_share(asset, period)
+    least = least_share(facts, asset, period)
     for block in finest(flow_blocks(asset.outflows, period)):
         value, where = mean(output, block), (asset, period, block)
         if not asset.unlimited_power:
@@ -139,13 +140,15 @@ def charge_share(asset: Item, period: Period) -> list[float]:
     return [asset.charge_ratio * (usual if math.isnan(own) else own) for usual, own in pairs]
 
 
-def least_share(asset: Item, period: Period) -> list[float]:
+def least_share(facts: Facts, asset: Item, period: Period) -> list[float]:
     """Of the asset's whole capacity, in each step."""
-    pairs = zip(period.of(asset.availability), period.of(asset.min_output), strict=True)
+    series = period.of(asset.availability), period.of(asset.min_output)
     return [
-        asset.must_run * (available if asset.must_run_of == "available" else 1)
+        asset.must_run * (available * (not is_excused) if asset.must_run_of == "available" else 1)
         + min(planned, available) * (asset.commitment == "none")
-        for available, planned in pairs
+        for available, planned, is_excused in zip(
+            *series, excused_steps(facts, asset, period), strict=True
+        )
     ]
 
 

@@ -5,10 +5,12 @@ import math
 from trajrun.results.checker.blocks import mean, output_blocks, own_blocks
 from trajrun.results.checker.commitment import Fleet
 from trajrun.results.checker.costs import Costs
-from trajrun.results.checker.facts import Facts, Item, Period
+from trajrun.results.checker.delivery import Held
+from trajrun.results.checker.facts import Block, Facts, Item, Period
+from trajrun.results.checker.investments import Units
 from trajrun.results.checker.network import unit_minimum
+from trajrun.results.checker.outages import tripped_steps
 from trajrun.results.checker.ramps import Before, check_ramps
-from trajrun.results.checker.reserves import Held
 from trajrun.results.checker.schedules import Schedules
 
 
@@ -47,8 +49,9 @@ def check_output(
     given = [output[step] - passing[step] for step in range(period.steps)]
     add_cost_steps(facts, asset, period, fleet, given, costs)
 
-    first = asset.initial_output[period.year_rank] - size * mean(minimum, blocks[0]) * fleet.initial
-    before = Before(0.0 if fleet.initial == 0 else first, fleet.initial)
+    of_one, least = _initial_output(asset, period), _initial_minimum(asset, period, blocks[0])
+    of_one = 0.0 if asset.initial_units_on[period.year_rank] == 0 else of_one - size * least
+    before = Before(of_one * fleet.initial, fleet.initial, of_one, least)
     above_minimum = [mean(output, block) - mean(lowest, block) for block in blocks]
     check_ramps(
         facts,
@@ -62,6 +65,25 @@ def check_output(
     )
 
 
+def _initial_output(asset: Item, period: Period) -> float:
+    """Of each unit that was on."""
+    return asset.initial_output[period.year_rank] / (asset.initial_units_on[period.year_rank] or 1)
+
+
+def _initial_minimum(asset: Item, period: Period, first: Block) -> float:
+    """As a share. The availability before the period is the asset's highest that fits."""
+    share = _initial_output(asset, period) / (asset.power_unit_size or math.nan)
+    were_none = not asset.initial_units_on[period.year_rank]
+    if asset.outage_rule != "trip" or were_none or math.isnan(share):
+        return mean(unit_minimum(asset, period), first)
+    planned = mean(period.of(asset.min_output), first)
+    low, high = (
+        asset.min_operating_point * available + min(planned, available)
+        for available in (asset.availability.min(), max(asset.availability.max(), min(share, 1)))
+    )
+    return min(max(share, low), high)
+
+
 def _trajectory_power(facts: Facts, asset: Item, period: Period, fleet: Fleet) -> list[float]:
     power = [0.0] * period.steps
     if asset.commitment != "trajectory":
@@ -70,15 +92,18 @@ def _trajectory_power(facts: Facts, asset: Item, period: Period, fleet: Fleet) -
     events = [(step, count, falling) for step, count in enumerate(fleet.stops)]
     if fleet.has_history and math.isfinite(asset.initial_down_time):
         events.append((-facts.steps(asset.initial_down_time), fleet.units - fleet.initial, falling))
+    tripped, stops = tripped_steps(asset, period), len(events)
     for starts, rising in fleet.kinds:
         events += [(step - len(rising), count, rising) for step, count in enumerate(starts)]
         if fleet.has_history:
             facts.require(
                 "start before its trajectory", sum(starts[: len(rising)]), "<=", 0, asset, period
             )
-    for first, count, shape in events:
+    for rank, (first, count, shape) in enumerate(events):
         for step, megawatts in enumerate(shape, start=first):
             if 0 <= step < period.steps or facts.wraps:
+                if rank < stops and tripped[step % period.steps]:
+                    break
                 power[step % period.steps] += count * megawatts
     return power
 
@@ -91,8 +116,10 @@ def _ceiling(facts: Facts, asset: Item, period: Period, fleet: Fleet, level: flo
         math.inf if math.isnan(limit) else limit
         for limit in (asset.start_up_limit, asset.shut_down_limit)
     )
+    tripped = tripped_steps(asset, period)
     for start, end in own_blocks(asset, period):
         stopping = fleet.stops[end % period.steps] * (facts.wraps or end < period.steps)
+        stopping *= not tripped[end % period.steps]
         for step in range(start, end):
             most = min(level, availability[step] * asset.power_unit_size)
             first = fleet.starts[start] * (step - start < facts.steps_in_an_hour)
@@ -111,13 +138,19 @@ def _check_edges(
     facts: Facts, asset: Item, period: Period, fleet: Fleet, least: list[float]
 ) -> None:
     """A unit cannot switch where its output is bound to be above the limit."""
+    tripped = tripped_steps(asset, period)
     for block in own_blocks(asset, period):
         step, last = block[0], least[block[0] - 1]
         if fleet.has_history and not step:
-            last = asset.initial_output[period.year_rank] / (fleet.initial or 1)
+            last = _initial_output(asset, period)
         for rule, count, output, limit in (
             ("start-up limit", fleet.starts[step], least[step], asset.start_up_limit),
-            ("shut-down limit", fleet.stops[step], last, asset.shut_down_limit),
+            (
+                "shut-down limit",
+                fleet.stops[step] * (not tripped[step]),
+                last,
+                asset.shut_down_limit,
+            ),
         ):
             if count > 1e-4 and not math.isnan(output + limit):
                 facts.require(rule, output, "<=", limit, asset, period, block)
@@ -142,12 +175,12 @@ def check_uncommitted_output(
     schedules: Schedules,
     asset: Item,
     period: Period,
-    units: float,
+    stock: Units,
     held: Held,
     costs: Costs,
 ) -> None:
     """All its units count as on."""
-    blocks, none = output_blocks(asset, period), [0.0] * period.steps
+    blocks, none, units = output_blocks(asset, period), [0.0] * period.steps, stock.available
     output = schedules.leaving(asset.outflows, period, lambda flow: flow.commitment_coefficient)
     add_cost_steps(
         facts,
@@ -158,7 +191,10 @@ def check_uncommitted_output(
         costs,
     )
     ramping = units if math.isnan(asset.ramp_units) else asset.ramp_units
-    before = Before(asset.initial_output[period.year_rank], ramping)
+    initial, existing = (o[period.year_rank] for o in (asset.initial_output, asset.power_existing))
+    of_one = initial / max(existing, 1e-9)
+    if asset.outage_rule == "trip" and asset.power_retirement_rule == "existing" and existing:
+        initial -= of_one * stock.retired
+    before = Before(initial, ramping, of_one, 0.0)
     power = [mean(output, block) for block in blocks]
-    held = Held.nothing(period) if asset.asset_type == "storage" else held
     check_ramps(facts, asset, period, blocks, power, [ramping] * len(blocks), before, held)

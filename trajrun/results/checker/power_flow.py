@@ -5,27 +5,55 @@ from collections import defaultdict, deque
 
 from trajrun.results.checker.blocks import flow_blocks, mean
 from trajrun.results.checker.facts import Facts, Item, Period
+from trajrun.results.checker.investments import Available
 from trajrun.results.checker.schedules import Schedules
 
 
-def check_power_flow(facts: Facts, schedules: Schedules, period: Period) -> None:
+def check_power_flow(
+    facts: Facts, schedules: Schedules, period: Period, available: Available
+) -> None:
     lines = [flow for flow in facts.flows if not math.isnan(flow.reactance)]
     # Angles are in MW over the largest reactance, so that the usual tolerance fits them.
     largest = max((abs(line.reactance) for line in lines), default=0) or 1
     drops: dict[Item, list[float]] = defaultdict(list)
+    open_in: list[set[Item]] = [set() for _ in range(period.steps)]
     for line in lines:
         power, shift = schedules.flows[line, period], period.of(line.phase_shift)
+        circuits, usable = _circuits(line, period.year_rank, available), _usable(line, period)
         for start, end in flow_blocks([line], period)[0]:
-            drop = line.reactance * power[start] + mean(shift, (start, end))
+            drop = line.reactance * power[start] / (circuits or 1) + mean(shift, (start, end))
             drops[line] += [drop / largest] * (end - start)
-    angles = _angles(drops, period.steps)
-    for line, drop in drops.items():
-        for step, (before, after) in enumerate(
-            zip(angles[line.from_asset], angles[line.to_asset], strict=True)
-        ):
-            facts.require(
-                "power flow", before, "==", after + drop[step], line, period, (step, step + 1)
-            )
+            for step in range(start, end) if not (circuits and any(usable[start:end])) else ():
+                open_in[step].add(line)
+    alike = defaultdict(list)
+    for step, are_open in enumerate(open_in):
+        alike[frozenset(are_open)].append(step)
+    for opened, steps in alike.items():
+        own = {line: [drops[line][step] for step in steps] for line in lines if line not in opened}
+        angles = _angles(own, len(steps))
+        for line, of_line in own.items():
+            ends = angles[line.from_asset], angles[line.to_asset]
+            for step, drop, before, after in zip(steps, of_line, *ends, strict=True):
+                where = line, period, (step, step + 1)
+                facts.require("power flow", before, "==", after + drop, *where)
+
+
+def _circuits(line: Item, year: int, available: Available) -> float:
+    """A line of any size is one, unless nothing of it can stand."""
+    if line.reactance_rule == "fixed" or not line.limited:
+        return 1
+    given = line.capacity("transport")
+    reverse = max(given.existing_reverse[year] - given.existing[year], 0)
+    if given.unit_size and given.whole_units and given.unit_size != 1 and line.reactance:
+        return round(available["transport", line, year] + reverse, 4)
+    return float(given.unit_size > 0 and (given.investable or given.existing[year] + reverse > 0))
+
+
+def _usable(line: Item, period: Period) -> list[bool]:
+    if line.reactance_rule == "fixed" or not line.limited:
+        return [True] * period.steps
+    shares = zip(period.of(line.flow_availability), period.of(line.min_flow), strict=True)
+    return [forward > 0 or least < 0 for forward, least in shares]
 
 
 def _angles(drops: dict[Item, list[float]], steps: int) -> dict[str, list[float]]:

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from trajrun.results.checker.blocks import finest, flow_blocks, mean
+from trajrun.results.checker.delivery import Held
 from trajrun.results.checker.facts import Block, Facts, Item, Period, is_given
 from trajrun.results.checker.network import least_share, unit_minimum
-from trajrun.results.checker.reserves import Held
 
 Ramp = tuple[float, float, float]  # the share of a unit by which it may rise, and fall; the hours
 
@@ -14,6 +14,8 @@ Ramp = tuple[float, float, float]  # the share of a unit by which it may rise, a
 class Before(NamedTuple):
     power: float  # NaN if it is not known
     units: float
+    of_one: float  # MW of one unit, likewise above its minimum
+    minimum: float  # a share
 
 
 def check_ramps(
@@ -34,22 +36,30 @@ def check_ramps(
         for period_rates in map(period.of, (asset.ramp_up, asset.ramp_down))
     ]
     if asset.ramp_rule == "elapsed":
-        ramps = _by_elapsed_time(facts, asset, period, blocks, rates, wraps)
+        ramps = _by_elapsed_time(facts, asset, period, blocks, rates, initial)
     else:
         ramps = _by_other_rules(facts, asset, period, blocks, rates)
+    available, minimum = period.of(asset.availability), unit_minimum(asset, period)
+    room = [size * (mean(available, block) - mean(minimum, block)) for block in blocks]
+    trips = asset.outage_rule == "trip" and math.isnan(asset.ramp_units)
     for rank, block in enumerate(blocks):
         (up, down, hours), where = ramps[rank], (asset, period, block)
-        before = Before(power[rank - 1], units[rank - 1])
+        before = Before(power[rank - 1], units[rank - 1], room[rank - 1], 0.0)
         if not (rank or wraps):  # where nothing is known, only reserves need a ramp
-            before = Before(power[0], units[0]) if math.isnan(initial.power) else initial
+            same = Before(power[0], units[0], room[0], 0.0)
+            before = same if math.isnan(initial.power) else initial
         if is_given(asset.ramp_up):
             highest = before.power + up * size * units[rank]
-            facts.require("ramp up", power[rank] + hours * held.up[block[0]], "<=", highest, *where)
+            called = power[rank] + hours * mean(held.up, block)
+            facts.require("ramp up", called, "<=", highest, *where)
         if is_given(asset.ramp_down):
             lowest = before.power - down * size * before.units
-            facts.require(
-                "ramp down", power[rank] - hours * held.down[block[0]], ">=", lowest, *where
-            )
+            reached = before.of_one - down * size
+            gives_way = asset.ramp_rule == "elapsed" or not mean(available, block)
+            if trips and gives_way and reached > room[rank] + 1e-9:
+                lowest *= room[rank] / reached  # the rest is lost with the availability
+            called = power[rank] - hours * mean(held.down, block)
+            facts.require("ramp down", called, ">=", lowest, *where)
 
 
 def _by_elapsed_time(
@@ -58,24 +68,29 @@ def _by_elapsed_time(
     period: Period,
     blocks: list[Block],
     rates: list[list[float]],
-    wraps: bool,
+    initial: Before,
 ) -> list[Ramp]:
+    wraps, available = facts.wraps and asset.commitment != "none", period.of(asset.availability)
     output, minimum = finest(flow_blocks(asset.outflows, period)), unit_minimum(asset, period)
     hours_at = [
         (end - start) * facts.step_hours
         for start, end in output or blocks
         for _ in range(start, end)
     ]
-    least, planned = least_share(asset, period), period.of(asset.min_output)
+    least, planned = least_share(facts, asset, period), period.of(asset.min_output)
     if asset.commitment == "none":  # what is planned can be ramped to in time
         least = [share - own for share, own in zip(least, planned, strict=True)]
-    ramps = []
+    scheduled, ramps = list(map(min, planned, available)), []
     for rank, (block, rise, fall) in enumerate(zip(blocks, *rates, strict=True)):
         before = blocks[rank - 1] if rank or wraps else block
         earlier = hours_at[before[0]] if rank or wraps else min(hours_at[0], 1)
         hours = (earlier + hours_at[block[0]]) / 2
         forced, shift = (mean(share, block) - mean(share, before) for share in (least, minimum))
+        if not (rank or wraps):
+            shift = mean(minimum, block) - initial.minimum
         up, down = max(rise * hours, forced), max(fall * hours, -forced)
+        if asset.commitment == "none" and asset.outage_rule == "trip":
+            up = max(up, mean(scheduled, block) - mean(available, before))
         ramps.append((up + max(-shift, 0), down + max(shift, 0), hours))
     return ramps
 

@@ -3,12 +3,13 @@
 import itertools
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
 from trajrun.results.checker.blocks import from_marks, level_blocks, mean
 from trajrun.results.checker.costs import Costs
+from trajrun.results.checker.delivery import Held, Margins
 from trajrun.results.checker.facts import Block, Facts, Item, Period
 from trajrun.results.checker.investments import Available
-from trajrun.results.checker.reserves import Held, check_stored
 from trajrun.results.checker.schedules import Schedules
 
 
@@ -20,9 +21,12 @@ def check_storage(
     held: dict[Period, Held],
     costs: Costs,
 ) -> None:
-    all_gains = {p: _gains(facts, schedules, asset, p, costs) for p in facts.periods}
+    all_gains, stored = {}, {}
+    for period in facts.periods:
+        all_gains[period], spilt = _gains(facts, schedules, asset, period, costs)
+        stored[period] = _Reserves(held[period], spilt)
     if asset.seasonal:
-        _check_seasonal(facts, schedules, asset, available, held, all_gains)
+        _check_seasonal(facts, schedules, asset, available, stored, all_gains)
         return
     for period, gains in all_gains.items():
         levels = schedules.values("storage_level", asset, period, list(gains))
@@ -34,18 +38,53 @@ def check_storage(
         left = _kept_in_each_step(facts, asset, period)
         kept = [math.prod(left[start:end]) for start, end in gains]
         _check_levels(facts, asset, period, gains, levels, kept, 1.0, available)
-        capacity = _capacity(asset, period.year_rank, available)
-        lowest, highest = period.of(asset.min_level), period.of(asset.max_level)
-        ends = [
-            (level, (mean(lowest, block) * capacity, mean(highest, block) * capacity))
-            for block, level in zip(gains, levels, strict=True)
-        ]
-        opening = (
-            ends[-1] if math.isnan(asset.initial_level) else (asset.initial_level, (0, capacity))
-        )
-        for block, *both in zip(gains, [opening, *ends], ends, strict=False):
-            for level, limits in both:
-                check_stored(facts, asset, period, block, held[period], level, limits)
+        margins = _margins(facts, asset, period, list(gains), levels, available)
+        for block, own in zip(gains, margins, strict=True):
+            stored[period].check(block, own)
+
+
+class _Reserves(NamedTuple):
+    """Those that a storage holds in one period, and the MW that it spills."""
+
+    held: Held
+    spilt: list[float]
+
+    def check(self, block: Block, margins: Margins) -> None:
+        if self.held.provider:
+            self.held.provider.check_stored(block, margins, self.spilt[block[0]])
+
+
+def _margins(
+    facts: Facts,
+    asset: Item,
+    period: Period,
+    blocks: list[Block],
+    levels: list[float],
+    available: Available,
+) -> list[Margins]:
+    """An initial level need not obey the limits, so empty and full stand for them."""
+    capacity, (lowest, highest) = (
+        _capacity(asset, period.year_rank, available),
+        _limits(asset, period),
+    )
+    ends = [
+        (level - mean(lowest, block) * capacity, mean(highest, block) * capacity - level)
+        for block, level in zip(blocks, levels, strict=True)
+    ]
+    is_signed = asset.negative_levels and all(r.reserve_is_delivered for r in facts.reserves)
+    floor, initial = min(mean(lowest, blocks[0]), 0) * capacity * is_signed, asset.initial_level
+    opening = ends[-1] if math.isnan(initial) else (initial - floor, capacity - initial)
+    return [
+        {"up": (before[0], after[0]), "down": (before[1], after[1])}
+        for before, after in itertools.pairwise([opening, *ends])
+    ]
+
+
+def _limits(asset: Item, period: Period) -> tuple[list[float], list[float]]:
+    return (
+        period.of(asset.seasonal_min_level if asset.seasonal else asset.min_level),
+        period.of(asset.seasonal_max_level if asset.seasonal else asset.max_level),
+    )
 
 
 def _in_each_step(blocks: list[Block], values: list[float], period: Period) -> list[float]:
@@ -61,7 +100,8 @@ def _kept_in_each_step(facts: Facts, asset: Item, period: Period) -> list[float]
 
 def _gains(
     facts: Facts, schedules: Schedules, asset: Item, period: Period, costs: Costs
-) -> dict[Block, float]:
+) -> tuple[dict[Block, float], list[float]]:
+    """MWh in each block, and the MW that are spilt in each step."""
     charged = schedules.entering(
         asset.inflows, period, lambda flow: flow.flow_efficiency * asset.charge_efficiency
     )
@@ -77,7 +117,7 @@ def _gains(
     spilt = _in_each_step(wet, spills, period)
     costs.add("variable", asset.name, period, spilt, asset.spill_cost[period.year_rank])
     power = [a - b + c - d for a, b, c, d in zip(charged, drawn, inflow, spilt, strict=True)]
-    return {(start, end): facts.step_hours * sum(power[start:end]) for start, end in blocks}
+    return {(start, end): facts.step_hours * sum(power[start:end]) for start, end in blocks}, spilt
 
 
 def _check_seasonal(
@@ -85,7 +125,7 @@ def _check_seasonal(
     schedules: Schedules,
     asset: Item,
     available: Available,
-    held: dict[Period, Held],
+    stored: dict[Period, _Reserves],
     all_gains: dict[Period, dict[Block, float]],
 ) -> None:
     guarded, loses = asset.seasonal_limits == "throughout", asset.seasonal_losses == "throughout"
@@ -128,8 +168,19 @@ def _check_seasonal(
                 )
             for period, level in itertools.product(made_of[at], starts):
                 _check_path(
-                    facts, asset, period, paths[period], level, limits, held[period], capacity
+                    facts, asset, period, paths[period], level, limits, stored[period], capacity
                 )
+        if guarded or not all(reserve.reserve_is_delivered for reserve in facts.reserves):
+            continue
+        # No level is known within a period, so its reserves need the least of its calendar blocks.
+        least: dict[Period, dict[str, float]] = defaultdict(lambda: defaultdict(lambda: math.inf))
+        margins = _margins(facts, asset, calendar, blocks, levels, available)
+        for (start, end), own in zip(blocks, margins, strict=True):
+            for period in {p for at in range(start, end) for p in made_of[calendar.first + at]}:
+                least[period] |= {way: min(least[period][way], *own[way]) for way in own}
+        for period, mwh in least.items():
+            for block in all_gains[period]:
+                stored[period].check(block, {way: (own, own) for way, own in mwh.items()})
 
 
 def _kept_in_an_hour(facts: Facts, asset: Item, parts: list[tuple[Period, float]]) -> float:
@@ -151,16 +202,17 @@ def _check_path(
     path: dict[Block, tuple[float, float]],
     start: float,
     limits: tuple[float, float],
-    held: Held,
+    stored: _Reserves,
     capacity: float,
 ) -> None:
-    before = start, (0.0, capacity)
+    before = start, capacity - start
     for block, (share, gained) in path.items():
         left, where = start * share, (asset, period, block)
         facts.require("storage level", left, ">=", limits[0] - gained, *where)
         facts.require("storage level", left, "<=", limits[1] - gained, *where)
-        for level, own in before, (before := (left + gained, limits)):
-            check_stored(facts, asset, period, block, held, level, own)
+        after = left + gained - limits[0], limits[1] - left - gained
+        stored.check(block, {"up": (before[0], after[0]), "down": (before[1], after[1])})
+        before = after
 
 
 def _check_levels(
@@ -174,8 +226,7 @@ def _check_levels(
     available: Available,
 ) -> None:
     capacity = _capacity(asset, period.year_rank, available)
-    lowest = period.of(asset.seasonal_min_level if asset.seasonal else asset.min_level)
-    highest = period.of(asset.seasonal_max_level if asset.seasonal else asset.max_level)
+    lowest, highest = _limits(asset, period)
     is_cyclic = math.isnan(asset.initial_level)
     for rank, (block, gain) in enumerate(gains.items()):
         level, where = levels[rank], (asset, period, block)

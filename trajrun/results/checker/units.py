@@ -10,6 +10,7 @@ from trajrun.results.checker.blocks import mean, output_blocks, own_blocks
 from trajrun.results.checker.commitment import Fleet
 from trajrun.results.checker.facts import Facts, Item, Period
 from trajrun.results.checker.network import unit_minimum
+from trajrun.results.checker.outages import tripped_steps
 from trajrun.results.checker.schedules import Schedules
 
 
@@ -32,6 +33,7 @@ def check_units(
 ) -> None:
     running, output = [0] * period.steps, [0.0] * period.steps
     facts.require("unit count", rows["unit"].nunique(), "<=", fleet.units, asset, period)
+    tripped = tripped_steps(asset, period)
     for number, unit in rows.sort_values("hour").groupby("unit"):
         if unit["hour"].tolist() != list(range(1, period.steps + 1)):
             facts.report("tables", f"unit {number} lacks a time step or repeats one", asset, period)
@@ -39,9 +41,9 @@ def check_units(
         states, power = unit["state"].tolist(), unit["output"].tolist()
         # Those that were on before the period have the lowest numbers.
         for spell in _spells(
-            facts, asset, states, number <= fleet.initial if fleet.has_history else None
+            facts, asset, states, number <= fleet.initial + 0.5 if fleet.has_history else None
         ):
-            _check_spell(facts, asset, period, spell, power)
+            _check_spell(facts, asset, period, spell, power, tripped)
         for step in range(period.steps):
             running[step] += states[step] == "on"
             output[step] += power[step]
@@ -68,9 +70,16 @@ def _spells(facts: Facts, asset: Item, states: list[str], was_on: bool | None) -
 
 
 def _check_spell(
-    facts: Facts, asset: Item, period: Period, spell: Spell, power: list[float]
+    facts: Facts,
+    asset: Item,
+    period: Period,
+    spell: Spell,
+    power: list[float],
+    tripped: tuple[bool, ...],
 ) -> None:
     start, end = int(max(spell.start, 0)), int(min(spell.end, period.steps))
+    if spell.is_on and end < period.steps and tripped[end]:
+        spell = Spell(True, spell.start, math.inf)  # neither up-time nor limit holds at an outage
     if asset.commitment != "basic" and math.isfinite(length := spell.end - spell.start):
         rule, least = ("up", asset.min_up_time) if spell.is_on else ("down", asset.min_down_time)
         facts.require(
@@ -87,6 +96,8 @@ def _check_spell(
         return
     follows = asset.commitment == "trajectory"
     falling = asset.shut_down_trajectory[: facts.steps(asset.shut_down_hours) * follows].tolist()
+    if outage := [step for step in range(start, end) if tripped[step]]:
+        falling = falling[: int(min(outage[0] - spell.start, len(falling)))]
     rising = _rising(facts, asset, spell.end - spell.start) if follows else []
     # In a wrapped period, the spell may go on in another repeat.
     is_open = facts.wraps and math.isinf(spell.end - spell.start)

@@ -6,7 +6,7 @@ from trajrun.errors import refusal
 from trajrun.results.checker import commitment, network, output, reserves
 from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Facts, Violation
-from trajrun.results.checker.investments import check_investments
+from trajrun.results.checker.investments import Units, check_investments
 from trajrun.results.checker.limits import check_limits
 from trajrun.results.checker.power_flow import check_power_flow
 from trajrun.results.checker.schedules import COLUMNS, Schedules
@@ -41,7 +41,7 @@ def check(results: Results | Folder) -> list[Violation]:
         return lacking
     facts = Facts(results.case)
     costs, schedules = Costs(facts), Schedules(facts, results.schedules)
-    available, built = check_investments(facts, results.investments, costs)
+    available, built, retired = check_investments(facts, results.investments, costs)
     units = (
         {}
         if results.units is None
@@ -53,7 +53,7 @@ def check(results: Results | Folder) -> list[Violation]:
     for period in facts.periods:
         for flow in facts.flows:
             network.check_flow(facts, schedules, flow, period, available, costs)
-        check_power_flow(facts, schedules, period)
+        check_power_flow(facts, schedules, period, available)
         for asset in facts.assets:
             subject = (facts, schedules, asset, period)
             count = available["power", asset, period.year_rank]
@@ -63,12 +63,11 @@ def check(results: Results | Folder) -> list[Violation]:
             network.check_capacity(*subject, count)
             if asset.asset_type == "conversion":
                 network.check_conversion(*subject)
+            stock = Units(count, retired["power", asset, period.year_rank])
             if asset.commitment == "none":
-                if asset in held[period]:
-                    reserves.check_headroom(*subject, count, held[period][asset])
-                output.check_uncommitted_output(*subject, count, held[period][asset], costs)
+                output.check_uncommitted_output(*subject, stock, held[period][asset], costs)
                 continue
-            fleet = commitment.check_commitment(*subject, count, costs)
+            fleet = commitment.check_commitment(*subject, stock, costs)
             output.check_output(*subject, fleet, held[period][asset], costs)
             if results.units is not None and asset.whole_commitment:
                 rows = units.get((asset.name, period.year, period.number), results.units[:0])

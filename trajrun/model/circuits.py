@@ -1,0 +1,133 @@
+"""The voltage angle across a line, whose circuits may be out, built or retired."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from trajrun.arrays import Array, Indices, Mask, ranges
+from trajrun.case.plausibility.lines import MOST_NEW_CIRCUITS
+from trajrun.model.builder import Builder
+from trajrun.model.data import Data
+from trajrun.model.flows import Flows
+from trajrun.model.investment import Stock
+from trajrun.model.linear import Linear, grouped_sum
+from trajrun.model.roles import Coupling
+from trajrun.temporal.blocks import Blocks
+
+UNLIMITED_FLOW = 10  # times all peak demand: what a line without a limit is taken to carry at most
+
+
+def add_angles(builder: Builder, flows: Flows, stock: Stock, lines: Mask) -> tuple[Blocks, Linear]:
+    """reactance·flow / circuits + phase_shift, or any angle across a line that is open"""
+    data = builder.data
+    fewest, most = _circuits(data, stock)
+    share = np.maximum(data.flows.availability, -np.nan_to_num(data.flows.min_flow))
+    may_open = lines & data.limited & (data.flows.reactance_rule == "circuits")
+    is_firm = ~may_open | ((fewest > 0).all(axis=1) & (share > 0).all(axis=1))
+    # An angle that is free must be able to follow the blocks of every other line.
+    marks = data.flow_block_start | (data.flow_block_start[lines].any(axis=0) & ~is_firm[:, None])
+    blocks = Blocks.from_marks(data.timeline, marks & lines[:, None])
+    own = np.searchsorted(flows.blocks.key, blocks.key, side="right") - 1
+    power, usable = flows.power[own], flows.blocks[own].mean(share)
+    shift = flows.blocks[own].mean(data.flows.phase_shift)
+
+    at, keys = (blocks.owner, data.year_of(blocks)), data.flow_keys(blocks)
+    is_open = may_open[blocks.owner] & ((most[at] == 0) | (usable == 0))
+    is_chosen = (fewest < most)[at] & ~is_open
+    is_known, reactance = ~is_open & ~is_chosen, data.flows.reactance[blocks.owner]
+    each = builder.variables("circuit_flow", keys, where=~is_known, lower=-np.inf)
+    if is_chosen.any():
+        limit = usable * data.flows.capacity[blocks.owner]
+        widest = _widest_angles(data, stock, share, lines & is_firm, lines)[blocks.owner]
+        unbuilt = (widest + abs(shift)) / abs(reactance).clip(1e-300)
+        bounds = limit[is_chosen], np.where(fewest[at] > 0, limit, unbuilt)[is_chosen]
+        of_choice = _add_choice(
+            builder, stock, (fewest, most), blocks[is_chosen], each[is_chosen], bounds
+        )
+        keys = data.flow_keys(blocks[is_chosen])
+        builder.require("circuit_flows", power[is_chosen], "=", of_choice, keys)
+    each += power * np.divide(1, most[at], out=np.zeros(len(blocks)), where=is_known)
+    largest = abs(reactance).max(initial=0) or 1
+    return blocks, each * np.where(is_open & (reactance == 0), largest, reactance) + shift
+
+
+def _circuits(data: Data, stock: Stock) -> tuple[Array, Array]:
+    """The fewest and the most, for each line and year. A line of any size is one, or none."""
+    flows = data.flows
+    reverse = (flows.existing_reverse_units - stock.existing).clip(0)
+    is_absent = (stock.existing + reverse == 0) & ~flows.investable[:, None]
+    is_absent |= (flows.capacity == 0)[:, None]
+    single = ~(is_absent & (data.limited & (flows.reactance_rule == "circuits"))[:, None])
+    most = np.where(
+        np.isinf(stock.most_units), stock.existing + MOST_NEW_CIRCUITS, stock.most_units
+    )
+    most = stock.fewest_units + np.floor(most - stock.fewest_units + 1e-6).clip(0)
+    counts = (data.has_circuits & (flows.capacity > 0))[:, None]
+    return (
+        np.where(counts, (stock.fewest_units + reverse).round(6), single),
+        np.where(counts, (most + reverse).round(6), single),
+    )
+
+
+def _add_choice(
+    builder: Builder,
+    stock: Stock,
+    circuits: tuple[Array, Array],
+    blocks: Blocks,
+    each: Linear,
+    bounds: tuple[Array, Array],
+) -> Linear:
+    """circuits·φ, where φ is the flow of one, and circuits = fewest + Σ 2^k·b_k with binary b
+
+    Each p_k = b_k·φ by |p_k| ≤ limit·b_k and |φ − p_k| ≤ M·(1 − b_k); `bounds` are limit and M.
+    """
+    data, (fewest, most), (limit, big) = builder.data, circuits, bounds
+    years = len(data.year)
+    pairs, pair = np.unique(blocks.owner * years + data.year_of(blocks), return_inverse=True)
+    line, year = np.divmod(pairs, years)
+    choices = (most - fewest)[line, year]
+    counts = np.ceil(np.log2(choices + 1) - 1e-9).astype(int)
+    owner, power = ranges(counts)
+    keys = {
+        "asset": data.from_asset[line],
+        "to_asset": data.to_asset[line],
+        "year": data.year[year],
+    }
+    bits = builder.variables(
+        "circuit_bits",
+        {key: values[owner] for key, values in keys.items()},
+        upper=1.0,
+        whole=np.ones(len(owner), dtype=bool),
+        coupling=Coupling.PURCHASE,
+    )
+    added = stock.at(line, year) - stock.fewest_units[line, year]
+    builder.require("circuits", grouped_sum(bits * 2.0**power, owner, len(line)), "=", added, keys)
+
+    block, rank = ranges(counts[pair])
+    bit, keys = (
+        bits[(np.cumsum(counts) - counts)[pair[block]] + rank],
+        data.flow_keys(blocks[block]),
+    )
+    part = builder.variables("bit_flow", keys, lower=-np.inf)
+    for name, way in (("forward", 1.0), ("reverse", -1.0)):
+        builder.require(f"bit_flow_{name}", part * way, "<=", bit * limit[block], keys)
+        apart = (each[block] - part) * way + bit * big[block]
+        builder.require(f"bit_angle_{name}", apart, "<=", big[block], keys)
+    return each * fewest[line, year][pair] + grouped_sum(part * 2.0**rank, block, len(blocks))
+
+
+def _widest_angles(data: Data, stock: Stock, share: Array, firm: Mask, lines: Mask) -> Array:
+    """Between each line's ends: along the shortest path of firm lines, or else along all."""
+    flows, reverse = data.flows, (data.flows.existing_reverse_units - stock.existing).clip(0)
+    units = np.where(data.has_circuits, 1, (stock.most_units + reverse).max(axis=1))
+    is_bounded = data.limited & np.isfinite(units)
+    limit = np.where(is_bounded, units, 0) * flows.capacity * share.max(axis=1)
+    demand = abs(data.assets.demand).max(axis=1).sum()
+    limit = np.where(is_bounded, limit, UNLIMITED_FLOW * max(demand, limit.max()))
+    angle = abs(np.nan_to_num(flows.reactance)) * limit + abs(flows.phase_shift).max(axis=1)
+    ends: tuple[Indices, ...] = tuple(e[firm].astype(np.int32) for e in (data.source, data.target))
+    graph = sparse.csr_array((angle[firm] + 1e-12, ends), shape=(len(data.asset),) * 2)
+    sources, rank = np.unique(data.source[lines], return_inverse=True)
+    widest = np.zeros(len(angle))
+    widest[lines] = dijkstra(graph, False, sources)[rank, data.target[lines]]
+    return np.minimum(widest, angle[lines].sum())
