@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from trajrun.case.sources.reference import reference_data
     from trajrun.errors import InputError
     from trajrun.experiment.replay import replay
+    from trajrun.experiment.scenarios.as_model import build_model
     from trajrun.experiment.solve import solve
     from trajrun.experiment.sweep.journal import SweepResults, read_results
     from trajrun.experiment.sweep.running import sweep
-    from trajrun.model.build import build_model
     from trajrun.model.keys import keys_of, sum_by_row
     from trajrun.report.page import write_report
     from trajrun.results.checker.verify import check
@@ -42,7 +42,7 @@ _MODULES = {
     "InputError": "errors",
     "Results": "results.run",
     "SweepResults": "experiment.sweep.journal",
-    "build_model": "model.build",
+    "build_model": "experiment.scenarios.as_model",
     "check": "results.checker.verify",
     "keys_of": "model.keys",
     "load_case": "case.loading",

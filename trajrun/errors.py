@@ -91,6 +91,20 @@ class Findings:
             raise InputError(list(dict.fromkeys(self.faults)))
 
 
+@contextlib.contextmanager
+def saying_each_once(said: set[str]) -> Iterator[None]:
+    def is_new(record: logging.LogRecord) -> bool:
+        known = record.getMessage() in said
+        said.add(record.getMessage())
+        return not known
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
+
+
 def suggest(name: object, known: Iterable[object]) -> str:
     """A mend for an unknown name: the nearest known one, or else a few to choose from."""
     by_folded = {str(option).casefold(): str(option) for option in known}

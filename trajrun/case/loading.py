@@ -11,7 +11,9 @@ import xarray as xr
 
 from trajrun.case.dataset.assembly import build_dataset
 from trajrun.case.dataset.limits import check_limits
+from trajrun.case.dataset.one_plan import check_one_plan
 from trajrun.case.dataset.reserves import check_reserves
+from trajrun.case.dataset.scenarios import stacked
 from trajrun.case.network import rules
 from trajrun.case.network.commitment import own_commitment
 from trajrun.case.network.expansion import Network, count_parts, expand
@@ -32,6 +34,7 @@ from trajrun.case.schema.files import Case
 from trajrun.case.schema.validation import Reporter, UsersReporter, validate
 from trajrun.case.settings import configure, dump_settings, notice_unswitched, put_options
 from trajrun.case.sources.finding import CaseSource, foreign_name, read_source
+from trajrun.case.sources.scenarios import futures_of
 from trajrun.case.time.dating import dating_attribute
 from trajrun.case.time.durations import check_durations, check_system_durations
 from trajrun.case.time.milestones import read_years
@@ -66,7 +69,7 @@ def load_case(
             overrides = {"sweep.vary": {}} | overrides
         document, translation = read_source(source, overrides, findings)
         put_options(document, options)
-        case = _build(Reporter(document, findings), translation, max_size or MODEL_SIZE)
+        case = _with_scenarios(document, translation, findings, max_size or MODEL_SIZE)
     _report(findings)
     return case.assign_attrs(notices=findings.notices, load_seconds=time.perf_counter() - started)
 
@@ -78,7 +81,7 @@ def load_translated(path: Path, foreign: Format) -> tuple[xr.Dataset, Translatio
         translation = foreign.translate(path, findings)
         document = Document({"name": foreign_name(path)}, {(): Origin(str(path))})
         document.put(("system",), copy.deepcopy(translation.system))
-        case = _build(Reporter(document, findings), translation, MODEL_SIZE)
+        case = _with_scenarios(document, translation, findings, MODEL_SIZE)
     _report(findings)
     return case, translation
 
@@ -88,6 +91,28 @@ def _report(findings: Findings) -> None:
     for notice in findings.notices:
         log.warning(notice)
     findings.raise_faults()
+
+
+def _with_scenarios(
+    document: Document, translation: Translation | None, findings: Findings, max_size: int
+) -> xr.Dataset:
+    futures, risk = futures_of(document, findings)
+    if not futures:
+        return _build(Reporter(document, findings), translation, max_size)
+    cases, files = [], dict[Any, Any]()
+    weighing = {
+        "risk_weight": risk.weight if risk else 0.0,
+        "risk_level": risk.level if risk else 0.0,
+    }
+    for future in futures:
+        reporter = Reporter(future.document, findings, files=files)
+        case = _build(reporter, translation and translation.in_scenario(future.name), max_size)
+        cases.append(
+            case.assign_attrs(weighing, scenario=future.name, probability=future.probability)
+        )
+    check_one_plan(cases, document.place(("system", "scenarios")), findings)
+    findings.raise_faults()
+    return stacked(cases)
 
 
 def _build(reporter: Reporter, translation: Translation | None, max_size: int) -> xr.Dataset:
@@ -124,7 +149,7 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
     notice_idle_keys(whole, spec, of_users)
     notice_joint_products(case, network, of_users)
     notice_mixed_carriers(case, network, of_users)
-    notice_lines(case, network, reporter)
+    notice_lines(case, network, reporter, of_users)
     notice_idle_system_keys(network, system, reporter)
     notice_whole_caps(whole, network, system, reporter)
     notice_numbers_that_are_names(network, years, reporter)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Mask
+from trajrun.case.dataset.scenarios import scenarios_of, with_each
 from trajrun.case.dataset.variables import ASSETS, CaseArrays, time_step_of
 from trajrun.case.network.commitment import down_time_fault
 from trajrun.case.plausibility.blocks import PLACE, block_notices
@@ -100,12 +101,14 @@ def reconfigure(
     if "partitions" in changed:
         ends = list(zip(case["from_asset"].values, case["to_asset"].values, strict=True))
         names = list(case["asset"].values)
-        check_rules(settings.partitions, ("partitions",), names, ends, case, reporter)
+        for own in scenarios_of(case):
+            check_rules(settings.partitions, ("partitions",), names, ends, own, reporter)
     reporter.findings.raise_faults()
     if changed & {"resolutions", "sweep"}:
         check_durations(settings.sweep, ("sweep",), time_step_of(case), reporter)
     if changed & _SHAPING:
-        case = _with_block_notices(configure(case, settings, reporter), settings)
+        case = with_each(case, lambda own: configure(own, settings, reporter))
+        case = _with_block_notices(case, settings)
     reporter.findings.raise_faults()
     return case.assign_attrs(
         settings=dump_settings(settings), name=settings.name or case.attrs["name"]
@@ -113,7 +116,8 @@ def reconfigure(
 
 
 def _with_block_notices(case: xr.Dataset, settings: Settings) -> xr.Dataset:
-    known, own = case.attrs.get("notices", []), block_notices(case, settings)
+    known = case.attrs.get("notices", [])
+    own = list(dict.fromkeys(n for one in scenarios_of(case) for n in block_notices(one, settings)))
     for notice in (notice for notice in own if notice not in known):
         log.warning(notice)
     return case.assign_attrs(notices=[n for n in known if not n.startswith(PLACE)] + own)

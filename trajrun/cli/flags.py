@@ -70,8 +70,11 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[str | None, _flag("Run on this Dask cluster.", "ADDRESS", "Sweep")]
 Replay = Annotated[bool, _flag("Replay each cell's best plan.", None, "Sweep", "--replay")]
+Plan = Annotated[
+    Path | None, _flag("Operate this run's investments in the case.", "RUN_DIR", "Case")
+]
 UnservedPrice = Annotated[
-    float | None, _flag("Price of one MWh not served in a replay.", "P", "Case")
+    float | None, _flag("Price of one MWh that a given plan cannot serve.", "P", "Case")
 ]
 
 Units = Annotated[bool, _flag("Also write a unit-by-unit schedule.", None, "Output", "--units")]

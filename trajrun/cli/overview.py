@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.case.dataset.carriers import Carriers
+from trajrun.case.dataset.scenarios import scenario_name, scenarios_of
 from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.time.dating import datings_of
 from trajrun.case.time.timestamps import step_times
@@ -24,6 +25,10 @@ MOST_ROWS = 60
 
 def print_case(case: xr.Dataset, size: dict[str, int]) -> None:
     heading(case)
+    if len(scenarios := scenarios_of(case)) > 1:
+        names = (f"{scenario_name(own)} ({own.attrs['probability']:.3g})" for own in scenarios)
+        console.say(f"Scenarios: {some(names, 30)}. Below is the first, but the model of all.")
+    case = scenarios[0]
     step, carriers = time_step_of(case), Carriers(case)
     networks = dict.fromkeys(carriers.networks[carriers.likeliest_first])
     types, methods = (Counter(case[name].values.tolist()) for name in ("asset_type", "commitment"))

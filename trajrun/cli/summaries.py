@@ -2,21 +2,29 @@
 
 import xarray as xr
 
+from trajrun.case.dataset.scenarios import scenarios_of
 from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.settings import settings_of, variant_of
 from trajrun.case.time.partitions import auto_steps
 from trajrun.cli import console
 from trajrun.experiment.sweep.journal import SweepResults
 from trajrun.report.findings import findings
+from trajrun.report.futures import (
+    dearest_scenario,
+    holding_sentences,
+    holding_table,
+    of_cells,
+    of_scenarios,
+    shortage_table,
+)
 from trajrun.report.numbers import amount, seconds
-from trajrun.report.plan import Plan, excess_facts, whole_series_facts
+from trajrun.report.plan import Plan, excess_facts, given_plan_facts, whole_series_facts
 from trajrun.report.reserves import operating_tables
-from trajrun.report.study import Summary
+from trajrun.report.shown import ShownTable
+from trajrun.report.study import Summary, cells_by_name
 from trajrun.report.tables import summary_tables
-from trajrun.results.record import Shortage
 from trajrun.results.run import Results
 
-SHORTAGES_SHOWN = 8
 TIMED_STEPS = ("load", "build", "solve", "refine", "switches", "prices")
 _COVERS = {"series": "every hour, in order", "periods": "the representative periods only"}
 
@@ -33,7 +41,7 @@ def heading(case: xr.Dataset) -> None:
     settings = settings_of(case)
     hours, own = settings.resolution, settings.commitment_resolution
     blocks = f"{_lasting(hours)} blocks" if hours else "its own blocks"
-    longest = time_step_of(case).in_hours(auto_steps(case, settings).max())
+    longest = time_step_of(case).in_hours(auto_steps(scenarios_of(case)[0], settings).max())
     if settings.adaptive and hours:
         blocks = f"adaptive blocks, no more than {_lasting(hours)} ones"
     elif longest > (hours or 0):
@@ -49,9 +57,14 @@ def print_run(results: Results) -> None:
     run, currency = results.run, results.case.attrs["currency"]
     heading(results.case)
     if results.costs is not None:
-        plan = Plan(results)
-        for table in plan.tables() + operating_tables(plan):
-            console.show(console.table(table.title, list(table.shown), table.shown.to_numpy()))
+        plan = Plan(dearest_scenario(results))
+        if results.scenarios:
+            tables = [plan.capacity_table(), holding_table(of_scenarios(results), currency)]
+            tables.append(plan.cost_table())
+        else:
+            tables = plan.tables() + operating_tables(plan)
+        for table in tables:
+            _show(table, with_note=False)
     facts = {
         "status": results.status.replace("_", " "),
         "cost": f"{amount(results.objective)} {currency}",
@@ -73,10 +86,13 @@ def print_run(results: Results) -> None:
             facts["emissions"] = ", ".join(excess)
         facts["start-ups"] = amount(replay["start_ups"])
         facts["covers"] = _COVERS[replay["covers"]]
-        _print_shortages(replay["shortages"])
+        _show(shortage_table(replay["shortages"]))
     if tried := run.get("whole_series"):
         facts |= whole_series_facts(results)
-        _print_shortages(tried.get("shortages"))
+        _show(shortage_table(tried.get("shortages")))
+    if given := given_plan_facts(results):
+        facts |= {name.lower(): text for name, text in given.items()}
+        _show(shortage_table(run["adequacy"]["shortages"]))
     if count := len(run["notices"]):
         facts["warnings"] = f"{count}, above; read them before you trust the plan"
     facts["method"] = f"{run['method']}, {run['solver']}"
@@ -94,23 +110,23 @@ def print_run(results: Results) -> None:
         console.say(f"{name:<10}{text}")
 
 
-def _print_shortages(spells: list[Shortage] | None) -> None:
-    if spells:
-        rows = [
-            (s["when"], s["asset"], amount(s["peak_mw"]), amount(s["mwh"]))
-            for s in spells[:SHORTAGES_SHOWN]
-        ]
-        rest = f"Only the largest; run.json has {len(spells)}." * (len(spells) > SHORTAGES_SHOWN)
-        console.show(console.table("Shortages", ["When", "Where", "Peak MW", "MWh"], rows, rest))
+def _show(table: ShownTable | None, with_note: bool = True) -> None:
+    if table is not None:
+        note = table.note * with_note
+        console.show(console.table(table.title, list(table.shown), table.shown.to_numpy(), note))
 
 
 def print_sweep(results: SweepResults) -> None:
     console.say(f"{results.case.attrs['name']}: {len(results.samples)} runs", "bold")
     summary = Summary.of_sweep(results.summary, results.sweep)
-    for table in summary_tables(summary, results.case.attrs["currency"]):
-        console.show(
-            console.table(table.title, list(table.shown), table.shown.to_numpy(), table.note)
-        )
+    currency = results.case.attrs["currency"]
+    tables, sentences = summary_tables(summary, currency), findings(summary)
+    if "plan" in results.sweep and results.best:
+        holding = of_cells(cells_by_name(results.best, summary.axes))
+        tables = [holding_table(holding, currency), *tables[:1] * (results.sweep["samples"] > 1)]
+        sentences = holding_sentences(holding, currency)
+    for table in tables:
+        _show(table)
     console.say("")
-    for sentence in findings(summary):
+    for sentence in sentences:
         console.say(sentence)

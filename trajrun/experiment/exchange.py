@@ -4,12 +4,14 @@ import json
 import re
 import unicodedata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
+from trajrun.case.dataset.scenarios import scenario_name, scenarios_of
 from trajrun.case.dataset.variables import period_steps_of
 from trajrun.case.loading import load_translated
 from trajrun.case.network.expansion import PROFILE_KEYS
@@ -18,10 +20,10 @@ from trajrun.case.schema.time import Periods
 from trajrun.case.sources.bundled import ROOT
 from trajrun.errors import refusal
 from trajrun.experiment.adaptive.choice import adapted
+from trajrun.experiment.scenarios.as_model import build_model
 from trajrun.files.tables import column_key
 from trajrun.files.yaml_reader import dump_yaml
 from trajrun.formats.reading import format_of
-from trajrun.model.build import build_model
 from trajrun.model.keys import keys_by_position
 from trajrun.results import files
 from trajrun.solving.problem import Problem
@@ -53,29 +55,30 @@ def convert(source: Path, folder: Path) -> list[Path]:
             else "there is no such file or folder"
         )
         raise refusal(source, cause, "Name a PyPSA network, a Tulipa folder or a pglib-uc file.")
-    case, (document, profiles, _) = load_translated(source, foreign)
-    system, headers = document.data, _headers([name for own in profiles.values() for name in own])
-    limits = system.get("limits", {}).values()
-    entries = [
-        *system["assets"].values(),
-        *system.get("flows", []),
-        *system.get("reserves", {}).values(),
-        *limits,
-        system.get("periods", {}),
-        *(term for limit in limits for term in limit.get("flows", [])),
-    ]
-    for entry in entries:
-        for key in (*PROFILE_KEYS, *profile_keys(Periods)):
-            if isinstance(entry.get(key), str):
-                entry[key] = headers[entry[key]]
+    case, translation = load_translated(source, foreign)
+    system, every = (
+        translation.system.data,
+        [translation.profiles, *translation.of_scenarios.values()],
+    )
+    headers = _headers([name for profiles in every for own in profiles.values() for name in own])
+    layers = system.get("scenarios", {})
+    for own in (system, *layers.values()):
+        _name_columns(own, headers)
     tables = {}
-    for year, own in profiles.items():
-        name = "profiles.csv" if year is None else f"profiles-{year}.csv"
-        tables[name] = _profile_table(case, year, {headers[n]: v for n, v in own.items()})
-        if year is None:
-            system = {"profiles": name} | system
-        else:
-            system["years"][str(year)]["profiles"] = name
+    for rank, one in enumerate(scenarios_of(case)):
+        name = scenario_name(one) or ""
+        profiles, holder = translation.in_scenario(name).profiles, layers.get(name, system)
+        for year, own in profiles.items():
+            file = (
+                "profiles"
+                + f"-scenario-{rank + 1}" * bool(layers)
+                + f"-{year}" * bool(year)
+                + ".csv"
+            )
+            tables[file] = _profile_table(one, year, {headers[n]: v for n, v in own.items()})
+            place = holder.setdefault("years", {}).setdefault(str(year), {}) if year else holder
+            place["profiles"] = file
+    system = {key: system[key] for key in sorted(system, key="profiles".__ne__)}
     texts = {
         "case.yaml": f"name: {json.dumps(case.attrs['name'], ensure_ascii=False)}\n"
         "system: system.yaml\n",
@@ -85,6 +88,25 @@ def convert(source: Path, folder: Path) -> list[Path]:
     for target, text in zip(targets, texts.values(), strict=True):
         files.write_text(text, target)
     return targets
+
+
+def _name_columns(system: dict[str, Any], headers: dict[str, str]) -> None:
+    limits, years = system.get("limits", {}).values(), system.get("years")
+    entries = [
+        *system.get("assets", {}).values(),
+        *system.get("flows", []),
+        *system.get("reserves", {}).values(),
+        *limits,
+        *(
+            own.get("periods", {})
+            for own in (system, *(years.values() if isinstance(years, dict) else ()))
+        ),
+        *(term for limit in limits for term in limit.get("flows", [])),
+    ]
+    for entry in entries:
+        for key in (*PROFILE_KEYS, *profile_keys(Periods)):
+            if isinstance(entry.get(key), str):
+                entry[key] = headers[entry[key]]
 
 
 def _profile_table(case: xr.Dataset, year: int | None, profiles: dict[str, Array]) -> str:
@@ -120,17 +142,37 @@ def export_model(case: xr.Dataset, path: Path, force: bool = False) -> None:
 
 def _readable(keys: pd.DataFrame) -> list[str]:
     """Names such as flow(NL_Coal,NL_Balance,2030,p1,h4_6), in characters that all solvers read."""
-    keys = keys.reindex(columns=["family", "asset", "to_asset", "year", "period", "start", "end"])
+    keys = keys.reindex(
+        columns=[
+            "family",
+            "asset",
+            "to_asset",
+            "year",
+            "period",
+            "start",
+            "end",
+            "scenario",
+            "entry",
+        ]
+    )
     plain: dict[str, str] = {}
-    for name in pd.unique(np.append(keys["asset"].dropna(), keys["to_asset"].dropna())):
+    for name in pd.unique(
+        np.concatenate([keys[k].dropna() for k in ("asset", "to_asset", "scenario")])
+    ):
         ascii_only = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
         word = re.sub(r"\W", "_", ascii_only)[:80]
         plain[name] = word if word and word not in plain.values() else f"{word}.{len(plain)}"
     names = []
-    for family, asset, target, year, period, start, end in keys.itertuples(index=False):
-        parts = [plain[name] for name in (asset, target) if isinstance(name, str)]
+    for family, asset, target, year, period, start, end, scenario, entry in keys.itertuples(
+        index=False
+    ):
+        parts = [plain[name] for name in (scenario, asset, target) if isinstance(name, str)]
         parts += [f"{year:.0f}"] if pd.notna(year) else []
         parts += [f"p{period:.0f}"] if pd.notna(period) else []
         parts += [f"h{start:.0f}_{end:.0f}"] if pd.notna(start) else []
+        parts += [f"{entry:.0f}"] if pd.notna(entry) and family != "one" else []
         names.append(f"{family}({','.join(parts)})" if parts else family)
-    return names
+    counts = pd.Series(names).groupby(names).cumcount()
+    return [
+        f"{name}_{count + 1}" if count else name for name, count in zip(names, counts, strict=True)
+    ]

@@ -3,10 +3,11 @@
 import platform
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache, cached_property, partial
 from importlib.metadata import version
+from typing import Protocol
 
 import linopy
 import numpy as np
@@ -106,10 +107,7 @@ class Built:
         return Aids(self._coarser, self._uncommitted, self._covers)
 
     def _coarser(self) -> Simpler:
-        """On uniform blocks that are several times as long as the case's mean one."""
-        steps = round(COARSER / self.case["flow_block_start"].values.mean())
-        begins = ranges(period_steps_of(self.case))[1] % steps == 0
-        return self._simpler(on_blocks(self.case, begins))
+        return self._simpler(on_coarser_blocks(self.case))
 
     def _uncommitted(self) -> Simpler:
         return self._simpler(without_commitment(self.case))
@@ -126,11 +124,33 @@ class Built:
         return cover_weights(self.model, Data(self.case))
 
 
+def on_coarser_blocks(case: xr.Dataset) -> xr.Dataset:
+    """Uniform ones, several times as long as the case's mean one."""
+    steps = round(COARSER / case["flow_block_start"].values.mean())
+    return on_blocks(case, ranges(period_steps_of(case))[1] % steps == 0)
+
+
+class Solvable(Protocol):
+    @property
+    def case(self) -> xr.Dataset: ...
+    @property
+    def problem(self) -> Problem: ...
+    @property
+    def structure(self) -> Structure: ...
+    def aids(self) -> Aids: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Solved:
     built: Built
     outcome: Outcome
     seconds: dict[str, float]
+    excess_tonnes: dict[str, float] = field(default_factory=dict)  # by which its caps were raised
+
+    @property
+    def parts(self) -> list["Solved"]:
+        """As of scenarios."""
+        return [self]
 
     def results(self, values: Array | None = None) -> Results:
         """The record and the tables, of the solution or of `values` that are as good."""
@@ -144,10 +164,7 @@ class Solved:
             bound, refuted = None, bound
         if refuted is not None:
             run["status"] = Status.ERROR.value
-            run["causes"] = [
-                f"the solver claimed a bound of {refuted:,.10g}, but a verified solution costs "
-                f"{objective:,.10g}. That solution is kept, and nothing is proven"
-            ]
+            run["causes"] = [refutation(refuted, objective)]
         bound = bound and min(bound, objective)  # by no more than rounding
         run["objective"], run["bound"], run["gap"] = (
             objective,
@@ -156,7 +173,7 @@ class Solved:
         )
         solution = tables.Solution(case, model, values)
         if self.built.is_users:
-            solution.hand_to_model(self.outcome.status, objective)
+            tables.hand_to_model(model, values, self.outcome.status, objective)
         costs, plan = tables.costs_table(solution, objective), tables.investments_table(solution)
         return Results(
             run, case, costs, plan, with_timestamps(case, tables.schedules_table(solution))
@@ -194,6 +211,13 @@ class Solved:
         }
 
 
+def refutation(bound: float, objective: float) -> str:
+    return (
+        f"the solver claimed a bound of {bound:,.10g}, but a verified solution costs "
+        f"{objective:,.10g}. That solution is kept, and nothing is proven"
+    )
+
+
 def method_of(solver: Solver) -> str:
     return solver.method or ("staged" if solver.name == "highs" else "direct")
 
@@ -203,12 +227,18 @@ def limits_of(case: xr.Dataset, clock: Clock) -> Limits:
     return Limits(solver.gap, clock, solver.seed, solver.threads, solver.options, solver.stall)
 
 
-def before_the_check(clock: Clock, built: Built) -> Clock:
-    return clock.keeping_back(CHECK_BUILDS * built.seconds)
+def before_the_check(clock: Clock, building_seconds: float) -> Clock:
+    return clock.keeping_back(CHECK_BUILDS * building_seconds)
 
 
 def optimise(built: Built, limits: Limits, show: Show, start: Outcome | None = None) -> Solved:
-    """`start` has a solution of the problem, and a bound that holds for it."""
+    return Solved(built, *searched(built, limits, show, start))
+
+
+def searched(
+    built: Solvable, limits: Limits, show: Show, start: Outcome | None = None
+) -> tuple[Outcome, dict[str, float]]:
+    """With its seconds. `start` has a solution of the problem, and a bound that holds for it."""
     started, cpu = time.perf_counter(), time.process_time()
     solver = settings_of(built.case).solver
     search = Search(
@@ -221,10 +251,10 @@ def optimise(built: Built, limits: Limits, show: Show, start: Outcome | None = N
     seconds = {"solve": time.perf_counter() - started, "solve_cpu": time.process_time() - cpu}
     if built.problem.matrix.nnz > LARGE:
         give_back()
-    return Solved(built, outcome, seconds)
+    return outcome, seconds
 
 
-def _run(built: Built, solver: Solver, search: Search) -> Outcome:
+def _run(built: Solvable, solver: Solver, search: Search) -> Outcome:
     if solver.name != "highs":
         # Libraries catch Ctrl-C themselves, but only on the main thread.
         method = partial(solve_with, solver.name, solver.options)

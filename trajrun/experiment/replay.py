@@ -9,17 +9,26 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from trajrun.case.dataset.scenarios import scenarios_of, with_each
 from trajrun.case.dataset.simplified import with_ramps_by_the_hour
 from trajrun.case.dataset.storing import fingerprint
 from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.schema.validation import Reporter
-from trajrun.case.settings import configure, dump_settings, settings_of
+from trajrun.case.settings import configure, dump_settings, reconfigure, settings_of
 from trajrun.case.time.dating import years_covered
 from trajrun.case.time.whole_series import following_edits, has_series, whole_series
-from trajrun.errors import Findings, log, refusal
-from trajrun.experiment.given_plan.operating import Operated, operate
-from trajrun.experiment.given_plan.plans import priced, rounded_plan, shortages, with_unserved_price
-from trajrun.experiment.running import Extras, clock_of, finished, prepared, warn
+from trajrun.errors import Findings, log
+from trajrun.experiment.given_plan.by_name import PLAN, planned_run, with_plan_of
+from trajrun.experiment.given_plan.operating import Operated
+from trajrun.experiment.given_plan.plans import (
+    rounded_plan,
+    say_prices,
+    shortages,
+    with_plan,
+    with_unserved_price,
+)
+from trajrun.experiment.running import Extras, Found, clock_of, finished, operated, prepared
+from trajrun.experiment.scenarios.combining import Together, mean_record
 from trajrun.files.document import Document, Origin
 from trajrun.results.record import ReplayRecord
 from trajrun.results.run import (
@@ -27,7 +36,6 @@ from trajrun.results.run import (
     Results,
     check_csv,
     check_target,
-    read_run,
     total_of,
     write_run,
 )
@@ -58,18 +66,10 @@ def replay(
     """
     started = time.perf_counter()
     check_csv(csv, out)
-    original = run if isinstance(run, Results) else read_run(Path(run))
-    if original.investments is None:
-        raise refusal(run, f"the run ended as {original.status}, with no plan to replay")
+    original = planned_run(run, "replay")
     case = _to_operate(original, unserved_price)
-    if case["period_hours"].max() > LONG_PERIOD:
-        solver = settings_of(case).solver
-        stall = YEAR_STALL if solver.name == "highs" and not solver.stall else None
-        options = {"gap": max(solver.gap, YEAR_GAP), "stall": stall} | {
-            k: v for k, v in options.items() if v is not None
-        }
-    case = prepared(case, options)
-    if not _is_in_order(case):
+    case = prepared(case, _for_a_year(case) | {k: v for k, v in options.items() if v is not None})
+    if not all(map(_is_in_order, scenarios_of(case))):
         log.warning(
             "The run holds no time series, so the replay covers its representative periods only. "
             "The plan may fall short in hours that those leave out."
@@ -78,11 +78,11 @@ def replay(
         check_target(Path(out), force)
     clock = clock_of(case, time.perf_counter() - started)
     extras = Extras(prices=prices, tie_break_below=math.inf if fewest_switches else -math.inf)
-    operated = operate(case, original.investments, priced, extras.leaving_time(clock), progress)
-    results = finished(operated.solved, extras, clock, progress)
-    results.run["replay"] = {**planned_facts(original), **_findings(operated, results)}
-    if operated.excess_tonnes:
-        warn(results, f"To serve its demand, the plan exceeds {operated.excesses()}.")
+    case = with_each(case, lambda own: with_plan(own, original.investments))
+    say_prices(case)
+    found = operated(case, extras.leaving_time(clock), progress)
+    results = finished(found, extras, clock, progress)
+    results.run["replay"] = {**planned_facts(original), **_findings(found, results)}
     if out is not None:
         write_run(results, Path(out), force, csv)
     return results
@@ -95,10 +95,32 @@ def replay_key(original: Results, unserved_price: float | None) -> str:
     return fingerprint(case.assign(plan=("decision", rounded_plan(original)))) + solver
 
 
+def under_plan(
+    case: xr.Dataset, run: Results, unserved_price: float | None, gap: float | None
+) -> xr.Dataset:
+    """The case with that run's plan. `gap` is one that was asked for."""
+    case = with_unserved_price(with_plan_of(case, run), unserved_price)
+    if (case["commitment"] == "none").all() or gap is not None:
+        return case
+    return reconfigure(case, **_for_a_year(case))
+
+
+def _for_a_year(case: xr.Dataset) -> dict[str, Any]:
+    if case["period_hours"].max() <= LONG_PERIOD:
+        return {}
+    solver = settings_of(case).solver
+    stall = YEAR_STALL if solver.name == "highs" and not solver.stall else None
+    return {"gap": max(solver.gap, YEAR_GAP), "stall": stall}
+
+
 def _to_operate(original: Results, unserved_price: float | None) -> xr.Dataset:
-    case = following_edits(original.case)
-    case = _most_detailed(whole_series(case) if has_series(case) else case)
-    return with_unserved_price(case, unserved_price)
+    def detailed(case: xr.Dataset) -> xr.Dataset:
+        case = following_edits(case)
+        return _most_detailed(whole_series(case) if has_series(case) else case)
+
+    case = with_unserved_price(with_each(original.case, detailed), unserved_price)
+    case.attrs = {name: value for name, value in case.attrs.items() if name != PLAN}
+    return case
 
 
 def planned_facts(original: Results) -> ReplayRecord:
@@ -109,7 +131,14 @@ def planned_facts(original: Results) -> ReplayRecord:
     }
 
 
-def _findings(operated: Operated, results: Results) -> ReplayRecord:
+def _findings(found: Found, results: Results) -> ReplayRecord:
+    if isinstance(found, Together):
+        pairs = zip(results.scenarios.items(), found.parts, strict=True)
+        records = {name: _findings(part, own) for (name, own), part in pairs}
+        for name, record in records.items():
+            results.run["scenarios"][name]["replay"] = record
+        shares = {name: own["probability"] for name, own in results.run["scenarios"].items()}
+        return mean_record(records, shares)
     case, solved = results.case, results.objective is not None
     return {
         "unserved_price": float(np.nan_to_num(case["unserved_energy_price"].values).max()),
@@ -117,7 +146,7 @@ def _findings(operated: Operated, results: Results) -> ReplayRecord:
         "start_ups": total_of(results, "start_ups") if solved else None,
         "covers": "series" if _is_in_order(case) else "periods",
         "shortages": shortages(results) if solved else None,
-        **operated.excess_record(),
+        **Operated(found).excess_record(),
     }
 
 

@@ -2,14 +2,15 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import linopy
 import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.case.dataset.scenarios import has_scenarios, scenario_name, scenarios_of, with_each
 from trajrun.case.loading import load_case
 from trajrun.case.settings import reconfigure, settings_of
 from trajrun.case.sources.finding import CaseSource
@@ -18,24 +19,28 @@ from trajrun.case.time.whole_series import following_edits
 from trajrun.errors import log, refusal, some
 from trajrun.experiment.adaptive.choice import adapted, is_waiting
 from trajrun.experiment.finishing.burning import Burning, burning_notice
-from trajrun.experiment.finishing.diagnosis import diagnose
+from trajrun.experiment.finishing.diagnosis import NO_ROW, diagnose
 from trajrun.experiment.finishing.prices import find_prices
 from trajrun.experiment.finishing.switches import with_fewest_switches
+from trajrun.experiment.given_plan.by_name import plan_of
+from trajrun.experiment.given_plan.operating import Operated, operate
+from trajrun.experiment.given_plan.plans import adequacy, priced
 from trajrun.experiment.optimising import Built, Show, Solved, before_the_check, limits_of, optimise
-from trajrun.model.build import build_model
+from trajrun.experiment.scenarios.combining import VIOLATIONS_RECORDED, Together, together
+from trajrun.experiment.scenarios.joint import Joint
+from trajrun.experiment.scenarios.solving import solved_jointly
 from trajrun.model.data import Data
 from trajrun.results.checker.verify import check
 from trajrun.results.run import Results
 from trajrun.results.units import unit_schedules
 from trajrun.solving.clock import Clock
 from trajrun.solving.interrupts import catching_interrupts
-from trajrun.solving.problem import Problem
 from trajrun.solving.search import Progress
 from trajrun.solving.solvers.highs_options import check_options, proofless_options
 from trajrun.solving.solvers.others import check_solver
 from trajrun.solving.status import UNSOLVABLE, Status
 
-VIOLATIONS_RECORDED = 20
+Item = TypeVar("Item")
 TIE_BREAK = "taking the fewest switches"
 EXTRA_SHARE = 0.15  # of a time limit, for the prices and again for the tie-break
 
@@ -45,7 +50,7 @@ def prepared(case: xr.Dataset | CaseSource, options: dict[str, Any]) -> xr.Datas
     case = (
         reconfigure(case, **options) if isinstance(case, xr.Dataset) else load_case(case, **options)
     )
-    case, solver = following_edits(case), settings_of(case).solver
+    case, solver = with_each(case, following_edits), settings_of(case).solver
     if solver.name == "highs":
         check_options(solver.options)
         if loose := proofless_options(solver.options):
@@ -66,7 +71,8 @@ def clock_of(case: xr.Dataset, loading: float) -> Clock:
 
 
 def model_size(case: xr.Dataset) -> dict[str, int]:
-    return Problem.of(build_model(prepared(case, {}))).size()
+    case = prepared(case, {})
+    return (Joint.of(case) if has_scenarios(case) else Built.of(case)).problem.size()
 
 
 @dataclass(frozen=True)
@@ -83,13 +89,16 @@ class Extras:
         return clock.handing_over_after(1 - EXTRA_SHARE * count) if count else clock
 
 
+Found = Solved | Together
+
+
 def solved(
     case: xr.Dataset,
     clock: Clock,
     show: Show,
     model: linopy.Model | None = None,
     is_timed: bool = False,
-) -> Solved:
+) -> Found:
     """Choosing adaptive blocks is a part of the solve.
 
     One that `is_timed` has the whole clock to itself, since a time-out counts at the limit.
@@ -97,22 +106,82 @@ def solved(
     started, is_adaptive = time.perf_counter(), is_waiting(case)
     case = adapted(case, show, clock)
     choosing = time.perf_counter() - started
-    built = Built.of(case, model)
-    own = Clock(clock.deadline + built.seconds) if is_timed else before_the_check(clock, built)
-    found = optimise(built, limits_of(case, own), show)
+    found: Found
+    if plan_of(case):
+        found = operated(case, clock, show)
+    elif has_scenarios(case):
+        found = solved_jointly(case, clock, show, model, is_timed)
+    else:
+        built = Built.of(case, model)
+        own = before_the_check(clock, built.seconds)
+        own = Clock(clock.deadline + built.seconds) if is_timed else own
+        found = optimise(built, limits_of(case, own), show)
     if is_adaptive:
-        timed = {name: seconds + choosing for name, seconds in found.seconds.items()}
+        timed = {name: found.seconds[name] + choosing for name in ("solve", "solve_cpu")}
         found.seconds.update(timed, adapt=choosing)
     return found
 
 
-def finished(found: Solved, extras: Extras, clock: Clock, progress: Show = None) -> Results:
+def operated(case: xr.Dataset, clock: Clock, show: Show) -> Found:
+    """The case has its plan, under which scenarios are independent."""
+    if not has_scenarios(case):
+        return operate(case, priced, clock, show).solved
+    parts: list[Solved] = []
+    for left, own in _counting_down(scenarios_of(case)):
+        is_stopped = bool(parts) and parts[-1].outcome.status is Status.INTERRUPTED
+        share = Clock.of(0) if is_stopped else clock.up_to_handover().share(1 / left)
+        parts.append(operate(own, priced, share, _naming(own, show)).solved)
+    return together(parts, case)
+
+
+def _counting_down(items: list[Item]) -> Iterator[tuple[int, Item]]:
+    return zip(range(len(items), 0, -1), items, strict=True)
+
+
+def _naming(case: xr.Dataset, show: Show) -> Show:
+    def named(progress: Progress) -> None:
+        if show:
+            words = f"scenario {scenario_name(case)}", progress.position
+            show(replace(progress, position=", ".join(filter(None, words))))
+
+    return named
+
+
+def finished(found: Found, extras: Extras, clock: Clock, progress: Show = None) -> Results:
+    if isinstance(found, Solved):
+        return _finished(found, extras, clock, progress)
+    cost, is_stopped = found.outcome.objective, found.outcome.status is Status.INTERRUPTED
+    breaks_ties = cost is not None and cost < extras.tie_break_below and not is_stopped
+    own = replace(extras, prices=extras.prices and not is_stopped)
+    own = replace(own, tie_break_below=math.inf if breaks_ties else -math.inf)
+    parts = [
+        _finished(part, own, clock.share(1 / left), _naming(part.built.case, progress))
+        for left, part in _counting_down(found.parts)
+    ]
+    results = found.results(parts)
+    if found.outcome.status in UNSOLVABLE and extras.causes:
+        _with_causes_of_scenarios(results, parts)
+    return results
+
+
+def _with_causes_of_scenarios(results: Results, parts: list[Results]) -> None:
+    """Only those that fail on their own have a cause."""
+    failed = [own for own in parts if own.run.get("causes") not in (None, [NO_ROW])]
+    results.run["causes"] = [
+        f"scenario {scenario_name(own.case)}: {cause}"
+        for own in failed
+        for cause in own.run["causes"]
+    ] or ["No scenario is at fault on its own, but no one plan suits them all."]
+    results.run["status"] = failed[0].status if failed else results.status
+
+
+def _finished(found: Solved, extras: Extras, clock: Clock, progress: Show) -> Results:
     outcome, show = found.outcome, progress or (lambda _: None)
     if outcome.values is None or outcome.objective is None:
         return _without_solution(found, extras.causes, clock, show)
     values, has_fewest = outcome.values, None
     is_wanted = outcome.status is not Status.INTERRUPTED
-    soon = before_the_check(clock, found.built).up_to_handover()
+    soon = before_the_check(clock, found.built.seconds).up_to_handover()
     if outcome.objective < extras.tie_break_below and is_wanted:
         show(Progress(TIE_BREAK))
         values, has_fewest = _tie_broken(found, values, soon.share(0.5 if extras.prices else 1))
@@ -123,6 +192,11 @@ def finished(found: Solved, extras: Extras, clock: Clock, progress: Show = None)
         if has_fewest is False:
             warn(results, "The tie-break was cut short, so fewer switches may cost the same.")
         results = _checked(results, extras.units)
+        results.run["adequacy"] = adequacy(results) | Operated(found).excess_record()
+        if found.excess_tonnes:
+            warn(results, f"To serve its demand, the plan exceeds {Operated(found).excesses()}.")
+        if plan := plan_of(results.case):
+            results.run["plan"] = plan
     if extras.prices and is_wanted:
         show(Progress("finding the prices"))
         results = _priced(results, found.built, values, clock)
@@ -164,13 +238,15 @@ def _priced(results: Results, built: Built, values: Array, clock: Clock) -> Resu
     results.run["seconds"]["prices"] = time.perf_counter() - started
     if prices.of_caps is not None:
         results.run["emission_prices"] = prices.of_caps
-        results.run["emission_prices_with_investment"] = prices.of_caps_with_investment
+        if scenario_name(built.case) is None:
+            results.run["emission_prices_with_investment"] = prices.of_caps_with_investment
     for notice in prices.notices:
         warn(results, notice)
     return replace(results, prices=prices.table)
 
 
 def warn(results: Results, text: str) -> None:
+    text = f"Scenario {name}: {text}" if (name := scenario_name(results.case)) else text
     results.run["notices"].append(text)
     log.warning(text)
 
@@ -189,7 +265,6 @@ def _checked(results: Results, units: bool) -> Results:
         "violations": [str(violation) for violation in violations[:VIOLATIONS_RECORDED]],
     }
     if violations:
-        log.warning(
-            f"The solution breaks the case's rules {len(violations)} times: {violations[0]}"
-        )
+        times = "once" if len(violations) == 1 else f"{len(violations)} times"
+        log.warning(f"The solution breaks the case's rules {times}: {violations[0]}")
     return results

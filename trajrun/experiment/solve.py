@@ -15,6 +15,9 @@ from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import refusal
 from trajrun.experiment.adaptive.choice import is_waiting
 from trajrun.experiment.clustered.refining import refined
+from trajrun.experiment.given_plan.by_name import planned_run
+from trajrun.experiment.given_plan.plans import say_prices
+from trajrun.experiment.replay import under_plan
 from trajrun.experiment.running import Extras, clock_of, finished, prepared, solved
 from trajrun.results.run import Folder, Results, check_csv, check_target, write_run
 from trajrun.solving.interrupts import catching_interrupts
@@ -25,6 +28,8 @@ def solve(
     case: xr.Dataset | CaseSource = DEFAULT_CASE,
     *,
     model: linopy.Model | None = None,
+    plan: Results | Folder | None = None,
+    unserved_price: float | None = None,
     out: Folder | None = None,
     force: bool = False,
     units: bool = False,
@@ -37,12 +42,22 @@ def solve(
     """Solve a case, check the solution, and write the results to `out` if that is given.
 
     `options` are those of `load_case`. `model` is the case's `build_model`, changed as you like;
-    it receives the solution. `units` adds a unit-by-unit schedule, `prices` those of energy, and
-    `csv` a copy of each table; `fewest_switches` breaks ties among schedules. Infeasibility, a time
-    limit and Ctrl-C do not raise: see `Results.status`.
+    it receives the solution. `plan` is a run whose investments and retirements are operated in this
+    case, with `unserved_price` for what they cannot serve. `units` adds a unit-by-unit schedule,
+    `prices` those of energy, and `csv` a copy of each table; `fewest_switches` breaks ties among
+    schedules. Infeasibility, a time limit and Ctrl-C do not raise: see `Results.status`.
     """
     check_csv(csv, out)
     case = prepared(case, options)
+    if plan is not None:
+        if model is not None:
+            raise refusal(
+                "model", "a given plan has a model of its own", "Leave out one of the two."
+            )
+        case = under_plan(case, planned_run(plan, "operate"), unserved_price, options.get("gap"))
+        say_prices(case)
+    elif unserved_price is not None:
+        raise refusal("--unserved-price", "it applies to a given plan only", "Add --plan.")
     if model is not None and model.parameters.attrs.get("case") != fingerprint(case):
         mend = "Pass the Dataset that build_model was given, with no options that change it."
         raise refusal("model", "it was not built from this case", mend)
@@ -55,7 +70,7 @@ def solve(
     extras = Extras(units, prices, math.inf if fewest_switches else -math.inf)
     run = partial(solved, show=progress, model=model)
     state = refined(case, run, extras.leaving_time(clock), progress, may_mend=model is None)
-    results = state.recorded_in(finished(state.solved, extras, clock, progress), case)
+    results = state.recorded_in(finished(state.found, extras, clock, progress), case)
     if out is not None:
         with catching_interrupts():
             write_run(results, Path(out), force, csv)

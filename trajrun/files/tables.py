@@ -29,6 +29,11 @@ def column_key(name: str) -> str:
     return re.sub(r"\s+", "_", unicodedata.normalize("NFC", name).strip().casefold())
 
 
+def _plain(cell: str) -> str | float:
+    """Values match whatever their case, and 1995 matches 1995.0."""
+    return float(cell) if re.fullmatch(r"-?\d{1,15}(\.\d+)?", cell) else column_key(cell)
+
+
 @dataclass
 class Table:
     label: str
@@ -44,6 +49,19 @@ class Table:
     def take(self, ranks: list[int]) -> "Table":
         cells = {key: [column[rank] for rank in ranks] for key, column in self.cells.items()}
         return replace(self, cells=cells, row_numbers=[self.row_numbers[rank] for rank in ranks])
+
+    def where(self, wanted: dict[str, list[str]], place: str) -> "Table":
+        """The rows that have one of the values in each of these columns."""
+        table = self
+        for column, values in wanted.items():
+            present, name = dict.fromkeys(table.cells[column]), self.headers[column]
+            forms, found = {_plain(cell): cell for cell in present}, set(map(_plain, values))
+            for value in (value for value in values if _plain(value) not in forms):
+                cause = f"no row of {self.label} has '{value}' in the column '{name}'"
+                raise refusal(place, cause + " too" * (table is not self), suggest(value, present))
+            kept = {cell for cell in present if _plain(cell) in found}
+            table = table.take([n for n, cell in enumerate(table.cells[column]) if cell in kept])
+        return table
 
     def place(self, rank: int, column: str | None = None) -> str:
         row = f"{self.label}, row {self.row_numbers[rank]}"

@@ -1,5 +1,6 @@
 """What a reader makes of another tool's files."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from trajrun.arrays import Array
@@ -13,3 +14,7 @@ class Translation(NamedTuple):
     system: Document
     profiles: Profiles
     step_minutes: float = 60  # of the profiles' values
+    of_scenarios: Mapping[str, Profiles] = {}  # their own profiles, in place of those
+
+    def in_scenario(self, name: str) -> "Translation":
+        return self._replace(profiles=self.of_scenarios.get(name, self.profiles))

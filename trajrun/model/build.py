@@ -28,10 +28,7 @@ from trajrun.model.tightening import add_tightening
 
 
 def build_model(case: xr.Dataset) -> linopy.Model:
-    """The MILP of a loaded case. Change it as you like, then pass it to `solve(case, model=...)`.
-
-    `keys_of` tells what the entries of its variables and constraints stand for.
-    """
+    """Of a case without scenarios, or of one scenario."""
     with strict_semantics():
         builder = Builder(case)
         plants, reservoirs, lines = add_stocks(builder)

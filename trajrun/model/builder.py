@@ -137,11 +137,15 @@ class Builder:
             for key in self.costs[0].keys
         }
         self.keys["cost_term"] = {"entry": terms.row, "label": terms.col, "factor": terms.data}
-        columns = {  # xarray would otherwise search each column of names for dates
-            f"{name}:{key}": xr.Variable((f"{name}_key",), values, fastpath=True)
-            for name, keys in self.keys.items()
-            for key, values in keys.items()
-        }
-        self.model.parameters = xr.Dataset(columns)
+        self.model.parameters = keys_dataset(self.keys)
         self.roles.attach_to(self.model)
         return self.model
+
+
+def keys_dataset(families: dict[str, Keys]) -> xr.Dataset:
+    columns = {  # xarray would otherwise search each column of names for dates
+        f"{name}:{key}": xr.Variable((f"{name}_key",), values, fastpath=True)
+        for name, keys in families.items()
+        for key, values in keys.items()
+    }
+    return xr.Dataset(columns)

@@ -57,6 +57,13 @@ class Data(CaseArrays):
         return blocks.weighted_hours(self.energy_weight)
 
     @cached_property
+    def initial_level(self) -> Array:
+        """For each asset and year."""
+        given = np.broadcast_to(self.assets.initial_level, self.asset_block_start.shape)
+        first_periods = np.searchsorted(self.period_year, self.year)
+        return given[:, self.timeline.starts[first_periods]]
+
+    @cached_property
     def is_committed(self) -> Mask:
         return self.commitment != "none"
 
@@ -147,7 +154,8 @@ class Data(CaseArrays):
         return (self.time_step.count(hours).T * (self.commitment == "trajectory")).T
 
     def year_of(self, blocks: Blocks) -> Indices:
-        return self.year_of_period[blocks.period]
+        is_calendar = blocks.timeline is self.calendar_timeline
+        return blocks.period if is_calendar else self.year_of_period[blocks.period]
 
     def period_of(self, year: Array, number: Array) -> Indices:
         return np.searchsorted(self.period_year, year) + number - 1

@@ -127,6 +127,9 @@ def _require(
 ) -> None:
     """Each row has its limit, its year and a share of the bounds; a share of NaN leaves it out."""
     (limit, year, share), limits = of_rows, builder.data.limits
+    if (is_total := (limits.over == "horizon")[limit] & ~np.isnan(share)).any():
+        total = grouped_sum(total, np.arange(len(limit)) - year * is_total, len(limit))
+        share = np.where(is_total & (year > 0), np.nan, share)
     least, most = limits.at_least[limit, year] * share, limits.at_most[limit, year] * share
     for suffix, sign, bound, where in (
         ("", "=", least, least == most),

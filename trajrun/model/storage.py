@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajrun.arrays import Array, Indices, Mask, ranges
-from trajrun.model import history
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data, Keys
 from trajrun.model.flows import Flows
@@ -118,10 +117,10 @@ def margins_of(
 ) -> dict[str, tuple[Linear, Linear]]:
     """By the direction of the reserves that draw on them: before each block, and after it."""
     (before, after), (lowest, highest) = levels, (share * capacity for share in shares)
-    opens = rows.is_first & ~np.isnan(data.assets.initial_level[rows.owner])
+    previous, opens = (order := Succession.of(data, rows)).previous, order.opens
     is_signed = data.assets.negative_levels[rows.owner] & data.reserves.is_delivered.all()
-    floor = lowest[rows.previous()] * ~opens + lowest * (opens & is_signed & (shares[0] < 0))
-    ceiling = highest[rows.previous()] * ~opens + capacity * opens
+    floor = lowest[previous] * ~opens + lowest * (opens & is_signed & (shares[0] < 0))
+    ceiling = highest[previous] * ~opens + capacity * opens
     return {"up": (before - floor, after - lowest), "down": (ceiling - before, highest - after)}
 
 
@@ -139,6 +138,25 @@ def _pin_levels(builder: Builder, rows: Blocks, level: Linear) -> None:
     pinned = block[last]
     keys = data.asset_keys(rows[pinned])
     builder.require("pinned_level", level[pinned], "=", levels[last], keys, suspect=NOT_PINNED)
+
+
+@dataclass(frozen=True)
+class Succession:
+    """For each block of a level: the one before it, and where a given level stands in for that."""
+
+    previous: Indices
+    opens: Mask
+    closes: Mask  # it must end at the final level
+
+    @classmethod
+    def of(cls, data: Data, rows: Blocks) -> "Succession":
+        run = data.assets.level_runs[rows.owner, data.year_of(rows)]
+        goes_on = (run == np.roll(run, 1)) & (run > 0) & (np.diff(rows.owner, prepend=-1) == 0)
+        is_first = rows.is_first & ~goes_on
+        is_last, previous = np.roll(is_first, -1), np.arange(len(rows)) - 1
+        previous[is_first] = np.flatnonzero(is_last)
+        is_given = ~np.isnan(data.initial_level[rows.owner, 0])
+        return cls(previous, is_first & is_given & (run != 0), is_last & (run != 0))
 
 
 @dataclass(frozen=True)
@@ -162,22 +180,23 @@ def add_levels(
 ) -> tuple[Linear, Linear]:
     """Returns the level before each block, and after it."""
     rows, keys = chain.rows, chain.keys
-    initial = builder.data.assets.initial_level[rows.owner]
-    opens, initial = rows.is_first & ~np.isnan(initial), np.nan_to_num(initial)
+    order = Succession.of(builder.data, rows)
+    given = builder.data.initial_level[rows.owner, builder.data.year_of(rows)]
+    opens, initial = order.opens, np.nan_to_num(given)
     signed = builder.data.assets.negative_levels[rows.owner]
     lower = np.where(signed, -np.inf, 0)
     level = builder.variables(f"{name}_level", keys, lower=lower, coupling=chain.coupling)
-    carried = level[rows.previous()] * (chain.retained * ~opens)
+    carried = level[order.previous] * (chain.retained * ~opens)
     opening = initial * chain.initial_retained * opens
     builder.require(f"{name}_balance", level, "=", carried + opening + gain, keys)
     final = builder.data.assets.final_level[rows.owner]
-    returns = signed & np.isnan(final) & ~np.isnan(builder.data.assets.initial_level[rows.owner])
+    returns = signed & np.isnan(final) & ~np.isnan(given)
     final = np.where(np.isnan(final), initial, final)
-    ends = rows.is_last & ((final > 0) | returns)
+    ends = order.closes & ((final > 0) | returns)
     builder.require(f"{name}_final_level", level, ">=", final, keys, ends, ENDS_LOW)
     floored = (shares[0] > 0) | signed
     builder.require(
         f"{name}_min_level", level, ">=", shares[0] * capacity, keys, floored, TOO_EMPTY
     )
     builder.require(f"{name}_max_level", level, "<=", shares[1] * capacity, keys, suspect=TOO_FULL)
-    return history.before(rows, level, Linear.of_constant(initial), opens), level
+    return level[order.previous] * ~opens + initial * opens, level

@@ -2,18 +2,30 @@
 
 from dataclasses import dataclass, field, replace
 
+import pandas as pd
+
 from trajrun.report import comparisons, plan_figures, timing, year_figures
 from trajrun.report.along_axes import along_each_axis
 from trajrun.report.blocks import chosen_blocks
 from trajrun.report.dispatch import dispatch
 from trajrun.report.findings import findings
+from trajrun.report.futures import (
+    holding_chart,
+    holding_sentences,
+    holding_table,
+    ignoring_them,
+    of_cells,
+    of_scenarios,
+    shortage_table,
+)
 from trajrun.report.generator import generator_output
 from trajrun.report.numbers import amount, seconds
-from trajrun.report.plan import Plan, whole_series_facts
+from trajrun.report.plan import Plan, given_plan_facts, whole_series_facts
 from trajrun.report.reserves import Reserves, operating_tables
-from trajrun.report.study import Study
+from trajrun.report.shown import ShownTable
+from trajrun.report.study import Study, cells_by_name
 from trajrun.report.style import Chart
-from trajrun.report.tables import ShownTable, study_tables
+from trajrun.report.tables import study_tables
 from trajrun.results.run import Results
 
 _OF_SERIES = {
@@ -36,7 +48,10 @@ def sections_of(study: Study) -> list[Chapter]:
 
 
 def _of_run(study: Study, results: Results) -> list[Chapter]:
-    plan, tables = Plan(results), {table.name: table for table in study_tables(study)}
+    plan, tables = (
+        Plan(study.best[study.cells[0]]),
+        {table.name: table for table in study_tables(study)},
+    )
     gap = "not proven" if results.gap is None else f"proven within {results.gap:.4%} of the best"
     facts = {
         "Cost": f"{amount(results.objective)} {study.currency}, {gap}",
@@ -45,6 +60,7 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
     }
     if results.run.get("whole_series"):
         facts |= {_OF_SERIES[key]: text for key, text in whole_series_facts(results).items()}
+    facts |= given_plan_facts(results)
     by_country = len(study.costs_by_country()) > 1
     sections = [
         Chapter(
@@ -57,6 +73,7 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
                 plan.year_table(),
             ],
             facts,
+            [study.scenario_note] * bool(study.scenario_note),
         ),
         Chapter(
             "How it runs",
@@ -80,6 +97,12 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
             ],
         ),
     ]
+    shortages = shortage_table(results.run.get("adequacy", {}).get("shortages"))
+    if results.scenarios:
+        chapter = _holding(of_scenarios(results), study.currency)
+        chapter.sentences.extend([ignoring_them(results)] * ("plan" not in results.run))
+        sections.insert(0, chapter)
+    sections[0].items.insert(2 * bool(results.scenarios), shortages)
     times = {
         step.capitalize(): f"{seconds(time)} s"
         for step, time in results.run["seconds"].items()
@@ -91,6 +114,11 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
             "The solve", [replace(table, is_on_page=False) for table in tables.values()], times
         ),
     ]
+
+
+def _holding(table: pd.DataFrame, currency: str) -> Chapter:
+    items = [holding_chart(table, currency), holding_table(table, currency)]
+    return Chapter("How the plan holds", items, sentences=holding_sentences(table, currency))
 
 
 def _of_sweep(study: Study) -> list[Chapter]:
@@ -105,6 +133,10 @@ def _of_sweep(study: Study) -> list[Chapter]:
         [timing.solve_times(study), timing.cost_against_time(study), *taken("solve_times")],
     )
     sections = [Chapter("What was found", found, sentences=findings(study.summary))]
+    if study.plan and study.cells:
+        sections.insert(
+            0, _holding(of_cells(cells_by_name(study.best, study.axes)), study.currency)
+        )
     if study.cells:
         finest, name = study.finest_cells[-1], study.axes.cell_name
         adaptive = next(
@@ -131,6 +163,8 @@ def _of_sweep(study: Study) -> list[Chapter]:
         sections += [
             Chapter("Along each axis", [*along_each_axis(study)]),
             Chapter("The plans", plans),
-            Chapter("How they run", running),
+            Chapter(
+                "How they run", running, sentences=[study.scenario_note] * bool(study.scenario_note)
+            ),
         ]
     return [*sections, replace(times, items=[*times.items, *tables.values()])]

@@ -1,7 +1,7 @@
 """Tables as LaTeX, in which a name stays text."""
 
 from trajrun.errors import printable
-from trajrun.report.tables import ShownTable
+from trajrun.report.shown import ShownTable
 
 _LATEX = {
     "\\": r"\textbackslash{}",

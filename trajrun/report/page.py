@@ -14,9 +14,9 @@ from trajrun.experiment.sweep.journal import failed_runs
 from trajrun.report import style
 from trajrun.report.contents import sections_of
 from trajrun.report.latex import as_latex
+from trajrun.report.shown import ShownTable
 from trajrun.report.study import Study, read_study
 from trajrun.report.style import Chart
-from trajrun.report.tables import ShownTable
 from trajrun.results import files
 from trajrun.results.csv import write_csv
 from trajrun.results.run import Folder

@@ -11,8 +11,8 @@ from trajrun.case.dataset.variables import ASSETS, FLOWS
 from trajrun.case.time.years import is_about_a_year
 from trajrun.errors import some
 from trajrun.report.numbers import amount, figure, quantity, scaled
+from trajrun.report.shown import ShownTable
 from trajrun.report.supply import supplies
-from trajrun.report.tables import ShownTable
 from trajrun.results.energy import Operation, standing, storage_capacity, yearly
 from trajrun.results.record import OperatedRecord
 from trajrun.results.run import Results, block_weights
@@ -253,3 +253,20 @@ def whole_series_facts(results: Results) -> dict[str, str]:
             facts["estimate"] = f"the periods' cost is {abs(change):.2%} {side} that of the series"
             facts["estimate"] += "; raise time_series.periods" * (abs(change) > POOR_ESTIMATE)
     return facts
+
+
+def given_plan_facts(results: Results) -> dict[str, str]:
+    """Of a run under `--plan`."""
+    if not (plan := results.run.get("plan")) or not (found := results.run.get("adequacy")):
+        return {}
+    cost = f"{amount(plan['objective'])} {results.case.attrs['currency']}"
+    hours, mean = (
+        amount(found["loss_of_load_hours"]),
+        ", as the scenarios' mean" * bool(results.scenarios),
+    )
+    unserved = quantity(found["unserved_mwh"] or 0, "MWh")
+    return {
+        "Plan": f"that of {plan['name']}, where it cost {cost}",
+        "Unserved": f"{unserved} in {hours} hours of a year{mean}",
+        "Emissions": ", ".join([quantity(found["emissions"], "t"), *excess_facts(found)]),
+    }

@@ -12,8 +12,8 @@ from trajrun.report import style
 from trajrun.report.generator import View
 from trajrun.report.numbers import amount, figure
 from trajrun.report.plan import NOTICEABLE, Plan
+from trajrun.report.shown import ShownTable
 from trajrun.report.style import Chart
-from trajrun.report.tables import ShownTable
 from trajrun.results.energy import by_step, reserves_by_step, standing, year_of_step, yearly
 from trajrun.results.run import block_weights
 

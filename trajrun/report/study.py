@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from trajrun.case.dataset.scenarios import scenario_name
 from trajrun.choices import VARIANTS
+from trajrun.errors import some
 from trajrun.experiment.sweep.axes import Axes, Cell, Labels
 from trajrun.experiment.sweep.journal import SweepResults, read_results, samples_table
 from trajrun.experiment.sweep.statistics import Tally, measurements, summarise
+from trajrun.report.futures import dearest_scenario
 from trajrun.report.style import technology_colours
 from trajrun.results.migrations import read_record
 from trajrun.results.run import Results, block_weights
@@ -85,6 +88,12 @@ class Study:
     best: dict[Cell, Results]
     planned_runs: int
     run: Results | None = None  # where it is a single one
+    plan: str | None = None  # the name of the run whose plan the sweep operates
+
+    @property
+    def scenario_note(self) -> str:
+        names = dict.fromkeys(filter(None, (scenario_name(own.case) for own in self.best.values())))
+        return f"Operation is shown for the dearest scenario: {some(names)}." * bool(names)
 
     @property
     def is_thesis(self) -> bool:
@@ -169,13 +178,24 @@ def read_study(folder: Path) -> Study:
     if isinstance(results, SweepResults):
         planned = len(results.sweep["cells"]) * results.sweep["samples"]
         summary = Summary.of_sweep(results.summary, results.sweep)
-        return Study(results.case, results.samples, summary, results.best, planned)
+        best = {cell: dearest_scenario(own) for cell, own in results.best.items()}
+        return Study(
+            results.case, results.samples, summary, best, planned, plan=results.sweep.get("plan")
+        )
     cell: Cell = results.run["resolution"] or OWN_BLOCKS, results.run["variant"]
     axes, tally = Axes(), Tally()
     tally.add(row := measurements(results) | {"resolution": cell[0], "sample": 1, "workers": 1})
     replay = folder / "replay" / "run.json"
     table = summarise({cell: tally}, {cell: read_record(replay)} if replay.exists() else {}, axes)
-    best = {} if results.costs is None else {cell: results}
+    best = {} if results.costs is None else {cell: dearest_scenario(results)}
     return Study(
         results.case, samples_table([row], axes), Summary(table, [cell], axes), best, 1, results
     )
+
+
+def cells_by_name(best: dict[Cell, Results], axes: Axes) -> dict[str, Results]:
+    """Without the resolution and the variant, if all have the same."""
+    is_alike = len({cell[:2] for cell in best}) == 1 and axes.keys
+    return {
+        axes.setting_name(c[2:]) if is_alike else axes.cell_name(c): own for c, own in best.items()
+    }

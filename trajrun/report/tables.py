@@ -1,12 +1,13 @@
-"""The report's tables: as numbers for CSV, and as text for the page, LaTeX and the terminal."""
+"""The tables that compare a sweep's cells."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from trajrun.experiment.sweep.statistics import CONFIDENCE, REFERENCES
 from trajrun.report.numbers import amount, seconds
+from trajrun.report.shown import ShownTable
 from trajrun.report.study import COMMITMENT_TOTALS, Study, Summary
 
 TIME_OUT_NOTE = "> marks a cell with time-outs, which count at the limit."
@@ -14,16 +15,6 @@ INTERVAL_NOTE = (
     "Each change is the interval, in per cent, that bounds and solutions prove; "
     "* marks one that includes zero."
 )
-
-
-@dataclass(frozen=True, eq=False)
-class ShownTable:
-    name: str
-    title: str
-    note: str
-    data: pd.DataFrame
-    shown: pd.DataFrame
-    is_on_page: bool = True  # if not, it is only written as files
 
 
 def interval_text(low: float, high: float, includes_zero: bool) -> str:

@@ -56,7 +56,7 @@ def _levels(plan: Plan, asset: int) -> Array:
         level = by_step(data, own[own["variable"] == "storage_level"])[asset]
         return np.concatenate([level[span] for span in spans])
     rows = own[(own["variable"] == "seasonal_level") & (own["year"] == data.year[-1])]
-    ends, given = rows["value"].to_numpy(), data.assets.initial_level[asset]
+    ends, given = rows["value"].to_numpy(), data.initial_level[asset, -1]
     if steps is None or len(ends) != len(steps):
         return np.repeat(ends, rows["end"] - rows["start"] + 1)
     blocks, each = (

@@ -17,6 +17,7 @@ class Shortage(TypedDict):
     hours: float
     peak_mw: float
     mwh: float  # in one occurrence of its period
+    scenario: NotRequired[str]
 
 
 class OperatedRecord(TypedDict, total=False):
@@ -40,6 +41,30 @@ class ReplayRecord(OperatedRecord, total=False):
     unserved_price: float
     start_ups: float | None
     covers: Literal["series", "periods"]
+
+
+class Adequacy(OperatedRecord, total=False):
+    """For a year: of several milestone years the worst, and of scenarios their mean."""
+
+    loss_of_load_hours: float
+    emissions: float
+
+
+class PlanRecord(TypedDict):
+    """The run that `--plan` named."""
+
+    name: str
+    objective: float | None
+
+
+class ScenarioRecord(TypedDict, total=False):
+    probability: float
+    objective: float | None
+    operating_cost: float
+    adequacy: Adequacy
+    emission_prices: ByYear
+    whole_series: TrialRecord
+    replay: ReplayRecord
 
 
 class Machine(TypedDict):
@@ -83,4 +108,7 @@ class RunRecord(TypedDict):
     emission_prices_with_investment: NotRequired[ByYear]
     whole_series: NotRequired[TrialRecord]
     replay: NotRequired[ReplayRecord]
+    adequacy: NotRequired[Adequacy]
+    plan: NotRequired[PlanRecord]
+    scenarios: NotRequired[dict[str, ScenarioRecord]]
     csv: NotRequired[list[str]]

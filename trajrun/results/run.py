@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.case.dataset.scenarios import SCENARIO, has_scenarios, scenarios_of
 from trajrun.case.dataset.storing import write_case
 from trajrun.case.time.partitions import as_rules
 from trajrun.errors import refusal
@@ -24,6 +25,7 @@ from trajrun.results.csv import write_csv
 from trajrun.results.energy import Operation, with_carriers
 from trajrun.results.migrations import read_record, read_stored_case, upgraded
 from trajrun.results.record import RunRecord
+from trajrun.results.scenarios import OF_OPERATION, by_scenario, split
 
 OPTIONAL_TABLES = ("units", "prices")
 TABLES = ("costs", "investments", "schedules", *OPTIONAL_TABLES)
@@ -59,7 +61,26 @@ class Results:
     def energy(self) -> pd.DataFrame | None:
         if self.investments is None or self.schedules is None:
             return None
+        if has_scenarios(self.case):
+            return by_scenario({name: own.energy for name, own in self.scenarios.items()})
         return Operation(self.case, self.investments, self.schedules).energy_table()
+
+    @cached_property
+    def scenarios(self) -> "dict[str, Results]":
+        """Each scenario under the plan, as a run of its own whose costs are not weighted."""
+        if not has_scenarios(self.case):
+            return {}
+        found, names = {}, ("costs", *OF_OPERATION)
+        parts = zip(*(split(getattr(self, name), self.case) for name in names), strict=True)
+        for case, (costs, *others) in zip(scenarios_of(self.case), parts, strict=True):
+            if costs is not None:
+                costs = costs.assign(cost=costs["cost"] / case.attrs["probability"])
+            cost, name = None if costs is None else float(costs["cost"].sum()), case.attrs[SCENARIO]
+            run = {k: v for k, v in self.run.items() if k != "scenarios"}
+            run |= self.run.get("scenarios", {}).get(name, {})
+            run |= {"objective": cost, "bound": None, "gap": None}
+            found[name] = Results(cast(RunRecord, run), case, costs, self.investments, *others)
+        return found
 
     @property
     def status(self) -> str:
@@ -158,7 +179,7 @@ def store_run(results: Results, folder: Path, csv: bool = False) -> None:
             table.to_parquet(new / f"{name}.parquet", index=False)
             if csv:
                 write_csv(table, new / f"{name}.csv")
-        if results.run.get("adaptive"):
+        if results.run.get("adaptive") and not has_scenarios(results.case):
             (new / PARTITIONS).write_text(_partitions_text(results), encoding="utf-8")
         results.run["csv"] = list(tables) * csv
         files.write_json(results.run, new / "run.json")

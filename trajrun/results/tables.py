@@ -26,11 +26,7 @@ class Solution:
     def __init__(self, case: xr.Dataset, model: linopy.Model, values: Array) -> None:
         self.case = case
         self.model = model
-        labels = model.variables.label_index.vlabels
-        self.by_label = np.full(
-            max(model.variables[name].range[1] for name in model.variables), np.nan
-        )
-        self.by_label[labels] = values
+        self.by_label = _by_label(model, values)
 
     def columns(self, name: str) -> Columns | None:
         """The keys and values of a variable, with its whole and continuous entries together."""
@@ -44,16 +40,25 @@ class Solution:
         columns = self.columns(name)
         return None if columns is None else pd.DataFrame(columns)
 
-    def hand_to_model(self, status: Status, objective: float) -> None:
-        """So that a user can read the values of their own variables."""
-        ended = LinopyStatus.process("ok", "optimal" if status is Status.OPTIMAL else "suboptimal")
-        self.model.assign_result(Result(ended, LinopySolution(self.by_label, objective=objective)))
-
     def labelled(self, columns: Columns) -> Columns:
         rank = self.case.get_index("asset").get_indexer(columns["asset"])  # a reserve has none
         return columns | {
             key: np.append(self.case[key].values, "")[rank] for key in ("country", "technology")
         }
+
+
+def _by_label(model: linopy.Model, values: Array) -> Array:
+    found = np.full(max(model.variables[name].range[1] for name in model.variables), np.nan)
+    found[model.variables.label_index.vlabels] = values
+    return found
+
+
+def hand_to_model(model: linopy.Model, values: Array, status: Status, objective: float) -> None:
+    """So that a user can read the values of their own variables."""
+    ended = LinopyStatus.process("ok", "optimal" if status is Status.OPTIMAL else "suboptimal")
+    model.assign_result(
+        Result(ended, LinopySolution(_by_label(model, values), objective=objective))
+    )
 
 
 def _stacked(parts: list[Columns]) -> Columns:

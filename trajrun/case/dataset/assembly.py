@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from trajrun.arrays import Array
 from trajrun.case.dataset import limits, operation
 from trajrun.case.dataset.parameters import Parameters, plain_array
 from trajrun.case.dataset.reserves import reserves_of
@@ -153,13 +154,30 @@ def _year_weights(system: System, reporter: Reporter) -> Variables:
     if rate is None and not years[0] == base == last:
         reporter.lacks(("system",), "several years need a 'discount_rate'", "Give one, or 0.")
     spans = zip(years, [*years[1:], last + 1], strict=True)
-    weight = [((1.0 + (rate or 0)) ** (base - np.arange(*span))).sum() for span in spans]
+    discounted = [((1.0 + (rate or 0)) ** (base - np.arange(*span))).sum() for span in spans]
+    counts = np.diff([*years, last + 1])
+    weight, counts = (
+        _as_given(system, key, usual, reporter)
+        for key, usual in (("objective_weights", np.array(discounted)), ("years_counted", counts))
+    )
     return (
-        CaseArrays.year_weight.holding(np.array(weight))
+        CaseArrays.year_weight.holding(weight)
         | CaseArrays.year_discount.holding((1.0 + (rate or 0)) ** (base - np.array(years)))
         | CaseArrays.horizon_rate.holding(float(rate or 0))
-        | CaseArrays.years_left.holding(last + 1 - np.array(years))
+        | CaseArrays.years_left.holding(counts[::-1].cumsum()[::-1])
     )
+
+
+def _as_given(system: System, key: str, usual: Array, reporter: Reporter) -> Array:
+    horizon, years, path = system.horizon, sorted(system.years), ("system", "horizon", key)
+    if (given := vars(horizon)[key]) is None:
+        return usual
+    values = [given.get(year, 0.0) if isinstance(given, dict) else given for year in years]
+    if (horizon.annuities, horizon.investments) != ("by-milestone", "yearly"):
+        reporter.fault(path, "this needs yearly payments", "Set 'annuities: by-milestone'.")
+    elif not all(values):
+        reporter.fault(path, "a milestone year has none", "Give each a number above 0.")
+    return np.array(values) if all(values) else usual
 
 
 def _of_assets(assets: list[Part[Asset]], parameters: Parameters) -> Variables:

@@ -126,6 +126,10 @@ def _check_keys(part: Part[Limit], reporter: Reporter) -> None:
         if spec.of and (only := usage_of(Limit.model_fields[key]).only) and spec.of not in only:
             cause = f"'{key}' does not apply to a limit of {spec.of}"
             reporter.fault(part.at(key), cause, f"Remove it, or set 'of' to {only[0]}.")
+    is_by_year = isinstance(least, dict) or isinstance(most, dict) or spec.years or spec.steps
+    if spec.over == "horizon" and is_by_year:
+        mend = "Give one number, and neither 'years' nor 'steps'."
+        reporter.fault(part.at("over"), "a limit over the horizon has one bound", mend)
     if spec.step_shares and spec.steps is None:
         reporter.lacks(part.path, "'step_shares' needs 'steps'", "For each step alone, give 1.")
 

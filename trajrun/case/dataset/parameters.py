@@ -61,6 +61,8 @@ class Parameters:
         key, usage = parameter.key, parameter.usage
         if parameter.may_vary and any(is_profile(_given(part, key)) for part in parts):
             return self.profiles(parts, key, usage.unset)
+        if parameter.may_vary and any(isinstance(_given(part, key), dict) for part in parts):
+            return self.each_step(self.yearly(parts, key, usage.unset))
         match parameter.dims[-1] if parameter.dims else None:
             case "year":
                 return self.yearly(parts, key, usage.unset)

@@ -25,7 +25,7 @@ _OF_A_MAIN_OUTPUT = {
     "commitment_coefficient",
 }
 _OF_ANY_FLOW = {"loss", "tariff", "reactance", "reactance_rule", "phase_shift"}
-_NOT_SEASONAL = {"level_cost", "negative_levels", "pinned_levels"}
+_NOT_SEASONAL = {"level_cost", "level_runs", "negative_levels", "pinned_levels"}
 
 
 def check_network(network: Network, system: System, reporter: Reporter) -> None:

@@ -11,7 +11,9 @@ MOST_NEW_CIRCUITS = 15  # of a line that has no limit; 2⁴ − 1
 MANY_CIRCUITS = 8
 
 
-def notice_lines(case: xr.Dataset, network: Network, reporter: Reporter) -> None:
+def notice_lines(
+    case: xr.Dataset, network: Network, reporter: Reporter, of_users: Reporter
+) -> None:
     data, parts = CaseArrays(case), list(network.flows.values())
     flows, has_circuits = data.flows, data.has_circuits
     demand = abs(data.assets.demand).max(axis=1).sum()
@@ -19,7 +21,7 @@ def notice_lines(case: xr.Dataset, network: Network, reporter: Reporter) -> None
         part, size, existing = parts[line], flows.capacity[line], flows.existing_units[line]
         is_fixed, path = flows.reactance_rule[line] == "fixed", part.at("reactance")
         exact = " For circuits that count, give the 'capacity' of one, in whole units." * (
-            not is_fixed
+            not is_fixed and of_users is reporter
         )
         if has_circuits[line]:
             limits = np.fmin(flows.investment_limit[line], flows.capacity_limit[line])
@@ -34,4 +36,4 @@ def notice_lines(case: xr.Dataset, network: Network, reporter: Reporter) -> None
             text = "the line holds its ends at one angle even if it is not built, which may block "
             reporter.notice(path, f"{text}other lines.{exact}")
         elif not is_fixed and (flows.investable[line] or flows.retirable[line]):
-            reporter.notice(path, f"it stays the same, whatever is built or retired.{exact}")
+            of_users.notice(path, f"it stays the same, whatever is built or retired.{exact}")

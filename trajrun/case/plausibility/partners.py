@@ -150,8 +150,8 @@ def _of_storage(part: Part[Asset], network: Network, reporter: Reporter) -> None
         text = "the level is followed through every step, so this has no effect. "
         mend = "It applies under 'seasonal_limits: between-blocks'."
         reporter.notice(part.at("seasonal_blocks"), text + mend)
-    initial, final = spec.initial_level, spec.final_level
-    if isinstance(initial, float) and final is not None and final < initial:
+    initial, final = highest(spec.initial_level), spec.final_level
+    if final is not None and final < initial:
         span = "milestone year" if spec.seasonal else "occurrence of each period"
         text = f"the storage gives {initial - final:,g} MWh for free in each {span}."
         reporter.notice(part.at("final_level"), text)
@@ -180,7 +180,8 @@ def notice_idle_system_keys(network: Network, system: System, reporter: Reporter
             text = f"no asset has an 'emission_factor', so the {key} does nothing."
             reporter.notice(("system", "emissions", key), text)
     years = sorted(system.years)
-    if len(years) > 1 and years[-1] - years[-2] > 1 and system.horizon.last_year is None:
+    is_weighted = system.horizon.last_year or system.horizon.objective_weights
+    if len(years) > 1 and years[-1] - years[-2] > 1 and not is_weighted:
         span = years[-1] - years[-2]
         reporter.notice(
             ("system", "years"),

@@ -101,7 +101,10 @@ def _of_plant(part: Part[Asset], hours: float, reporter: Reporter) -> None:
     size = (
         spec.energy.capacity if spec.energy else spec.energy_to_power * (spec.capacity or 0)
     ) or 0
-    for key, level in (("initial_level", spec.initial_level), ("final_level", spec.final_level)):
+    for key, level in (
+        ("initial_level", highest(spec.initial_level)),
+        ("final_level", spec.final_level),
+    ):
         if isinstance(level, float) and 0 < level <= 1 and size >= 10:
             text = f"this is {level:g} MWh, not a share. For {level:.0%} of one unit, write "
             reporter.notice(part.at(key), f"{text}{level * size:,g}.")

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from trajrun.case.schema import values as v
 from trajrun.case.schema.keys import Each, EachYear, key
@@ -53,6 +53,28 @@ class Emissions(v.Section):
     )
 
 
+class Scenario(v.Section):
+    """An entry of `scenarios`. Its other keys are the system's, and are laid over those."""
+
+    model_config = ConfigDict(extra="allow")
+
+    probability: v.Probability | None = key(
+        None, "Unless given: an equal share of what the others leave."
+    )
+    each: v.Range | None = key(
+        None, "One scenario for each value, which stands in for `{each}` in its name and its keys."
+    )
+
+
+class Risk(v.Section):
+    """Both keys are needed."""
+
+    weight: v.Share = Field(description="Of the worst scenarios' operating cost, against the mean.")
+    level: v.Confidence = Field(
+        description="The worst are those beyond this share of the probability (CVaR)."
+    )
+
+
 class System(Time):
     """What could be built and what must be served. It also takes the keys of Time."""
 
@@ -86,6 +108,8 @@ class System(Time):
     reserves: dict[v.Name, Reserve] = key({}, "Reserves by name. Each needs MW of its own.")
     emissions: Emissions = key(Emissions(), "A price, a cap and a budget.")
     limits: dict[v.Name, Limit] = key({}, "Limits on sums of investments, energy or flows.")
+    scenarios: dict[v.Name, Scenario] = key({}, "[Futures](scenarios.md) that share one plan.")
+    risk: Risk | None = key(None, "More weight on the worst of them.")
     partitions: list[PartitionRule] | None = key(
         None, "The system's own blocks, used while the case sets no `resolution`."
     )

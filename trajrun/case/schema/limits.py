@@ -37,6 +37,13 @@ class Limit(v.Section):
     at_least: EachYear[v.YearlyNumber | None] = key(None, "Lower bound.", name="limit_at_least")
     at_most: EachYear[v.YearlyNumber | None] = key(None, "Upper bound.", name="limit_at_most")
     years: v.Counts | None = key(None, "Milestone years in which it holds. Unless given: all.")
+    over: Each[Literal["year", "horizon"]] = key(
+        "year",
+        "With `horizon`, the sums of all milestone years are added up, as in PyPSA.",
+        ("energy", "investment"),
+        name="limit_over",
+        mimics=True,
+    )
     profile: EachStep[v.Profile] = key(
         1.0, "What the bounds are multiplied by in each hour.", ("power",), name="limit_profile"
     )

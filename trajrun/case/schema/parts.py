@@ -253,7 +253,7 @@ class Asset(Capacity):
     standing_loss: MayVary[v.ShareOrProfile] = key(
         0.0, "Share of the level that is lost each hour.", STORAGE
     )
-    initial_level: Each[v.Level] = key(
+    initial_level: MayVary[v.Level] = key(
         "cyclic", "MWh at the start of a period (seasonal: a year).", STORAGE
     )
     final_level: Each[v.FinalLevel | None] = key(
@@ -272,6 +272,13 @@ class Asset(Capacity):
     max_level: EachStep[v.Profile] = key(1.0, "Highest level, likewise.", STORAGE)
     pinned_levels: EachStep[v.ByHour | None] = key(
         None, "MWh at the end of the block that holds an hour; hours count through a year.", STORAGE
+    )
+    level_runs: EachYear[v.YearlyAmount | None] = key(
+        None,
+        "Milestone years with the same number share one run of the level, as in PyPSA. In those "
+        "with 0 it has no `initial_level`.",
+        STORAGE,
+        mimics=True,
     )
     negative_levels: Each[v.Switch] = key(
         False,

@@ -49,6 +49,7 @@ class SeriesSource(v.Section):
     year: v.Year | None = key(
         None, "The year to take. Unless given: all rows, or those that match."
     )
+    where: v.Where = key({}, "Only the rows that have these values, as in `{zone: NL}`.")
     timezone: v.Name | None = key(None, "Zone whose clock changes the times follow.")
     fill_gaps: v.Hours = key(0, "Gaps of up to so many hours are interpolated; others are errors.")
     decimal_mark: Literal[".", ","] | None = key(None, "Unless given: told from the numbers.")
@@ -103,6 +104,12 @@ class Horizon(v.Section):
         "by-year",
         "`by-milestone` is Tulipa's: a life that ends between two milestones counts to the next.",
         mimics=True,
+    )
+    objective_weights: v.YearlyAmount | None = key(
+        None, "Of each milestone year's cost, in place of discounting, as in PyPSA.", mimics=True
+    )
+    years_counted: v.YearlyAmount | None = key(
+        None, "For how many years each counts in `emissions.budget`, likewise.", mimics=True
     )
 
 

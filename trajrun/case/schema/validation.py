@@ -24,6 +24,7 @@ class Reporter:
     document: Document
     findings: Findings
     dropped: set[KeyPath] = field(default_factory=set)
+    files: dict[Any, Any] = field(default_factory=dict)  # as read, for all years and scenarios
 
     def fault(self, path: KeyPath, cause: str, mend: str = "") -> None:
         self.findings.fault(self.document.place(path), cause, mend)

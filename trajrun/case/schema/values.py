@@ -1,6 +1,7 @@
 """The kinds of value that keys take, each with the words that errors and the reference use."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
@@ -161,6 +162,19 @@ def _option(value: Any) -> Any:
     return value
 
 
+def each_value(value: Any) -> list[Any]:
+    if isinstance(value, str) and (ends := re.fullmatch(r"(\d{1,4}) *\.\. *(\d{1,4})", value)):
+        value = list(range(int(ends[1]), int(ends[2]) + 1))
+    return _listed(_option)(value)
+
+
+def wanted_cells(value: Any) -> dict[str, list[str]]:
+    if not isinstance(value, dict):
+        raise ValueError
+    listed = {_name(key): own if isinstance(own, list) else [own] for key, own in value.items()}
+    return {key: list(map(str, _listed(_option)(own))) for key, own in listed.items()}
+
+
 _TINY = 1e-9
 _SHORTEST = 1e-4  # hours
 ByYear = float | dict[int, float]
@@ -216,7 +230,8 @@ YearlyOrProfile = Annotated[
     ByYear | ProfileSource, *_or_profile("a number, one by year", -LARGEST, by_year=True)
 ]
 Level = Annotated[
-    float | str, *kind("cyclic, or a number from 0 up", _word_or("cyclic", _number(0)))
+    ByYear | str,
+    *kind("cyclic, a number from 0 up, or one by year", _word_or("cyclic", _by_year(_number(0)))),
 ]
 FinalLevel = Annotated[
     float,
@@ -226,6 +241,12 @@ AutoOrDuration = Annotated[
     float | str,
     *kind("auto, or hours above 0", _word_or("auto", _hours(_SHORTEST)), is_duration=True),
 ]
+Range = Annotated[list[Any], *kind("a list of values, or a range such as 1991..2020", each_value)]
+Where = Annotated[
+    dict[str, list[str]], *kind("a value, or a list of them, for each column", wanted_cells)
+]
+Probability = Annotated[float, *kind("a number above 0, up to 1", _number(_TINY, 1))]
+Confidence = Annotated[float, *kind("a number from 0 to below 1", _number(0, 1 - 1e-6))]
 Values = Annotated[list[Any], *kind("a list of values", _listed(lambda value: value))]
 Option = Annotated[bool | int | float | str, *kind("a number, text, true or false", _option)]
 Divisor = Annotated[

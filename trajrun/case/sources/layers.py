@@ -22,7 +22,7 @@ def is_by_assets(system: Any) -> bool:
     )
 
 
-def lay_over(base: Document, layer: Document, findings: Findings) -> None:
+def lay_over(base: Document, layer: Document, findings: Findings, adds_links: bool = True) -> None:
     """Both are systems. Mappings merge, and so do flows with the same ends; links and rules add."""
     given = dict(layer.data)
     if is_by_assets(base.data) and not given.get("countries") and "technologies" in given:
@@ -31,7 +31,9 @@ def lay_over(base: Document, layer: Document, findings: Findings) -> None:
     for key, value in given.items():
         own = base.data.get(key)
         if key in ("flows", "links", "partitions") and isinstance(own, list):
-            _extend(base, key, layer, findings)
+            _extend(
+                base, key, layer, findings, key == "flows" or (key == "links" and not adds_links)
+            )
         elif key == "assets" and isinstance(own, dict) and isinstance(value, dict):
             for name in value:
                 _merge_asset(base, name, layer.part((key, name)), findings)
@@ -100,20 +102,26 @@ def _let_commitment_follow(asset: dict[str, Any], added: dict[str, Any]) -> None
         asset.pop("commitment", None)
 
 
-def _extend(base: Document, key: str, layer: Document, findings: Findings) -> None:
+def _extend(base: Document, key: str, layer: Document, findings: Findings, merges: bool) -> None:
+    """Several entries with the same ends merge in their order."""
     own = base.data[key]
     if not isinstance(layer.data[key], list):
         _merge(base, base.data, (key,), layer.part((key,)), findings)
         return
-    known = {_ends(entry): rank for rank, entry in enumerate(own) if key == "flows"}
+    known = defaultdict(list)
+    for rank, entry in enumerate(own if merges else []):
+        known[_ends(entry)].append(rank)
     for rank, entry in enumerate(layer.data[key]):
-        position = known.get(_ends(entry), len(own))
+        *earlier, last = known[_ends(entry)] or [len(own)]
+        position = known[_ends(entry)].pop(0) if earlier else last
         own += [None] * (position == len(own))
         _merge(base, own, (key, position), layer.part((key, rank)), findings)
 
 
 def _ends(flow: Any) -> tuple[str, ...]:
-    return (str(flow.get("from")), str(flow.get("to"))) if isinstance(flow, dict) else ()
+    if not isinstance(flow, dict):
+        return ()
+    return str(flow.get("from")), str(flow.get("to")), str(flow.get("between"))
 
 
 def _merge(base: Document, holder: Any, path: KeyPath, layer: Document, findings: Findings) -> None:

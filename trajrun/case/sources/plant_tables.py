@@ -8,14 +8,14 @@ from typing import Any
 from trajrun.case.schema.keys import note_of
 from trajrun.case.schema.operation import StartType
 from trajrun.case.schema.parts import Asset, Capacity
-from trajrun.case.schema.values import Kind
+from trajrun.case.schema.values import Kind, wanted_cells
 from trajrun.errors import Findings, refusal, some, suggest
 from trajrun.files.document import Document, KeyPath, Origin
 from trajrun.files.numbers import is_number, read_number
 from trajrun.files.tables import Table, column_key, find_table
 
 SECTIONS = ("technologies", "assets")
-OWN_KEYS = ("file", "columns", "all")
+OWN_KEYS = ("file", "columns", "all", "where")
 TABLE_KEY = re.compile(rf"system\.({'|'.join(SECTIONS)})(\.({'|'.join(OWN_KEYS)})(\..*)?)?")
 _TEXT = ("country", "technology", "carrier", "connected_to")
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
@@ -61,6 +61,8 @@ def _expand(document: Document, path: KeyPath, given: dict[str, Any], findings: 
     if (table := find_table(file, header, findings)) is None:
         mend = "Head its columns name, capacity and so on, or say which is which under 'columns'."
         raise refusal(file, "no column is named as a key", mend)
+    if "where" in given:
+        table = _where(table, given["where"], document.place((*path, "where")))
     name_column, columns = _columns(table, renamed, document, path, findings)
     findings.raise_faults()
     entries: dict[str, Any] = {}
@@ -87,6 +89,17 @@ def _expand(document: Document, path: KeyPath, given: dict[str, Any], findings: 
         _complete_assets(entries, columns, document.data["system"], table, findings)
     written = {name: entry for name, entry in given.items() if name not in OWN_KEYS}
     document.data["system"][path[-1]] = _merged(entries, written)
+
+
+def _where(table: Table, given: Any, place: str) -> Table:
+    try:
+        where = wanted_cells(given)
+    except ValueError:
+        raise refusal(place, "this is not valid", "Write it as {status: operating}.") from None
+    for name in (name for name in where if column_key(name) not in table.cells):
+        cause = f"{table.label} has no column '{name}'"
+        raise refusal(place, cause, suggest(name, table.headers.values()))
+    return table.where({column_key(name): values for name, values in where.items()}, place)
 
 
 def _key_path(header: str) -> tuple[str, ...] | None:

@@ -13,8 +13,9 @@ from trajrun.case.schema.validation import Reporter
 from trajrun.case.time.years import Wanted
 from trajrun.errors import refusal, some
 from trajrun.files.document import KeyPath
+from trajrun.files.series.layout import read_sheet
 from trajrun.files.series.matching import matching_hours, steps_behind
-from trajrun.files.series.reading import SeriesFile, read_series
+from trajrun.files.series.reading import SeriesFile, read_series, rows_where
 from trajrun.files.series.zones import check_zone
 from trajrun.temporal.steps import TimeStep
 
@@ -100,6 +101,7 @@ class _Reader:
             {"decimal_mark"} if not own.file else set()
         )
         keys = {key: vars(self.spec)[key] for key in inherited - own.model_fields_set}
+        keys["where"] = (self.spec.where if not own.file else {}) | own.where
         return own.model_copy(update=keys | {"column": own.column or name})
 
     def _at(self, name: str | None, key: str) -> KeyPath:
@@ -130,9 +132,17 @@ class _Reader:
             if isinstance(profile.divide_by, str):
                 columns[profile.divide_by] = self._place(name, "divide_by")
         path = document.file(self._at(first, "file"), source.file)
-        return read_series(
-            path, columns, source.timezone, source.decimal_mark, self.step, self.reporter.findings
-        )
+        known, findings = self.reporter.files, self.reporter.findings
+        whole = path, *columns, *source.where
+        own = *whole, *_source_key(source, None), self.step
+        if whole not in known:
+            known[whole] = read_sheet(path, [*columns, *source.where], findings)
+        if own not in known:
+            sheet = rows_where(known[whole], source.where, self._place(first, "where"))
+            known[own] = read_series(
+                sheet, columns, source.timezone, source.decimal_mark, self.step, findings
+            )
+        return known[own]
 
     def _values(self, name: str, file: SeriesFile, hours: Array) -> Array:
         profile, use = self.profiles[name], self.wanted[name][-1]
@@ -169,4 +179,4 @@ def _advanced(values: Array, steps: int) -> Array:
 
 
 def _source_key(source: SeriesSource, year: int | None) -> tuple[object, ...]:
-    return source.file, year, source.timezone, source.decimal_mark
+    return source.file, year, source.timezone, source.decimal_mark, str(source.where)

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array, Mask, ranges
+from trajrun.case.dataset.scenarios import has_scenarios, with_each
 from trajrun.case.dataset.simplified import on_blocks
 from trajrun.case.dataset.variables import CaseArrays, period_steps_of, time_step_of
 from trajrun.case.settings import ADAPTED, settings_of
@@ -41,6 +42,10 @@ def adapted(case: xr.Dataset, show: Show = None, clock: Clock = NO_LIMIT) -> xr.
     """The case on its chosen blocks. Ctrl-C raises KeyboardInterrupt, as there is no plan yet."""
     if not is_waiting(case):
         return case
+    if has_scenarios(case):  # each gets its own
+        count, end = case.sizes["scenario"], clock.share(TIME_SHARE)
+        each = end.seconds_left / count / TIME_SHARE
+        return with_each(case, lambda own: adapted(own, show, clock.within(each)))
     choice = _Choice(case)
     search = Search(choice.prober.problem, Limits(clock=clock.share(TIME_SHARE)), show)
     ending = search.run(choice.refine).status

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from trajrun.case.dataset.caps import BUDGET, Caps
+from trajrun.case.dataset.scenarios import has_scenarios, scenarios_of, stacked
 from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.time.dating import datings_of
 from trajrun.case.time.whole_series import (
@@ -24,7 +25,8 @@ from trajrun.case.time.whole_series import (
 from trajrun.experiment.clustered.trial import Trial
 from trajrun.experiment.given_plan.plans import emissions_by_year, rounded_plan
 from trajrun.experiment.optimising import Show, Solved
-from trajrun.experiment.running import warn
+from trajrun.experiment.running import Found, warn
+from trajrun.experiment.scenarios.combining import worst_status
 from trajrun.results.run import Results
 from trajrun.solving.clock import Clock
 from trajrun.solving.status import STOPPED_EARLY, Status
@@ -97,36 +99,78 @@ class Refined:
         return self.ending or Status.LIMIT
 
 
+@dataclass(eq=False)
+class Mended:
+    """A case's last solve, and how the periods of each of its scenarios were mended."""
+
+    found: Found
+    states: list[Refined]
+
+    @property
+    def refinements(self) -> list[Refinement]:
+        return [state.refinement for state in self.states]
+
+    def recorded_in(self, results: Results, case: xr.Dataset) -> Results:
+        """`case` is the one before any refinement."""
+        if not has_scenarios(case):
+            return self.states[0].recorded_in(results, case)
+        run, parts = results.run, results.scenarios.items()
+        for state, own, (name, part) in zip(self.states, scenarios_of(case), parts, strict=True):
+            state.recorded_in(part, own)  # it shares the run's notices and seconds
+            run["status"] = worst_status([run["status"], part.status]).value
+            if "whole_series" in part.run:
+                run["scenarios"][name]["whole_series"] = part.run["whole_series"]
+        return results
+
+
+def refined_case(case: xr.Dataset, refinements: list[Refinement]) -> xr.Dataset:
+    if all(refinement == Refinement() for refinement in refinements):
+        return case
+    return stacked([r.of(own) for r, own in zip(refinements, scenarios_of(case), strict=True)])
+
+
 def refined(
     case: xr.Dataset,
-    solve: Callable[[xr.Dataset, Clock], Solved],
+    solve: Callable[[xr.Dataset, Clock], Found],
     clock: Clock,
     show: Show,
     may_mend: bool = True,
-) -> Refined:
-    if not (has_series(case) and refines(case)):
-        return Refined(solve(case, clock))
-    started = time.perf_counter()
-    state = Refined(solve(case, clock.handing_over_after(SOLVE_SHARE)))
-    if state.solved.outcome.values is None:
-        return state
-    rounds = _Rounds(case, state, clock.up_to_handover(), show)
+) -> Mended:
+    started, cases = time.perf_counter(), scenarios_of(case)
+    tried = [has_series(own) and refines(own) for own in cases]
+    found = solve(case, clock.handing_over_after(SOLVE_SHARE) if any(tried) else clock)
+    last, clock = Mended(found, [Refined(part) for part in found.parts]), clock.up_to_handover()
+    if not any(tried) or found.outcome.values is None:
+        return last
+    rounds = {
+        n: _Rounds(cases[n], last.states[n], clock, show) for n in range(len(cases)) if tried[n]
+    }
     for number in range(1, MOST_ROUNDS + 1):
-        mended = rounds.tried(number, may_mend and number < MOST_ROUNDS)
-        if mended == state.refinement:
+        before, mended = last.refinements, last.refinements
+        for rank, own in rounds.items():
+            is_stopped = last.found.outcome.status is Status.INTERRUPTED
+            mended[rank] = own.tried(number, may_mend and number < MOST_ROUNDS, is_stopped)
+        if mended == before:
             break
-        again = solve(mended.of(case), rounds.clock.handing_over_after(SOLVE_SHARE))
+        again = solve(refined_case(case, mended), clock.handing_over_after(SOLVE_SHARE))
         if again.outcome.values is None and again.outcome.status in STOPPED_EARLY:
-            state.ending = again.outcome.status  # the plan in hand is kept, though it fails
+            for state in last.states:
+                state.ending = again.outcome.status  # the plan in hand is kept, though it fails
             break
-        if again.outcome.values is None and mended.cap_margins != state.refinement.cap_margins:
+        margins = [[refinement.cap_margins for refinement in own] for own in (mended, before)]
+        if again.outcome.values is None and margins[0] != margins[1]:
             break  # the margin is our own, so it cannot make the case infeasible
-        state.solved, state.refinement = again, mended
+        last.found = again
+        for state, part, refinement in zip(last.states, again.parts, mended, strict=True):
+            state.solved, state.refinement = part, refinement
         if again.outcome.values is None:
             break
-    rounds.drop_useless_margins()
-    state.seconds = time.perf_counter() - started
-    return state
+    if isinstance(last.found, Solved):
+        rounds[0].drop_useless_margins()
+        last.found = last.states[0].solved
+    for state in last.states:
+        state.seconds = time.perf_counter() - started
+    return last
 
 
 def refines(case: xr.Dataset) -> bool:
@@ -142,10 +186,10 @@ class _Rounds:
         self.last_excess = np.full(len(Caps(case).names), np.inf)
         self.earliest = state  # as it was when it came to its present plan
 
-    def tried(self, number: int, may_mend: bool) -> Refinement:
+    def tried(self, number: int, may_mend: bool, is_stopped: bool = False) -> Refinement:
         """The state's plan gets its trial. Returns what the next one is to be made with."""
         state, last = self.state, self.state.trial
-        if state.solved.outcome.status is Status.INTERRUPTED:
+        if is_stopped:
             state.trial = None
             return state.refinement
         planned = state.solved.results()

@@ -23,7 +23,13 @@ from trajrun.case.time.dating import datings_of, years_covered
 from trajrun.case.time.whole_series import SeriesLayout, Span, whole_series
 from trajrun.errors import some
 from trajrun.experiment.given_plan.operating import Operated, operate
-from trajrun.experiment.given_plan.plans import missed_power, step_emissions, with_shortfalls
+from trajrun.experiment.given_plan.plans import (
+    SHORTAGES_RECORDED,
+    missed_power,
+    step_emissions,
+    with_plan,
+    with_shortfalls,
+)
 from trajrun.experiment.optimising import Show
 from trajrun.results.record import TrialRecord
 from trajrun.results.run import Results
@@ -33,7 +39,6 @@ from trajrun.solving.status import Status
 
 TRIAL_GAP = 1e-5  # of its relaxation, so that storage is not short for want of accuracy
 LEAST_TOLERANCE = 1e-4  # of the cost: priced shortage that the periods need not show
-SHORTAGES_RECORDED = 50
 QUICK_HOURS = 6
 STAGE = "trying the plan on the whole series"
 
@@ -62,7 +67,9 @@ class Trial:
 
         showing(Progress(STAGE))
         case = case.assign_attrs(settings=dump_settings(settings))
-        whole = operate(case, planned.investments, with_shortfalls, clock, showing, False)
+        whole = operate(
+            with_plan(case, planned.investments), with_shortfalls, clock, showing, False
+        )
         return cls(planned, whole)
 
     @cached_property

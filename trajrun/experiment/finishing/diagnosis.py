@@ -25,7 +25,7 @@ MOST_CAUSES = 10
 NOTICEABLE = 1e-5
 
 _UNEXPLAINED = "the rule '{family}' is missed by {amount}"
-_NO_ROW = (
+NO_ROW = (
     "No rule is noticeably missed. The case may be feasible within the solver's tolerances: look "
     "for numbers of very different sizes, or for limits that contradict each other."
 )
@@ -53,7 +53,7 @@ def diagnose(
         return status, ["The search for the cause was interrupted."]
     if ending is Status.TIME_LIMIT:
         return status, [f"No cause was found in {seconds:.0f} s."]
-    return status, [_NO_ROW]
+    return status, [NO_ROW]
 
 
 def _find(

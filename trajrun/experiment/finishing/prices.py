@@ -9,6 +9,7 @@ from scipy import sparse
 
 from trajrun.arrays import Array, Indices
 from trajrun.case.dataset.caps import Caps, cap_words
+from trajrun.case.dataset.scenarios import scenario_name
 from trajrun.case.dataset.simplified import without_commitment
 from trajrun.case.time.timestamps import with_timestamps
 from trajrun.errors import some
@@ -53,7 +54,7 @@ def find_prices(built: Built, values: Array, clock: Clock) -> Prices:
     )
     if not found:
         return Prices(None, notices=[f"No prices were found: their LP ended as {ending.status}."])
-    if not built.cap_rows.size or pricing.is_replay:
+    if not built.cap_rows.size or pricing.is_replay or scenario_name(built.case):
         return found[0]
     free = pricing.of_caps_with_free_plan(clock)
     notices = found[0].notices + ["The cap's price with investment was not found."] * (not free)

@@ -12,7 +12,7 @@ import xarray as xr
 from trajrun.arrays import Mask
 from trajrun.case.dataset.caps import Caps, cap_words
 from trajrun.case.dataset.variables import ASSETS, RESERVES
-from trajrun.experiment.given_plan.plans import missed_power, shortages, with_plan
+from trajrun.experiment.given_plan.plans import missed_power, shortages
 from trajrun.experiment.optimising import Built, Show, Solved, before_the_check, limits_of, optimise
 from trajrun.model.keys import column_positions, key_arrays
 from trajrun.results.record import OperatedRecord, Shortage
@@ -29,7 +29,11 @@ NOTICEABLE_EXCESS = 1e-6  # of a cap
 @dataclass(frozen=True, eq=False)
 class Operated:
     solved: Solved  # its case has each cap raised by its excess
-    excess_tonnes: dict[str, float]  # by the name of each cap that is exceeded
+
+    @property
+    def excess_tonnes(self) -> dict[str, float]:
+        """By the name of each cap that is exceeded."""
+        return self.solved.excess_tonnes
 
     @cached_property
     def results(self) -> Results:
@@ -74,19 +78,18 @@ def soft_model(case: xr.Dataset) -> Built:
 
 def operate(
     case: xr.Dataset,
-    investments: pd.DataFrame,
     soften: Callable[[xr.Dataset], xr.Dataset],
     clock: Clock,
     show: Show,
     is_proof_wanted: bool = True,
 ) -> Operated:
-    """`soften` prices the shortfalls that the case itself does not allow.
+    """The case has its plan. `soften` prices the shortfalls that the case itself does not allow.
 
     Those are a last resort, whatever serving would cost. The case's own are a matter of price.
     """
-    built = soft_model(soften(with_plan(case, investments)))
+    built = soft_model(soften(case))
     started, cpu = time.perf_counter(), time.process_time()
-    limits = limits_of(built.case, before_the_check(clock, built))
+    limits = limits_of(built.case, before_the_check(clock, built.seconds))
     limits = replace(limits, is_proof_wanted=is_proof_wanted)
     first = replace(limits, clock=limits.clock.handing_over_after(0.9))
     outcome, chosen = optimise(built, first, show).outcome, _last_resorts(built, case)
@@ -99,7 +102,7 @@ def operate(
         if is_open and outcome.status is Status.OPTIMAL:
             outcome = _proven(strict, outcome, chosen, limits, show)
     seconds = {"solve": time.perf_counter() - started, "solve_cpu": time.process_time() - cpu}
-    return Operated(Solved(strict, outcome, seconds), excess)
+    return Operated(Solved(strict, outcome, seconds, excess))
 
 
 def _last_resorts(built: Built, case: xr.Dataset) -> Mask:

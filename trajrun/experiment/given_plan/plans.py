@@ -5,16 +5,18 @@ import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.case.dataset.scenarios import scenarios_of, with_each
 from trajrun.case.dataset.variables import ASSETS, CAPACITIES, RESERVES
 from trajrun.case.time.dating import datings_of
-from trajrun.errors import log, refusal, some
+from trajrun.errors import log, refusal, saying_each_once, some
 from trajrun.model.data import Data
-from trajrun.results.energy import by_step, decisions, reserves_by_step
-from trajrun.results.record import Shortage
+from trajrun.results.energy import by_step, decisions, reserves_by_step, yearly
+from trajrun.results.record import Adequacy, Shortage
 from trajrun.results.run import Results
 
 PRICE_MULTIPLE = 100  # of the dearest MWh, where no price for unserved energy is given
 RESERVE_SHARE = 0.1  # of that price for a missing MW of reserve, so that demand comes first
+SHORTAGES_RECORDED = 50
 PLAN_DIGITS = 7  # of a unit
 NOTICEABLE = 1e-6  # of the highest demand
 
@@ -28,7 +30,8 @@ def with_plan(case: xr.Dataset, investments: pd.DataFrame) -> xr.Dataset:
 
 def rounded_plan(results: Results) -> Array:
     """Equal for two runs that build and retire the same."""
-    plans = (decisions(results.case, results.investments, group) for group in CAPACITIES)
+    case = scenarios_of(results.case)[0]
+    plans = (decisions(case, results.investments, group) for group in CAPACITIES)
     return np.concatenate([np.ravel(plan) for plan in plans]).round(PLAN_DIGITS) + 0.0
 
 
@@ -42,26 +45,38 @@ def with_unserved_price(case: xr.Dataset, price: float | None) -> xr.Dataset:
     if price is None:
         return case
     check_price(price)
-    prices = np.where(case["asset_type"] == "consumer", price, case["unserved_energy_price"])
-    return case.assign(ASSETS.holding(unserved_energy_price=prices))
+
+    def change(own: xr.Dataset) -> xr.Dataset:
+        prices = np.where(own["asset_type"] == "consumer", price, own["unserved_energy_price"])
+        return own.assign(ASSETS.holding(unserved_energy_price=prices))
+
+    return with_each(case, change)
 
 
-def priced(case: xr.Dataset) -> xr.Dataset:
-    """Any demand may go unserved, and any reserve unheld. It warns of each price that it sets."""
+def say_prices(case: xr.Dataset) -> None:
+    """Those that `priced` will set."""
+    with saying_each_once(set()):
+        for own in scenarios_of(case):
+            priced(own, warns=True)
+
+
+def priced(case: xr.Dataset, warns: bool = False) -> xr.Dataset:
+    """Any demand may go unserved, and any reserve unheld. It may warn of the prices it sets."""
+    say = log.warning if warns else log.debug
     prices = case["unserved_energy_price"].values.copy()
     if (unpriced := (case["asset_type"].values == "consumer") & np.isnan(prices)).any():
         if (dearest := dearest_mwh(case)) == 0:
             cause = "the case has no running costs to derive a price for unserved energy from"
             raise refusal("--unserved-price", cause, "Give one.")
         prices[unpriced] = PRICE_MULTIPLE * dearest
-        log.warning(
+        say(
             f"Unserved energy is priced at {PRICE_MULTIPLE * dearest:.6g} "
             f"{case.attrs['currency']}/MWh, "
             f"{PRICE_MULTIPLE} times the dearest running cost. Set it with --unserved-price."
         )
     own, usual = RESERVES.read(case).shortfall_price, RESERVE_SHARE * np.nan_to_num(prices).max()
     if np.isnan(own).any():
-        log.warning(
+        say(
             f"A missing MW of {some(case['reserve'].values[np.isnan(own)])} is priced at "
             f"{usual:.6g} {case.attrs['currency']} an hour, a tenth of unserved energy. Set it "
             "with the reserve's shortfall_price."
@@ -137,3 +152,21 @@ def shortages(results: Results) -> list[Shortage]:
                 )
             )
     return sorted(found, key=lambda spell: -spell["mwh"])
+
+
+def adequacy(results: Results) -> Adequacy:
+    """For a year; of several milestone years, the worst."""
+    data, found = (
+        Data(results.case),
+        Adequacy(unserved_mwh=0.0, loss_of_load_hours=0.0, shortages=[]),
+    )
+    assert results.schedules is not None
+    is_shortfall = results.schedules["variable"].isin(["unserved", "reserve_shortfall"])
+    if (results.schedules["value"][is_shortfall] > 0).any():
+        shed = missed_power(results)[: len(data.asset)].sum(axis=0)
+        found["unserved_mwh"] = float(yearly(data, shed).max())
+        found["loss_of_load_hours"] = float(yearly(data, shed > 0).max())
+        found["shortages"] = shortages(results)[:SHORTAGES_RECORDED]
+    emits = data.assets.emission_factor.any()
+    found["emissions"] = float(emissions_by_year(results).max()) if emits else 0.0
+    return found

@@ -1,28 +1,37 @@
 """The case under each setting of a sweep."""
 
-import contextlib
-import logging
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from trajrun.case.settings import OPTION_PATHS, settings_of
+from trajrun.case.dataset.scenarios import scenarios_of
+from trajrun.case.dataset.variables import time_step_of
+from trajrun.case.schema.files import Sweep
+from trajrun.case.settings import OPTION_PATHS, settings_of, variant_of
 from trajrun.case.sources.finding import CaseSource
-from trajrun.errors import Findings, log, refusal
+from trajrun.errors import Findings, refusal, saying_each_once
 from trajrun.experiment.running import prepared
 from trajrun.experiment.sweep.axes import CELL, Axes, Labels
 from trajrun.files.document import Varied
+
+Change = Callable[[xr.Dataset], xr.Dataset]
 
 
 class Cases:
     """All are loaded, and so validated, when it is made."""
 
-    def __init__(self, source: xr.Dataset | CaseSource, options: dict[str, Any]) -> None:
-        self.source, self.options = source, _as_lists(options)
+    def __init__(
+        self,
+        source: xr.Dataset | CaseSource,
+        options: dict[str, Any],
+        with_plan: Change | None = None,
+    ) -> None:
+        self.source, self.options, self.with_plan = source, _as_lists(options), with_plan
         self._loaded: dict[Labels, xr.Dataset] = {}
-        self._said: set[str] = set()
-        with self.saying_each_once():
+        self.said: set[str] = set()
+        with saying_each_once(self.said):
             base = prepared(source, self.options)
         self.name, vary = base.attrs["name"], settings_of(base).sweep.vary
         self._check_conflicts(vary)
@@ -30,7 +39,11 @@ class Cases:
         if self.options.get("vary") is not None:
             self.options["vary"] = vary
         self.axes, findings = Axes.of(vary), Findings()
-        if not vary and self.options == _as_lists(options):
+        if with_plan:
+            self.options = _as_it_is(base) | {
+                k: v for k, v in self.options.items() if v is not None
+            }
+        elif not vary and self.options == _as_lists(options):
             self._loaded[()] = base
         for labels in self.axes.labels:
             with findings.collecting():
@@ -41,10 +54,9 @@ class Cases:
         if labels not in self._loaded:
             varied = {key: Varied(value) for key, value in axes.values_of(labels).items()}
             overrides = dict(self.options.get("overrides") or {}) | varied
-            with self.saying_each_once():
-                self._loaded[labels] = prepared(
-                    self.source, self.options | {"overrides": overrides}
-                )
+            with saying_each_once(self.said):
+                case = prepared(self.source, self.options | {"overrides": overrides})
+                self._loaded[labels] = self.with_plan(case) if self.with_plan else case
         return self._loaded[labels]
 
     def _check_conflicts(self, vary: dict[str, Any]) -> None:
@@ -61,18 +73,16 @@ class Cases:
             if key in (self.options.get("overrides") or {}):
                 raise refusal(f"--vary {key}", "--set gives it too", "Keep one.")
 
-    @contextlib.contextmanager
-    def saying_each_once(self) -> Iterator[None]:
-        def is_new(record: logging.LogRecord) -> bool:
-            known = record.getMessage() in self._said
-            self._said.add(record.getMessage())
-            return not known
 
-        log.addFilter(is_new)
-        try:
-            yield
-        finally:
-            log.removeFilter(is_new)
+def _as_it_is(case: xr.Dataset) -> dict[str, Any]:
+    """A given plan is operated once, on the case's own model, unless its `sweep` asks for more."""
+    settings, usual = settings_of(case), Sweep()
+    marks = np.flatnonzero(scenarios_of(case)[0]["flow_block_start"].values.any(axis=0))
+    hours = settings.resolution or time_step_of(case).in_hours(max(np.gcd.reduce(marks), 1))
+    own = {"resolutions": [hours], "variants": [variant_of(case)], "samples": 1}
+    return {
+        key: value for key, value in own.items() if vars(settings.sweep)[key] == vars(usual)[key]
+    }
 
 
 def _as_lists(options: dict[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ import xarray as xr
 from trajrun.case.time.whole_series import CAP_MARGINS
 from trajrun.choices import VARIANTS
 from trajrun.errors import InputError, log
-from trajrun.experiment.clustered.refining import Refinement
+from trajrun.experiment.clustered.refining import Refinement, refined_case
 from trajrun.experiment.sweep.axes import Axes, Cell, Labels
 from trajrun.experiment.sweep.statistics import Row, Tally, summarise
 from trajrun.results import files
@@ -132,21 +132,26 @@ class Journal:
     def cell_of(self, row: Row) -> Cell:
         return tuple(row[key] for key in self.axes.columns)
 
-    def refinement(self, labels: Labels) -> Refinement | None:
-        """How a clustered case's periods were mended; None until that is settled."""
-        if (spans := self.head.get(self._key(OWN_PERIODS, labels))) is None:
-            return None
-        margins = self.head.get(self._key(CAP_MARGINS, labels), {})
-        return Refinement([(first, stop) for first, stop in spans], dict(margins))
+    def refinement(self, labels: Labels) -> list[Refinement] | None:
+        """How the periods of each scenario of a clustered case were mended; None until settled."""
+        found: list[Refinement] = []
+        while (key := self._key(OWN_PERIODS, labels, len(found))) in self.head:
+            margins = self.head.get(self._key(CAP_MARGINS, labels, len(found)), {})
+            found.append(
+                Refinement([(first, stop) for first, stop in self.head[key]], dict(margins))
+            )
+        return found or None
 
-    def settle(self, labels: Labels, refinement: Refinement) -> None:
-        self.head[self._key(OWN_PERIODS, labels)] = refinement.spans
-        if refinement.cap_margins:
-            self.head[self._key(CAP_MARGINS, labels)] = refinement.cap_margins
+    def settle(self, labels: Labels, refinements: list[Refinement]) -> None:
+        for scenario, refinement in enumerate(refinements):
+            self.head[self._key(OWN_PERIODS, labels, scenario)] = refinement.spans
+            if refinement.cap_margins:
+                self.head[self._key(CAP_MARGINS, labels, scenario)] = refinement.cap_margins
         files.write_json(self.head, self.folder / "sweep.json")
 
-    def _key(self, name: str, labels: Labels) -> str:
-        return name + f"_{self.numbers[labels]}" * (self.numbers[labels] > 1)
+    def _key(self, name: str, labels: Labels, scenario: int) -> str:
+        setting = f"_{self.numbers[labels]}" * (self.numbers[labels] > 1)
+        return name + setting + f"_scenario_{scenario + 1}" * (scenario > 0)
 
     def _entries(self) -> Iterator[dict[str, Any]]:
         for path in own_entries(self.folder / "runs", ".json"):
@@ -276,6 +281,7 @@ class Journal:
             )
 
     def _per_sample(self, name: str) -> Iterator[tuple[Row, pa.Table]]:
+        has_scenarios = name != "investments" and any(row.get("scenarios") for row in self.rows)
         for entry in self._entries():
             if entry.get(name, {}).get("asset"):
                 columns = entry[name]
@@ -284,6 +290,8 @@ class Journal:
                     columns["carrier"] = with_carriers(case, pd.DataFrame(columns))[
                         "carrier"
                     ].tolist()
+                if has_scenarios:  # a cell without them may be among the others
+                    columns.setdefault("scenario", [None] * len(columns["asset"]))
                 yield entry["row"], pa.table(columns)
 
     def _case_of(self, cell: Cell) -> xr.Dataset:
@@ -300,12 +308,13 @@ class Journal:
             for schema in schemas
         }
         columns = SCHEDULE_COLUMNS + ["timestamp"] * (len(kinds) == 1 and None not in kinds)
+        columns += ["scenario"] * all("scenario" in schema.names for schema in schemas)
         for cell, path in paths.items():
             yield self.tallies[cell].best or {}, pq.read_table(path, columns=columns)
 
     def results(self) -> SweepResults:
-        refinement = self.refinement(self.axes.labels[0]) or Refinement()
-        case = refinement.of(upgraded(read_stored_case(self.folder)))
+        refinements = self.refinement(self.axes.labels[0]) or []
+        case = refined_case(upgraded(read_stored_case(self.folder)), refinements)
         best = {cell: read_run(folder) for cell, folder in self.best_folders().items()}
         costs, investments, energy, schedules = (
             pa.concat_tables(parts).to_pandas()

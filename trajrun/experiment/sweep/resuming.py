@@ -12,6 +12,7 @@ import xarray as xr
 
 from trajrun.arrays import Array
 from trajrun.case.dataset.carriers import Carriers
+from trajrun.case.dataset.scenarios import scenarios_of
 from trajrun.case.dataset.storing import write_case
 from trajrun.case.schema.files import Settings
 from trajrun.case.settings import has_trajectory, settings_of
@@ -140,7 +141,7 @@ def _resumed(folder: Path, cases: Cases, head: dict[str, Any]) -> tuple[dict[str
     for labels in [labels for labels in now.labels if labels in before.labels] or before.labels[:1]:
         stored = read_stored_case(case_folder(folder, before, labels))
         case = cases.of(before, labels)
-        had_auto = any(auto_steps(upgraded(stored), Settings(resolution=1)))
+        had_auto = any(auto_steps(scenarios_of(upgraded(stored))[0], Settings(resolution=1)))
         was, is_now = _fixed_settings(stored, had_auto), _fixed_settings(case, had_auto)
         changes += [
             f"{key} was {was[key]} and is now {is_now[key]}"

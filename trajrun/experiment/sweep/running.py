@@ -5,22 +5,24 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from trajrun.case.dataset.scenarios import scenarios_of
 from trajrun.case.settings import reconfigure, settings_of, switched_assets
 from trajrun.case.sources.finding import CaseSource
 from trajrun.case.time.whole_series import SeriesLayout, has_series
 from trajrun.choices import DEFAULT_CASE, VARIANTS
-from trajrun.errors import InputError, log, refusal, some
-from trajrun.experiment.clustered.refining import Refinement, refined, refines
-from trajrun.experiment.given_plan.plans import check_price, priced, with_unserved_price
-from trajrun.experiment.optimising import Solved
-from trajrun.experiment.replay import planned_facts, replay_key
-from trajrun.experiment.running import solved
+from trajrun.errors import InputError, log, refusal, saying_each_once, some
+from trajrun.experiment.clustered.refining import Refinement, refined, refined_case, refines
+from trajrun.experiment.given_plan.by_name import planned_run
+from trajrun.experiment.given_plan.plans import check_price, say_prices, with_unserved_price
+from trajrun.experiment.replay import planned_facts, replay_key, under_plan
+from trajrun.experiment.running import Found, solved
 from trajrun.experiment.sweep.axes import Cell, Labels
 from trajrun.experiment.sweep.cases import Cases
 from trajrun.experiment.sweep.journal import TABLES, Journal, SweepResults
@@ -63,6 +65,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     replay: bool = False,
+    plan: Results | Folder | None = None,
     unserved_price: float | None = None,
     force: bool = False,
     csv: bool = False,
@@ -73,35 +76,41 @@ def sweep(
     """Run a sweep in the folder `out`, or resume the one that is there.
 
     `options` are those of `load_case`, with `resolutions`, `variants`, `samples` and `vary`, which
-    maps keys to lists. Failed runs are recorded and do not raise; Ctrl-C raises KeyboardInterrupt
+    maps keys to lists. With a `plan`, every cell operates that run's investments.
+    Failed runs are recorded and do not raise; Ctrl-C raises KeyboardInterrupt
     once the tables are written.
     """
-    _check_arguments(workers, scheduler, replay, unserved_price)
-    cases = Cases(case, options)
+    _check_arguments(workers, scheduler, replay or plan is not None, unserved_price)
+    run = None if plan is None else planned_run(plan, "operate")
+    keys: dict[str, Any] = {"run": run, "unserved_price": unserved_price, "gap": options.get("gap")}
+    cases = Cases(case, options, None if run is None else partial(under_plan, **keys))
     axes = cases.axes
     loaded = {labels: cases.of(axes, labels) for labels in axes.labels}
-    plan = settings_of(loaded[axes.labels[0]]).sweep
+    asked = settings_of(loaded[axes.labels[0]]).sweep
     cells, job = (
         _cells(cases, loaded),
-        _Job(plan.samples, fewest_switches, progress or (lambda _: None)),
+        _Job(asked.samples, fewest_switches, progress or (lambda _: None)),
     )
-    if len(plan.variants) > 1 and not any(
+    if len(asked.variants) > 1 and not any(
         switched_assets(c, settings_of(c)).any() for c in loaded.values()
     ):
         log.warning(
             "No asset has trajectories or is in variant_technologies, so the variants are alike."
         )
-    for of_system in {axes.system_of(labels): c for labels, c in loaded.items() if replay}.values():
-        priced(with_unserved_price(of_system, unserved_price))
+    systems = {axes.system_of(labels): own for labels, own in loaded.items() if replay or run}
+    with saying_each_once(cases.said):
+        for own in systems.values():
+            say_prices(with_unserved_price(own, unserved_price))
     folder = default_folder(f"{cases.name}-sweep") if out is None else Path(out)
     head = {
         "format_version": FORMAT_VERSION,
         "name": cases.name,
         "cells": list(cells),
-        "samples": plan.samples,
+        "samples": asked.samples,
         "replay": replay,
         "unserved_price": unserved_price,
     }
+    head |= {"plan": run.run["name"]} if run else {}
     head |= ({"vary": asdict(axes)} if axes.keys else {}) | ({"csv": TABLES} if csv else {})
     with (
         contextlib.closing(
@@ -123,7 +132,7 @@ def sweep(
 
 
 def _cells(cases: Cases, loaded: dict[Labels, xr.Dataset]) -> dict[Cell, xr.Dataset]:
-    with cases.saying_each_once():
+    with saying_each_once(cases.said):
         return {
             (hours, variant, *labels): reconfigure(case, resolution=hours, variant=variant)
             for labels, case in loaded.items()
@@ -136,7 +145,7 @@ def _settled(
     cases: dict[Labels, xr.Dataset], journal: Journal, show: Show
 ) -> dict[Labels, xr.Dataset]:
     """Cells with the same data get the periods that the most detailed one needs, untimed."""
-    settled, of_data = {}, dict[Labels, Refinement]()
+    settled, of_data = {}, dict[Labels, list[Refinement]]()
 
     def data_of(labels: Labels) -> Labels:
         pairs = zip(journal.axes.keys, labels, strict=True)
@@ -158,31 +167,33 @@ def _settled(
                 )
                 of_data[data_of(labels)] = _needed(case, journal.axes.setting_name(labels))
             journal.settle(labels, of_data[data_of(labels)])
-        settled[labels] = (journal.refinement(labels) or Refinement()).of(case)
+        settled[labels] = refined_case(case, journal.refinement(labels) or [])
     return settled
 
 
-def _needed(case: xr.Dataset, setting: str) -> Refinement:
-    if not refines(case):
-        return Refinement()
+def _needed(case: xr.Dataset, setting: str) -> list[Refinement]:
+    if not any(map(refines, cases := scenarios_of(case))):
+        return [Refinement() for _ in cases]
     plan = settings_of(case).sweep
     finest = reconfigure(
         case, resolution=min(plan.resolutions), variant=max(plan.variants, key=VARIANTS.index)
     )
     limit = settings_of(case).solver.time_limit
 
-    def solve(case: xr.Dataset, _: Clock) -> Solved:
+    def solve(case: xr.Dataset, _: Clock) -> Found:
         return solved(case, Clock.of(limit), None)
 
     state = refined(finest, solve, Clock.of(limit and SETTLING_LIMITS * limit), None)
-    results = state.recorded_in(state.solved.results(), finest)
+    results = state.recorded_in(state.found.results(), finest)
     if results.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
-    if spans := state.refinement.spans:
-        dates = some((SeriesLayout(case).dates(span) for span in spans), 12)
+    pairs = zip(cases, state.refinements, strict=True)
+    if dates := some(
+        (SeriesLayout(own).dates(span) for own, mended in pairs for span in mended.spans), 12
+    ):
         whose = f"Cells with the data of {setting} have" if setting else "Every cell has"
         log.warning(f"{whose} these spans as periods of their own: {dates}.")
-    return state.refinement
+    return state.refinements
 
 
 def _check_arguments(
@@ -195,7 +206,9 @@ def _check_arguments(
             "--workers", "a Dask cluster has its own workers", "Leave out one of the two."
         )
     if price is not None and not replay:
-        raise refusal("--unserved-price", "it applies to replays only", "Add --replay.")
+        raise refusal(
+            "--unserved-price", "it applies to a given plan only", "Add --replay or --plan."
+        )
     check_price(price)
 
 

@@ -12,10 +12,11 @@ from scipy.special import stdtrit
 from trajrun.arrays import Array
 from trajrun.experiment.sweep.axes import CELL, Axes, Cell
 from trajrun.results.run import Results
+from trajrun.results.scenarios import PLANNING_COSTS
 from trajrun.solving.status import Status
 
 CONFIDENCE = 0.95
-PLANNING_COSTS = ("investment", "fixed")  # every other category is a cost of operation
+ADEQUACY = ("unserved_mwh", "loss_of_load_hours", "emissions")
 REFERENCES = ("basic", "min_down", "finest")
 
 Row = dict[str, Any]
@@ -34,6 +35,8 @@ def measurements(results: Results) -> dict[str, Any]:
         "versions": ", ".join(f"{name} {number}" for name, number in run["versions"].items()),
         "message": " ".join(run.get("causes", []) + check.get("violations", [])[:1]) or None,
     }
+    row |= {key: value for key, value in run.get("adequacy", {}).items() if key in ADEQUACY}
+    row |= {"scenarios": len(run["scenarios"])} if "scenarios" in run else {}
     if "adapt" in run["seconds"]:
         row["adapt_seconds"] = run["seconds"]["adapt"]
     if results.costs is not None:
@@ -115,6 +118,7 @@ class Tally:
         return costs | {
             "bound": min(self.bound, costs["objective"]),
             "best_sample": float(best.get("sample", np.nan)),
+            **{key: best.get(key, np.nan) for key in ADEQUACY},
         }
 
 

@@ -2,18 +2,18 @@
 
 import re
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from trajrun.arrays import Array
-from trajrun.errors import Findings, refusal, some
+from trajrun.errors import Findings, refusal, some, suggest
 from trajrun.files.numbers import is_number
 from trajrun.files.series.grid import Grid, find_grid
 from trajrun.files.series.instants import LEAST_RUN
-from trajrun.files.series.layout import Sheet, read_sheet
+from trajrun.files.series.layout import Sheet
 from trajrun.files.series.zones import zone_that_changes
 from trajrun.temporal.steps import TimeStep
 
@@ -153,10 +153,28 @@ class SeriesFile:
         cause = f"{grid.when(place)} is given twice"
         cause += f" (the first of {len(doubles):,} such steps)" * (len(doubles) > 1)
         if 2 * len(doubles) >= len(ranks):
-            mend = "If the rows are of several places or series, keep those of one."
+            mend = self._picking(ranks)
         run = np.isin(grid.places[doubles], place + np.arange(2 * grid.per_hour)).sum()
         mend = self._clock_change(place, run, forward=False) or mend
         raise refusal(table.place(int(doubles[0]), grid.column), cause, mend)
+
+    def _picking(self, ranks: Array) -> str:
+        """A mend for a long table, by the column whose values part its rows best."""
+        table, places, options = self.sheet.table, self.grid.places[ranks], list[Any]()
+        most = 2 * np.bincount(places - places.min()).max()
+        for column, cells in table.cells.items():
+            codes, values = pd.factorize(np.array(cells, dtype=object)[ranks])
+            if 1 < len(values) <= most and column not in self.columns.values():
+                doubles = pd.Index(places * len(values) + codes).duplicated().sum()
+                options.append((doubles, is_number(values[0]), len(options), column, values))
+        if not options:
+            return "If the rows are of several places or series, keep those of one."
+        *_, column, values = min(options)
+        name = table.headers[column]
+        return (
+            f"The column '{name}' tells the rows apart ({some(values)}). Pick some with "
+            f"'where: {{{name}: {values[0]}}}'."
+        )
 
     def _clock_change(self, place: int, steps: int, forward: bool) -> str:
         """A mend, if clocks somewhere change then."""
@@ -207,8 +225,18 @@ class SeriesFile:
         self.findings.fault(place, cause, self._clock_change(start, stop - start, True) or mend)
 
 
+def rows_where(sheet: Sheet, where: dict[str, list[str]], place: str) -> Sheet:
+    wanted = {}
+    for name, values in where.items():
+        if len(found := sheet.matching(name)) != 1:
+            cause = f"{sheet.table.label} has no column '{name}', or has it twice"
+            raise refusal(place, cause, suggest(name, sheet.table.headers.values()))
+        wanted[found[0]] = values
+    return replace(sheet, table=sheet.table.where(wanted, place))
+
+
 def read_series(
-    path: Path,
+    sheet: Sheet,
     names: dict[str, str],
     timezone: str | None,
     decimal_mark: str | None,
@@ -216,7 +244,6 @@ def read_series(
     findings: Findings,
 ) -> SeriesFile:
     """`names` are those of the columns in use, each with the place that asks for it."""
-    sheet = read_sheet(path, names, findings)
     found = {name: sheet.find(name, place, findings) for name, place in names.items()}
     findings.raise_faults()
     columns = {name: column for name, column in found.items() if column is not None}

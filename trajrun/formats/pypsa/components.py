@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Mask
 from trajrun.errors import Findings, some
 
 
@@ -39,14 +39,15 @@ class Components:
 
     def __init__(self, network: Any, kind: str, remarks: Remarks) -> None:
         self.own, self.kind, self.remarks = network.components[kind], kind, remarks
-        self.snapshots = len(network.snapshots)
+        self.snapshots, self.periods = len(network.snapshots), np.array(network.periods, dtype=int)
         self.static = {column: values.tolist() for column, values in self.own.static.items()}
         self._series: dict[str, dict[str, Array]] = {}
 
     def __iter__(self) -> Iterator["Component"]:
         for rank, name in enumerate(self.own.static.index):
             if "active" not in self.static or self.static["active"][rank]:
-                yield Component(self, rank, str(name))
+                own = Component(self, rank, str(name))
+                yield from [own] * bool(own.stands.any())
 
     def series(self, attribute: str) -> dict[str, Array]:
         if attribute not in self._series:
@@ -77,6 +78,14 @@ class Component:
 
     def get(self, attribute: str, default: Any) -> Any:
         return self[attribute] if attribute in self.table.static else default
+
+    @property
+    def stands(self) -> Mask:
+        """In each investment period; a network with fewer than two has one."""
+        if len(periods := self.table.periods) < 2:
+            return np.ones(1, dtype=bool)
+        built = self.get("build_year", 0)
+        return (built <= periods) & (periods < built + self.get("lifetime", np.inf))
 
     def with_gaps(self, attribute: str) -> Array:
         """For each snapshot; NaN where it is not set."""
@@ -110,4 +119,6 @@ class Component:
 
 def is_steady(values: Array) -> bool:
     low, high = values.min(), values.max()
+    if np.isinf(high):
+        return bool(low == high)
     return bool(high - low <= 1e-12 * max(abs(low), abs(high)) or np.isnan(values).all())

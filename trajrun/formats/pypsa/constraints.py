@@ -1,6 +1,8 @@
 """Global constraints: the emission cap, or limits on sums."""
 
+import itertools
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -22,11 +24,17 @@ def read_constraints(
     draft: Draft, constraints: Components, carriers: Components, parts: list[Translated]
 ) -> dict[str, Any]:
     """Returns the system's key `emissions`, if it needs one."""
-    caps, is_whole = [], _set_emission_factors(draft, _by_carrier(carriers, EMISSIONS), parts)
+    caps, years = dict[int | None, list[float]](), draft.snapshots.years
+    is_whole = _set_emission_factors(draft, _by_carrier(carriers, EMISSIONS), parts)
     for constraint in constraints:
         kind, subject = constraint["type"], constraint["carrier_attribute"]
         if constraint["sense"].replace("==", "=") not in ("<=", ">=", "="):
             constraint.fault("sense", "it is not <=, >= or ==", "Give one of them.")
+        elif draft.snapshots.has_years and _period(draft, constraint) not in [
+            None,
+            *(y.year for y in years),
+        ]:
+            constraint.notice("investment_period", "there is no such period, so it plays no part.")
         elif not np.isfinite(constraint["constant"]):
             constraint.notice("constant", "it is not finite, so the constraint plays no part.")
         elif kind == "primary_energy" and subject not in carriers.static:
@@ -36,7 +44,7 @@ def read_constraints(
             EMISSIONS,
             "<=",
         ) and is_whole:
-            caps.append(constraint["constant"])
+            caps.setdefault(_period(draft, constraint), []).append(constraint["constant"])
         elif kind == "primary_energy":
             _add_of_energy(draft, constraint, _by_carrier(carriers, subject), parts)
         elif kind == "operational_limit":
@@ -45,7 +53,35 @@ def read_constraints(
             _add_of_capacity(draft, constraint, parts)
         else:
             constraint.refuse("type", f"a constraint of the type '{kind}'")
-    return {"emissions": {"cap": min(caps)}} if caps else {}
+    emissions: dict[str, Any] = {}
+    if None in caps:
+        emissions["budget" if draft.snapshots.has_years else "cap"] = min(caps[None])
+    if own := {
+        str(y.year): min(caps[y.year]) / y.years for y in years if y.year in caps.keys() - {None}
+    }:
+        emissions["cap"] = own
+    return {"emissions": emissions} if emissions else {}
+
+
+def _period(draft: Draft, constraint: Component) -> int | None:
+    """The one of several that it is for."""
+    given = constraint["investment_period"]
+    return int(given) if draft.snapshots.has_years and np.isfinite(given) else None
+
+
+def read_growth_limits(draft: Draft, carriers: Components, parts: list[Translated]) -> None:
+    """built ≤ max_growth + max_relative_growth · what the period before built"""
+    limited = [c for c in carriers if np.isfinite(c["max_growth"]) and draft.snapshots.has_years]
+    for carrier, (rank, year) in itertools.product(limited, enumerate(draft.snapshots.years)):
+        by_period = {rank: 1.0, rank - 1: -max(carrier["max_relative_growth"], 0)}
+        weights = [
+            by_period.get(int(part.component.stands.argmax()), 0.0)
+            * (_is_extendable(part.component) and part.component.get("carrier", "") == carrier.name)
+            for part in parts
+        ]
+        name = f"{carrier.name} growth {year.year}"
+        if entry := _limit_of_units(draft, carrier, name, zip(parts, weights, strict=True), None):
+            entry.set("at_most", carrier["max_growth"], "max_growth")
 
 
 def _by_carrier(carriers: Components, attribute: str) -> dict[str, float]:
@@ -127,9 +163,14 @@ def _add_of_energy(
         if user.kind != "Generator" and {"standing_loss", "inflow"} & _keys_of(draft, part):
             user.refuse("carrier", "a limit on the use of a storage that has losses or an inflow")
         terms |= _use(draft, part, factors[user["carrier"]], constraint["type"] == "primary_energy")
-    _bound(
-        constraint, draft.add_limit(constraint, constraint.name, "energy", terms) if terms else None
-    )
+    snapshots, entry = draft.snapshots, None
+    counts = np.array([year.years for year in snapshots.years])[snapshots.year_of]
+    if terms := {ends: weight * counts for ends, weight in terms.items()}:
+        entry = draft.add_limit(constraint, constraint.name, "energy", terms)
+        period = _period(draft, constraint)
+        entry.set("years", period and [period])
+        entry.set("over", "horizon" if snapshots.has_years and not period else None)
+    _bound(constraint, entry)
 
 
 def _keys_of(draft: Draft, storage: Translated) -> Any:
@@ -138,28 +179,48 @@ def _keys_of(draft: Draft, storage: Translated) -> Any:
 
 
 def _add_of_capacity(draft: Draft, constraint: Component, parts: list[Translated]) -> None:
+    period, weights = _period(draft, constraint), [_weight(constraint, p.component) for p in parts]
+    if period is None and constraint["type"] == "transmission_expansion_cost_limit":
+        of_years = np.array([year.objective for year in draft.snapshots.years])
+        weights = [w * (p.component.stands @ of_years) for w, p in zip(weights, parts, strict=True)]
+    members = zip(parts, weights, strict=True)
+    _bound(constraint, _limit_of_units(draft, constraint, constraint.name, members, period))
+
+
+def _limit_of_units(
+    draft: Draft,
+    source: Component,
+    name: str,
+    members: Iterable[tuple[Translated, float]],
+    period: int | None,
+) -> Entry | None:
+    """Of what stands in the period, or else in any."""
     assets: dict[str, float] = {}
     flows: Terms = {}
-    for part in parts:
-        if weight := _weight(constraint, part.component) * part.capacity_factor:
-            if part.owner is None:
-                part.component.refuse("carrier", "a limit on the capacity of several stores")
-            elif isinstance(part.owner, str):
-                assets[part.owner] = weight
-            else:
-                flows[part.owner] = weight
-    entry = (
-        draft.add_limit(constraint, constraint.name, "capacity", flows) if assets or flows else None
-    )
-    if entry:
-        entry.set("assets", assets, usual={})
-    _bound(constraint, entry)
+    for part, weight in ((p, float(w * p.capacity_factor)) for p, w in members if w):
+        if part.owner is None:
+            part.component.refuse("carrier", "a limit on the capacity of several stores")
+        elif isinstance(part.owner, str):
+            assets[part.owner] = weight
+        else:
+            flows[part.owner] = weight
+    if not (assets or flows):
+        return None
+    is_total = draft.snapshots.has_years and period is None
+    entry = draft.add_limit(source, name, "investment" if is_total else "capacity", flows)
+    entry.set("assets", assets, usual={})
+    entry.set("years", period and [period])
+    entry.set("over", "horizon" if is_total else None)
+    return entry
+
+
+def _is_extendable(component: Component) -> bool:
+    return any(component.get(f"{nominal}_nom_extendable", False) for nominal in "pse")
 
 
 def _weight(constraint: Component, component: Component) -> float:
-    nominal = next(name for name in ("p_nom", "s_nom", "e_nom") if name in component.table.static)
     kind, subject = constraint["type"], constraint["carrier_attribute"]
-    if not component[f"{nominal}_extendable"]:
+    if not _is_extendable(component):
         return 0.0
     if kind == "tech_capacity_expansion_limit":
         bus, wanted = component.get("bus", component.get("bus0", "")), label(constraint, "bus")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Mask
 from trajrun.files.document import KeyPath, Origin
 from trajrun.formats.pypsa.components import Component, is_steady
 from trajrun.formats.pypsa.opening import OWN_CARRIER
@@ -39,6 +39,13 @@ class Entry:
             self.draft.origins[*self.path, key] = Origin(
                 self.component.place(attribute), names_key=True
             )
+
+    def set_yearly(self, key: str, values: Array, attribute: str = "", usual: Any = None) -> None:
+        """From a value for each investment period."""
+        own = self.draft.snapshots.yearly(values)
+        if isinstance(own, dict):
+            own = {year: "unlimited" if value == np.inf else value for year, value in own.items()}
+        self.set(key, own, attribute, usual)
 
     def say_megawatts(self, key: str, values: Array) -> None:
         """A small profile without its peak would be suspected of holding shares."""
@@ -128,8 +135,12 @@ class Draft:
         if varies:
             entry.set("profile", level)
 
+    def stands(self, component: Component) -> Mask:
+        """In each snapshot."""
+        return component.stands[self.snapshots.year_of]
+
     def fix_dispatch(self, component: Component, attribute: str, power: Terms) -> None:
-        values = component.with_gaps(attribute)
+        values = np.where(self.stands(component), component.with_gaps(attribute), np.nan)
         if (is_set := ~np.isnan(values)).any():
             terms: Terms = {ends: weight * is_set for ends, weight in power.items()}
             self.relate(component, f"{component.name} {attribute}", terms, np.nan_to_num(values))

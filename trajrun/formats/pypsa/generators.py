@@ -29,6 +29,7 @@ def read_generator(draft: Draft, generator: Component) -> Translated:
     bounds = {"at_least": generator["e_sum_min"], "at_most": generator["e_sum_max"]}
     if bounds := {key: bound for key, bound in bounds.items() if math.isfinite(bound)}:
         limit = draft.add_limit(generator, f"{generator.name} e_sum", "energy", translated.power)
+        limit.set("over", "horizon" if draft.snapshots.has_years else None)
         for key, bound in bounds.items():
             limit.set(key, bound, "e_sum_min" if key == "at_least" else "e_sum_max")
     return translated

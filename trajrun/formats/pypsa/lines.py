@@ -63,6 +63,13 @@ def read_lines(draft: Draft, lines: list[Component]) -> list[Translated]:
             line.series("s_max_pu"),
             (draft.nodes[line["bus0"]], draft.nodes[line["bus1"]]),
         )
+        is_tied = line["s_nom_extendable"] or not (line["s_nom"] and shares.all())
+        if not line.stands.all():  # in the other periods it is open
+            if line["s_nom_extendable"] and line["s_nom_mod"]:
+                line.refuse("s_nom_mod", "a modular line that stands in some periods only")
+            if not (shares.all() and (line["s_nom"] or line["s_nom_extendable"])):
+                line.notice("s_max_pu", "with no capacity it is open here, but not in PyPSA.")
+            shares, is_tied = shares * draft.stands(line), False
         entry, own = add_limited_flow(draft, line, ends, (-shares, shares))
         entry.set("two_way", True)
         if own != ends:
@@ -70,7 +77,7 @@ def read_lines(draft: Draft, lines: list[Component]) -> list[Translated]:
         if not math.isfinite(reactance := line[f"{attribute}_pu_eff"]):
             line.fault(attribute, "it has no finite value per unit", "Give an s_nom and a v_nom.")
         entry.set("reactance", reactance if math.isfinite(reactance) else 0, attribute)
-        if line["s_nom_extendable"] or not (line["s_nom"] and shares.all()):
+        if is_tied:
             entry.set("reactance_rule", "fixed")
         if line.kind == "Transformer":
             entry.set("phase_shift", np.radians(line.series("phase_shift")), "phase_shift", 0)

@@ -65,6 +65,13 @@ def open_network(path: Path, findings: Findings) -> Any:
     return network
 
 
+def one_scenario(network: Any, name: str) -> Any:
+    with _lock, _listening(), warnings.catch_warnings(action="ignore"):
+        one = network.get_scenario(name)
+        one.calculate_dependent_values()
+    return one
+
+
 def _first_line(text: str) -> str:
     return text.strip().partition("\n")[0][:200].rstrip(".")
 

@@ -55,6 +55,8 @@ def read_operation(entry: Entry, scale: float = 1.0) -> None:
         entry.set("unlimited_power", True)
         return
     read_capacity(entry, "p_nom", scale)
+    if entry.draft.snapshots.has_years and has_ramps(component) and component["p_init"] >= 0:
+        component.refuse("p_init", "an initial output for the first of several periods alone")
     entry.set("availability", highest, "p_max_pu", 1)
     can_stop = component["committable"] and (component["p_nom_extendable"] or not highest.all())
     can_drop = has_ramps(component) and not (is_steady(highest) and math.isnan(component["p_init"]))
@@ -89,7 +91,8 @@ def _read_commitment(entry: Entry, lowest: Array, highest: Array, scale: float) 
     else:
         entry.set("min_output", lowest, "p_min_pu", 0)
     for key in ("start_up_cost", "shut_down_cost"):
-        entry.set(key, component.steady(key), key, 0)
+        weights = np.array([year.objective for year in snapshots.years])
+        entry.set_yearly(key, component.steady(key) / weights, key, 0)  # PyPSA's are not weighted
         if key in entry.data and snapshots.is_weighted:
             entry.set("weighted_switching", False)
     entry.set("no_load_cost", component.steady("stand_by_cost"), "stand_by_cost", 0)
@@ -108,7 +111,12 @@ def _read_commitment(entry: Entry, lowest: Array, highest: Array, scale: float) 
 def _read_history(entry: Entry) -> None:
     component, snapshots = entry.component, entry.draft.snapshots
     is_on = component["down_time_before"] <= 0 < component["up_time_before"]
-    entry.set("initial_units_on", int(is_on), "up_time_before")
+    entry.set_yearly("initial_units_on", is_on * component.stands, "up_time_before")
+    if snapshots.has_years:
+        text = (
+            "here each investment period begins in this state. In PyPSA a later one goes on from "
+        )
+        component.notice("up_time_before", text + "the last, which may save a start.")
     state = "up" if is_on else "down"
     # Kept even where no minimum time needs it, since keys may be added.
     if (count := component[f"{state}_time_before"]) > 0:
@@ -128,7 +136,7 @@ def _read_committed_ramps(entry: Entry, scale: float) -> None:
             entry.set(f"{key}_limit", component[attribute] * size, attribute)
             is_limited = True
     _notice_differences(component, snapshots, is_limited)
-    if (has_ramps(component) or is_limited) and entry.data["initial_units_on"]:
+    if (has_ramps(component) or is_limited) and entry.data["initial_units_on"] == 1:
         given = component["p_init"] * scale
         entry.set("initial_output", None if np.isnan(given) else given, "p_init")
 

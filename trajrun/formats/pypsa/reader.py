@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 
 from trajrun.arrays import Array
-from trajrun.errors import Findings, suggest
+from trajrun.errors import Findings, refusal, some, suggest
 from trajrun.files.document import Document, Origin
 from trajrun.formats.pypsa.attributes import KINDS
+from trajrun.formats.pypsa.capacity import share_one_plan
 from trajrun.formats.pypsa.components import Component, Components, Remarks, is_steady
-from trajrun.formats.pypsa.constraints import read_constraints
+from trajrun.formats.pypsa.constraints import read_constraints, read_growth_limits
 from trajrun.formats.pypsa.draft import Draft, label
 from trajrun.formats.pypsa.generators import read_generator
 from trajrun.formats.pypsa.lines import read_lines
 from trajrun.formats.pypsa.links import output_ports, read_link
-from trajrun.formats.pypsa.opening import open_network
+from trajrun.formats.pypsa.opening import one_scenario, open_network
 from trajrun.formats.pypsa.refusals import refuse_unmodelled
 from trajrun.formats.pypsa.snapshots import read_snapshots
 from trajrun.formats.pypsa.storage import read_storage_unit, read_store
+from trajrun.formats.scenarios import as_scenarios
 from trajrun.formats.translation import Translation
 
 _OF_ELECTRICITY = ("", "AC", "DC", "low voltage")
@@ -32,7 +34,24 @@ _READERS = {
 
 
 def read_pypsa(path: Path, findings: Findings) -> Translation:
-    network, remarks = open_network(path, findings), Remarks(path, findings)
+    network = open_network(path, findings)
+    if not network.has_scenarios:
+        return _translated(network, path, findings)
+    shares = network.scenario_weightings["weight"]
+    if not (shares > 0).all():
+        cause = f"{some(shares.index[~(shares > 0)])} has no weight above 0"
+        raise refusal(f"{path}, scenario_weightings", cause, "Give it one, or remove it.")
+    each = {
+        str(name): _translated(one_scenario(network, name), path, findings) for name in shares.index
+    }
+    share_one_plan([translation.system.data for translation in each.values()], shares.tolist())
+    given = network.risk_preference
+    risk = given and {"weight": float(given["omega"]), "level": float(given["alpha"])}
+    return as_scenarios(each, shares.tolist(), risk)
+
+
+def _translated(network: Any, path: Path, findings: Findings) -> Translation:
+    remarks = Remarks(path, findings)
     refuse_unmodelled(network, remarks)
     tables = {kind: Components(network, kind, remarks) for kind in KINDS}
     has_storage = any(True for kind in ("StorageUnit", "Store") for _ in tables[kind])
@@ -47,27 +66,22 @@ def read_pypsa(path: Path, findings: Findings) -> Translation:
     lines = [line for kind in ("Line", "Transformer") for line in _connected(draft, tables[kind])]
     parts += read_lines(draft, lines)
     emissions = read_constraints(draft, tables["GlobalConstraint"], tables["Carrier"], parts)
-    system: dict[str, Any] = snapshots.system_keys() | emissions
-    for key, weights in (("cost", snapshots.cost_weights), ("energy", snapshots.energy_weights)):
-        if (weights != 1).any():
-            own = (
-                float(weights[0])
-                if is_steady(weights)
-                else draft.profile(f"{key} weights", weights)
-            )
-            system["periods"][f"{key}_weights"] = own
+    read_growth_limits(draft, tables["Carrier"], parts)
+    weights = {}
+    for key, values in (("cost", snapshots.cost_weights), ("energy", snapshots.energy_weights)):
+        if (values != 1).any():
+            own = float(values[0]) if is_steady(values) else draft.profile(f"{key} weights", values)
+            weights[f"{key}_weights"] = own
     remarks.report()
     findings.raise_faults()
-    year = next(iter(network.periods), None) or (snapshots.start and snapshots.start.year)
-    # PyPSA's capital costs are annuities already: they last one year, at no interest.
-    system = {"discount_rate": 0} | ({"years": [int(year)]} if year else {}) | system
+    # PyPSA's capital costs are annuities already, so they bear no interest.
+    system: dict[str, Any] = {"discount_rate": 0} | snapshots.system_keys(weights) | emissions
     system["assets"] = {name: entry.data for name, entry in draft.assets.items()}
     system["flows"] = [entry.data for entry in draft.flows.values()]
     if draft.limits:
         system["limits"] = {name: entry.data for name, entry in draft.limits.items()}
-    return Translation(
-        Document(system, draft.origins), {None: draft.profiles}, snapshots.step.minutes
-    )
+    profiles = snapshots.by_year(draft.profiles)
+    return Translation(Document(system, draft.origins), profiles, snapshots.step.minutes)
 
 
 def _connected(draft: Draft, table: Components) -> list[Component]:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trajrun.errors import some
 from trajrun.formats.pypsa.attributes import KINDS, KINDS_WITHOUT_EFFECT, known_attributes
 from trajrun.formats.pypsa.components import Component, Components, Remarks
 
@@ -20,30 +19,17 @@ _FEATURES = {
 
 
 def refuse_unmodelled(network: Any, remarks: Remarks) -> None:
-    """Raises at once if the network's tables have another shape than the reader knows."""
-    findings, path = remarks.findings, remarks.path
-    if network.has_scenarios:
-        cause = f"trajrun does not model scenarios ({some(network.scenarios)})"
-        findings.fault(f"{path}, scenarios", cause, "Save one, from PyPSA's get_scenario.")
-    if len(network.periods) > 1:
-        cause = f"trajrun does not read several investment periods ({some(network.periods)})"
-        mend = "Save one period, or write a YAML case with 'years'."
-        findings.fault(f"{path}, investment_periods", cause, mend)
-    one = network.get_scenario(network.scenarios[0]) if network.has_scenarios else network
-    for kind in (own.name for own in one.components.values()):
+    for kind in (own.name for own in network.components.values()):
         for component in (
-            () if kind in (*KINDS, *KINDS_WITHOUT_EFFECT) else Components(one, kind, remarks)
+            () if kind in (*KINDS, *KINDS_WITHOUT_EFFECT) else Components(network, kind, remarks)
         ):
             mend = "Write each as a link." if kind == "Process" else "Remove it from the network."
             component.refuse("name", "processes" if kind == "Process" else f"a {kind}", mend)
-    for table in (Components(one, kind, remarks) for kind in KINDS):
+    for table in (Components(network, kind, remarks) for kind in KINDS):
         _refuse_attributes(table)
         _check_columns(table)
-        if len(one.periods) == 1:
-            _check_lifetimes(table, one.periods[0])
-    if network.has_scenarios or len(network.periods) > 1:
-        remarks.report()
-        findings.raise_faults()
+        if len(network.periods) == 1:
+            _check_lifetimes(table, network.periods[0])
 
 
 def _refuse_attributes(table: Components) -> None:

@@ -1,18 +1,29 @@
-"""Snapshots as the blocks of one period, with a length and a weight for costs and for energy."""
+"""Snapshots as blocks, each with a length and a weight for costs and for energy.
+
+They make one period, in the milestone year of each investment period.
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices
 from trajrun.errors import refusal
 from trajrun.files import limits
 from trajrun.formats.pypsa.components import Remarks, is_steady
+from trajrun.formats.translation import Profiles
 from trajrun.temporal.steps import HOURLY, TimeStep
 
 MOST_STEPS = 6  # in the shortest snapshot, for the sake of a step that divides an hour
+
+
+class InvestmentPeriod(NamedTuple):
+    year: int | None
+    start: pd.Timestamp | None
+    objective: float  # PyPSA's two weightings
+    years: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +33,12 @@ class Snapshots:
     weight: float  # of the period
     cost_weights: Array  # times that, for each snapshot
     energy_weights: Array
-    start: pd.Timestamp | None
+    years: list[InvestmentPeriod]
+    year_of: Indices  # of each snapshot, as a rank
+
+    @property
+    def has_years(self) -> bool:
+        return len(self.years) > 1
 
     @property
     def hours(self) -> Array:
@@ -41,22 +57,49 @@ class Snapshots:
         most = int(8784 / self.step.hours)
         return self.step.in_hours(min(round(count * self.steps.mean()), most))
 
-    def system_keys(self) -> dict[str, Any]:
-        step = self.step
-        periods: dict[str, Any] = {
-            "hours": step.in_hours(self.steps.sum()),
-            "weights": [self.weight],
+    def yearly(self, values: Array) -> Any:
+        """A number, or one by year."""
+        if is_steady(values := np.asarray(values, dtype=float)):
+            return float(values[0])
+        return {str(own.year): float(value) for own, value in zip(self.years, values, strict=True)}
+
+    def by_year(self, profiles: dict[str, Array]) -> Profiles:
+        of_steps = np.repeat(self.year_of, self.steps)
+        return {
+            own.year if self.has_years else None: {
+                name: values[of_steps == rank] for name, values in profiles.items()
+            }
+            for rank, own in enumerate(self.years)
         }
-        periods |= {} if self.start is None else {"start": self.start.isoformat(sep=" ")}
-        blocks = step.in_hours(self.steps[0]) if is_steady(self.steps) else self.hours.tolist()
-        rules = [{"asset": "*", "blocks": blocks}, {"flow": ["*", "*"], "blocks": blocks}]
-        keys = {"periods": periods, "partitions": rules * bool((self.steps != 1).any())}
-        if step == HOURLY:
-            return keys
+
+    def system_keys(self, weights: dict[str, Any]) -> dict[str, Any]:
+        """`weights` are further keys of the periods."""
+        step, periods, rules = self.step, [], []
+        for rank, own in enumerate(self.years):
+            steps = self.steps[self.year_of == rank]
+            start = {} if own.start is None else {"start": own.start.isoformat(sep=" ")}
+            periods.append(
+                {"hours": step.in_hours(steps.sum()), "weights": [self.weight]} | start | weights
+            )
+            blocks = step.in_hours(steps[0]) if is_steady(steps) else step.in_hours(steps).tolist()
+            keys = {"blocks": blocks} | ({"years": [own.year]} if self.has_years else {})
+            rules += [{"asset": "*"} | keys, {"flow": ["*", "*"]} | keys] * bool((steps != 1).any())
         is_plain = isinstance(step.minutes, int)
-        return (
-            {"step_minutes": step.minutes} if is_plain else {"snapshot_hours": step.hours}
-        ) | keys
+        length = {"step_minutes": step.minutes} if is_plain else {"snapshot_hours": step.hours}
+        return ({} if step == HOURLY else length) | self._years(periods) | {"partitions": rules}
+
+    def _years(self, periods: list[dict[str, Any]]) -> dict[str, Any]:
+        numbers, _, weights, counts = zip(*self.years, strict=True)
+        if not self.has_years:
+            return ({"years": list(numbers)} if numbers[0] else {}) | {"periods": periods[0]}
+        return {
+            "years": {str(n): {"periods": own} for n, own in zip(numbers, periods, strict=True)},
+            "horizon": {
+                "annuities": "by-milestone",
+                "objective_weights": self.yearly(np.array(weights)),
+                "years_counted": self.yearly(np.array(counts)),
+            },
+        }
 
 
 def read_snapshots(network: Any, has_storage: bool, remarks: Remarks) -> Snapshots:
@@ -80,7 +123,22 @@ def read_snapshots(network: Any, has_storage: bool, remarks: Remarks) -> Snapsho
     weight = 1.0 if np.isclose(weight, 1, rtol=1e-12, atol=0) else weight
     factors = (weighting / (hours * weight) for weighting in (objective, generators))
     costs, energy = (np.where(np.isclose(own, 1, rtol=1e-12, atol=0), 1.0, own) for own in factors)
-    return Snapshots(step, steps, weight, costs, energy, _start(network, hours))
+    return Snapshots(step, steps, weight, costs, energy, *_investment_periods(network, hours))
+
+
+def _investment_periods(network: Any, hours: Array) -> tuple[list[InvestmentPeriod], Indices]:
+    """A single one has no weight, as PyPSA solves it by default."""
+    times, periods = network.snapshots.get_level_values(-1), list(map(int, network.periods))
+    if len(periods) < 2:
+        start = _start(times, hours)
+        year = next(iter(periods), None) or (start and start.year)
+        return [InvestmentPeriod(year, start, 1.0, 1.0)], np.zeros(len(hours), dtype=int)
+    rank = pd.Index(periods).get_indexer(network.snapshots.get_level_values(0))
+    weights = network.investment_period_weightings.loc[periods, ["objective", "years"]]
+    return [
+        InvestmentPeriod(year, _start(times[rank == at], hours[rank == at]), *weights.iloc[at])
+        for at, year in enumerate(periods)
+    ], rank
 
 
 def _time_step(hours: Array) -> TimeStep | None:
@@ -99,9 +157,8 @@ def _are_blocks(lengths: Array) -> bool:
     return bool(is_whole and whole.min() >= 1 and whole.sum() <= limits.STEPS)
 
 
-def _start(network: Any, hours: Array) -> pd.Timestamp | None:
+def _start(times: pd.Index, hours: Array) -> pd.Timestamp | None:
     """Only if the blocks follow the snapshots' own times."""
-    times = network.snapshots.get_level_values(-1)
     if not isinstance(times, pd.DatetimeIndex) or times.hasnans:
         return None
     passed = (times - times[0]) / pd.Timedelta(hours=1)

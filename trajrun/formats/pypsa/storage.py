@@ -18,6 +18,20 @@ def is_cyclic(storage: Component) -> bool:
     return bool(storage[_LEVELS[storage.kind][0]])
 
 
+def _read_ends(entry: Entry) -> None:
+    """A level runs through all investment periods in which it stands, unless it is for each."""
+    storage, (cyclic, initial, _) = entry.component, _LEVELS[entry.component.kind]
+    stands, wraps = storage.stands, is_cyclic(storage)
+    if len(stands) > 1:
+        is_for_each = storage[f"{cyclic}_per_period"] or storage[f"{initial}_per_period"]
+        wraps = storage[f"{cyclic}_per_period"] if is_for_each else wraps
+        if not (is_for_each and (wraps or stands.all())):
+            entry.set_yearly("level_runs", stands * (stands.cumsum() if is_for_each else 1))
+    if not wraps:
+        entry.set("initial_level", storage[initial], initial)
+        entry.set("final_level", "free")
+
+
 def read_storage_unit(draft: Draft, unit: Component) -> Translated:
     name, entry = draft.add_asset(unit, "storage", [unit["bus"]])
     if is_unlimited(unit, "p_nom"):
@@ -33,7 +47,7 @@ def read_storage_unit(draft: Draft, unit: Component) -> Translated:
     else:
         entry.set("charge_ratio", charging.max(), "p_min_pu")
         entry.set("charge_availability", charging / (charging.max() or 1), "p_min_pu")
-    entry.set("inflow", unit.series("inflow"), "inflow", 0)
+    entry.set("inflow", unit.series("inflow") * draft.stands(unit), "inflow", 0)
     if "inflow" in entry.data:
         entry.say_megawatts("inflow", unit.series("inflow"))
         entry.set("spill_cost", unit.steady("spill_cost"), "spill_cost", 0)
@@ -69,17 +83,17 @@ def _read_storage(
     entry: Entry, name: str, charged: Array | float, delivered: Array | float
 ) -> Translated:
     storage, draft, snapshots = entry.component, entry.draft, entry.draft.snapshots
-    _, initial, pinned = _LEVELS[storage.kind]
+    pinned = _LEVELS[storage.kind][2]
     if storage["sign"] != 1:
         storage.refuse("sign", "a storage whose sign is not 1")
     entry.set("charge_efficiency", charged, "efficiency_store", 1)
     entry.set("discharge_efficiency", delivered, "efficiency_dispatch", 1)
     entry.set("standing_loss", storage.series("standing_loss"), "standing_loss", 0)
-    if not is_cyclic(storage):
-        entry.set("initial_level", storage[initial], initial)
-        entry.set("final_level", "free")
+    _read_ends(entry)
     levels, ends = storage.with_gaps(pinned), snapshots.step.in_hours(np.cumsum(snapshots.steps))
     given = {str(ends[rank]): float(levels[rank]) for rank in np.flatnonzero(~np.isnan(levels))}
+    if given and snapshots.has_years:
+        storage.refuse(pinned, "set levels in several investment periods")
     entry.set("pinned_levels", given, pinned, {})
     entry.set("level_cost", storage.steady("marginal_cost_storage"), "marginal_cost_storage", 0)
     out, into = (name, draft.nodes[storage["bus"]]), (draft.nodes[storage["bus"]], name)

@@ -25,8 +25,6 @@ HARMLESS = {
     "description",
     "length",
     "power_system_base",
-    "probability",
-    "risk_aversion_confidence_level_alpha",
     "scenario",
 }
 
@@ -93,8 +91,12 @@ LAYOUTS = {
     "assets_rep_periods_partitions": TableLayout("asset rep_period", texts=_PARTITION),
     "flows_rep_periods_partitions": TableLayout(f"{ENDS} rep_period", texts=_PARTITION),
     "assets_timeframe_partitions": TableLayout("asset", texts=_PARTITION),
-    "model_parameters": TableLayout("", "discount_rate discount_year risk_aversion_weight_lambda"),
-    "stochastic_scenario": TableLayout("scenario"),
+    "model_parameters": TableLayout(
+        "",
+        "discount_rate discount_year "
+        "risk_aversion_weight_lambda risk_aversion_confidence_level_alpha",
+    ),
+    "stochastic_scenario": TableLayout("scenario", "probability"),
     "group_asset": TableLayout(
         "name", "min_investment_limit max_investment_limit", "invest_method"
     ),

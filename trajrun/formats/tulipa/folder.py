@@ -71,6 +71,11 @@ class Folder:
         other.year = year
         return other
 
+    def with_tables(self, tables: dict[str, Table]) -> "Folder":
+        other = copy.copy(self)
+        other.tables, other._records = tables, {}
+        return other
+
     def years_in(self, name: str, column: str) -> list[int]:
         """Of each row; the folder's own where there is no such column."""
         table = self.tables[name]
@@ -150,7 +155,6 @@ class Folder:
         keys = layout.keys.split()
         values = {column: self._column(table, column, layout) for column in table.cells}
         typed = {column: cells for column, cells in values.items() if cells is not None}
-        scenarios = table.cells.get("scenario", [""] * len(table))
         records: Records = {}
         blank, repeated = {}, {}
         ranks = self.this_year(name)
@@ -164,7 +168,8 @@ class Folder:
             elif key not in records:
                 row = {column: cells[rank] for column, cells in typed.items()}
                 records[key] = Record((table, rank), row, dict.fromkeys(row, (table, rank)))
-            elif scenarios[rank] == scenarios[first := records[key].row[1]]:
+            else:
+                first = records[key].row[1]
                 repeated[rank] = f"it repeats row {table.row_numbers[first]} ({some(key)})"
         table.report(self.findings, None, blank, "Fill it in.")
         table.report(self.findings, None, repeated, "Keep one.")

@@ -10,10 +10,11 @@ from trajrun.formats.tulipa.capacity import tidy_capacity
 from trajrun.formats.tulipa.milestone import Milestone
 
 # Keys that may differ by year, and what a year means that leaves one out.
-_NUMBERS = {
+_NUMBERS: dict[str, float | None] = {
     "existing_units": 0,
     "existing_reverse_units": 0,
     "fixed_cost": 0,
+    "initial_level": None,
     "investment_cost": 0,
     "investment_limit": 0,
     "retirement_limit": 0,
@@ -60,7 +61,7 @@ class Merger:
                 merged[key] = next(value for value in values if value is not None)
             elif key in _PROFILES:
                 merged[key] = self._joined_profile(f"{name} {key}", values, _PROFILES[key])
-            elif key in _NUMBERS:
+            elif key in _NUMBERS and (_NUMBERS[key] is not None or None not in values):
                 given = [_NUMBERS[key] if value is None else value for value in values]
                 merged[key] = dict(zip(map(str, self.folder.years), given, strict=True))
                 place = f"{self.origins[*path, key].place} or its row of another year"

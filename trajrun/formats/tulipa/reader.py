@@ -5,6 +5,7 @@ from typing import Any
 
 from trajrun.errors import Findings, some
 from trajrun.files.document import Document, Origin
+from trajrun.formats.scenarios import as_scenarios
 from trajrun.formats.translation import Translation
 from trajrun.formats.tulipa import time
 from trajrun.formats.tulipa.folder import Folder
@@ -12,6 +13,7 @@ from trajrun.formats.tulipa.limits import read_limits
 from trajrun.formats.tulipa.merging import Merger
 from trajrun.formats.tulipa.milestone import Milestone
 from trajrun.formats.tulipa.refusals import refuse_unmodelled
+from trajrun.formats.tulipa.scenarios import scenarios_in
 from trajrun.formats.tulipa.vintages import (
     find_vintages,
     split_into_vintages,
@@ -23,6 +25,14 @@ from trajrun.formats.tulipa.vintages import (
 def read_tulipa(path: Path, findings: Findings) -> Translation:
     folder = Folder(path, findings)
     refuse_unmodelled(folder)
+    if (stochastic := scenarios_in(folder)) is None:
+        return _translated(folder)
+    each = {name: _translated(own) for name, own in stochastic.folders.items()}
+    return as_scenarios(each, stochastic.probabilities, stochastic.risk)
+
+
+def _translated(folder: Folder) -> Translation:
+    path, findings = folder.path, folder.findings
     in_vintages = find_vintages(folder)
     years = [Milestone(folder.at(year), in_vintages) for year in folder.years]
     for year in years:

@@ -20,7 +20,6 @@ _BY_CELL: list[tuple[str, str, Test, str]] = [
         "bids",
     ),
     ("rep_periods_data", "resolution", _other_than(1), "timesteps other than an hour"),
-    ("model_parameters", "risk_aversion_weight_lambda", _other_than(0), "risk aversion"),
 ]
 _BY_TABLE = {
     "flows_timeframe_partitions": "timeframe partitions of flows",
@@ -35,10 +34,6 @@ def refuse_unmodelled(folder: Folder) -> None:
         if len(folder.tables.get(name, ())):
             table = folder.tables[name]
             folder.refuse(table.place(0, next(iter(table.cells))), feature, "Remove its rows.")
-    for name in ("rep_periods_mapping", "stochastic_scenario", "assets_timeframe_profiles"):
-        cells = folder.tables[name].cells.get("scenario", []) if name in folder.tables else []
-        first = cells[0].lower() if cells else ""
-        _refuse_cells(folder, name, "scenario", first.__ne__, "several stochastic scenarios")
     _refuse_years(folder)
 
 

@@ -44,9 +44,13 @@ class Costs:
         else:
             self.add_yearly(category, asset.name, period.year_rank, price * sum(counts))
 
-    def compare(self, table: pd.DataFrame | None, run: Mapping[str, Any]) -> None:
-        tolerance = 1e-6 + RELATIVE_TOLERANCE * sum(map(abs, self.amounts.values()))
-        total = sum(self.amounts.values())
+    @property
+    def size(self) -> float:
+        return sum(map(abs, self.amounts.values()))
+
+    def compare(self, table: pd.DataFrame | None, run: Mapping[str, Any]) -> float:
+        """Returns the total."""
+        tolerance, total = 1e-6 + RELATIVE_TOLERANCE * self.size, sum(self.amounts.values())
         if table is not None:
             stored: dict[Any, float] = defaultdict(float)
             for row in table.itertuples():
@@ -58,9 +62,23 @@ class Costs:
                 if not abs(stored[key] - self.amounts[key]) <= tolerance:
                     detail = f"{key[2]} cost is {self.amounts[key]:.12g}, not {stored[key]:.12g}"
                     self.facts.violations.append(Violation("cost", detail, key[0], key[1]))
-        if not abs(run["objective"] - total) <= tolerance:
-            self.facts.report(
-                "objective", f"it is stored as {run['objective']:.12g}, but is {total:.12g}", None
-            )
-        if run.get("bound") is not None and not run["bound"] <= total + tolerance:
-            self.facts.report("bound", f"{run['bound']:.12g} is above the cost {total:.12g}", None)
+        return total
+
+
+def check_objective(run: Mapping[str, Any], total: float, size: float) -> list[Violation]:
+    tolerance, found = 1e-6 + RELATIVE_TOLERANCE * size, []
+    if not abs(run["objective"] - total) <= tolerance:
+        detail = f"it is stored as {run['objective']:.12g}, but is {total:.12g}"
+        found.append(Violation("objective", detail))
+    if run.get("bound") is not None and not run["bound"] <= total + tolerance:
+        found.append(Violation("bound", f"{run['bound']:.12g} is above the cost {total:.12g}"))
+    return found
+
+
+def cost_of_risk(shares: list[float], operating: list[float], weight: float, level: float) -> float:
+    """What the mean of the worst 1 − level, at its weight, adds to the mean of all."""
+    left, worst = 1 - level, 0.0
+    for cost, share in sorted(zip(operating, shares, strict=True), reverse=True):
+        worst += cost * min(share, left) / (1 - level)
+        left -= min(share, left)
+    return weight * (worst - sum(c * share for c, share in zip(operating, shares, strict=True)))

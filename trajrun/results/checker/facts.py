@@ -23,6 +23,7 @@ class Violation:
     start: int | None = None
     end: int | None = None
     unit: str = field(default="hour", repr=False, compare=False)
+    scenario: str | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         unit = self.unit if self.period else "calendar step"
@@ -30,6 +31,7 @@ class Violation:
             f"{unit} {self.start}" if self.start == self.end else f"{unit}s {self.start}–{self.end}"
         )
         where = [
+            self.scenario and f"scenario {self.scenario}",
             self.asset,
             self.year,
             self.period and f"period {self.period}",

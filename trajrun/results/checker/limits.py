@@ -35,7 +35,8 @@ def _check_units(facts: Facts, limit: Item, terms: list[Item], units: Available)
             else:
                 kind, item = "transport", facts.flows[term.term_flow]
             size = item.capacity(kind).unit_size
-            amounts.append(term.term_weight[0] * size * units[kind, item, rank])
+            counted = range(len(facts.years)) if limit.limit_over == "horizon" else [rank]
+            amounts += [term.term_weight[0] * size * units[kind, item, own] for own in counted]
         _check_sum(facts, limit, rank, amounts, 1.0, year)
 
 
@@ -48,6 +49,7 @@ def _check_energy(facts: Facts, schedules: Schedules, limit: Item, terms: list[I
     for rank, year in enumerate(facts.years):
         if not any(limit.limit_step_start):
             periods = [period for period in facts.periods if period.year == year]
+            periods = facts.periods if limit.limit_over == "horizon" else periods
             amounts = [period.weight * own for period in periods for own in energy[period]]
             _check_sum(facts, limit, rank, amounts, 1.0, year)
         steps = facts.calendar(rank)

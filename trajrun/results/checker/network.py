@@ -177,8 +177,6 @@ def check_emissions(facts: Facts, schedules: Schedules, costs: Costs) -> None:
         if not math.isnan(cap):
             facts.require("emission cap", tonnes, "<=", cap, None, year)
     if not math.isnan(budget := float(facts.case["emission_budget"])):
-        ends = [*facts.years[1:], facts.years[0] + int(facts.case["years_left"][0])]
-        total = sum(
-            t * (end - year) for t, year, end in zip(emitted, facts.years, ends, strict=True)
-        )
+        left = [*facts.case["years_left"].values.tolist(), 0]
+        total = sum(tonnes * (left[rank] - left[rank + 1]) for rank, tonnes in enumerate(emitted))
         facts.require("emission budget", total, "<=", budget, None)

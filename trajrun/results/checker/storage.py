@@ -28,8 +28,11 @@ def check_storage(
     if asset.seasonal:
         _check_seasonal(facts, schedules, asset, available, stored, all_gains)
         return
+    all_levels = {
+        p: schedules.values("storage_level", asset, p, list(all_gains[p])) for p in all_gains
+    }
     for period, gains in all_gains.items():
-        levels = schedules.values("storage_level", asset, period, list(gains))
+        levels, ends = all_levels[period], _ends(facts, asset, period, all_levels)
         pinned, price = period.of(asset.pinned_levels), asset.level_cost[period.year_rank]
         costs.add("variable", asset.name, period, _in_each_step(list(gains), levels, period), price)
         for (start, end), level in zip(gains, levels, strict=True):
@@ -37,10 +40,34 @@ def check_storage(
                 facts.require("pinned level", level, "==", given[-1], asset, period, (start, end))
         left = _kept_in_each_step(facts, asset, period)
         kept = [math.prod(left[start:end]) for start, end in gains]
-        _check_levels(facts, asset, period, gains, levels, kept, 1.0, available)
-        margins = _margins(facts, asset, period, list(gains), levels, available)
+        _check_levels(facts, asset, period, gains, levels, kept, 1.0, available, ends)
+        margins = _margins(facts, asset, period, list(gains), levels, available, ends)
         for block, own in zip(gains, margins, strict=True):
             stored[period].check(block, own)
+
+
+class _Ends(NamedTuple):
+    before: float  # the level before a period
+    is_given: bool  # it is the initial level
+    is_final: bool  # the period must end at the final level
+
+
+def _ends(facts: Facts, asset: Item, period: Period, levels: dict[Period, list[float]]) -> _Ends:
+    """A level runs through one period, or through the periods of several years."""
+    run = [period]
+    if (number := asset.level_runs[period.year_rank]) > 0:
+        runs = itertools.groupby(facts.periods, lambda own: asset.level_runs[own.year_rank])
+        run = next(own for _, periods in runs if period in (own := list(periods)))
+    initial = _initial_level(facts, asset, period)
+    has_initial = not math.isnan(initial) and number != 0
+    is_given = has_initial and period == run[0]
+    before = initial if is_given else levels[run[run.index(period) - 1]][-1]
+    return _Ends(before, is_given, has_initial and period == run[-1])
+
+
+def _initial_level(facts: Facts, asset: Item, period: Period) -> float:
+    first = next(own for own in facts.periods if own.year == period.year)
+    return first.of(asset.initial_level)[0]
 
 
 class _Reserves(NamedTuple):
@@ -61,6 +88,7 @@ def _margins(
     blocks: list[Block],
     levels: list[float],
     available: Available,
+    own_ends: _Ends,
 ) -> list[Margins]:
     """An initial level need not obey the limits, so empty and full stand for them."""
     capacity, (lowest, highest) = (
@@ -72,8 +100,10 @@ def _margins(
         for block, level in zip(blocks, levels, strict=True)
     ]
     is_signed = asset.negative_levels and all(r.reserve_is_delivered for r in facts.reserves)
-    floor, initial = min(mean(lowest, blocks[0]), 0) * capacity * is_signed, asset.initial_level
-    opening = ends[-1] if math.isnan(initial) else (initial - floor, capacity - initial)
+    floor, initial = min(mean(lowest, blocks[0]), 0) * capacity * is_signed, own_ends.before
+    more = own_ends.before - levels[-1]
+    opening = (ends[-1][0] + more, ends[-1][1] - more)
+    opening = (initial - floor, capacity - initial) if own_ends.is_given else opening
     return [
         {"up": (before[0], after[0]), "down": (before[1], after[1])}
         for before, after in itertools.pairwise([opening, *ends])
@@ -150,11 +180,12 @@ def _check_seasonal(
             gains[start, end] = sum(weight * ends[period] for period, weight in parts)
             kept.append(_kept_in_an_hour(facts, asset, parts) ** sum(hours[start:end]))
         levels = schedules.values("seasonal_level", asset, calendar, blocks)
-        _check_levels(
-            facts, asset, calendar, gains, levels, kept, kept[0] if loses else 1.0, available
+        of_year, first = (
+            _ends(facts, asset, calendar, {calendar: levels}),
+            kept[0] if loses else 1.0,
         )
-        opening = levels[-1] if math.isnan(asset.initial_level) else asset.initial_level
-        for number, before in enumerate([opening, *levels[:-1]] if guarded else []):
+        _check_levels(facts, asset, calendar, gains, levels, kept, first, available, of_year)
+        for number, before in enumerate([of_year.before, *levels[:-1]] if guarded else []):
             at, capacity = calendar.first + number, _capacity(asset, rank, available)
             limits = (
                 asset.seasonal_min_level[at] * capacity,
@@ -174,7 +205,7 @@ def _check_seasonal(
             continue
         # No level is known within a period, so its reserves need the least of its calendar blocks.
         least: dict[Period, dict[str, float]] = defaultdict(lambda: defaultdict(lambda: math.inf))
-        margins = _margins(facts, asset, calendar, blocks, levels, available)
+        margins = _margins(facts, asset, calendar, blocks, levels, available, of_year)
         for (start, end), own in zip(blocks, margins, strict=True):
             for period in {p for at in range(start, end) for p in made_of[calendar.first + at]}:
                 least[period] |= {way: min(least[period][way], *own[way]) for way in own}
@@ -224,17 +255,14 @@ def _check_levels(
     kept: list[float],
     initial_kept: float,
     available: Available,
+    ends: _Ends,
 ) -> None:
     capacity = _capacity(asset, period.year_rank, available)
     lowest, highest = _limits(asset, period)
-    is_cyclic = math.isnan(asset.initial_level)
     for rank, (block, gain) in enumerate(gains.items()):
         level, where = levels[rank], (asset, period, block)
-        carried = (
-            kept[rank] * levels[rank - 1]
-            if rank or is_cyclic
-            else initial_kept * asset.initial_level
-        )
+        share = initial_kept if ends.is_given and not rank else kept[rank]
+        carried = share * (levels[rank - 1] if rank else ends.before)
         facts.require(
             "storage balance", level + max(-gain, 0), "==", carried + max(gain, 0), *where
         )
@@ -243,8 +271,9 @@ def _check_levels(
             "storage level", level, ">=", max(mean(lowest, block) * capacity, floor), *where
         )
         facts.require("storage level", level, "<=", mean(highest, block) * capacity, *where)
-        if rank == len(levels) - 1 and not is_cyclic and asset.final_level != 0:
-            final = asset.initial_level if math.isnan(asset.final_level) else asset.final_level
+        if rank == len(levels) - 1 and ends.is_final and asset.final_level != 0:
+            initial = _initial_level(facts, asset, period)
+            final = initial if math.isnan(asset.final_level) else asset.final_level
             facts.require("final storage level", level, ">=", final, *where)
 
 

@@ -1,10 +1,11 @@
 """Every rule, for every asset and period."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from trajrun.errors import refusal
 from trajrun.results.checker import commitment, network, output, reserves
-from trajrun.results.checker.costs import Costs
+from trajrun.results.checker.costs import Costs, check_objective, cost_of_risk
 from trajrun.results.checker.facts import Facts, Violation
 from trajrun.results.checker.investments import Units, check_investments
 from trajrun.results.checker.limits import check_limits
@@ -31,14 +32,48 @@ def check(results: Results | Folder) -> list[Violation]:
     results = results if isinstance(results, Results) else read_run(Path(results))
     if results.schedules is None or results.investments is None or results.objective is None:
         raise refusal(place, f"the run ended as {results.status}, with no solution to check")
+    is_joint = "scenario" in results.case.dims
     lacking = [
         Violation("tables", f"{name} has no column '{column}'")
         for name, columns in _NEEDED.items()
-        for column in columns
+        for column in columns + ["scenario"] * (is_joint and name != "investments")
         if (table := getattr(results, name)) is not None and column not in table
     ]
     if lacking:
         return lacking
+    if is_joint:
+        return _of_scenarios(results)
+    violations, total, costs = _of_one(results)
+    return violations + check_objective(results.run, total, costs.size)
+
+
+def _of_scenarios(results: Results) -> list[Violation]:
+    violations, shares, operating, mean, size = [], [], [], 0.0, 0.0
+    for name, own in results.scenarios.items():
+        found, total, costs = _of_one(own)
+        violations += [replace(violation, scenario=name) for violation in found]
+        shares.append(own.case.attrs["probability"])
+        amounts = costs.amounts.items()
+        operating.append(
+            sum(cost for key, cost in amounts if key[2] not in ("investment", "fixed"))
+        )
+        mean, size = mean + shares[-1] * total, max(size, costs.size)
+    weighing = (float(results.case[f"risk_{name}"]) for name in ("weight", "level"))
+    mean += (risk := cost_of_risk(shares, operating, *weighing))
+    for table in (t for t in (results.schedules, results.units) if t is not None):
+        for name in set(table["scenario"].unique()) - results.scenarios.keys():
+            violations.append(Violation("tables", f"the case has no scenario '{name}'"))
+    if results.costs is not None:
+        rest = results.costs[~results.costs["scenario"].isin(results.scenarios)]
+        is_users = (rest["category"] == "extension") & bool(results.run.get("own_model"))
+        mean, stored = mean + rest["cost"][is_users].sum(), rest["cost"][~is_users].sum()
+        if check_objective({"objective": stored}, risk, size):
+            violations.append(Violation("cost", f"risk cost is {risk:.12g}, not {stored:.12g}"))
+    return violations + check_objective(results.run, mean, size)
+
+
+def _of_one(results: Results) -> tuple[list[Violation], float, Costs]:
+    """With the total cost, and what it is made of."""
     facts = Facts(results.case)
     costs, schedules = Costs(facts), Schedules(facts, results.schedules)
     available, built, retired = check_investments(facts, results.investments, costs)
@@ -79,5 +114,4 @@ def check(results: Results | Folder) -> list[Violation]:
     check_limits(facts, schedules, available, built)
     network.check_emissions(facts, schedules, costs)
     schedules.report_unread()
-    costs.compare(results.costs, results.run)
-    return facts.violations
+    return facts.violations, costs.compare(results.costs, results.run), costs

@@ -1,0 +1,139 @@
+"""How a plan holds: in each scenario, and in each cell of a sweep that was given the plan."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trajrun.errors import some
+from trajrun.report import style
+from trajrun.report.numbers import amount, quantity, scaled
+from trajrun.report.shown import ShownTable
+from trajrun.report.style import Chart
+from trajrun.results.record import Shortage
+from trajrun.results.run import Results
+
+DATES_SHOWN = 3
+SHORTAGES_SHOWN = 8
+MOST_BARS = 40
+
+
+def dearest_scenario(results: Results) -> Results:
+    """Its operation, with the record and the costs of the whole run."""
+    if not results.scenarios or results.costs is None:
+        return results
+    own = max(results.scenarios.values(), key=lambda own: own.objective or 0.0)
+    return replace(own, run=results.run, costs=results.costs)
+
+
+def of_scenarios(results: Results) -> pd.DataFrame:
+    """A clustered scenario's shortages are those on its whole series."""
+    records = results.run["scenarios"]
+    rows = [
+        {"name": name, "probability": own["probability"], "operating_cost": own["operating_cost"]}
+        | _row(own)
+        for name, own in records.items()
+    ]
+    return _worst_first(rows)
+
+
+def of_cells(best: Mapping[str, Results]) -> pd.DataFrame:
+    return _worst_first([{"name": name} | _row(own.run) for name, own in best.items()])
+
+
+def _row(run: Mapping[str, Any]) -> dict[str, Any]:
+    found = run.get("adequacy", {})
+    spells = run.get("whole_series", {}).get("shortages") or found.get("shortages") or []
+    numbers = {key: found.get(key) for key in ("unserved_mwh", "loss_of_load_hours", "emissions")}
+    dates = some(dict.fromkeys(map(_when, spells)), DATES_SHOWN)
+    return {"cost": run["objective"], **numbers, "largest_shortages": dates}
+
+
+def _when(spell: Shortage) -> str:
+    return spell["when"] + (f" in {spell['scenario']}" if "scenario" in spell else "")
+
+
+def _worst_first(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    return table.sort_values(["unserved_mwh", "cost"], ascending=False, ignore_index=True)
+
+
+def holding_table(table: pd.DataFrame, currency: str) -> ShownTable:
+    is_of_scenarios = "probability" in table
+    shown = {"Scenario" if is_of_scenarios else "Case": table["name"]}
+    if is_of_scenarios:
+        shown["Probability"] = table["probability"].map("{:.3g}".format)
+    shown[f"Cost ({currency})"] = table["cost"].map(amount)
+    for title, column, unit in ("Emissions", "emissions", "t"), ("Unserved", "unserved_mwh", "MWh"):
+        if column != "emissions" or table[column].any():
+            factor, name = scaled(table[column], unit)
+            shown[f"{title} ({name})"] = (table[column] / factor).map(amount)
+    shown["Loss of load (h)"] = table["loss_of_load_hours"].map(amount)
+    if table["largest_shortages"].any():
+        shown["Largest shortages"] = table["largest_shortages"].replace("", "-")
+    note = (
+        "The worst first. Each cost includes the plan's own, and the unserved energy at its price. "
+        "The other figures are for a year: of several milestone years, the worst."
+    )
+    name, title = (
+        ("scenarios", "Scenarios") if is_of_scenarios else ("adequacy", "The plan in each case")
+    )
+    return ShownTable(name, title, note, table, pd.DataFrame(shown))
+
+
+def holding_sentences(table: pd.DataFrame, currency: str) -> list[str]:
+    noun = "scenarios" if "probability" in table else "cases"
+    worst, short = table.iloc[0], int((table["unserved_mwh"] > 0).sum())
+    if short:
+        sentences = [
+            f"The plan falls short in {short} of {len(table)} {noun}. The worst is "
+            f"{worst['name']}: {quantity(worst['unserved_mwh'], 'MWh')} unserved in "
+            f"{amount(worst['loss_of_load_hours'])} hours of a year."
+        ]
+    else:
+        sentences = [f"The plan serves all demand in each of the {len(table)} {noun}."]
+    low, high = (table.loc[at] for at in (table["cost"].idxmin(), table["cost"].idxmax()))
+    return sentences + [
+        f"Its cost ranges from {amount(low['cost'])} {currency} ({low['name']}) to "
+        f"{amount(high['cost'])} ({high['name']})."
+    ] * bool(low["cost"] < high["cost"])
+
+
+def ignoring_them(results: Results) -> str:
+    return (
+        "For the cost of ignoring the scenarios, solve the case with --set system.scenarios=null"
+        + " --set system.risk=null" * bool(results.case["risk_weight"])
+        + " --out ONE, and then as it is with --plan ONE. That cost, less this one, is what "
+        "planning for all of them saves."
+    )
+
+
+def holding_chart(table: pd.DataFrame, currency: str) -> Chart | None:
+    if len(table) < 2:
+        return None
+    rows, (factor, unit) = table[:MOST_BARS], scaled(table["unserved_mwh"], "MWh")
+    panels = {f"Cost ({style.label(currency)})": (rows["cost"], style.SERIES[0])}
+    if rows["unserved_mwh"].any():
+        panels[f"Unserved ({unit})"] = rows["unserved_mwh"] / factor, style.ALARM
+    figure, grid = style.panels(1, len(panels), 0.6 + 0.22 * len(rows), sharey=True)
+    for axes, (title, (values, colour)) in zip(grid[0], panels.items(), strict=True):
+        axes.barh(np.arange(len(rows)), values, color=colour, height=0.7)
+        axes.grid(axis="y", visible=False)
+        axes.grid(axis="x")
+        axes.set_xlabel(title)
+        axes.locator_params(axis="x", nbins=5)
+        style.thousands(axes.xaxis)
+    grid[0, 0].set_yticks(np.arange(len(rows)), [style.label(name, 50) for name in rows["name"]])
+    grid[0, 0].invert_yaxis()
+    return Chart("holding", "Cost and unserved energy", "The worst first.", figure)
+
+
+def shortage_table(spells: list[Shortage] | None) -> ShownTable | None:
+    if not spells:
+        return None
+    rows = [(_when(s), s["asset"], amount(s["peak_mw"]), amount(s["mwh"])) for s in spells]
+    shown = pd.DataFrame(rows[:SHORTAGES_SHOWN], columns=["When", "Where", "Peak MW", "MWh"])
+    note = f"Only the largest; run.json has {len(spells)}." * (len(spells) > SHORTAGES_SHOWN)
+    return ShownTable("shortages", "Shortages", note, pd.DataFrame(spells), shown)
