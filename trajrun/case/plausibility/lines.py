@@ -20,9 +20,8 @@ def notice_lines(
     for line in np.flatnonzero(~np.isnan(flows.reactance) & data.limited):
         part, size, existing = parts[line], flows.capacity[line], flows.existing_units[line]
         is_fixed, path = flows.reactance_rule[line] == "fixed", part.at("reactance")
-        exact = " For circuits that count, give the 'capacity' of one, in whole units." * (
-            not is_fixed and of_users is reporter
-        )
+        is_users = not (is_fixed or reporter.document.origin(path).is_translated)
+        exact = " For circuits that count, give the 'capacity' of one, in whole units." * is_users
         if has_circuits[line]:
             limits = np.fmin(flows.investment_limit[line], flows.capacity_limit[line])
             is_unlimited = flows.investable[line] and not np.isfinite(limits).all()
