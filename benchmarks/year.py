@@ -51,16 +51,17 @@ def seasonal() -> dict[str, Any]:
     return {"variant": "trajectory", "system": system}
 
 
-def germany() -> dict[str, Any]:
+def germany(**keys: Any) -> dict[str, Any]:
+    """`keys` replace the system's, and with them its series."""
     system = _emitting_study()
     for key in ("description", "periods", "profiles", "links"):
         del system[key]
     system["technologies"]["Battery"]["initial_level"] = "cyclic"
     system |= {
         "countries": {"DE": {"demand": "DE_Demand"}},
-        "time_series": {"file": german_series()},
         "emissions": {"price": 0.08},
     }
+    system |= keys or {"time_series": {"file": german_series()}}
     return {"variant": "trajectory", "commitment_resolution": 1, "system": system}
 
 

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 WEIGHTINGS = ["hourly", "long", "repeated", "quarters", "ragged", "mixed", "odd", "halves"]
+NOMINALS = {"generators": "p_nom", "links": "p_nom", "storage_units": "p_nom", "stores": "e_nom"}
+NOMINALS |= {"lines": "s_nom", "transformers": "s_nom"}
 
 
 class Dice:
@@ -251,6 +253,62 @@ def cost_in_pypsa(network):
     """None if it has no solution."""
     options = {"mip_rel_gap": 0, "output_flag": False, "threads": 1}
     ending = network.optimize(
-        solver_options=options, include_objective_constant=False, io_api="direct"
+        solver_options=options,
+        include_objective_constant=False,
+        io_api="direct",
+        multi_investment_periods=network.has_periods,
     )
     return network.objective if ending == ("ok", "optimal") else None
+
+
+def _plain_network(seed):
+    """Without what PyPSA, or trajrun, does not take together with scenarios or periods."""
+    network = random_network(seed)
+    network.generators["p_init"] = np.nan
+    for name, attribute in ("storage_units", "state_of_charge_set"), ("stores", "e_set"):
+        table = getattr(network, f"{name}_t")
+        table[attribute] = table[attribute].iloc[:, :0]
+    return network, Dice(seed + 1000, network.snapshots)
+
+
+def network_with_scenarios(seed):
+    network, dice = _plain_network(seed)
+    network.set_scenarios({"low": 0.7, "high": 0.3})
+    costs = network.generators.loc["high", "marginal_cost"].to_numpy()
+    network.generators.loc["high", "marginal_cost"] = costs * dice(1.2, 1.6)
+    network.generators_t.p_max_pu["high", "wind"] = dice.series(0, 1)
+    network.loads.loc[("high", "other"), "p_set"] = dice(0, 30)
+    if seed % 2:
+        network.set_risk_preference(alpha=dice(0.5, 0.9), omega=dice(0.1, 0.8))
+    return network
+
+
+def network_with_periods(seed):
+    network, dice = _plain_network(seed)
+    for table in network.generators, network.links:
+        table["committable"] = False  # here commitment starts afresh in each period
+        table.loc[table["p_min_pu"] > 0.1, "p_min_pu"] = 0.0
+    network.investment_periods = [2030, 2035, 2045]
+    network.investment_period_weightings["years"] = [5, 10, 10]
+    network.investment_period_weightings["objective"] = [dice(4, 5), dice(6, 8), dice(3, 5)]
+    for name in "wind", "gas":
+        life = {"build_year": dice.pick(0, 2030, 2035), "lifetime": dice.pick(np.inf, 10, 20)}
+        network.generators.loc[name, list(life)] = list(life.values())
+    network.storage_units["cyclic_state_of_charge_per_period"] = dice.chance()
+    network.stores["e_initial_per_period"] = dice.chance()
+    network.global_constraints["constant"] *= np.where(
+        network.global_constraints.index == "co2", 25, 1
+    )
+    return network
+
+
+def without_choices(network):
+    """An LP of operation alone, in which PyPSA's duals are prices as ours are."""
+    for table in network.generators, network.links:
+        table["committable"] = False
+    for name, nominal in NOMINALS.items():
+        table = getattr(network, name)
+        table[f"{nominal}_extendable"], table[f"{nominal}_mod"] = False, 0.0
+    limits = network.global_constraints
+    network.global_constraints = limits[~limits["type"].str.contains("expansion")]
+    return network

@@ -61,8 +61,8 @@ def test_rounds_trials_prices_and_tie_break_share_one_deadline(tmp_path, deadlin
 def test_a_trial_that_runs_out_of_time_says_so(tmp_path, cli, monkeypatch):
     operate = trial.operate
 
-    def late(case, plan, soften, clock, *rest):
-        return operate(case, plan, soften, Clock.of(-1), *rest)
+    def late(case, soften, clock, *rest):
+        return operate(case, soften, Clock.of(-1), *rest)
 
     monkeypatch.setattr(trial, "operate", late)
     (tmp_path / "case.yaml").write_text(str(two_peaks(tmp_path)))

@@ -290,7 +290,12 @@ def test_rows_that_are_not_yet_published(write):
         ({"t": HOURS}, {"year": 2029}, "no row in 2029", "gap"),
         ({"t": HOURS, "load": "n/e"}, {}, "holds no numbers", "gap"),
         ({"t": HOURS, "load": "1 MW"}, {}, "71 more rows", "gap"),
-        ({"t": HOURS.repeat(2), "area": ["X", "Y"] * 72}, {}, "several places", "timezone"),
+        (
+            {"t": HOURS.repeat(2), "area": ["X", "Y"] * 72},
+            {},
+            "'area' tells the rows apart",
+            "timezone",
+        ),
         ({"t": ["2030-01-3O 00:00", *HOURS[1:]]}, {}, "row 2, column 't'", "gap"),
     ],
 )

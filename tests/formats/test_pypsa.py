@@ -1,5 +1,6 @@
 import json
 import logging
+import os
 import socket
 import sys
 
@@ -10,7 +11,13 @@ import pytest
 import trajrun
 from tests.cases import built, faults, notices, series, solved
 from tests.conftest import reference_folder
-from tests.random_networks import cost_in_pypsa, random_network
+from tests.random_networks import (
+    cost_in_pypsa,
+    network_with_periods,
+    network_with_scenarios,
+    random_network,
+    without_choices,
+)
 from trajrun.experiment.exchange import convert
 from trajrun.formats.pypsa import attributes, refusals
 
@@ -72,8 +79,58 @@ def test_energy_follows_the_weightings(examples, tmp_path, name):
     assert output.to_dict() == pytest.approx(expected["output_mwh"], rel=1e-5, abs=1e-3)
 
 
-def test_scenarios_are_refused(examples):
-    assert "does not model scenarios" in faults(examples / "stochastic-network.nc")
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [
+        ("timed/scenarios_301.nc", 126_708_555.881663),
+        ("timed/periods_301.nc", 1_266_770_744.4048),
+        ("stochastic-network.nc", 968_918.158359),
+        ("real/multi-investment.nc", 17_813_754.234149),
+    ],
+)
+def test_scenarios_and_periods(examples, tmp_path, name, cost):
+    results = solved_as_converted(examples / name, tmp_path, gap=1e-7)
+    assert (results.objective, results.run["check"]["count"]) == (pytest.approx(cost, rel=1e-6), 0)
+
+
+def solved_by_both(network, folder, **options):
+    network.export_to_netcdf(folder / "in.nc")
+    if risk := network.risk_preference:
+        options["overrides"] = {"system.risk": {"weight": risk["omega"], "level": risk["alpha"]}}
+    results, cost = trajrun.solve(folder / "in.nc", gap=0, **options), cost_in_pypsa(network)
+    assert results.status == ("infeasible" if cost is None else "optimal")
+    assert results.objective == pytest.approx(cost, rel=1e-7)
+    assert results.run.get("check", {}).get("violations", []) == []
+    return results
+
+
+@pytest.mark.parametrize("seed", eval(os.environ.get("N", "[1]")))
+@pytest.mark.parametrize("make", [network_with_scenarios, network_with_periods])
+def test_random_scenarios_and_periods_cost_what_they_do_in_pypsa(pypsa, tmp_path, make, seed):
+    solved_by_both(make(seed), tmp_path)
+
+
+@pytest.mark.parametrize("seed", eval(os.environ.get("M", "[2]")))
+@pytest.mark.parametrize("make", [network_with_scenarios, network_with_periods])
+def test_energy_and_prices_are_pypsas(pypsa, tmp_path, make, seed):
+    """At a kink any dual will do for PyPSA, while ours is the price of the next MWh."""
+    results = solved_by_both(network := without_choices(make(seed)), tmp_path, prices=True)
+    if results.objective is None:
+        pytest.skip("x")
+    for name, own in (results.scenarios or {None: results}).items():
+        output, duals = network.generators_t.p, network.buses_t.marginal_price
+        if name is not None:
+            output, duals = output[name], duals[name] / network.scenario_weightings["weight"][name]
+        energy = own.energy.groupby("asset")["output_mwh"].sum()
+        for plant in "fuel", "b0", "b1", "heat":
+            expected = output[plant] @ network.snapshot_weightings["generators"]
+            assert energy[f"{plant} (Generator)"] == pytest.approx(expected, rel=1e-5, abs=1e-4)
+        prices = own.prices.query("asset in ('b0', 'b1', 'heat')").sort_values(
+            "asset", kind="stable"
+        )
+        above = prices["price"].to_numpy() - duals[["b0", "b1", "heat"]].to_numpy().T.ravel()
+        print("ABOVE", above.min(), (abs(above) < 1e-4).mean())
+        assert (above.min() > -1e-4, np.median(above) < 1e-4) == (True, True)
 
 
 @pytest.fixture
@@ -255,15 +312,6 @@ def test_all_that_is_unmodelled_is_refused_in_one_message(saved):
         "Load 'town', p_set: a snapshot has no finite number",
     ):
         assert place in message
-
-
-def test_several_periods_are_refused_with_the_rest(pypsa, saved, tmp_path):
-    network = pypsa.Network(saved({"marginal_cost_quadratic": 1}))
-    network.investment_periods = [2030, 2040]
-    network.export_to_netcdf(tmp_path / "two.nc")
-    message = faults(tmp_path / "two.nc")
-    assert "several investment periods (2030, 2040)" in message
-    assert "quadratic costs" in message
 
 
 def test_a_value_that_our_schema_refuses_is_placed_in_the_network(saved):

@@ -43,12 +43,10 @@ def test_norse_solves_and_checks(tulipa_cases):
 
 
 def test_everything_unmodelled_is_refused_in_one_message(tmp_path):
-    tables = {
-        "model_parameters": {"risk_aversion_weight_lambda": [0.1]},
-        "rep_periods_mapping": {"period": 1, "rep_period": 1, "scenario": [1, 2]},
-    }
+    period = {"milestone_year": [2030], "rep_period": 1, "num_timesteps": 2, "resolution": 3}
+    tables = {"rep_periods_data": period}
     message = faults(folder(tmp_path, assets={"load": {"unit_commitment": "basic"}}, **tables))
-    for feature in ("risk aversion", "stochastic scenarios", "bids"):
+    for feature in ("other than an hour", "bids"):
         assert feature in message
 
 
@@ -194,9 +192,7 @@ def test_tulipas_rules_by_hand(tmp_path, changes, expected):
             },
             "other than an hour",
         ),
-        ({"rep_periods_mapping": {"period": 1, "rep_period": 1, "scenario": [1, 2]}}, "stochastic"),
         ({"rep_periods_mapping": {"period": [1, 1], "rep_period": 1}}, "row 3: it repeats row 2"),
-        ({"model_parameters": {"risk_aversion_weight_lambda": [0.1]}}, "risk aversion"),
         ({"flows_relationships": {"flow_1_from_asset": ["plant"]}}, "there is no flow"),
         (
             {

@@ -69,6 +69,9 @@ Workers = Annotated[
     int | None, _flag("Local processes. One, the default, times most honestly.", "N", "Sweep")
 ]
 Scheduler = Annotated[str | None, _flag("Run on this Dask cluster.", "ADDRESS", "Sweep")]
+ScenarioScheduler = Annotated[
+    str | None, _flag("Keep the scenarios on this Dask cluster.", "ADDRESS", "Solver")
+]
 Replay = Annotated[bool, _flag("Replay each cell's best plan.", None, "Sweep", "--replay")]
 Plan = Annotated[
     Path | None, _flag("Operate this run's investments in the case.", "RUN_DIR", "Case")

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -27,6 +27,7 @@ from trajrun.experiment.given_plan.plans import (
     with_plan,
     with_unserved_price,
 )
+from trajrun.experiment.optimising import Solved
 from trajrun.experiment.running import Extras, Found, clock_of, finished, operated, prepared
 from trajrun.experiment.scenarios.combining import Together, mean_record
 from trajrun.files.document import Document, Origin
@@ -133,7 +134,7 @@ def planned_facts(original: Results) -> ReplayRecord:
 
 def _findings(found: Found, results: Results) -> ReplayRecord:
     if isinstance(found, Together):
-        pairs = zip(results.scenarios.items(), found.parts, strict=True)
+        pairs = zip(results.scenarios.items(), cast(list[Solved], found.parts), strict=True)
         records = {name: _findings(part, own) for (name, own), part in pairs}
         for name, record in records.items():
             results.run["scenarios"][name]["replay"] = record

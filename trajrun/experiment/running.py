@@ -2,9 +2,10 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import linopy
 import xarray as xr
@@ -26,7 +27,13 @@ from trajrun.experiment.given_plan.by_name import plan_of
 from trajrun.experiment.given_plan.operating import Operated, operate
 from trajrun.experiment.given_plan.plans import adequacy, priced
 from trajrun.experiment.optimising import Built, Show, Solved, before_the_check, limits_of, optimise
-from trajrun.experiment.scenarios.combining import VIOLATIONS_RECORDED, Together, together
+from trajrun.experiment.scenarios.combining import (
+    VIOLATIONS_RECORDED,
+    OnCluster,
+    Together,
+    naming,
+    together,
+)
 from trajrun.experiment.scenarios.joint import Joint
 from trajrun.experiment.scenarios.solving import solved_jointly
 from trajrun.model.data import Data
@@ -40,7 +47,6 @@ from trajrun.solving.solvers.highs_options import check_options, proofless_optio
 from trajrun.solving.solvers.others import check_solver
 from trajrun.solving.status import UNSOLVABLE, Status
 
-Item = TypeVar("Item")
 TIE_BREAK = "taking the fewest switches"
 EXTRA_SHARE = 0.15  # of a time limit, for the prices and again for the tie-break
 
@@ -98,6 +104,7 @@ def solved(
     show: Show,
     model: linopy.Model | None = None,
     is_timed: bool = False,
+    on_cluster: OnCluster | None = None,
 ) -> Found:
     """Choosing adaptive blocks is a part of the solve.
 
@@ -109,6 +116,8 @@ def solved(
     found: Found
     if plan_of(case):
         found = operated(case, clock, show)
+    elif on_cluster:
+        found = on_cluster(case, clock, show)
     elif has_scenarios(case):
         found = solved_jointly(case, clock, show, model, is_timed)
     else:
@@ -127,37 +136,25 @@ def operated(case: xr.Dataset, clock: Clock, show: Show) -> Found:
     if not has_scenarios(case):
         return operate(case, priced, clock, show).solved
     parts: list[Solved] = []
-    for left, own in _counting_down(scenarios_of(case)):
+    for own in (cases := scenarios_of(case)):
         is_stopped = bool(parts) and parts[-1].outcome.status is Status.INTERRUPTED
-        share = Clock.of(0) if is_stopped else clock.up_to_handover().share(1 / left)
-        parts.append(operate(own, priced, share, _naming(own, show)).solved)
+        share = (
+            Clock.of(0)
+            if is_stopped
+            else clock.up_to_handover().share(1 / (len(cases) - len(parts)))
+        )
+        parts.append(operate(own, priced, share, naming(own, show)).solved)
     return together(parts, case)
-
-
-def _counting_down(items: list[Item]) -> Iterator[tuple[int, Item]]:
-    return zip(range(len(items), 0, -1), items, strict=True)
-
-
-def _naming(case: xr.Dataset, show: Show) -> Show:
-    def named(progress: Progress) -> None:
-        if show:
-            words = f"scenario {scenario_name(case)}", progress.position
-            show(replace(progress, position=", ".join(filter(None, words))))
-
-    return named
 
 
 def finished(found: Found, extras: Extras, clock: Clock, progress: Show = None) -> Results:
     if isinstance(found, Solved):
-        return _finished(found, extras, clock, progress)
+        return _finished(extras, found, clock, progress)
     cost, is_stopped = found.outcome.objective, found.outcome.status is Status.INTERRUPTED
     breaks_ties = cost is not None and cost < extras.tie_break_below and not is_stopped
     own = replace(extras, prices=extras.prices and not is_stopped)
     own = replace(own, tie_break_below=math.inf if breaks_ties else -math.inf)
-    parts = [
-        _finished(part, own, clock.share(1 / left), _naming(part.built.case, progress))
-        for left, part in _counting_down(found.parts)
-    ]
+    parts = found.finished_parts(partial(_finished, own), clock, progress)
     results = found.results(parts)
     if found.outcome.status in UNSOLVABLE and extras.causes:
         _with_causes_of_scenarios(results, parts)
@@ -175,7 +172,7 @@ def _with_causes_of_scenarios(results: Results, parts: list[Results]) -> None:
     results.run["status"] = failed[0].status if failed else results.status
 
 
-def _finished(found: Solved, extras: Extras, clock: Clock, progress: Show) -> Results:
+def _finished(extras: Extras, found: Solved, clock: Clock, progress: Show) -> Results:
     outcome, show = found.outcome, progress or (lambda _: None)
     if outcome.values is None or outcome.objective is None:
         return _without_solution(found, extras.causes, clock, show)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from trajrun.experiment.given_plan.by_name import planned_run
 from trajrun.experiment.given_plan.plans import say_prices
 from trajrun.experiment.replay import under_plan
 from trajrun.experiment.running import Extras, clock_of, finished, prepared, solved
+from trajrun.experiment.scenarios.on_cluster import cluster_for
 from trajrun.results.run import Folder, Results, check_csv, check_target, write_run
 from trajrun.solving.interrupts import catching_interrupts
 from trajrun.solving.search import Progress
@@ -30,6 +32,7 @@ def solve(
     model: linopy.Model | None = None,
     plan: Results | Folder | None = None,
     unserved_price: float | None = None,
+    scheduler: str | None = None,
     out: Folder | None = None,
     force: bool = False,
     units: bool = False,
@@ -43,12 +46,16 @@ def solve(
 
     `options` are those of `load_case`. `model` is the case's `build_model`, changed as you like;
     it receives the solution. `plan` is a run whose investments and retirements are operated in this
-    case, with `unserved_price` for what they cannot serve. `units` adds a unit-by-unit schedule,
-    `prices` those of energy, and `csv` a copy of each table; `fewest_switches` breaks ties among
-    schedules. Infeasibility, a time limit and Ctrl-C do not raise: see `Results.status`.
+    case, with `unserved_price` for what they cannot serve. `scheduler` is the address of a Dask
+    cluster whose workers keep the scenarios. `units` adds a unit-by-unit schedule, `prices` those
+    of energy, and `csv` a copy of each table; `fewest_switches` breaks ties among schedules.
+    Infeasibility, a time limit and Ctrl-C do not raise: see `Results.status`.
     """
     check_csv(csv, out)
     case = prepared(case, options)
+    if scheduler and (plan is not None or model is not None):
+        cause = f"a given {'model' if plan is None else 'plan'} is solved on this machine"
+        raise refusal("--scheduler", cause, "Leave it out, or use 'trajrun sweep --plan'.")
     if plan is not None:
         if model is not None:
             raise refusal(
@@ -68,9 +75,10 @@ def solve(
         check_target(Path(out), force)
     clock = clock_of(case, case.attrs.get("load_seconds", 0.0))
     extras = Extras(units, prices, math.inf if fewest_switches else -math.inf)
-    run = partial(solved, show=progress, model=model)
-    state = refined(case, run, extras.leaving_time(clock), progress, may_mend=model is None)
-    results = state.recorded_in(finished(state.found, extras, clock, progress), case)
+    with cluster_for(case, scheduler) if scheduler else nullcontext() as cluster:
+        run = partial(solved, show=progress, model=model, on_cluster=cluster)
+        state = refined(case, run, extras.leaving_time(clock), progress, may_mend=model is None)
+        results = state.recorded_in(finished(state.found, extras, clock, progress), case)
     if out is not None:
         with catching_interrupts():
             write_run(results, Path(out), force, csv)

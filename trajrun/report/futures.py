@@ -87,10 +87,11 @@ def holding_sentences(table: pd.DataFrame, currency: str) -> list[str]:
     noun = "scenarios" if "probability" in table else "cases"
     worst, short = table.iloc[0], int((table["unserved_mwh"] > 0).sum())
     if short:
+        hours = worst["loss_of_load_hours"]
         sentences = [
             f"The plan falls short in {short} of {len(table)} {noun}. The worst is "
             f"{worst['name']}: {quantity(worst['unserved_mwh'], 'MWh')} unserved in "
-            f"{amount(worst['loss_of_load_hours'])} hours of a year."
+            f"{amount(hours)} hour{'s' * (hours != 1)} of a year."
         ]
     else:
         sentences = [f"The plan serves all demand in each of the {len(table)} {noun}."]

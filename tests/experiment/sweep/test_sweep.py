@@ -1,4 +1,3 @@
-import contextlib
 import errno
 import os
 import shutil
@@ -13,6 +12,7 @@ import pytest
 
 import trajrun
 from tests.cases import case, unit
+from tests.clusters import two_workers
 from trajrun.experiment.sweep.workers import LocalWorkers
 from trajrun.results import files
 
@@ -178,41 +178,8 @@ def test_time_outs_count_at_the_limit_and_fail_the_command(cli, in_process):
     assert cli("report", "s").exit_code == 0
 
 
-@contextlib.contextmanager
-def dask_command(folder, *words):
-    folder.mkdir()
-    command = [
-        sys.executable,
-        "-m",
-        "dask",
-        *words,
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-    ]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
 def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    file = tmp_path / "scheduler.json"
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(
-            dask_command(
-                tmp_path / "scheduler", "scheduler", "--port", "0", "--scheduler-file", file
-            )
-        )
-        with distributed.Client(scheduler_file=file, timeout=60) as client:
-            address = client.scheduler.address
-            flags = "worker", address, "--nthreads", "1", "--no-nanny"
-            workers = [stack.enter_context(dask_command(tmp_path / name, *flags)) for name in "ab"]
-            client.wait_for_workers(2, timeout=60)
+    with two_workers(tmp_path) as (address, workers):
 
         def kill_one(progress):
             if progress.done == 3:

@@ -7,6 +7,7 @@ cap is lowered by as much.
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -26,7 +27,7 @@ from trajrun.experiment.clustered.trial import Trial
 from trajrun.experiment.given_plan.plans import emissions_by_year, rounded_plan
 from trajrun.experiment.optimising import Show, Solved
 from trajrun.experiment.running import Found, warn
-from trajrun.experiment.scenarios.combining import worst_status
+from trajrun.experiment.scenarios.combining import Part, worst_status
 from trajrun.results.run import Results
 from trajrun.solving.clock import Clock
 from trajrun.solving.status import STOPPED_EARLY, Status
@@ -51,7 +52,7 @@ class Refinement:
 
 @dataclass(eq=False)
 class Refined:
-    solved: Solved
+    solved: Part
     refinement: Refinement = field(default_factory=Refinement)
     trial: Trial | None = None
     ending: Status | None = None  # of a further round that was cut short
@@ -167,7 +168,7 @@ def refined(
             break
     if isinstance(last.found, Solved):
         rounds[0].drop_useless_margins()
-        last.found = last.states[0].solved
+        last.found = cast(Solved, last.states[0].solved)
     for state in last.states:
         state.seconds = time.perf_counter() - started
     return last

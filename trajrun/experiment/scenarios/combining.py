@@ -1,8 +1,8 @@
 """The scenarios' own results as those of one run."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, cast
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, cast
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,7 @@ import xarray as xr
 from trajrun.case.dataset.scenarios import SCENARIO, scenario_name, stacked
 from trajrun.case.dataset.storing import fingerprint
 from trajrun.experiment.given_plan.plans import SHORTAGES_RECORDED
-from trajrun.experiment.optimising import Solved, refutation
+from trajrun.experiment.optimising import Show, Solved, refutation
 from trajrun.results.record import RunRecord, ScenarioRecord
 from trajrun.results.run import Results
 from trajrun.results.scenarios import (
@@ -21,7 +21,8 @@ from trajrun.results.scenarios import (
     joint_investments,
     operating_cost,
 )
-from trajrun.solving.search import Outcome, relative_gap
+from trajrun.solving.clock import Clock
+from trajrun.solving.search import Outcome, Progress, relative_gap
 from trajrun.solving.status import UNSOLVABLE, Status
 
 VIOLATIONS_RECORDED = 20
@@ -29,15 +30,30 @@ _WORST_FIRST = (Status.INTERRUPTED, *UNSOLVABLE, Status.ERROR, Status.TIME_LIMIT
 _MEANS = {"unserved_mwh", "loss_of_load_hours", "emissions", "start_ups"}
 
 
+Finish = Callable[[Solved, Clock, Show], Results]
+
+
+class Part(Protocol):
+    """A solved scenario, here or on a worker."""
+
+    def results(self) -> Results: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Together:
     """Solved scenarios. Its outcome's values are the plan's alone."""
 
-    parts: list[Solved]  # each under that plan
+    parts: Sequence[Part]  # each under that plan
     outcome: Outcome
     seconds: dict[str, float]
     size: dict[str, int]
     extension: float | None = None  # what a user's model adds to the objective
+
+    def finished_parts(self, finish: Finish, clock: Clock, show: Show) -> list[Results]:
+        return [
+            finish(part, clock.share(1 / (len(self.parts) - rank)), naming(part.built.case, show))
+            for rank, part in enumerate(cast(list[Solved], self.parts))
+        ]
 
     def results(self, parts: list[Results] | None = None) -> Results:
         """`parts` are the scenarios' results, if those have been finished."""
@@ -52,6 +68,18 @@ class Together:
         return results
 
 
+OnCluster = Callable[[xr.Dataset, Clock, Show], Together]
+
+
+def naming(case: xr.Dataset, show: Show) -> Show:
+    def named(progress: Progress) -> None:
+        if show:
+            words = f"scenario {scenario_name(case)}", progress.position
+            show(replace(progress, position=", ".join(filter(None, words))))
+
+    return named
+
+
 def together(parts: list[Solved], case: xr.Dataset) -> Together:
     """Scenarios that were solved one by one, under a plan that was given."""
     outcomes, plans = [part.outcome for part in parts], [planning_cost(part) for part in parts]
@@ -63,8 +91,8 @@ def together(parts: list[Solved], case: xr.Dataset) -> Together:
 
     status, objective = worst_status([o.status for o in outcomes]), total("objective")
     outcome = Outcome(status, None if objective is None else np.zeros(0), objective, total("bound"))
-    sizes = _summed([part.built.problem.size() for part in parts])
-    return Together(parts, outcome, _summed([part.seconds for part in parts]), sizes)
+    sizes = summed([part.built.problem.size() for part in parts])
+    return Together(parts, outcome, summed([part.seconds for part in parts]), sizes)
 
 
 def planning_cost(part: Solved) -> float:
@@ -110,7 +138,7 @@ def _record(runs: Mapping[str, Mapping[str, Any]], case: xr.Dataset) -> dict[str
 
     run |= {
         "status": worst_status([own["status"] for own in runs.values()]).value,
-        "seconds": _summed([own["seconds"] for own in runs.values()])
+        "seconds": summed([own["seconds"] for own in runs.values()])
         | {"load": run["seconds"]["load"]},
         "fingerprint": fingerprint(case),
         "notices": list(dict.fromkeys(text for own in runs.values() for text in own["notices"])),
@@ -148,6 +176,6 @@ def mean_record(records: Mapping[str, Mapping[str, Any]], shares: Mapping[str, f
     return found | ({"excess_tonnes": dict(sorted(excesses))} if excesses else {})
 
 
-def _summed(mappings: list[dict[str, Any]]) -> dict[str, Any]:
+def summed(mappings: list[dict[str, Any]]) -> dict[str, Any]:
     keys = dict.fromkeys(key for own in mappings for key in own)
     return {key: sum(own.get(key, 0) for own in mappings) for key in keys}

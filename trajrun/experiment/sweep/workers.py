@@ -107,7 +107,7 @@ class DaskWorkers:
         except (OSError, ValueError) as error:
             mend = "Give the address that 'dask scheduler' prints, such as tcp://host:8786."
             raise refusal(self.place, f"no scheduler answers ({error})", mend) from None
-        self.executor = self.client.get_executor(pure=False)
+        self.death = distributed.KilledWorker
         ours = version("trajrun")
         for worker, theirs in self.client.run(version, "trajrun", on_error="return").items():
             if theirs != ours:
@@ -117,23 +117,33 @@ class DaskWorkers:
 
     @property
     def count(self) -> int:
+        """Jobs may still be queued, so one task waits for the first worker."""
+        return max(sum(self.threads().values()), 1)
+
+    def threads(self) -> dict[str, int]:
+        """By the address of each worker."""
         self.check()
         try:
-            # Jobs may still be queued, so one task waits for the first worker.
-            return max(sum(self.client.nthreads().values()), 1)
+            return self.client.nthreads()
         except OSError:
             raise self._lost() from None
 
-    def submit(self, task: Callable[[], Any]) -> futures.Future:
+    def submit(self, task: Callable[[], Any], worker: str | None = None) -> futures.Future:
+        executor = self.client.get_executor(pure=False, workers=worker and [worker])
         # Dask would take a dataclass apart in search of its own collections.
-        return self.executor.submit(lambda: task())
+        return executor.submit(lambda: task())
+
+    def was_lost(self, future: futures.Future) -> bool:
+        return future.cancelled() or isinstance(future.exception(), self.death)
 
     def check(self) -> None:
         if self.client.status != "running":
             raise self._lost()
 
     def _lost(self) -> Exception:
-        return refusal(self.place, "the scheduler is gone", "Run the same command to resume.")
+        return refusal(
+            self.place, "the scheduler is gone", "Run the same command; a sweep resumes."
+        )
 
     def close(self) -> None:
         self.client.close()

@@ -47,6 +47,11 @@ def read_pypsa(path: Path, findings: Findings) -> Translation:
     share_one_plan([translation.system.data for translation in each.values()], shares.tolist())
     given = network.risk_preference
     risk = given and {"weight": float(given["omega"]), "level": float(given["alpha"])}
+    if not risk:
+        findings.notice(
+            f"{path}: PyPSA saves no risk preference, so only the case's own counts. Give it as "
+            "'system.risk: {weight: OMEGA, level: ALPHA}'."
+        )
     return as_scenarios(each, shares.tolist(), risk)
 
 

@@ -1,31 +1,74 @@
 """Rounding the linking columns one by one, dearest first, to a plan in whole units."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import Problem, fractional
+from trajrun.solving.search import Search
 from trajrun.solving.staged.branching import Gains
-from trajrun.solving.staged.relaxation import Point, Relaxation
+from trajrun.solving.staged.level_method import LevelMethod
+from trajrun.solving.staged.master_tree import bound_in_whole_units
+from trajrun.solving.staged.relaxation import Abandoned, Point, Relaxation
+from trajrun.solving.staged.rounding import rounded_up
+
+DECOMPOSED_DIVES = 3  # its estimates are rough at first, and sharpen with every dive
+
+
+def find_plans(
+    search: Search,
+    relaxation: Relaxation,
+    top: Problem,
+    linking: Array,
+    gains: Gains,
+    operating: Callable[[Array, bool], None],
+) -> float:
+    """Has each better plan operated, and returns the relaxed cost of the last.
+
+    `top` has the `linking` columns. `operating` is told whether to take care.
+    """
+    root = relaxation.refine(top.lower, top.upper)
+    if root.values is None:
+        raise Abandoned
+    search.prove(root.bound)
+    allowance = search.allowance(root.bound)
+    gains.ceiling = 3 * allowance
+    if search.values is None and search.seconds_left < search.seconds_given / 2:
+        operating(rounded_up(root.values, top), False)  # the dive may not end in time
+    best, trifle = math.inf, allowance / max(top.integer.sum(), 1)
+    for rank in range(DECOMPOSED_DIVES if isinstance(relaxation, LevelMethod) else 1):
+        if search.is_closed:
+            break
+        if (top.integer & (top.lower < top.upper)).any():
+            search.begin("rounding investments")
+        plan = dive(relaxation, top, linking, gains, trifle * (rank == 0))
+        if isinstance(relaxation, LevelMethod) and plan.bound > search.bound + allowance / 4:
+            search.prove(bound_in_whole_units(relaxation))
+        gain = min(allowance / 10, search.cutoff - search.bound)  # that is worth operating
+        if plan.values is not None and plan.bound < best - gain and not search.is_closed:
+            best = plan.bound
+            operating(plan.values, True)
+    return best
 
 
 def dive(
-    relaxation: Relaxation, problem: Problem, linking: Array, gains: Gains, trifle: float = 0.0
+    relaxation: Relaxation, top: Problem, linking: Array, gains: Gains, trifle: float = 0.0
 ) -> Point:
     """Tries floor and ceiling of each, and keeps the better. What it sees goes into `gains`.
 
     Columns of like price are rounded all at once where that loses less than a `trifle` for each.
     """
-    lower, upper = problem.lower[linking], problem.upper[linking]
-    price = abs(problem.cost[linking])
+    lower, upper = top.lower.copy(), top.upper.copy()
+    price = abs(top.cost)
     point = relaxation.steady(relaxation.estimate(lower, upper), lower, upper)
-    refined_at = price[problem.integer[linking]].max(initial=0)
-    for column in sorted(np.flatnonzero(problem.integer[linking]), key=lambda j: -price[j]):
+    refined_at = price[top.integer].max(initial=0)
+    for column in sorted(np.flatnonzero(top.integer), key=lambda j: -price[j]):
         is_open = point.values is not None and fractional(point.values[column])
         if is_open and price[column] < 0.9 * refined_at:
             point, refined_at = relaxation.refine(lower, upper), price[column]
-            alike = problem.integer[linking] & (lower < upper) & (price >= 0.9 * refined_at)
+            alike = top.integer & (lower < upper) & (price >= 0.9 * refined_at)
             point = _rounded_at_once(relaxation, point, alike, lower, upper, trifle)
         if point.values is None:
             return point
@@ -36,7 +79,7 @@ def dive(
         trials = {}
         # The likelier one goes last, so that the solver is left warm for it.
         for whole in sorted((math.floor(value), math.ceil(value)), key=lambda w: -abs(w - value)):
-            if problem.lower[linking[column]] <= whole <= problem.upper[linking[column]]:
+            if top.lower[column] <= whole <= top.upper[column]:
                 lower[column] = upper[column] = whole
                 trials[whole] = relaxation.estimate(lower, upper)
                 gains.record(linking[column], whole - value, trials[whole].bound - point.bound)

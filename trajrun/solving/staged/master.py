@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
@@ -30,7 +30,7 @@ class Master:
     def __init__(self, search: Search, reduced: Reduced, least_costs: Array, worth: Array) -> None:
         """θ ≥ `least_costs`. `worth` is what a move of one unit of each column counts in a step."""
         self.search, self.reduced, plan = search, reduced, reduced.problem
-        self.size, parts = len(plan.cost), len(least_costs)
+        self.size, self.width, parts = len(plan.cost), len(worth), len(least_costs)
         self.money = float(np.median(plan.cost[plan.cost > 0] if (plan.cost > 0).any() else worth))
         self.worth = np.append(worth[reduced.kept] / self.money, np.full(parts, PART_WORTH))
         self.uncut = Problem(
@@ -62,6 +62,11 @@ class Master:
             return Point(math.inf)
         self.search.check()
         raise Abandoned
+
+    def slope(self, columns: Indices) -> Array:
+        """Of the last solve's cost, along columns that its bounds fixed."""
+        positions = np.searchsorted(np.arange(self.width)[self.reduced.kept], columns)
+        return self.highs.values_and_reduced_costs()[1][positions] * self.money
 
     def rests_on(self, parts: Array) -> bool:
         """Whether, at the last solve, θ of any of these parts is as low as it may go."""

@@ -11,13 +11,13 @@ import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.solving.problem import fractional
-from trajrun.solving.staged.decomposition import Decomposition
+from trajrun.solving.staged.level_method import LevelMethod
 from trajrun.solving.staged.relaxation import Point
 
 MOST_NODES = 25  # after these, the lowest node is mostly one that the cuts know little of
 
 
-def bound_in_whole_units(relaxation: Decomposition) -> float:
+def bound_in_whole_units(relaxation: LevelMethod) -> float:
     """The lowest node is split at its dearest fraction."""
     top, numbers = relaxation.top, itertools.count()
     price = abs(top.cost) + 1e-9

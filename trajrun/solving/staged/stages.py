@@ -6,8 +6,6 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from trajrun.arrays import Array
 from trajrun.solving.bounds import has_contradiction
 from trajrun.solving.search import Search, Stop
@@ -16,11 +14,11 @@ from trajrun.solving.solvers.highs import reset_threads
 from trajrun.solving.staged.aids import Aids, coarse_solution
 from trajrun.solving.staged.branching import Gains, probe_parts
 from trajrun.solving.staged.by_barrier import ByBarrier
-from trajrun.solving.staged.decomposition import Candidate, Decomposition
-from trajrun.solving.staged.dive import dive
+from trajrun.solving.staged.decomposition import Decomposition
+from trajrun.solving.staged.dive import find_plans
 from trajrun.solving.staged.given_plan import solve_given_plan
 from trajrun.solving.staged.layout import Layout
-from trajrun.solving.staged.master_tree import bound_in_whole_units
+from trajrun.solving.staged.level_method import Candidate
 from trajrun.solving.staged.relaxation import Abandoned, Point, Relaxation, WholeRelaxation
 from trajrun.solving.staged.rounding import rounded_up
 from trajrun.solving.staged.solutions import operate, operate_plan
@@ -29,7 +27,6 @@ from trajrun.solving.staged.tree import Tree
 from trajrun.solving.status import Status
 from trajrun.solving.structure import Structure
 
-DECOMPOSED_DIVES = 3  # its estimates are rough at first, and sharpen with every dive
 ROUGH_PLAN_SECONDS = 60.0  # after this long without a solution, the next fair plan is operated
 FAIR_PLAN = 0.02  # its share above the bound
 ROUGH_PASSES = 10  # operating a rough plan takes no longer than so many cold passes over the parts
@@ -100,8 +97,7 @@ class Stages:
 
         relaxation.on_step = get_a_plan_in_hand
         try:
-            better_bound = partial(bound_in_whole_units, relaxation)
-            self._find_solution(relaxation, periods, operating, DECOMPOSED_DIVES, better_bound)
+            self._find_solution(relaxation, periods, operating)
         finally:
             relaxation.on_step = lambda best, distance: None  # that cycle would keep every LP
 
@@ -124,7 +120,7 @@ class Stages:
             operate(self.layout, root.values, True)
             return
         if not search.is_closed:
-            self._find_solution(relaxation, periods, partial(operate_plan, self.layout), 1)
+            self._find_solution(relaxation, periods, partial(operate_plan, self.layout))
         if search.is_closed or search.values is None:
             return
         search.begin("branching", may_stall=True)
@@ -138,37 +134,10 @@ class Stages:
         solve_whole(self.search, self.aids.covers() if is_fleet else None)
 
     def _find_solution(
-        self,
-        relaxation: Relaxation,
-        periods: Subproblems,
-        operating: Operate,
-        dives: int,
-        better_bound: Callable[[], float] = lambda: -math.inf,
+        self, relaxation: Relaxation, parts: Subproblems, operating: Operate
     ) -> None:
-        search, top = self.search, periods.top
-        root = relaxation.refine(top.lower, top.upper)
-        if root.values is None:
-            raise Abandoned
-        search.prove(root.bound)
-        allowance = search.allowance(root.bound)
-        self.gains.ceiling = 3 * allowance
-        if search.values is None and search.seconds_left < search.seconds_given / 2:
-            operating(rounded_up(root.values, top), False)  # the dive may not end in time
-        best, trifle = math.inf, allowance / max(top.integer.sum(), 1)
-        for rank in range(dives):
-            if search.is_closed:
-                return
-            if (top.integer & (top.lower < top.upper)).any():
-                search.begin("rounding investments")
-            plan = dive(
-                relaxation, periods.problem, periods.linking, self.gains, trifle * (rank == 0)
-            )
-            if plan.bound > search.bound + allowance / 4:
-                search.prove(better_bound())
-            gain = min(allowance / 10, search.cutoff - search.bound)  # that is worth operating
-            if plan.values is not None and plan.bound < best - gain and not search.is_closed:
-                best = self.relaxed_plan_cost = plan.bound
-                operating(plan.values, True)
+        cost = find_plans(self.search, relaxation, parts.top, parts.linking, self.gains, operating)
+        self.relaxed_plan_cost = cost if cost < math.inf else self.relaxed_plan_cost
 
     def _guess(self, periods: Subproblems) -> Point | None:
         """Where Benders's steps start: at the LP's optimum if that is cheap, or a coarser one's."""
@@ -183,7 +152,4 @@ class Stages:
             is_short = self.search.seconds_left < COARSE_SOLVES * (time.perf_counter() - started)
             if is_short and known.values is not None and self.search.values is None:
                 operate(layout, barrier.safe_plan(known.values), False)
-        if known.values is None:
-            return None
-        shares = np.zeros(len(periods.problem.cost) - len(known.values))
-        return Point(known.bound, np.append(np.nan_to_num(known.values), shares)[periods.linking])
+        return periods.guess_from(known)

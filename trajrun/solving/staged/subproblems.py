@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from trajrun.arrays import Array, Indices, Mask, groups
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
+from trajrun.solving.staged.relaxation import Point
 
 MOST_UNBUNDLED = 64  # each solve has a fixed cost, so many small parts are bundled
 BUNDLE_ROWS = 2500
@@ -68,6 +69,13 @@ class Subproblems:
     def top(self) -> Problem:
         """The linking columns, and the rows among them."""
         return self.problem.restricted(np.flatnonzero(self.linking_rows), self.linking)
+
+    def guess_from(self, known: Point) -> Point | None:
+        """Its linking columns. It has no values for those that a relaxation adds."""
+        if known.values is None:
+            return None
+        shares = np.zeros(len(self.problem.cost) - len(known.values))
+        return Point(known.bound, np.append(np.nan_to_num(known.values), shares)[self.linking])
 
 
 def _parts(problem: Problem, linking: Array, window: Array | None) -> list[tuple[Array, Array]]:

@@ -1,0 +1,77 @@
+"""One plan for generated weather years of Germany's system, on one process and on a cluster."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measuring import Measurement, measured
+from benchmarks.printing import print_table, print_targets
+from benchmarks.year import germany
+from data.weather import Site, generate_profiles
+
+# The means are those of 2018.
+GERMANY = Site("DE", 51, 10, demand=0.74, solar=0.106, onshore=0.235, offshore=0.42)
+PEAK_DEMAND = 76_925
+GAP = 1e-3
+
+
+def weather_years(folder: Path, count: int, days: int = 365) -> dict[str, Any]:
+    """Writes the generated weather into the folder, and returns the case."""
+    years = [
+        generate_profiles([GERMANY], np.arange(days), np.ones(days), seed, None).assign(year=seed)
+        for seed in range(1, count + 1)
+    ]
+    file = folder / f"generated-weather-{count}.csv"
+    pd.concat(years).drop(columns=["period", "hour"]).to_csv(file, index=False)
+    return germany(
+        countries={"DE": {"demand": "DE_Demand", "peak_demand": PEAK_DEMAND}},
+        time_series={"file": str(file)},
+        scenarios={"year": {"each": f"1..{count}", "time_series": {"where": {"year": "{each}"}}}},
+    )
+
+
+def scenarios(cap: float, quick: bool) -> pd.DataFrame:
+    """1, 3 and 10 years, and 4 on one worker and on two."""
+    counts, spread, days = ((1, 2), 2, 7) if quick else ((1, 3, 10), 4, 365)
+    with tempfile.TemporaryDirectory() as folder:
+        cases = {count: weather_years(Path(folder), count, days) for count in counts}
+        runs = [measured(f"{n} years", case, "staged", cap, gap=GAP) for n, case in cases.items()]
+        case = weather_years(Path(folder), spread, days)
+        runs += [_on_workers(count, case, cap) for count in (1, 2)]
+    table = pd.DataFrame(runs).assign(years=[*counts, spread, spread])
+    whole = table["seconds"] + table["other_seconds"]
+    shown = table.assign(whole=whole, **{"gap %": (100 * table["gap"]).map("{:.3f}".format)})
+    columns = ["case", "years", "status", "seconds", "whole", "memory_mb", "worker_mb", "gap %"]
+    print_table(f"Cap {cap:g} s", shown[columns])
+    each = whole / table["years"]
+    print_targets(
+        *(
+            (f"{n} years: time of each, in single years", each[r] / each[0], 1)
+            for r, n in enumerate(counts)
+            if r
+        )
+    )
+    print(f"Two workers are {whole.iloc[-2] / whole.iloc[-1]:.2f} times as fast as one.")
+    return table
+
+
+def _on_workers(count: int, case: dict[str, Any], cap: float) -> Measurement:
+    import distributed
+
+    options = {"threads_per_worker": 1, "memory_limit": 0, "dashboard_address": None}
+    with (
+        distributed.LocalCluster(n_workers=count, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        client.run(_import_trajrun)
+        name, address = f"{count} worker{'s' * (count > 1)}", cluster.scheduler_address
+        found = measured(name, case, "staged", cap, gap=GAP, scheduler=address)
+        peaks = client.run(lambda dask_worker: max(dask_worker.monitor.quantities["memory"]))
+    return found | {"worker_mb": max(peaks.values()) / 1e6}
+
+
+def _import_trajrun() -> None:
+    import trajrun.experiment.solve  # noqa: F401 (before the clock starts)
