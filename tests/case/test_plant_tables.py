@@ -4,6 +4,7 @@ import pytest
 
 import trajrun
 from tests.cases import faults, grid, notices, solved
+from tests.conftest import reference_folder
 
 PLANTS = """Name,Country,Type,Capacity (MW),Variable cost,min_up_time,start_up_trajectory,\
 min_down_time,energy.capacity,energy_existing_units,charge_efficiency (%),availability
@@ -132,3 +133,27 @@ def test_start_types_as_columns(tmp_path):
 def test_a_table_without_rows(tmp_path):
     (tmp_path / "plants.csv").write_text("name,capacity\n")
     assert "the table lists no plant" in faults(grid([1], str(tmp_path / "plants.csv")))
+
+
+def test_where_and_tidy_give_a_way_through_a_public_list():
+    file = reference_folder("plants", "public lists of plants")
+    given = {
+        "file": str(file / "opsd_bnetza_power_plants_germany.csv"),
+        "columns": {"name": "name", "capacity": "capacity", "technology": "fuel"},
+        "where": {"status": "operating"},
+        "all": {"country": "DE"},
+    }
+    system = {"periods": {"hours": 1, "weights": [8760]}, "countries": {"DE": {"demand": 1}}}
+    assert "set 'tidy: true'" in faults({"system": system | {"assets": given}})
+    data = trajrun.load_case({"system": system | {"assets": given | {"tidy": True}}})
+    assert data["power_unit_size"].sum() == pytest.approx(98_591, abs=0.5)
+
+
+def test_tidy_counts_what_it_changes():
+    Path("plants.csv").write_text("name,capacity,country\nA,1,X\nA,2,X\n,4,X\nB,,X\nC,8,X\n")
+    system = {"periods": {"hours": 1, "weights": [8760]}, "countries": {"X": {"demand": 1}}}
+    data = trajrun.load_case({"system": system | {"assets": {"file": "plants.csv", "tidy": True}}})
+    sizes = data["power_unit_size"].to_series()
+    assert sizes[sizes > 0].to_dict() == {"A (row 2)": 1, "A (row 3)": 2, "(row 4)": 4, "C": 8}
+    said = "".join(data.attrs["notices"])
+    assert ("left out: 1 (row 5)" in said, "their row's number: 3" in said) == (True, True)

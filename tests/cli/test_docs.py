@@ -1,5 +1,6 @@
 """The documentation's commands and examples run, and its links lead somewhere."""
 
+import json
 import re
 import shutil
 from pathlib import Path
@@ -60,6 +61,30 @@ def test_from_the_real_downloads_to_a_report(cli, downloads):
     assert f"{load.sum() / 1e6:.2f}" in solved.stdout
     assert "every hour served" in solved.stdout
     assert Path("plan/report.html").stat().st_size < 10e6
+
+
+RECIPES = {
+    "town": 2190 * 140 * 80,
+    "chp": 2190 * (100 * 80 + 40 * 75 + 50 * 40),
+    "heat pump": 2190 * (140 + 10 + 12 + 12) * 80,
+    "hydrogen": 2190 * 140 * 80,
+    "shifting": 2190 * (130 * 80 + 10 * 5),
+    "quota": 180 * 60_000 + 2190 * (140 - 36) * 80,
+    "outage": 2190 * (115 * 80 + 25 * 3000),
+    "weather": 150 * 20_000 + 4380 * 80 * (10 + 60 + 120) / 3,
+}
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_the_recipes(cli, name):
+    texts = dict(zip(RECIPES, blocks("recipes.md", "yaml"), strict=True))
+    for own in "town", name:
+        Path(f"{own}.yaml").write_text(texts[own])
+    weather = {"year": np.repeat([2017, 2018, 2019], 2), "load": [50, 60, 50, 60, 50, 120]}
+    pd.DataFrame(weather | {"wind": [1, 0.5, 1, 0, 1, 0]}).to_csv("weather.csv", index=False)
+    run = json.loads(cli("solve", f"{name}.yaml", "--json").stdout)
+    assert (run["objective"], run["check"]["passed"]) == (pytest.approx(RECIPES[name]), True)
+    assert [text for text in run["notices"] if "has no dates" not in text] == []
 
 
 def test_the_python_examples():

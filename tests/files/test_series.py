@@ -342,3 +342,46 @@ def test_real_quarter_hours_of_energy(downloads):
     keys = {"timezone": "Europe/Berlin", "fill_gaps": 8}
     values = read(path, "Netzlast [MWh] Originalauflösungen", **keys)[0]
     assert values[0] == 12_103 + 11_883.75 + 11_893.25 + 11_861.75
+
+
+def test_where_picks_the_rows_of_a_long_table(write):
+    path = write({"t": HOURS.repeat(2), "area": ["X", "Y"] * 72})
+    assert read(path, where={"area": "y"})[0] == list(range(1, 144, 2))
+    assert "has 'Z' in the column 'area'" in faults(using(path, where={"area": "Z"}))
+
+
+def test_an_extra_row_within_a_step_is_left_out(write):
+    times = HOURS.insert(3, HOURS[2] + pd.Timedelta(seconds=454))
+    values, _, said = read(write({"t": times}))
+    assert (values[:4], "left out: 1, the first at" in said) == ([0, 1, 2, 4], True)
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "key", "value", "keys", "hours"),
+    [
+        ("nyiso_20171122pal.csv", "Load", "Name", "WEST", {}, 24),
+        (
+            "ons_CURVA_CARGA_2007.csv",
+            "val_cargaenergiahomwmed",
+            "id_subsistema",
+            "SE",
+            {"fill_gaps": 2},
+            8760,
+        ),
+    ],
+)
+def test_public_long_tables(downloads, name, column, key, value, keys, hours):
+    path = downloads / "real" / name
+    assert f"The column '{key}' tells the rows apart" in faults(using(path, column, **keys))
+    values = read(path, column, where={key: value}, **keys)[0]
+    table = pd.read_csv(path, sep=None, engine="python")
+    mean = table[table[key] == value][column].mean()
+    assert (len(values), np.mean(values)) == (hours, pytest.approx(mean, rel=2e-3))
+
+
+def test_a_few_days_stand_for_a_year(write):
+    path = write({"t": HOURS})
+    assert "set time_series.as_year" in read(path)[2]
+    for keys in {}, {"periods": 3}:
+        results = trajrun.solve(using(path, as_year=True, **keys))
+        assert (results.objective, results.run["notices"]) == (pytest.approx(35.5 * 8760), [])

@@ -1,6 +1,5 @@
 import json
 import logging
-import os
 import socket
 import sys
 
@@ -18,6 +17,7 @@ from tests.random_networks import (
     random_network,
     without_choices,
 )
+from trajrun.cli.overview import _dates
 from trajrun.experiment.exchange import convert
 from trajrun.formats.pypsa import attributes, refusals
 
@@ -104,19 +104,17 @@ def solved_by_both(network, folder, **options):
     return results
 
 
-@pytest.mark.parametrize("seed", eval(os.environ.get("N", "[1]")))
+@pytest.mark.parametrize("seed", [1])
 @pytest.mark.parametrize("make", [network_with_scenarios, network_with_periods])
 def test_random_scenarios_and_periods_cost_what_they_do_in_pypsa(pypsa, tmp_path, make, seed):
     solved_by_both(make(seed), tmp_path)
 
 
-@pytest.mark.parametrize("seed", eval(os.environ.get("M", "[2]")))
+@pytest.mark.parametrize("seed", [2])
 @pytest.mark.parametrize("make", [network_with_scenarios, network_with_periods])
 def test_energy_and_prices_are_pypsas(pypsa, tmp_path, make, seed):
     """At a kink any dual will do for PyPSA, while ours is the price of the next MWh."""
     results = solved_by_both(network := without_choices(make(seed)), tmp_path, prices=True)
-    if results.objective is None:
-        pytest.skip("x")
     for name, own in (results.scenarios or {None: results}).items():
         output, duals = network.generators_t.p, network.buses_t.marginal_price
         if name is not None:
@@ -129,7 +127,6 @@ def test_energy_and_prices_are_pypsas(pypsa, tmp_path, make, seed):
             "asset", kind="stable"
         )
         above = prices["price"].to_numpy() - duals[["b0", "b1", "heat"]].to_numpy().T.ravel()
-        print("ABOVE", above.min(), (abs(above) < 1e-4).mean())
         assert (above.min() > -1e-4, np.median(above) < 1e-4) == (True, True)
 
 
@@ -460,3 +457,42 @@ def test_a_warning_says_how_a_units_rules_differ(pypsa, tmp_path, keys, text):
     else:
         assert "PyPSA" not in said
         assert results.objective == pytest.approx(cost_in_pypsa(network))
+
+
+def test_the_tutorial_of_pypsa_eur(examples):
+    results = solved(examples / "real" / "eur-tutorial.nc", gap=1e-8)
+    assert results.objective == pytest.approx(55_173_243.509057, rel=1e-6)
+    assert _dates(results.case) == {"dates": "2013-03-01 to 2013-03-07, 168 hours"}
+
+
+def test_the_atmosphere_of_pypsa_eur_is_a_cap(pypsa):
+    results = solved(reference_folder("faults", "small cases") / "co2-atmosphere.nc", gap=1e-8)
+    assert results.objective == pytest.approx(9_574_705.48, rel=1e-6)
+
+
+def test_a_share_with_noise(saved):
+    own = saved(
+        {"p_max_pu": 1 + 3e-12, "p_min_pu": -1e-13},
+        **{
+            "generators-p_min_pu": {"gas": [0, 0.1, 1 + 3e-12]},
+            "loads-p_set": {"town": [20, 90, 100]},
+        },
+    )
+    assert solved(own).objective == pytest.approx(20 + 80 + 100 + 1000)
+
+
+def test_a_set_point_of_zero_is_read_by_the_files_version(saved):
+    folder = saved()
+    pd.read_csv(folder / "generators.csv").assign(p_set=0).to_csv(
+        folder / "generators.csv", index=False
+    )
+    assert "p_set: it is 0 for every generator" in faults(folder)
+    (folder / "network.csv").write_text("name,pypsa_version\nold,0.25.1\n")
+    assert solved(folder).objective == 200
+
+
+def test_a_large_network_has_time_steps_as_long_as_its_snapshots(saved, monkeypatch):
+    days = {"snapshot": range(3)} | dict.fromkeys(["objective", "stores", "generators"], 24)
+    monkeypatch.setattr("trajrun.formats.pypsa.reader.MODEL_SIZE", 100)
+    results = solved(saved(snapshots=days), max_size=100)
+    assert (results.objective, results.case.sizes["hour"]) == (24 * 200, 3)

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -236,3 +237,19 @@ def test_any_cell_gives_a_case_or_a_clear_error(tmp_path_factory, old, file, cel
     store = STORE | NEW_UNITS | {"is_seasonal": True}
     path = folder(tmp_path_factory.getbasetemp() / "tulipa", old, {"store": store}, STORE_FLOWS)
     assert loads_or_is_refused(path, file, cell, text)
+
+
+def test_wide_profiles_are_a_series_to_cluster(tulipa_cases):
+    path = tulipa_cases / "v0.22" / "Tutorial-4"
+    wide, whole = pd.read_csv(path / "profiles-wide.csv"), trajrun.load_case(path)
+    assert whole["availability"].sel(asset="wind").values == pytest.approx(
+        wide["availability-wind"]
+    )
+    results = trajrun.solve(path, overrides={"system.time_series.periods": 8})
+    assert (results.status, results.case.sizes["period"] >= 8) == ("optimal", True)
+    assert results.run["whole_series"]["unserved_mwh"] == 0
+
+
+def test_an_older_version_is_refused_by_its_name(tmp_path):
+    (tmp_path / "graph-assets-data.csv").write_text("name\n")
+    assert "a Tulipa before 0.15" in faults(tmp_path)

@@ -12,9 +12,14 @@ from tests.random_cases import random_case
 from trajrun.errors import Findings
 from trajrun.files.yaml_reader import dump_yaml, read_yaml
 from trajrun.report.generator import generator_output
+from trajrun.report.markets import mean_prices, purchases_and_sales
+from trajrun.report.network_map import network_map
+from trajrun.report.numbers import money
 from trajrun.report.plan import Plan
+from trajrun.report.shown import with_years_as_columns
 from trajrun.report.study import read_study
 from trajrun.report.supply import supplies
+from trajrun.results.run import write_run
 
 NAMES = ["<b>&=1+1", "=[red]$x^$_"]
 
@@ -162,3 +167,78 @@ def test_a_market_is_a_source_and_full_load_hours_follow_the_capacity():
     shown = plan.energy_table().shown.set_index("Technology")
     assert shown["Output MWh"].astype(float).to_dict() == {"Market": 30, "pump": 45}
     assert shown["Full-load hours"].to_dict() == {"Market": "1", "pump": "2"}
+
+
+def opening_of(folder):
+    page = trajrun.write_report(folder).read_text("utf-8")
+    return re.search(r'class="lead">(.*?)</p>', page)[1]
+
+
+def test_a_replay_says_that_it_is_one(tmp_path):
+    new = {"capacity": 10, "investment_cost": 100, "lifetime": 1, "variable_cost": 1}
+    source = case([10, 30], {"new": new}, resolution=2, system={"currency": "EUR"})
+    trajrun.replay(solved(source), unserved_price=900, out=tmp_path / "run")
+    said = opening_of(tmp_path / "run")
+    assert said.startswith("This is a replay. A plan that was to cost 2,040 EUR")
+    assert "It then costs 11,030 EUR" in said
+    assert "It leaves 10 MWh unserved in 1 h of a 2-hour span, which is 25% of the demand" in said
+
+
+def test_a_run_that_is_not_optimal_says_so(tmp_path):
+    results = solved(case([5, 0], {"plant": unit()}))
+    results.run.update(status="time_limit", bound=4.0, gap=0.2)
+    write_run(results, tmp_path / "run")
+    said = opening_of(tmp_path / "run")
+    assert "ran out of time, so another plan may be up to 20% cheaper" in said
+
+
+def test_years_are_columns_and_each_has_its_own_retirements():
+    coal = unit(existing_units=3, fixed_cost=1000, retirable=True)
+    demand = {"A": {"demand": [1], "peak_demand": {2030: 200, 2031: 100, 2032: 100}}}
+    plan = Plan(solved(grid(demand, {"Coal": coal}, years=[2030, 2031, 2032])))
+    assert with_years_as_columns(plan.capacity_table()).shown.to_numpy().tolist() == [
+        ["Existing MW", "Coal", "300", "200", "100"],
+        ["Retired MW", "Coal", "100", "100", "0"],
+        ["Total MW", "Coal", "200", "100", "100"],
+    ]
+
+
+def test_purchases_sales_and_mean_prices():
+    line = {"capacity": 45, "existing_units": 1}
+    assets = {"Market": {"type": "hub", "balance": "free"}, "sun": unit(availability=[0.5, 0])}
+    flows = [
+        {"from": "sun", "to": "load"},
+        {"from": "Market", "to": "load", "price": 60} | line,
+        {"from": "load", "to": "Market", "price": -50} | line,
+    ]
+    plan = Plan(solved(case([10, 30], assets, flows=flows), prices=True))
+    assert plan.capacity["total_mw"][2030, "Market"] == 45
+    assert purchases_and_sales(plan).data["2030"].tolist() == [30, 1800, 40, 2000]
+    assert mean_prices(plan).data["2030"].item() == pytest.approx((10 * 50 + 30 * 60) / 40)
+
+
+def test_the_map_shows_how_often_a_line_is_full():
+    assets = {
+        "load": {"type": "consumer", "demand": [10, 30], "longitude": 5, "latitude": 52},
+        "coast": {"type": "hub", "longitude": 4, "latitude": 53},
+        "wind": unit(),
+        "gas": unit(variable_cost=9),
+    }
+    flows = [{"from": "wind", "to": "coast"}, {"from": "gas", "to": "load"}]
+    flows.append({"from": "coast", "to": "load", "capacity": 20, "existing_units": 1})
+    (lines,) = (
+        network_map(Plan(solved(case([0, 0], assets, flows=flows)))).figure.axes[0].collections
+    )
+    assert lines.get_array().tolist() == [50]
+
+
+@pytest.mark.parametrize(
+    ("value", "currency", "text"),
+    [
+        (52_000, "EUR", "52,000 EUR"),
+        (2.5e7, "kEUR", "25 billion EUR"),
+        (3e7, "money", "30 million"),
+    ],
+)
+def test_money_is_scaled(value, currency, text):
+    assert money(value, currency) == text

@@ -42,11 +42,10 @@ from trajrun.case.time.partitions import check_rules
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import Findings, gathered, log, refusal, suggest
 from trajrun.files.document import Document, Origin
+from trajrun.files.limits import MODEL_SIZE
 from trajrun.formats.reading import Format
 from trajrun.formats.translation import Translation
 from trajrun.temporal.steps import TimeStep
-
-MODEL_SIZE = 10_000_000
 
 
 def load_case(

@@ -11,6 +11,8 @@ YAML_VALUES = 500_000
 TABLE_BYTES = 200 * MEGABYTE
 TABLE_CELLS = 20_000_000
 STEPS = 1_000_000
+MODEL_SIZE = 10_000_000  # assets and flows, times time steps
+NOISE = 1e-9  # by which a computed share may miss its range
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

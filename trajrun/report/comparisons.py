@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from trajrun.report import style
-from trajrun.report.numbers import amount
+from trajrun.report.numbers import amount, scaled_money
 from trajrun.report.study import COMMITMENT_TOTALS, Study
 from trajrun.report.style import Chart
 
@@ -30,7 +30,11 @@ def commitment(study: Study) -> Chart | None:
 
 
 def costs_by_country(study: Study) -> Chart | None:
-    totals = {f"Cost ({style.label(study.currency)})": study.costs_by_country()}
+    if not study.has_countries:
+        return None
+    costs = study.costs_by_country().drop("(none)", errors="ignore")
+    factor, unit = scaled_money(costs, study.currency)
+    totals = {f"Cost ({style.label(unit)})": costs / factor}
     note = "What is built and run in each country; trade is not priced."
     return _grouped("costs_by_country", "Cost by country", note, study, totals, by_technology=False)
 
@@ -92,6 +96,8 @@ def _bars(axes: Axes, table: pd.DataFrame, colours: dict[str, str]) -> None:
 
 def total_costs(study: Study) -> Chart | None:
     rows = pd.DataFrame([study.summary.rows[cell] for cell in study.cells])
+    factor, unit = scaled_money(rows["objective"], study.currency)
+    rows = rows[["objective", "investment_cost", "operating_cost"]] / factor
     figure, ((axes,),) = style.panels(1, 1, 0.9 + 0.25 * len(rows))
     gaps = np.repeat(np.arange(len(study.groups)), list(map(len, study.groups.values())))
     places, left, entries = np.arange(len(rows)) + 0.5 * gaps, 0, {}
@@ -102,8 +108,8 @@ def total_costs(study: Study) -> Chart | None:
         bars = axes.barh(places, rows[column], left=left, color=colour, edgecolor=style.INK, lw=0.5)
         entries[name], left = bars, rows[column]
     axes.bar_label(bars, [amount(cost) for cost in rows["objective"]], padding=4)
-    axes.set_yticks(places, [style.label(study.axes.cell_name(cell), 60) for cell in study.cells])
-    axes.set(xlabel=f"Cost ({style.label(study.currency)})", ylim=(places[-1] + 0.7, -0.7))
+    axes.set_yticks(places, [style.label(study.summary.name(cell), 60) for cell in study.cells])
+    axes.set(xlabel=f"Cost ({style.label(unit)})", ylim=(places[-1] + 0.7, -0.7))
     axes.margins(x=0.1)
     axes.grid(axis="y", visible=False)
     axes.grid(axis="x")

@@ -1,14 +1,13 @@
 """What the page of a run, and that of a sweep, holds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-import pandas as pd
-
-from trajrun.report import comparisons, plan_figures, timing, year_figures
+from trajrun.report import comparisons, markets, plan_figures, timing, year_figures, zones
 from trajrun.report.along_axes import along_each_axis
 from trajrun.report.blocks import chosen_blocks
 from trajrun.report.dispatch import dispatch
-from trajrun.report.findings import findings
+from trajrun.report.findings import findings, timed_out
 from trajrun.report.futures import (
     holding_chart,
     holding_sentences,
@@ -19,10 +18,12 @@ from trajrun.report.futures import (
     shortage_table,
 )
 from trajrun.report.generator import generator_output
+from trajrun.report.network_map import network_map
 from trajrun.report.numbers import amount, seconds
+from trajrun.report.opening import opening
 from trajrun.report.plan import Plan, given_plan_facts, whole_series_facts
 from trajrun.report.reserves import Reserves, operating_tables
-from trajrun.report.shown import ShownTable
+from trajrun.report.shown import ShownTable, with_years_as_columns
 from trajrun.report.study import Study, cells_by_name
 from trajrun.report.style import Chart
 from trajrun.report.tables import study_tables
@@ -37,10 +38,13 @@ _OF_SERIES = {
 
 @dataclass(frozen=True, eq=False)
 class Chapter:
+    """A page's first has no title, and stands above the warnings."""
+
     title: str
-    items: list[ShownTable | Chart | None]
+    items: Sequence[ShownTable | Chart | None]
     facts: dict[str, str] = field(default_factory=dict)
     sentences: list[str] = field(default_factory=list)
+    is_folded: bool = False
 
 
 def sections_of(study: Study) -> list[Chapter]:
@@ -48,61 +52,67 @@ def sections_of(study: Study) -> list[Chapter]:
 
 
 def _of_run(study: Study, results: Results) -> list[Chapter]:
-    plan, tables = (
-        Plan(study.best[study.cells[0]]),
-        {table.name: table for table in study_tables(study)},
-    )
-    gap = "not proven" if results.gap is None else f"proven within {results.gap:.4%} of the best"
+    plan = Plan(study.best[study.cells[0]])
+    tables = {table.name: table for table in study_tables(study)}
     facts = {
-        "Cost": f"{amount(results.objective)} {study.currency}, {gap}",
+        "Cost": f"{amount(results.objective)} {study.currency}",
         "Model": study.axes.cell_name(study.cells[0])
         + ", adaptive" * results.run.get("adaptive", False),
     }
     if results.run.get("whole_series"):
         facts |= {_OF_SERIES[key]: text for key, text in whole_series_facts(results).items()}
-    facts |= given_plan_facts(results)
-    by_country = len(study.costs_by_country()) > 1
-    sections = [
-        Chapter(
-            "The plan",
-            [
-                plan.capacity_table(),
-                plan_figures.capacity(plan),
-                plan.energy_table(),
-                plan_figures.energy(plan),
-                plan.year_table(),
-            ],
-            facts,
-            [study.scenario_note] * bool(study.scenario_note),
-        ),
-        Chapter(
-            "How it runs",
-            [
-                dispatch(plan),
-                year_figures.storage_levels(plan),
-                year_figures.duration_curves(plan),
-                plan_figures.trade(plan),
-                generator_output(study),
-                *operating_tables(plan),
-                Reserves(plan).chart(),
-                chosen_blocks(plan),
-            ],
-        ),
-        Chapter(
-            "What it costs",
-            [
-                plan.cost_table(),
-                comparisons.costs_by_country(study) if by_country else None,
-                tables.pop("replay", None),
-            ],
-        ),
+    of_plan = [
+        plan_figures.capacity(plan),
+        plan.year_table(),
+        with_years_as_columns(plan.capacity_table()),
+        zones.capacity_by_zone(plan),
+        network_map(plan),
+        plan_figures.energy(plan),
+        with_years_as_columns(plan.energy_table()),
+        plan_figures.emissions(plan),
     ]
-    shortages = shortage_table(results.run.get("adequacy", {}).get("shortages"))
+    of_operation = [
+        dispatch(plan),
+        year_figures.storage_levels(plan),
+        year_figures.duration_curves(plan),
+        *zones.trade(plan),
+        generator_output(study),
+        *operating_tables(plan),
+        Reserves(plan).chart(),
+        chosen_blocks(plan),
+    ]
+    of_costs = [
+        plan.cost_table(),
+        markets.mean_prices(plan),
+        markets.purchases_and_sales(plan),
+        comparisons.costs_by_country(study),
+        tables.pop("replay", None),
+    ]
+    found = results.run.get("adequacy") or results.run.get("replay", {})
+    spells = results.run.get("whole_series", {}).get("shortages") or found.get("shortages")
+    sentences, holding, advice = opening(plan, results), [shortage_table(spells)], []
     if results.scenarios:
-        chapter = _holding(of_scenarios(results), study.currency)
-        chapter.sentences.extend([ignoring_them(results)] * ("plan" not in results.run))
-        sections.insert(0, chapter)
-    sections[0].items.insert(2 * bool(results.scenarios), shortages)
+        table = of_scenarios(results)
+        sentences += holding_sentences(table, study.currency)
+        holding.insert(0, holding_table(table, study.currency))
+        advice = [ignoring_them(results)] * (not results.run.keys() & {"plan", "replay"})
+    lead = (holding_chart(table, study.currency) if results.scenarios else None) or of_plan.pop(0)
+    note = [study.scenario_note] * bool(study.scenario_note)
+    sections = [
+        Chapter("", [lead], sentences=sentences),
+        Chapter("How the plan holds", holding, given_plan_facts(results), advice),
+        Chapter("The plan", of_plan, facts, note),
+        Chapter("How it runs", of_operation),
+        *(
+            Chapter(
+                f"How it runs in {year}",
+                [dispatch(plan, year=rank), year_figures.duration_curves(plan, rank)],
+                is_folded=True,
+            )
+            for rank, year in enumerate(plan.data.year[:-1])
+        ),
+        Chapter("What it costs", of_costs),
+    ]
     times = {
         step.capitalize(): f"{seconds(time)} s"
         for step, time in results.run["seconds"].items()
@@ -116,33 +126,37 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
     ]
 
 
-def _holding(table: pd.DataFrame, currency: str) -> Chapter:
-    items = [holding_chart(table, currency), holding_table(table, currency)]
-    return Chapter("How the plan holds", items, sentences=holding_sentences(table, currency))
-
-
 def _of_sweep(study: Study) -> list[Chapter]:
     tables = {table.name: table for table in study_tables(study)}
 
     def taken(*names: str) -> list[ShownTable | None]:
         return [tables.pop(name, None) for name in names]
 
-    found = [timing.regret_against_time(study), *taken("replay", "cost_changes")]
     times = Chapter(
         "Solve times",
         [timing.solve_times(study), timing.cost_against_time(study), *taken("solve_times")],
     )
-    sections = [Chapter("What was found", found, sentences=findings(study.summary))]
+    costs = comparisons.total_costs(study) if study.cells else None
+    sentences, lead = findings(study.summary), timing.regret_against_time(study)
+    answer = taken("replay", "costs", "cost_changes")
     if study.plan and study.cells:
-        sections.insert(
-            0, _holding(of_cells(cells_by_name(study.best, study.axes)), study.currency)
+        table = of_cells(cells_by_name(study.best, study.axes))
+        sentences, lead = (
+            holding_sentences(table, study.currency),
+            holding_chart(table, study.currency),
         )
+        answer = [holding_table(table, study.currency)]
+    sentences = [*sentences, *timed_out(study.summary)] if not study.run else _no_plan(study.run)
+    sections = [
+        Chapter("", [lead or costs], sentences=sentences),
+        Chapter("What was found", answer),
+    ]
     if study.cells:
         finest, name = study.finest_cells[-1], study.axes.cell_name
         adaptive = next(
             (cell for cell in reversed(study.cells) if study.best[cell].run.get("adaptive")), None
         )
-        plans = [comparisons.total_costs(study), *taken("costs"), comparisons.investments(study)]
+        plans: list[ShownTable | Chart | None] = [lead and costs, comparisons.investments(study)]
         plans += [
             *taken("investments", "energy_investments", "emissions"),
             comparisons.costs_by_country(study),
@@ -167,4 +181,10 @@ def _of_sweep(study: Study) -> list[Chapter]:
                 "How they run", running, sentences=[study.scenario_note] * bool(study.scenario_note)
             ),
         ]
-    return [*sections, replace(times, items=[*times.items, *tables.values()])]
+    sections.append(replace(times, items=[*times.items, *tables.values()]))
+    return [replace(own, is_folded=rank > 1) for rank, own in enumerate(sections)]
+
+
+def _no_plan(results: Results) -> list[str]:
+    ending = f"The run ended as {results.status.replace('_', ' ')}, with no plan."
+    return [ending, *results.run.get("causes", [])]

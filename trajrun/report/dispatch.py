@@ -14,7 +14,7 @@ from trajrun.report import style
 from trajrun.report.numbers import scaled
 from trajrun.report.plan import Plan
 from trajrun.report.style import Chart
-from trajrun.report.supply import Supply, supplies
+from trajrun.report.supply import Supply
 
 MOST_CARRIERS = 3
 NOTICEABLE = 1e-6
@@ -37,14 +37,22 @@ class _Days:
         first = np.flatnonzero(begins)
         return cls(first, np.diff(first, append=len(period)), period[first])
 
+    def within(self, periods: Array) -> "_Days":
+        own = periods[self.period]
+        return _Days(self.first[own], self.steps[own], self.period[own])
+
+    def each(self, reduce: np.ufunc, values: Array) -> Array:
+        return reduce.reduceat(values[: self.first[-1] + self.steps[-1]], self.first)
+
     def chosen(self, data: Data, supply: Supply) -> dict[int, str]:
         """Days, and what each is."""
         residual, weight = (
             supply.demand - supply.weather,
             data.hours_in_a_year(data.energy_weight)[self.first] + 1e-12,
         )
-        tightness = supply.unserved if supply.unserved.max() > NOTICEABLE else residual
-        curtailed = np.add.reduceat(supply.curtailed, self.first)
+        is_short = self.each(np.maximum, supply.unserved).max() > NOTICEABLE
+        tightness = supply.unserved if is_short else residual
+        curtailed = self.each(np.add, supply.curtailed)
         whole = (
             np.flatnonzero(self.steps == np.median(self.steps).astype(int))
             if len(set(self.steps)) > 2
@@ -55,7 +63,7 @@ class _Days:
         shapes = np.hstack([supply.demand[steps], supply.weather[steps]])
         usual = np.average(shapes, axis=0, weights=weight[whole])
         picks = {
-            "tightest": np.maximum.reduceat(tightness, self.first).argmax(),
+            "tightest": self.each(np.maximum, tightness).argmax(),
             "most typical": whole[((shapes - usual) ** 2).sum(axis=1).argmin()],
         } | ({"most curtailed": curtailed.argmax()} if curtailed.max() > 1e-3 else {})
         return {
@@ -64,9 +72,11 @@ class _Days:
         }
 
 
-def dispatch(plan: Plan, title: str = "Dispatch") -> Chart:
+def dispatch(plan: Plan, title: str = "Dispatch", year: int = -1) -> Chart:
+    """`year` is a rank among the milestone years."""
     data, times = plan.data, step_times(plan.results.case)
-    days, shown = _Days.of(data, times), supplies(plan.operation)[:MOST_CARRIERS]
+    days = _Days.of(data, times).within(data.period_year == data.year[year])
+    shown = plan.supplies[:MOST_CARRIERS]
     chosen = [days.chosen(data, supply) for supply in shown]
     figure, grid = style.panels(len(shown), max(map(len, chosen)), 3.4, sharey="row")
     entries: dict[str, object] = {}
@@ -84,7 +94,7 @@ def dispatch(plan: Plan, title: str = "Dispatch") -> Chart:
         f"{plan.scope}What is charged, converted or sold lies below zero. The tightest day has "
         "the most unserved power, or else the highest demand beyond wind and sun."
     )
-    return Chart("dispatch", title, note, figure)
+    return Chart(plan.named("dispatch", year), plan.titled(title, year), note, figure)
 
 
 def _frame(
@@ -99,7 +109,6 @@ def _frame(
     else:
         when, axis = f"period {data.period_number[period]}", "Time in the period (h)"
         labels = [f"{step.in_hours(tick + offset):.6g}" for tick in ticks]
-    when += f" for {data.period_year[period]}" * (len(data.year) > 1)
     when += f" (× {data.period_weight[period]:,g})" * bool(data.period_weight[period] > 1)
     axes.set(title=f"{kind}\n{when}", xlabel=axis, xlim=(0, length))
     axes.set_xticks(ticks, labels)

@@ -16,6 +16,16 @@ def findings(summary: Summary) -> list[str]:
     return [*_of_regret(summary), *_of_differences(summary)]
 
 
+def timed_out(summary: Summary) -> list[str]:
+    late = [summary.axes.cell_name(cell) for cell, row in summary.rows.items() if row["time_outs"]]
+    text = (
+        f"Runs timed out in {len(late)} of {len(summary.cells)} cells, whose costs may be too high"
+    )
+    return [
+        f"{text}: {'; '.join(late[:MOST_SYSTEMS])}{' and others' * (len(late) > MOST_SYSTEMS)}."
+    ] * bool(late)
+
+
 def _percent(value: float) -> str:
     return f"{value + 0.0:z,.{3 if abs(value) < 0.1 else 2 if abs(value) < 10 else 0}f}%"
 

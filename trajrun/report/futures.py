@@ -9,7 +9,7 @@ import pandas as pd
 
 from trajrun.errors import some
 from trajrun.report import style
-from trajrun.report.numbers import amount, quantity, scaled
+from trajrun.report.numbers import amount, money, quantity, scaled, scaled_money
 from trajrun.report.shown import ShownTable
 from trajrun.report.style import Chart
 from trajrun.results.record import Shortage
@@ -65,7 +65,8 @@ def holding_table(table: pd.DataFrame, currency: str) -> ShownTable:
     shown = {"Scenario" if is_of_scenarios else "Case": table["name"]}
     if is_of_scenarios:
         shown["Probability"] = table["probability"].map("{:.3g}".format)
-    shown[f"Cost ({currency})"] = table["cost"].map(amount)
+    factor, name = scaled_money(table["cost"], currency)
+    shown[f"Cost ({name})"] = (table["cost"] / factor).map(amount)
     for title, column, unit in ("Emissions", "emissions", "t"), ("Unserved", "unserved_mwh", "MWh"):
         if column != "emissions" or table[column].any():
             factor, name = scaled(table[column], unit)
@@ -97,8 +98,8 @@ def holding_sentences(table: pd.DataFrame, currency: str) -> list[str]:
         sentences = [f"The plan serves all demand in each of the {len(table)} {noun}."]
     low, high = (table.loc[at] for at in (table["cost"].idxmin(), table["cost"].idxmax()))
     return sentences + [
-        f"Its cost ranges from {amount(low['cost'])} {currency} ({low['name']}) to "
-        f"{amount(high['cost'])} ({high['name']})."
+        f"Its cost ranges from {money(low['cost'], currency)} ({low['name']}) to "
+        f"{money(high['cost'], currency)} ({high['name']})."
     ] * bool(low["cost"] < high["cost"])
 
 
@@ -115,7 +116,8 @@ def holding_chart(table: pd.DataFrame, currency: str) -> Chart | None:
     if len(table) < 2:
         return None
     rows, (factor, unit) = table[:MOST_BARS], scaled(table["unserved_mwh"], "MWh")
-    panels = {f"Cost ({style.label(currency)})": (rows["cost"], style.SERIES[0])}
+    thousands, currency = scaled_money(table["cost"], currency)
+    panels = {f"Cost ({style.label(currency)})": (rows["cost"] / thousands, style.SERIES[0])}
     if rows["unserved_mwh"].any():
         panels[f"Unserved ({unit})"] = rows["unserved_mwh"] / factor, style.ALARM
     figure, grid = style.panels(1, len(panels), 0.6 + 0.22 * len(rows), sharey=True)

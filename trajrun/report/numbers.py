@@ -1,5 +1,7 @@
 """Numbers as they are shown."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,7 @@ _UNITS = {
     "t": ("t", "kt", "Mt"),
 }
 LARGEST_SHOWN = 10_000
+_MULTIPLES = ("", "thousand ", "million ", "billion ", "trillion ")
 
 
 def amount(value: float | None) -> str:
@@ -40,6 +43,23 @@ def scaled(values: Array | pd.DataFrame | pd.Series | float, unit: str) -> tuple
     largest, names = np.nanmax(np.abs(np.asarray(values, dtype=float)), initial=0), _UNITS[unit]
     steps = sum(largest >= LARGEST_SHOWN * 1000**step for step in range(len(names) - 1))
     return 1000.0**steps, names[steps]
+
+
+def scaled_money(
+    values: Array | pd.DataFrame | pd.Series | float, currency: str
+) -> tuple[float, str]:
+    """Likewise: a thousand kEUR are a million EUR."""
+    largest = np.nanmax(np.abs(np.asarray(values, dtype=float)), initial=0)
+    found = re.fullmatch(r"([kM])([A-Z]{3}|[€$£])", currency)
+    own, name = (1 + (found[1] == "M"), found[2]) if found else (0, currency)
+    steps = sum(largest >= LARGEST_SHOWN * 1000**step for step in range(len(_MULTIPLES) - 1 - own))
+    steps *= own + steps > 1  # thousands save too few digits
+    return 1000.0**steps, _MULTIPLES[own + steps] + name if steps else currency
+
+
+def money(value: float, currency: str) -> str:
+    factor, name = scaled_money(value, currency)
+    return f"{amount(value / factor)} {name}".removesuffix(" money")  # of a case without a currency
 
 
 def quantity(value: float, unit: str) -> str:

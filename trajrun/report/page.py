@@ -1,6 +1,7 @@
 """report.html, and each figure and table as files of its own."""
 
 import base64
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from trajrun.results.run import Folder
 from trajrun.solving.status import Status
 
 MOST_FAILURES_SHOWN = 20
+_FOLDERS = re.compile(r"^(?:[A-Za-z]:)?[^,:]*[/\\](?=[^/\\,:]+[,: ])")
 
 
 def write_report(folder: Folder) -> Path:
@@ -65,7 +67,9 @@ def _written(item: ShownTable | Chart, parts: Path) -> dict[str, Any] | None:
     if isinstance(item, ShownTable):
         write_csv(item.data, parts / f"{item.name}.csv")
         files.write_text(as_latex(item), parts / f"{item.name}.tex")
-        return shown | {"cells": item.shown} if item.is_on_page else None
+        is_text = [any(str(cell)[:1].isalpha() for cell in own) for own in item.shown.to_numpy().T]
+        texts = [rank for rank, own in enumerate(is_text) if own]
+        return shown | {"cells": item.shown, "texts": texts} if item.is_on_page else None
     _lay_out(item.figure)
     for suffix, metadata in (("png", {}), ("svg", {"Date": None})):
         with files.whole_file(parts / f"{item.name}.{suffix}") as scratch:
@@ -86,7 +90,15 @@ def _facts(study: Study) -> dict[str, str]:
     samples = study.samples
     solved, missing = (samples["status"] == Status.OPTIMAL).sum(), study.planned_runs - len(samples)
     runs = f"{solved} of {len(samples)} solved to the gap and checked"
-    facts = {"Runs": runs + (f"; unfinished, {missing} still to run" if missing > 0 else "")}
+    if study.run:
+        check = {None: "", True: ", and checked", False: ", and failed its check"}
+        runs = (
+            study.run.status.replace("_", " ") + check[study.run.run.get("check", {}).get("passed")]
+        )
+    facts = {
+        "Status" if study.run else "Runs": runs
+        + (f"; unfinished, {missing} still to run" if missing > 0 else "")
+    }
     columns = {
         "Method": "method",
         "Workers": "workers",
@@ -100,12 +112,18 @@ def _facts(study: Study) -> dict[str, str]:
     return {title: text for title, text in facts.items() if text}
 
 
-def _notices(study: Study) -> list[str]:
-    of_runs = (notice for results in study.best.values() for notice in results.run["notices"])
-    return list(dict.fromkeys([*study.case.attrs.get("notices", []), *of_runs]))
+def _notices(study: Study) -> dict[str, list[str]]:
+    """A page that is handed on names files, but not the folders that they were in."""
+    of_input = list(study.case.attrs.get("notices", []))
+    of_runs = [n for own in study.best.values() for n in own.run["notices"] if n not in of_input]
+    return {
+        title: [_FOLDERS.sub("", text) for text in dict.fromkeys(texts)]
+        for title, texts in (("the results", of_runs), ("the input", of_input))
+        if texts
+    }
 
 
 def _failures(study: Study) -> list[str]:
-    lines = failed_runs(study.samples, study.axes)
+    lines = [] if study.run else failed_runs(study.samples, study.axes)
     rest = len(lines) - MOST_FAILURES_SHOWN
     return lines[:MOST_FAILURES_SHOWN] + [f"... and {rest} more."] * (rest > 0)

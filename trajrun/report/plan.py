@@ -10,10 +10,10 @@ from trajrun.case.dataset.caps import cap_words
 from trajrun.case.dataset.variables import ASSETS, FLOWS
 from trajrun.case.time.years import is_about_a_year
 from trajrun.errors import some
-from trajrun.report.numbers import amount, figure, quantity, scaled
+from trajrun.report.numbers import amount, figure, quantity, scaled, scaled_money
 from trajrun.report.shown import ShownTable
-from trajrun.report.supply import supplies
-from trajrun.results.energy import Operation, standing, storage_capacity, yearly
+from trajrun.report.supply import Supply, supplies
+from trajrun.results.energy import Operation, owners_of, standing, storage_capacity, yearly
 from trajrun.results.record import OperatedRecord
 from trajrun.results.run import Results, block_weights
 
@@ -43,6 +43,13 @@ class Plan:
         hours = yearly(self.data, np.ones(self.data.timeline.total)).mean()
         return "year" if is_about_a_year(hours) else f"{hours:,.0f}-hour span"
 
+    def named(self, name: str, year: int) -> str:
+        """A figure's file, by the rank of its year. The last year's has the plain name."""
+        return name + f"_{self.data.year[year]}" * bool(self.data.year[year] < self.data.year[-1])
+
+    def titled(self, title: str, year: int) -> str:
+        return title + f", {self.data.year[year]}" * (len(self.data.year) > 1)
+
     def tables(self) -> list[ShownTable]:
         return [self.capacity_table(), self.energy_table(), self.year_table(), self.cost_table()]
 
@@ -52,9 +59,23 @@ class Plan:
         return table.T.stack().rename_axis(KEYS)
 
     @cached_property
+    def flow_technology(self) -> Array:
+        """What a market can take is no capacity to supply."""
+        data = self.data
+        is_sale = data.is_free_hub[data.target] & ~data.flows.two_way
+        return np.where(
+            is_sale, data.flow_technology.astype(object) + ", sales", data.flow_technology
+        )
+
+    @cached_property
     def capacity(self) -> pd.DataFrame:
-        """MW and MWh, by year and technology."""
-        case, data, rows = self.results.case, self.data, self.investments
+        """MW and MWh, by year and technology. What exists and what is retired is that year's."""
+        case, data, rows = self.results.case, self.data, self.investments.copy()
+        is_flow, flow_names = rows["kind"] == FLOWS.kind, self.flow_technology
+        rows.loc[is_flow, "technology"] = flow_names[owners_of(case, rows[is_flow], True)]
+        same = rows.sort_values("year").groupby(["kind", "asset", "to_asset"], dropna=False)
+        earlier = np.fmin(same["retired_capacity"].shift(fill_value=0), rows["retired_capacity"])
+        rows[["existing_capacity", "retired_capacity"]] -= earlier[rows.index].to_numpy()[:, None]
         power = (
             rows[rows["kind"] != "energy"]
             .groupby(KEYS)[["existing_capacity", "capacity", "retired_capacity"]]
@@ -65,7 +86,7 @@ class Plan:
             data.flows.capacity * data.flows.two_way
         )[:, None]
         owners = np.vstack([standing(case, rows, ASSETS), standing(case, rows, FLOWS) + back])
-        names = np.append(data.assets.technology, data.flow_technology)
+        names = np.append(data.assets.technology, flow_names)
         table = (
             power.reindex((total := self._by_technology(owners, names)).index, fill_value=0.0)
             .assign(
@@ -94,6 +115,18 @@ class Plan:
         ]
         starts = (rows["value"] * block_weights(self.results.case, rows, False)).groupby(keys).sum()
         return table.assign(start_ups=starts.reindex(table.index) if len(rows) else np.nan)
+
+    @property
+    def cap(self) -> Array:
+        """As the case gave it, for each year."""
+        margins = self.results.run.get("whole_series", {}).get("cap_margins", {})
+        excess = self.results.run.get("adequacy", {}).get("excess_tonnes", {})
+        own = [margins.get(str(year), 0) - excess.get(str(year), 0) for year in self.data.year]
+        return self.data.emissions.cap + own
+
+    @cached_property
+    def supplies(self) -> list[Supply]:
+        return supplies(self.operation)
 
     @property
     def has_carriers(self) -> bool:
@@ -151,7 +184,7 @@ class Plan:
         return ShownTable(name, title, note, numbers[sorted(numbers, key="carrier".__eq__)], text)
 
     def year_table(self) -> ShownTable:
-        data, of_carriers = self.data, supplies(self.operation)
+        data, of_carriers = self.data, self.supplies
         cost = self.costs.groupby("year")["cost"].sum().reindex(data.year, fill_value=0).to_numpy()
         rows = []
         for supply in of_carriers:
@@ -177,6 +210,7 @@ class Plan:
         tonnes = self.energy["emissions"].groupby("year").sum().reindex(data.year, fill_value=0)
         rows += [
             ("Emissions", "t", tonnes.to_numpy()),
+            *[("Emission cap", "t", self.cap)] * bool(np.isfinite(self.cap).any()),
             ("Cost", self.currency, cost / data.year_weight),
         ]
         amounts = len(rows)
@@ -194,7 +228,9 @@ class Plan:
                 rows.append((title, f"{self.currency}/t", prices))
         shown = []
         for rank, (title, unit, values) in enumerate(rows):
-            factor, name = scaled(values, unit) if rank < amounts - 1 else (1, unit)
+            scale = scaled if rank < amounts - 1 else scaled_money
+            both = np.append(tonnes, self.cap) if unit == "t" else values
+            factor, name = scale(both, unit) if rank < amounts else (1, unit)
             shown.append(
                 [f"{title} ({name})", *(map(amount if rank < amounts else figure, values / factor))]
             )
@@ -218,9 +254,10 @@ class Plan:
     def cost_table(self) -> ShownTable:
         costs = self.costs.groupby("category", sort=False)["cost"].sum()
         costs["total"] = self.results.objective
+        factor, unit = scaled_money(costs, self.currency)
         shown = {
             "Category": [name.replace("_", "-") for name in costs.index],
-            self.currency: costs.map(amount).to_numpy(),
+            unit: (costs / factor).map(amount).to_numpy(),
         }
         note = "Over the whole horizon, discounted." * bool((self.data.year_weight != 1).any())
         return ShownTable("cost_categories", "Cost", note, costs.reset_index(), pd.DataFrame(shown))

@@ -1,4 +1,4 @@
-"""Figures of what one plan holds, makes and trades."""
+"""Figures of what one plan holds, makes and emits."""
 
 from typing import Any
 
@@ -7,15 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from trajrun.case.dataset.carriers import ELECTRICITY
+from trajrun.arrays import Indices
 from trajrun.report import style
 from trajrun.report.numbers import amount, scaled
 from trajrun.report.plan import NOTICEABLE, Plan
 from trajrun.report.style import Chart
-from trajrun.results.energy import yearly
 
 MOST_YEARS = 4
-MOST_BORDERS = 20
 DWARFING = 4  # times the largest technology
 CARRIER_MARK = " → "
 LOST = ("Retired", "Curtailed")
@@ -62,9 +60,7 @@ def _by_technology(
     names = sizes.index[sizes > NOTICEABLE]
     if names.empty:
         return None
-    years = plan.data.year[
-        np.unique(np.linspace(0, len(plan.data.year) - 1, MOST_YEARS).round().astype(int))
-    ]
+    years = plan.data.year[shown_years(plan)]
     (factor, unit), colours = scaled(sizes, unit), style.technology_colours(plan.data.case)
     figure, (row,) = style.panels(1, len(years), 0.7 + 0.27 * len(names), sharex=True, sharey=True)
     room = 1.1 + 0.15 * len(years) if set(LOST) & set(table) else 1.1 + 0.03 * len(years)
@@ -86,7 +82,7 @@ def _by_technology(
         axes.set(
             title=str(year) * (len(years) > 1), xlabel=unit, xlim=(0, room * sizes.max() / factor)
         )
-        _along_x(axes)
+        along_x(axes)
     key: dict[str, Any] = {"facecolor": style.LIGHT, "edgecolor": style.INK}
     if table.shape[1] > 1:
         style.legend(figure, {part: Patch(**(key | looks.get(part, {}))) for part in table})
@@ -99,56 +95,50 @@ def _bar_text(parts: pd.Series) -> str:
     return ", ".join([amount(kept)] * bool(kept > NOTICEABLE or not texts) + texts)
 
 
-def _along_x(axes: Axes) -> None:
+def along_x(axes: Axes) -> None:
     axes.grid(axis="y", visible=False)
     axes.grid(axis="x")
     style.thousands(axes.xaxis)
 
 
-def trade(plan: Plan) -> Chart | None:
-    data, operation = plan.data, plan.operation
-    source, target = data.assets.country[data.source], data.assets.country[data.target]
-    crosses = (source != target) & (source != "") & (target != "")
-    if not crosses.any():
+def shown_years(plan: Plan) -> Indices:
+    """As ranks: the first, the last, and as many between them as fit in a row of panels."""
+    return np.unique(np.linspace(0, len(plan.data.year) - 1, MOST_YEARS).round().astype(int))
+
+
+def emissions(plan: Plan) -> Chart | None:
+    tonnes = plan.energy["emissions"].groupby(["year", "technology"]).sum().unstack(fill_value=0)
+    tonnes, cap = tonnes.loc[:, (abs(tonnes) > NOTICEABLE).any()], plan.cap
+    if tonnes.empty or (len(cap) == 1 and np.isnan(cap).all()):
         return None
-    carriers = data.carriers.of_flows
-    carrier = ELECTRICITY if ELECTRICITY in carriers[crosses] else carriers[crosses][0]
-    crosses &= carriers == carrier
-    turned = (source > target)[crosses]
-    ends = np.sort(np.column_stack([source, target])[crosses].astype(str), axis=1)
-    flow = (
-        pd.DataFrame(operation.flow[crosses] * np.where(turned, -1, 1)[:, None])
-        .groupby(list(ends.T))
-        .sum()
-    )
-    sent = pd.DataFrame(
-        {side: yearly(data, (side * flow.to_numpy()).clip(0))[:, -1] for side in (1, -1)},
-        flow.index,
-    )
-    sent = sent.loc[sent.sum(axis=1).sort_values().index[-MOST_BORDERS:]]
-    factor, unit = scaled(sent, "MWh")
-    figure, ((axes,),) = style.panels(1, 1, 0.7 + 0.27 * len(sent))
-    entries = {}
-    for side, words, colour in (
-        (-1, "To the first", style.SERIES[1]),
-        (1, "To the second", style.SERIES[0]),
-    ):
-        entries[words] = bars = axes.barh(
-            range(len(sent)), side * sent[side] / factor, color=colour
+    factor, unit = scaled(np.append(tonnes.sum(axis=1), cap), "t")
+    figure, ((axes,),) = style.panels(1, 1, 0.9 + 0.35 * len(tonnes))
+    entries = stacked_bars(axes, tonnes / factor, style.technology_colours(plan.data.case))
+    if np.isfinite(cap).any():
+        rows = np.arange(len(cap))
+        entries["Cap"] = axes.scatter(
+            cap / factor, rows, 500, style.INK, marker="|", linewidths=2.5, zorder=3
         )
-        axes.bar_label(bars, [amount(value) for value in sent[side] / factor], padding=3)
-    axes.set_yticks(
-        range(len(sent)), [f"{style.label(a, 14)} – {style.label(b, 14)}" for a, b in sent.index]
-    )
-    axes.axvline(0, color=style.INK, linewidth=0.8)
+    axes.set_xlabel(f"{unit} in a {plan.span}")
     axes.use_sticky_edges = False
-    axes.margins(x=0.1)
-    _along_x(axes)
-    axes.xaxis.set_major_formatter(lambda value, _: f"{abs(round(value, 9)):,.12g}")
-    axes.set_xlabel(unit)
     style.legend(figure, entries)
-    note = (
-        f"The {carrier} that crosses each border in {data.year[-1]}. Where lines are free of "
-        "cost and loss, other routes may do as well."
+    return Chart(
+        "emissions_by_year",
+        "Emissions" + " against the cap" * ("Cap" in entries),
+        plan.scope,
+        figure,
     )
-    return Chart("trade", "Trade between countries", note, figure)
+
+
+def stacked_bars(axes: Axes, table: pd.DataFrame, colours: dict[str, str]) -> dict[str, Any]:
+    """A bar for each row, from the top down. Returns the legend's entries."""
+    entries, ends = {}, np.zeros((2, len(table)))
+    for name, values in table.items():
+        side, rows = (values.to_numpy() < 0).astype(int), np.arange(len(table))
+        colour = colours.get(name, style.LIGHT)
+        entries[name] = axes.barh(rows, values, 0.7, ends[side, rows], color=colour)
+        ends[side, rows] += values
+    axes.set_yticks(range(len(table)), [style.label(name) for name in table.index])
+    axes.set_ylim(len(table) - 0.4, -0.6)
+    along_x(axes)
+    return entries

@@ -43,7 +43,10 @@ class Summary:
 
     @property
     def names(self) -> list[str]:
-        return list(map(self.axes.cell_name, self.cells))
+        return list(map(self.name, self.cells))
+
+    def name(self, cell: Cell) -> str:
+        return self.axes.cell_name(cell) + " (timed out)" * bool(self.rows[cell]["time_outs"])
 
     @cached_property
     def rows(self) -> dict[Cell, dict[str, Any]]:
@@ -155,6 +158,10 @@ class Study:
         return self.by_cell(lambda results: _sum(results.costs, "country", "cost")).rename(
             {"": "(none)"}
         )
+
+    @property
+    def has_countries(self) -> bool:
+        return len(self.costs_by_country().drop("(none)", errors="ignore")) > 1
 
     def commitment(self, variable: str) -> pd.DataFrame:
         return self.by_cell(lambda results: commitment_totals(results, variable))

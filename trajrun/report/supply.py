@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from trajrun.arrays import Array, Mask
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.case.dataset.carriers import ELECTRICITY
+from trajrun.model.data import Data
 from trajrun.results.energy import Operation, yearly
 
 SOLD = "Optional demand"
@@ -25,6 +26,11 @@ class Supply:
     unserved: Array
     weather: Array  # what wind and sun could give
     curtailed: Array
+
+    def buyers(self, data: Data) -> Indices:
+        """Its consumers with a firm demand, the largest first."""
+        own = np.flatnonzero(self.nodes & data.is_type("consumer") & (data.assets.balance != "<="))
+        return own[np.argsort(-data.assets.demand[own].sum(axis=1), kind="stable")]
 
     def by_block(self, power: Array) -> Array:
         """Each step gets the mean of its block, which is all that the model sees."""

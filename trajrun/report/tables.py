@@ -161,10 +161,11 @@ def _finest_costs(study: Study) -> ShownTable:
 def _by_cell(study: Study, name: str, title: str, note: str, totals: pd.DataFrame) -> ShownTable:
     """A row for each cell, and a column for each technology or country."""
     data = totals.T.reset_index(drop=True)
-    names = pd.Series(map(study.axes.cell_name, study.cells), name="Case")
+    names = pd.Series(map(study.summary.name, study.cells), name="Case")
     shown = pd.concat([names, data.map(amount)], axis=1)
+    is_shown = name != "shut_downs" and (name != "costs_by_country" or study.has_countries)
     numbers = pd.concat([study.axes.table(study.cells), data], axis=1)
-    return ShownTable(name, title, note, numbers, shown, is_on_page=name != "shut_downs")
+    return ShownTable(name, title, note, numbers, shown, is_on_page=is_shown)
 
 
 def study_tables(study: Study) -> list[ShownTable]:

@@ -1,4 +1,4 @@
-"""Figures of one plan's last milestone year: storage levels and duration curves."""
+"""Figures of one plan's year: storage levels and duration curves."""
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,10 @@ from trajrun.model.flows import Flows
 from trajrun.model.linear import Linear
 from trajrun.model.storage import net_gain, retained
 from trajrun.report import style
-from trajrun.report.numbers import scaled
+from trajrun.report.dispatch import MOST_CARRIERS
+from trajrun.report.numbers import amount, scaled
 from trajrun.report.plan import NOTICEABLE, Plan
 from trajrun.report.style import Chart
-from trajrun.report.supply import supplies
 from trajrun.results.energy import by_step, storage_capacity, year_of_step
 from trajrun.temporal.blocks import Blocks
 
@@ -23,10 +23,6 @@ MOST_PANELS = 4
 MOST_CURVES = 8
 MOST_POINTS = 1000
 SPIKE = 8  # times the price that 2% of the hours exceed; higher ones leave the panel
-
-
-def _in_year(data: Data) -> str:
-    return f", {data.year[-1]}" * (len(data.year) > 1)
 
 
 def _order(data: Data) -> tuple[Array, Array | None]:
@@ -101,7 +97,7 @@ def storage_levels(plan: Plan) -> Chart | None:
         style.thousands(axes.yaxis)
     note = f"{plan.scope}The dashed line is the capacity."
     note += " The band spans each day's levels, and the line is their mean." * is_banded
-    return Chart("storage_levels", f"Storage level{_in_year(data)}", note, figure)
+    return Chart("storage_levels", plan.titled("Storage level", -1), note, figure)
 
 
 def _draw_level(axes: Axes, data: Data, level: Array, colour: str) -> bool:
@@ -129,38 +125,44 @@ def _draw_level(axes: Axes, data: Data, level: Array, colour: str) -> bool:
     return is_long
 
 
-def duration_curves(plan: Plan) -> Chart:
-    data, (supply, *others), prices = plan.data, supplies(plan.operation), plan.results.prices
-    steps = year_of_step(data) == len(data.year) - 1
+def duration_curves(plan: Plan, year: int = -1) -> Chart:
+    """A row of panels for each carrier. `year` is a rank among the milestone years."""
+    data, shown, prices = plan.data, plan.supplies[:MOST_CARRIERS], plan.results.prices
+    steps = data.year[year_of_step(data)] == data.year[year]
     weights = data.hours_in_a_year(data.energy_weight)[steps]
-    figure, (row,) = style.panels(1, 1 if prices is None else 2, 3.2)
-    factor, unit = scaled(np.maximum(supply.demand, supply.weather), "MW")
-    loads = {"Demand": supply.demand} | (
-        {"Less wind and sun": supply.demand - supply.weather} if supply.weather.any() else {}
-    )
-    _draw_durations(row[0], {name: load[steps] / factor for name, load in loads.items()}, weights)
-    row[0].set(title=f"Load, {style.label(supply.name)}" if len(others) else "Load", ylabel=unit)
+    figure, grid = style.panels(len(shown), 1 + (prices is not None), 2.6 if shown[1:] else 3.2)
     note = "Hours, sorted from the highest value down."
-    if prices is None:
-        note += " For prices, solve with --prices."
-    else:
-        of_steps = by_step(data, prices, column="price")[:, steps]
-        buyers = np.flatnonzero(
-            supply.nodes & data.is_type("consumer") & (data.assets.balance != "<=")
+    note += " For prices, solve with --prices." * (prices is None)
+    for row, supply in zip(grid, shown, strict=True):
+        of = f", {style.label(supply.name)}" * (len(shown) > 1)
+        factor, unit = scaled(np.maximum(supply.demand, supply.weather), "MW")
+        loads = {"Demand": supply.demand}
+        loads |= (
+            {"Less wind and sun": supply.demand - supply.weather} if supply.weather.any() else {}
         )
-        buyers = buyers[np.argsort(-data.assets.demand[buyers].sum(axis=1), kind="stable")][
-            :MOST_CURVES
-        ]
-        _draw_durations(row[1], {data.asset[asset]: of_steps[asset] for asset in buyers}, weights)
-        row[1].set(title="Price", ylabel=f"{style.label(plan.currency)}/MWh")
-        shown = np.nan_to_num(of_steps[buyers])
-        usual = np.quantile(
-            shown, 0.98, axis=1, weights=weights + 1e-12, method="inverted_cdf"
-        ).max(initial=0)
-        if shown.max(initial=0) > SPIKE * usual > 0:
-            row[1].set_ylim(min(shown.min(), -0.05 * usual), 2 * usual)
-            note += f" The highest prices, up to {shown.max():,.4g}, lie above the panel."
-    return Chart("duration_curves", f"Duration curves{_in_year(data)}", note, figure)
+        _draw_durations(row[0], {name: mw[steps] / factor for name, mw in loads.items()}, weights)
+        row[0].set(title=f"Load{of}", ylabel=unit)
+        if prices is not None:
+            of_steps = by_step(data, prices, column="price")[:, steps]
+            curves = {
+                data.asset[asset]: of_steps[asset] for asset in supply.buyers(data)[:MOST_CURVES]
+            }
+            note += _draw_prices(row[1], curves, weights)
+            row[1].set(title=f"Price{of}", ylabel=f"{style.label(plan.currency)}/MWh")
+    return Chart(
+        plan.named("duration_curves", year), plan.titled("Duration curves", year), note, figure
+    )
+
+
+def _draw_prices(axes: Axes, curves: dict[str, Array], weights: Array) -> str:
+    """Returns a note on those that leave the panel."""
+    _draw_durations(axes, curves, weights)
+    shown = np.nan_to_num(list(curves.values())).reshape(-1, len(weights))
+    usual = np.quantile(shown, 0.98, axis=1, weights=weights + 1e-12, method="inverted_cdf")
+    if not shown.max(initial=0) > SPIKE * usual.max(initial=0) > 0:
+        return ""
+    axes.set_ylim(min(shown.min(), -0.05 * usual.max()), 2 * usual.max())
+    return f" Prices of up to {amount(shown.max())} lie above their panel."
 
 
 def _draw_durations(axes: Axes, curves: dict[str, Array], weights: Array) -> None:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import linopy
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from trajrun.arrays import Array, Indices, Mask
@@ -114,8 +115,11 @@ class Problem:
         )
 
     def restricted(self, rows: Indices, columns: Indices) -> "Problem":
+        return self._part(rows, columns, _split(self.matrix[rows], columns)[0])
+
+    def _part(self, rows: Indices, columns: Indices, matrix: sparse.csr_array) -> "Problem":
         return Problem(
-            self.matrix[rows][:, columns],
+            matrix,
             self.row_lower[rows],
             self.row_upper[rows],
             self.lower[columns],
@@ -148,9 +152,9 @@ class Problem:
     def with_fixed(self, values: Array, free: Indices, rows: Indices | None = None) -> "Problem":
         """The problem in the `free` columns alone, with all others at these values."""
         rows = self.rows_with(free) if rows is None else rows
-        others = values.copy()
-        others[free] = 0
-        part, taken = self.restricted(rows, free), self.matrix[rows] @ others
+        inner, is_inner = _split(others := self.matrix[rows], free)
+        others.data = np.where(is_inner, 0.0, others.data)
+        part, taken = self._part(rows, free, inner), others @ values
         return replace(part, row_lower=part.row_lower - taken, row_upper=part.row_upper - taken)
 
     def with_sums(self, weights: sparse.csr_array) -> "Problem":
@@ -214,6 +218,24 @@ class Problem:
     def preferring(self, cost: Array, objective: float) -> "Problem":
         """Among the solutions with this objective, the best by another cost."""
         return replace(self.costing(objective, objective), cost=cost, offset=0.0)
+
+
+def _split(rows: sparse.csr_array, columns: Indices) -> tuple[sparse.csr_array, Mask]:
+    """The rows in these columns, and which entries those are.
+
+    SciPy's indexing goes through all columns, so a year's windows would take quadratic time.
+    """
+    columns = np.flatnonzero(columns) if columns.dtype == bool else columns
+    if rows.nnz < rows.shape[1] / 20:
+        place = pd.Index(columns).get_indexer(rows.indices)
+    else:
+        place = np.full(rows.shape[1], -1, rows.indices.dtype)
+        place[columns] = np.arange(len(columns))
+        place = place[rows.indices]
+    is_inner = place >= 0
+    starts = np.append(0, np.cumsum(is_inner))[rows.indptr].astype(rows.indptr.dtype)
+    entries = rows.data[is_inner], place[is_inner].astype(rows.indices.dtype), starts
+    return sparse.csr_array(entries, shape=(rows.shape[0], len(columns))), is_inner
 
 
 def fractional(values: Array) -> Array:

@@ -18,6 +18,7 @@ from trajrun.case.network.expansion import Part
 from trajrun.case.schema.parts import Asset
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.schema.values import is_profile
+from trajrun.files.limits import NOISE
 
 
 def of_start_types(assets: list[Part[Asset]], parameters: Parameters, longest: int) -> Variables:
@@ -62,7 +63,7 @@ def check_range(
 ) -> None:
     """A profile lies between 0 and `most`."""
     for part, row in zip(parts, values, strict=True):
-        if row.min() < 0 or row.max() > most:
+        if row.min() < 0 or row.max() > most + NOISE:
             worst = row.min() if row.min() < 0 else row.max()
             mend = "Give shares from 0 to 1." if most == 1 else "Give MW from 0 up."
             reporter.fault(part.at(key), f"for {part.name} it reaches {worst:g}", mend)

@@ -87,6 +87,8 @@ class Asset(Capacity):
         NODES,
         formerly="",
     )
+    longitude: Each[v.Number | None] = key(None, "For the report's map.", NODES)
+    latitude: Each[v.Number | None] = key(None, "Likewise.", NODES)
     connected_to: v.Name | None = key(
         None, "A country, hub or consumer to join it to, in place of `flows`; `assets` only."
     )

@@ -46,9 +46,10 @@ def _number(low: float = -LARGEST, high: float = LARGEST) -> Callable[[Any], flo
     def accept(value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float | str):
             raise ValueError
-        if not low <= float(value) <= high:
+        noise = limits.NOISE * (high == 1)
+        if not low - noise * (low == 0) <= float(value) <= high + noise:
             raise ValueError
-        return float(value)
+        return float(min(max(float(value), low), high))
 
     return accept
 

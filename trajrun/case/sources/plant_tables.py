@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +10,14 @@ from trajrun.case.schema.keys import note_of
 from trajrun.case.schema.operation import StartType
 from trajrun.case.schema.parts import Asset, Capacity
 from trajrun.case.schema.values import Kind, wanted_cells
+from trajrun.case.sources.cost_tables import LONG_COLUMNS, with_costs
 from trajrun.errors import Findings, refusal, some, suggest
 from trajrun.files.document import Document, KeyPath, Origin
 from trajrun.files.numbers import is_number, read_number
 from trajrun.files.tables import Table, column_key, find_table
 
 SECTIONS = ("technologies", "assets")
-OWN_KEYS = ("file", "columns", "all", "where")
+OWN_KEYS = ("file", "columns", "all", "where", "tidy")
 TABLE_KEY = re.compile(rf"system\.({'|'.join(SECTIONS)})(\.({'|'.join(OWN_KEYS)})(\..*)?)?")
 _TEXT = ("country", "technology", "carrier", "connected_to")
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
@@ -43,7 +45,9 @@ def expand_tables(document: Document, findings: Findings) -> None:
 
 
 def _expand(document: Document, path: KeyPath, given: dict[str, Any], findings: Findings) -> None:
-    for key in OWN_KEYS[1:]:
+    if not isinstance(given.get("tidy", False), bool | dict):
+        raise refusal(document.place((*path, "tidy")), "this is not valid", "Write true or false.")
+    for key in OWN_KEYS[1:-1]:
         if not isinstance(given.get(key, {}), dict):
             raise refusal(
                 document.place((*path, key)), "this is not a mapping", "Write 'key: value'."
@@ -53,7 +57,10 @@ def _expand(document: Document, path: KeyPath, given: dict[str, Any], findings: 
 
     def header(rows: list[list[str]]) -> int | None:
         known = [
-            sum(bool(_key_path(c)) or column_key(c) in renamed.values() for c in row)
+            sum(
+                bool(_key_path(c)) or column_key(c) in (*renamed.values(), *LONG_COLUMNS)
+                for c in row
+            )
             for row in rows
         ]
         return known.index(max(known)) if any(known) else None
@@ -63,8 +70,16 @@ def _expand(document: Document, path: KeyPath, given: dict[str, Any], findings: 
         raise refusal(file, "no column is named as a key", mend)
     if "where" in given:
         table = _where(table, given["where"], document.place((*path, "where")))
+    written = {name: entry for name, entry in given.items() if name not in OWN_KEYS}
+    written |= {"tidy": given["tidy"]} if isinstance(given.get("tidy"), dict) else {}  # a plant
+    if set(LONG_COLUMNS[:3]) <= table.cells.keys():
+        chosen = _merged({name: _merged({}, given.get("all", {})) for name in written}, written)
+        document.data["system"][path[-1]] = with_costs(chosen, table, document, path, findings)
+        return
     name_column, columns = _columns(table, renamed, document, path, findings)
     findings.raise_faults()
+    if given.get("tidy") is True:
+        table = _tidied(table, name_column, columns, findings)
     entries: dict[str, Any] = {}
     marks = {c.name: table.mark_of(c.name, findings) for c in columns if c.path[0] not in _TEXT}
     for rank, name in _plants(table, name_column, findings).items():
@@ -87,7 +102,6 @@ def _expand(document: Document, path: KeyPath, given: dict[str, Any], findings: 
                     )
     if path[-1] == "assets":
         _complete_assets(entries, columns, document.data["system"], table, findings)
-    written = {name: entry for name, entry in given.items() if name not in OWN_KEYS}
     document.data["system"][path[-1]] = _merged(entries, written)
 
 
@@ -100,6 +114,25 @@ def _where(table: Table, given: Any, place: str) -> Table:
         cause = f"{table.label} has no column '{name}'"
         raise refusal(place, cause, suggest(name, table.headers.values()))
     return table.where({column_key(name): values for name, values in where.items()}, place)
+
+
+def _tidied(table: Table, name_column: str, columns: list[_Column], findings: Findings) -> Table:
+    """Without the rows that have no capacity, and with a name of its own for each of the others."""
+    sizes = [table.cells[column.name] for column in columns if column.path == ("capacity",)]
+    kept = [rank for rank in range(len(table)) if all(is_number(own[rank]) for own in sizes)]
+    if lost := sorted(set(table.row_numbers) - {table.row_numbers[rank] for rank in kept}):
+        text = f"rows without a capacity were left out: {len(lost):,} (row {some(lost)})."
+        findings.notice(f"{table.label}: {text}")
+    table = table.take(kept)
+    counts = Counter(names := table.cells[name_column])
+    table.cells[name_column] = own = [
+        name if name and counts[name] == 1 else f"{name} (row {number})".strip()
+        for name, number in zip(names, table.row_numbers, strict=True)
+    ]
+    if changed := [new for new, old in zip(own, names, strict=True) if new != old]:
+        text = f"blank or repeated names got their row's number: {len(changed):,}, as in"
+        findings.notice(f"{table.label}: {text} '{changed[0]}'.")
+    return table
 
 
 def _key_path(header: str) -> tuple[str, ...] | None:
@@ -172,7 +205,9 @@ def _plants(table: Table, column: str, findings: Findings) -> dict[int, str]:
             causes[rank] = (
                 f"'{name}' is given twice (first in row {table.row_numbers[rank_of[name]]})"
             )
-    table.report(findings, column, causes, "Give each plant a name of its own.")
+    table.report(
+        findings, column, causes, "Give each plant a name of its own, or set 'tidy: true'."
+    )
     if not (rank_of or causes):
         findings.fault(
             table.label, "the table lists no plant", "Add a row for each below the header."

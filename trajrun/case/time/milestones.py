@@ -7,7 +7,7 @@ from trajrun.case.network.expansion import Network, profile_names
 from trajrun.case.plausibility.parts import capacities
 from trajrun.case.schema.files import System
 from trajrun.case.schema.validation import Reporter
-from trajrun.case.time.time_series import read_time_series
+from trajrun.case.time.time_series import as_time_series, read_time_series
 from trajrun.case.time.years import (
     Wanted,
     Year,
@@ -58,6 +58,9 @@ def _year(
 
     (periods, path), (table, table_path) = lookup("periods"), lookup("profiles")
     series, series_path = lookup("time_series")
+    keys, of_periods = own.time_series or system.time_series, None
+    if keys and not (keys.file or keys.profiles) and (own.periods or system.periods):
+        series, of_periods, periods = None, keys, own.periods or system.periods
     year = None
     if series and (periods or table):
         cause = "'time_series' stands in place of 'periods' and 'profiles'"
@@ -87,6 +90,10 @@ def _year(
                 cause = f"there is no profile '{name}' for these periods"
                 reporter.fault(wanted[name], cause, mend)
         read_weights(year, periods, path, reporter)
+        if of_periods and not reporter.findings.faults:
+            path = series_path
+            with reporter.findings.collecting():
+                year = as_time_series(year, of_periods, path, wanted, network, reporter)
     if year and ((year.step_weights != 1).any() or not _is_operation_alone(system, network, year)):
         notice_odd_weights(year, path, reporter)
     return year

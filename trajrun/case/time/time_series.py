@@ -3,15 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from trajrun.arrays import Array
 from trajrun.case.network.expansion import Network
 from trajrun.case.schema.time import CalendarStep, TimeSeries
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.time.dating import Dating
-from trajrun.case.time.series_files import read_profiles_of
+from trajrun.case.time.series_files import Series, read_profiles_of
 from trajrun.case.time.years import HOURS_IN_A_YEAR, Wanted, Year
-from trajrun.errors import refusal
+from trajrun.errors import refusal, suggest
 from trajrun.files.document import KeyPath
 from trajrun.temporal.clustering import cluster
 from trajrun.temporal.steps import TimeStep
@@ -30,13 +31,47 @@ def read_time_series(
     series = read_profiles_of(
         spec, step, path, wanted | {n: at for n, at in calm.items() if n not in wanted}, reporter
     )
+    return _year_of(number, spec, step, path, series, network, reporter)
+
+
+def as_time_series(
+    year: Year,
+    spec: TimeSeries,
+    path: KeyPath,
+    wanted: Wanted,
+    network: Network,
+    reporter: Reporter,
+) -> Year:
+    """One long period, as another tool's model has it, takes the keys of a series."""
+    place, hours = reporter.document.place(path), year.hours.sum()
+    if len(year.steps) > 1 or (year.step_weights != 1).any() or hours % 1:
+        cause = "without a 'file' it takes the system's period, but that is not one run of hours"
+        raise refusal(place, cause, "Give a 'file', or remove the key.")
+    start = year.dating and year.dating.start
+    times = pd.date_range(start, periods=int(hours), freq="h") if start else None
+    for name in (name for name in spec.calm_profiles or [] if name not in year.profiles):
+        raise refusal(place, f"there is no profile '{name}'", suggest(name, year.profiles))
+    used = {n: v for n, v in year.profiles.items() if n in [*wanted, *(spec.calm_profiles or [])]}
+    series = Series(place, times, int(hours), used, year.headers)
+    return _year_of(year.number, spec, year.time_step, path, series, network, reporter)
+
+
+def _year_of(
+    number: int,
+    spec: TimeSeries,
+    step: TimeStep,
+    path: KeyPath,
+    series: Series,
+    network: Network,
+    reporter: Reporter,
+) -> Year:
     is_clustered, times = spec.periods is not None, series.times
     dating = Dating(
         None if times is None else times[0].isoformat(),
         None if times is None else getattr(times.tz, "key", None),
         is_clustered,
         is_clustered and spec.refine,
-        _years_in(series.hours),
+        _years_in(series.hours, spec.as_year),
         step.minutes,
     )
     steps, length = step.count(series.hours), step.count(spec.hours)
@@ -60,9 +95,10 @@ def read_time_series(
     return replace(year, weights=year.weights / dating.years, dating=dating, headers=series.headers)
 
 
-def _years_in(hours: int) -> float:
+def _years_in(hours: int, as_year: bool) -> float:
     """1 for a year or less; whole years count whole, whatever their leap days."""
-    years = hours / HOURS_IN_A_YEAR
+    if (years := hours / HOURS_IN_A_YEAR) < 1 and as_year:
+        return years
     return (
         float(max(round(years), 1)) if years < 1.05 or abs(years - round(years)) < 0.03 else years
     )

@@ -116,7 +116,9 @@ def notice_odd_weights(year: Year, path: KeyPath, reporter: Reporter) -> None:
         reporter.notice(
             path,
             f"the weighted periods cover {covered:,.0f} hours, not a year of {HOURS_IN_A_YEAR:,}, "
-            "while investment and fixed costs are those of a whole year.",
+            "while investment and fixed costs are those of a whole year."
+            + " To let them stand for one, set time_series.as_year."
+            * ("time_series" in path and covered < HOURS_IN_A_YEAR),
         )
 
 

@@ -117,9 +117,11 @@ def _by_times(table: Table, instants: Instants, is_blank: Array, findings: Findi
         )
     places = ((starts - starts.min()) / step).to_numpy()
     rests = pd.Series(places % 1).round(6)
+    is_between = ((rests != rests.mode()[0]) & rests.notna()).to_numpy()
+    is_extra = is_between & np.isin(np.floor(places), places[~is_between])
     causes = {
         int(rank): f"{starts[rank]:%Y-%m-%d %H:%M:%S} lies between the steps of the other rows"
-        for rank in np.flatnonzero((rests != rests.mode()[0]) & rests.notna())
+        for rank in np.flatnonzero(is_between & ~is_extra)
     }
     if np.nanmax(places) * (step / HOUR) > limits.STEPS or np.nanmax(places) > limits.TABLE_CELLS:
         rank = int(np.nanargmax(abs(places - np.nanmedian(places))))
@@ -128,7 +130,13 @@ def _by_times(table: Table, instants: Instants, is_blank: Array, findings: Findi
     findings.raise_faults()
     for notice in instants.notices:
         findings.notice(f"{table.label}: {notice}")
-    places = np.where(is_blank & (starts.isna() | _has_filled_twin(starts, is_blank)), -1, places)
+    if is_extra.any():
+        findings.notice(
+            f"{table.label}: rows within a step that has its own were left out: "
+            f"{is_extra.sum():,}, the first at {starts[is_extra][0]:%Y-%m-%d %H:%M:%S}."
+        )
+    is_void = is_blank & (starts.isna() | _has_filled_twin(starts, is_blank))
+    places = np.where(is_void | is_extra, -1, places)
     return Grid(column, starts.min() if clock.has_dates else None, HOUR // step, places.astype(int))
 
 

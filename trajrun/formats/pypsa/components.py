@@ -11,6 +11,7 @@ import numpy as np
 
 from trajrun.arrays import Array, Mask
 from trajrun.errors import Findings, some
+from trajrun.files import limits
 
 
 class Remarks:
@@ -95,7 +96,9 @@ class Component:
     def series(self, attribute: str) -> Array:
         if not np.isfinite(values := self.with_gaps(attribute)).all():
             self.fault(attribute, "a snapshot has no finite number", "Give one for each.")
-        return np.nan_to_num(values, posinf=0, neginf=0)
+        values = np.nan_to_num(values, posinf=0, neginf=0)
+        is_noise = (abs(values - values.round()) < limits.NOISE) & attribute.endswith("_pu")
+        return np.where(is_noise, values.round(), values)
 
     def steady(self, attribute: str) -> float:
         if not is_steady(values := self.series(attribute)):

@@ -13,6 +13,7 @@ from trajrun.formats.pypsa.storage import is_cyclic
 from trajrun.formats.translation import BOUNDS
 
 EMISSIONS = "co2_emissions"
+ATMOSPHERE = "co2_atmosphere"  # PyPSA-Eur's own type, which PyPSA itself passes over
 _OF_CAPACITY = (
     "tech_capacity_expansion_limit",
     "transmission_volume_expansion_limit",
@@ -25,7 +26,7 @@ def read_constraints(
 ) -> dict[str, Any]:
     """Returns the system's key `emissions`, if it needs one."""
     caps, years = dict[int | None, list[float]](), draft.snapshots.years
-    is_whole = _set_emission_factors(draft, _by_carrier(carriers, EMISSIONS), parts)
+    is_whole = _set_emission_factors(draft, factors := _by_carrier(carriers, EMISSIONS), parts)
     for constraint in constraints:
         kind, subject = constraint["type"], constraint["carrier_attribute"]
         if constraint["sense"].replace("==", "=") not in ("<=", ">=", "="):
@@ -37,7 +38,7 @@ def read_constraints(
             constraint.notice("investment_period", "there is no such period, so it plays no part.")
         elif not np.isfinite(constraint["constant"]):
             constraint.notice("constant", "it is not finite, so the constraint plays no part.")
-        elif kind == "primary_energy" and subject not in carriers.static:
+        elif kind in ("primary_energy", ATMOSPHERE) and subject not in carriers.static:
             constraint.fault("carrier_attribute", "the carriers have no such column", "Add it.")
         elif (kind, subject, constraint["sense"]) == (
             "primary_energy",
@@ -45,6 +46,21 @@ def read_constraints(
             "<=",
         ) and is_whole:
             caps.setdefault(_period(draft, constraint), []).append(constraint["constant"])
+        elif kind == ATMOSPHERE:
+            stores, held = _atmosphere(draft, _by_carrier(carriers, subject), parts)
+            is_metered = all(
+                draft.assets[next(iter(own.power))[0]].data.get("emission_factor") == -1
+                for own in stores
+            )
+            if (
+                is_whole
+                and is_metered
+                and len(stores) == len(_users(parts, factors))
+                and not draft.snapshots.has_years
+            ):
+                caps.setdefault(None, []).append(constraint["constant"] - held)
+            else:
+                _add_of_atmosphere(draft, constraint, stores, held)
         elif kind == "primary_energy":
             _add_of_energy(draft, constraint, _by_carrier(carriers, subject), parts)
         elif kind == "operational_limit":
@@ -171,6 +187,34 @@ def _add_of_energy(
         entry.set("years", period and [period])
         entry.set("over", "horizon" if snapshots.has_years and not period else None)
     _bound(constraint, entry)
+
+
+def _atmosphere(
+    draft: Draft, factors: dict[str, float], parts: list[Translated]
+) -> tuple[list[Translated], float]:
+    """The stores on the buses of these carriers, and what they hold at first."""
+    stores = [
+        part
+        for part in parts
+        if part.component.kind == "Store"
+        and not is_cyclic(part.component)
+        and draft.buses[part.component["bus"]]["carrier"] in factors
+    ]
+    return stores, sum(store.component["e_initial"] for store in stores)
+
+
+def _add_of_atmosphere(
+    draft: Draft, constraint: Component, stores: list[Translated], held: float
+) -> None:
+    """Their last level is at most the constant, whatever its sense."""
+    if draft.snapshots.has_years or any("standing_loss" in _keys_of(draft, s) for s in stores):
+        constraint.refuse("type", f"{ATMOSPHERE} with losses or several investment periods")
+    terms = {ends: w for store in stores for ends, w in _use(draft, store, -1.0, False).items()}
+    if not terms:
+        _bound(constraint, None)
+        return
+    entry = draft.add_limit(constraint, constraint.name, "energy", terms)
+    entry.set("at_most", constraint["constant"] - held, "constant")
 
 
 def _keys_of(draft: Draft, storage: Translated) -> Any:

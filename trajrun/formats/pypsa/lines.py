@@ -70,11 +70,20 @@ def read_lines(draft: Draft, lines: list[Component]) -> list[Translated]:
             if not (shares.all() and (line["s_nom"] or line["s_nom_extendable"])):
                 line.notice("s_max_pu", "with no capacity it is open here, but not in PyPSA.")
             shares, is_tied = shares * draft.stands(line), False
+        if math.isinf(reactance := line[f"{attribute}_pu_eff"]) and not line.get("num_parallel", 1):
+            is_bypassed = _is_bypassed(draft, line, lines)
+            effect = (
+                "it carries nothing"
+                if is_bypassed
+                else "it plays no part, as no other way joins its ends"
+            )
+            line.notice("num_parallel", f"0 makes its reactance infinite, so {effect}.")
+            shares, is_tied, reactance = shares * (not is_bypassed), False, float(is_bypassed)
         entry, own = add_limited_flow(draft, line, ends, (-shares, shares))
         entry.set("two_way", True)
         if own != ends:
             draft.flows[own[1], ends[1]].set("two_way", True)
-        if not math.isfinite(reactance := line[f"{attribute}_pu_eff"]):
+        if not math.isfinite(reactance):
             line.fault(attribute, "it has no finite value per unit", "Give an s_nom and a v_nom.")
         entry.set("reactance", reactance if math.isfinite(reactance) else 0, attribute)
         if is_tied:
@@ -85,11 +94,20 @@ def read_lines(draft: Draft, lines: list[Component]) -> list[Translated]:
     return translated
 
 
+def _is_bypassed(draft: Draft, line: Component, lines: list[Component]) -> bool:
+    first = _first_joined(draft, [other for other in lines if other is not line])
+    return first[line["bus0"]] is first[line["bus1"]]
+
+
 def _is_alternating(draft: Draft, lines: list[Component]) -> dict[str, bool]:
     """For each bus. PyPSA goes by the first bus of those that lines join."""
+    return {name: bus["carrier"] == "AC" for name, bus in _first_joined(draft, lines).items()}
+
+
+def _first_joined(draft: Draft, lines: list[Component]) -> dict[str, Component]:
     rank, buses = {name: rank for rank, name in enumerate(draft.buses)}, list(draft.buses.values())
     source, target = (
         np.array([rank[line[end]] for line in lines], int) for end in ("bus0", "bus1")
     )
     first = first_joined(source, target, len(buses))
-    return {bus.name: buses[own]["carrier"] == "AC" for bus, own in zip(buses, first, strict=True)}
+    return {bus.name: buses[own] for bus, own in zip(buses, first, strict=True)}

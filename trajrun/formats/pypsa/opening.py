@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import re
 import threading
 import warnings
 from collections.abc import Iterator
@@ -56,6 +57,7 @@ def open_network(path: Path, findings: Findings) -> Any:
             raise refusal(path, cause, _MEND) from None
     if network.c.buses.static.empty:
         raise refusal(path, "it holds no buses, so it is no PyPSA network", _MEND)
+    _drop_former_set_points(network, records, path, findings)
     for record in records:
         text = " ".join(record.getMessage().split())[:300].rstrip(".")
         if record.levelno >= logging.ERROR:
@@ -63,6 +65,21 @@ def open_network(path: Path, findings: Findings) -> Any:
         elif not any(words in text for words in _ROUTINE):
             findings.notice(f"{path}: PyPSA says: {text}.")
     return network
+
+
+def _drop_former_set_points(
+    network: Any, records: list[logging.LogRecord], path: Path, findings: Findings
+) -> None:
+    """PyPSA tells a file's version only in its log. 0.0.0 stands for none."""
+    said = (re.search(r"from PyPSA version v?(0\.[1-9][\d.]*)", r.getMessage()) for r in records)
+    if (version := next(filter(None, said), None)) is None:
+        return
+    for kind in ("Generator", "Link", "StorageUnit", "Store"):
+        table = network.components[kind].static
+        if count := int((is_zero := table["p_set"] == 0).sum()):
+            table.loc[is_zero, "p_set"] = float("nan")
+            text = f"0 meant none in PyPSA {version[1]}, so it is left out {count:,} times."
+            findings.notice(f"{path}, {kind}, p_set: {text}")
 
 
 def one_scenario(network: Any, name: str) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 from trajrun.arrays import Array
 from trajrun.errors import Findings, refusal, some, suggest
 from trajrun.files.document import Document, Origin
+from trajrun.files.limits import MODEL_SIZE
 from trajrun.formats.pypsa.attributes import KINDS
 from trajrun.formats.pypsa.capacity import share_one_plan
 from trajrun.formats.pypsa.components import Component, Components, Remarks, is_steady
@@ -55,12 +56,15 @@ def read_pypsa(path: Path, findings: Findings) -> Translation:
     return as_scenarios(each, shares.tolist(), risk)
 
 
-def _translated(network: Any, path: Path, findings: Findings) -> Translation:
+def _translated(
+    network: Any, path: Path, findings: Findings, is_coarse: bool = False
+) -> Translation:
+    """If it `is_coarse`, the time step is as long as the snapshots allow."""
     remarks = Remarks(path, findings)
     refuse_unmodelled(network, remarks)
     tables = {kind: Components(network, kind, remarks) for kind in KINDS}
     has_storage = any(True for kind in ("StorageUnit", "Store") for _ in tables[kind])
-    snapshots = read_snapshots(network, has_storage, remarks)
+    snapshots = read_snapshots(network, has_storage, is_coarse, remarks)
     draft = Draft(path, snapshots, {bus.name: bus for bus in tables["Bus"]})
     draft.origins[()] = Origin(str(path), path.parent, names_key=True)
     draft.origins["periods",] = Origin(f"{path}, snapshot_weightings", names_key=True)
@@ -72,6 +76,10 @@ def _translated(network: Any, path: Path, findings: Findings) -> Translation:
     parts += read_lines(draft, lines)
     emissions = read_constraints(draft, tables["GlobalConstraint"], tables["Carrier"], parts)
     read_growth_limits(draft, tables["Carrier"], parts)
+    is_too_large = (len(draft.assets) + len(draft.flows)) * snapshots.steps.sum() > MODEL_SIZE
+    if is_too_large and np.gcd.reduce(snapshots.steps) > 1:
+        return _translated(network, path, findings, is_coarse=True)
+    _refuse_standstill(draft, tables["Generator"])
     weights = {}
     for key, values in (("cost", snapshots.cost_weights), ("energy", snapshots.energy_weights)):
         if (values != 1).any():
@@ -87,6 +95,16 @@ def _translated(network: Any, path: Path, findings: Findings) -> Translation:
         system["limits"] = {name: entry.data for name, entry in draft.limits.items()}
     profiles = snapshots.by_year(draft.profiles)
     return Translation(Document(system, draft.origins), profiles, snapshots.step.minutes)
+
+
+def _refuse_standstill(draft: Draft, generators: Components) -> None:
+    own, assets = list(generators), [entry.data for entry in draft.assets.values()]
+    has_demand = any(keys["type"] == "consumer" for keys in assets)
+    has_stock = any(keys.get("inflow") or keys.get("initial_level") for keys in assets)
+    if has_demand and not has_stock and not any(g.with_gaps("p_set").any() for g in own):
+        for generator in own:
+            cause = "it is 0 for every generator, which since PyPSA 1.0 means that none may run"
+            generator.fault("p_set", cause, "Remove the column; 0 meant none in earlier versions.")
 
 
 def _connected(draft: Draft, table: Components) -> list[Component]:
@@ -113,6 +131,9 @@ def _read_buses(draft: Draft, loads: list[Component]) -> None:
         kind, technology = ("consumer", "Demand") if is_consumer else ("hub", "Balance")
         draft.nodes[bus.name], entry = draft.add_asset(bus, kind, [bus.name], technology)
         carrier = label(bus, "carrier")
+        if (bus["x"] or bus["y"]) and np.isfinite(bus["x"] + bus["y"]):
+            entry.set("longitude", bus["x"], "x")
+            entry.set("latitude", bus["y"], "y")
         entry.set("carrier", "electricity" if carrier in _OF_ELECTRICITY else carrier, "carrier")
         if is_consumer:
             entry.set("demand", demands[bus.name], "load")

@@ -102,7 +102,7 @@ class Snapshots:
         }
 
 
-def read_snapshots(network: Any, has_storage: bool, remarks: Remarks) -> Snapshots:
+def read_snapshots(network: Any, has_storage: bool, is_coarse: bool, remarks: Remarks) -> Snapshots:
     place = f"{remarks.path}, snapshot_weightings"
     weightings = network.snapshot_weightings.reindex(columns=["objective", "stores", "generators"])
     objective, stores, generators = weightings.to_numpy(float).T
@@ -117,6 +117,11 @@ def read_snapshots(network: Any, has_storage: bool, remarks: Remarks) -> Snapsho
         text = "these are no multiples of one step, so each snapshot counts as an hour in ramps "
         remarks.findings.notice(f"{place}.stores: {text}and minimum times.")
         step, stores = HOURLY, np.ones(len(stores))
+    if is_coarse:
+        step = TimeStep(float(step.minutes * np.gcd.reduce(step.count(stores))))
+        text = f"for a network of this size, a time step is {step.hours:g} hours. The results' "
+        text += "start and end count those, and no replay is finer."
+        remarks.findings.notice(f"{place}: {text}")
     steps = step.count(stores)
     hours = step.in_hours(steps)
     weight = float(objective.sum() / hours.sum()) if is_steady(objective / hours) else 1.0

@@ -10,6 +10,7 @@ from trajrun.errors import Findings, InputError, refusal, some, suggest
 from trajrun.files.table_files import SUFFIXES
 from trajrun.files.tables import Table, column_key, find_table, read_table
 from trajrun.formats.tulipa import columns
+from trajrun.formats.tulipa.wide import WIDE, tables_from_wide
 
 SWITCH_WORDS = dict.fromkeys(columns.SWITCH_TRUE, True) | dict.fromkeys(columns.SWITCH_FALSE, False)
 
@@ -97,19 +98,24 @@ class Folder:
                 continue
             if name in files:
                 self.findings.fault(file, f"{files[name].name} is the same table", "Keep one.")
-            elif name in columns.LAYOUTS:
+            elif name in columns.LAYOUTS or name == WIDE:
                 files[name] = file
             elif file.suffix.lower() != ".txt":
                 self.unused.append(file.name)
+        if "asset" not in files and (old := next(self.path.glob("*assets[-_]data.csv"), None)):
+            cause = f"by its {old.name}, this is a folder of a Tulipa before 0.15"
+            raise refusal(self.path, cause, "Bring it to the tables of Tulipa 0.15 or 0.22.")
         if "asset" not in files:
             mend = "Name a case file, or a Tulipa input folder."
             raise refusal(self.path, "this folder holds neither case.yaml nor asset.csv", mend)
-        tables, complete = {}, True
+        is_wide, complete = WIDE in files and "rep_periods_data" not in files, True
+        tables = tables_from_wide(files[WIDE], self.findings) if is_wide else {}
+        self.unused += [files[WIDE].name] if WIDE in files and not is_wide else []
         for name, layout in columns.LAYOUTS.items():
             try:
                 if name in files and (table := self._read_table(files[name], layout)) is not None:
                     tables[name] = table
-                elif layout.required:
+                elif layout.required and name not in tables:
                     raise refusal(self.path / f"{name}.csv", "this table is missing", "Add it.")
             except InputError as error:
                 self.findings.faults.extend(error.faults)

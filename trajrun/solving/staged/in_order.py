@@ -164,10 +164,8 @@ class Schedule:
         rows = whole.rows_with(np.append(own, self.loose))
         if moving.size:
             rows = np.union1d(rows, windows.untimed_rows)
-        is_later, columns = self.undecided.copy(), np.concatenate([own, self.loose, moving])
-        is_later[own] = False
-        later = whole.matrix[rows]
-        later.data *= is_later[later.indices]
+        columns, later = np.concatenate([own, self.loose, moving]), whole.matrix[rows]
+        later.data *= self.undecided[later.indices] & ~np.isin(later.indices, own, kind="sort")
         later.eliminate_zeros()
         is_open, is_loosened = self._kinds(rows, later)
         if are_states_soft:
@@ -193,7 +191,8 @@ class Schedule:
         the guide's.
         """
         windows = self.windows
-        is_open, is_blind = np.diff(later.indptr) > 0, abs(later) @ self.is_unguided > 0
+        unguided = np.append(0, np.cumsum(self.is_unguided[later.indices]))[later.indptr]
+        is_open, is_blind = np.diff(later.indptr) > 0, np.diff(unguided) > 0
         is_rule = windows.is_rule[rows] & (windows.reach[rows] <= self.margin)
         is_rule |= windows.has_whole_numbers[rows] | is_blind
         return is_open, is_open & is_rule & ~windows.is_long[rows]

@@ -1,0 +1,145 @@
+"""The few sentences with which a run's page begins."""
+
+import numpy as np
+import pandas as pd
+
+from trajrun.report.numbers import amount, money, quantity
+from trajrun.report.plan import NOTICEABLE, Plan, excess_facts
+from trajrun.results.energy import yearly
+from trajrun.results.run import Results
+from trajrun.solving.status import Status
+
+MOST_NAMED = 4
+_ENDINGS = {
+    Status.TIME_LIMIT: "The solve ran out of time",
+    Status.INTERRUPTED: "The solve was interrupted",
+    Status.LIMIT: "The solve stopped short of its gap",
+    Status.ERROR: "The solver failed",
+}
+
+
+def opening(plan: Plan, results: Results) -> list[str]:
+    """With scenarios, `plan` has the operation of one, and that is left to their own chapter."""
+    if results.scenarios:
+        return [*_cost(plan, results), *_building(plan)]
+    parts = _shortage, _building, _supply, _emissions
+    return _cost(plan, results) + [sentence for part in parts for sentence in part(plan)]
+
+
+def _cost(plan: Plan, results: Results) -> list[str]:
+    run, cost = results.run, money(results.objective or 0.0, plan.currency)
+    is_one_year = len(plan.data.year) == 1 and plan.data.year_weight[0] == 1
+    cost += f" for one {plan.span}" if is_one_year else " over the horizon, discounted"
+    if "replay" in run:
+        planned = money(run["replay"]["planned_objective"] or 0.0, plan.currency)
+        how = (
+            "every time step"
+            if run["replay"]["covers"] == "series"
+            else "every step of its periods"
+        )
+        sentences = [
+            f"This is a replay. A plan that was to cost {planned} is operated on {how}, "
+            f"with all its unit commitment. It then costs {cost}."
+        ]
+    elif "plan" in run:
+        sentences = [
+            f"The plan of {run['plan']['name']} is operated in this case, where it costs {cost}."
+        ]
+    else:
+        sentences = [f"The plan costs {cost}."]
+    subject = "way to operate it" if run.keys() & {"replay", "plan"} else "plan"
+    return [*sentences, _proof(results, subject)]
+
+
+def _proof(results: Results, subject: str) -> str:
+    tried, gap = results.run.get("whole_series"), results.gap
+    if not results.run.get("check", {}).get("passed", True):
+        return "The solution failed its check, so do not rely on it."
+    if results.status == Status.OPTIMAL and gap is not None:
+        return f"No other {subject} is " + (
+            f"more than {_percent(gap)} cheaper." if gap else "cheaper."
+        )
+    if tried and "cost" not in tried:
+        return "Its trial on the whole series did not finish, so it may fall short."
+    if tried and (tried.get("shortages") or tried.get("excess_tonnes")):
+        short = [f"{quantity(tried['unserved_mwh'] or 0, 'MWh')} unserved"] * bool(
+            tried["shortages"]
+        )
+        return f"It does not hold on the whole series: {', '.join(short + excess_facts(tried))}."
+    rest = (
+        "nothing is proven"
+        if gap is None
+        else f"another {subject} may be up to {_percent(gap)} cheaper"
+    )
+    return f"{_ENDINGS[Status(results.status)]}, so {rest}."
+
+
+def _percent(share: float) -> str:
+    """Never less than it is."""
+    return (
+        f"{max(-(-1e5 * share // 1) / 1e3, 0.001):g}%"
+        if share < 0.01
+        else f"{-(-1e3 * share // 1) / 10:g}%"
+    )
+
+
+def _listed(texts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(texts[:-1]), texts[-1]]))
+
+
+def _building(plan: Plan) -> list[str]:
+    totals, parts = plan.capacity.groupby("technology").sum(), []
+    for verb, column in ("builds", "built_mw"), ("retires", "retired_mw"):
+        own = totals[column][totals[column] > 1e-3].sort_values(ascending=False)
+        texts = [f"{quantity(mw, 'MW')} of {name}" for name, mw in own[:MOST_NAMED].items()]
+        texts += [f"{quantity(own[MOST_NAMED:].sum(), 'MW')} of others"] * (len(own) > MOST_NAMED)
+        parts += [f"{verb} {_listed(texts)}"] if texts else []
+    when = f" by {plan.data.year[-1]}" * (len(plan.data.year) > 1)
+    return [f"The plan {', and '.join(parts)}{when}."] * bool(parts)
+
+
+def _shortage(plan: Plan) -> list[str]:
+    data, found = plan.data, plan.results.run.get("adequacy", {})
+    unserved = yearly(data, np.sum([own.unserved for own in plan.supplies], axis=0))
+    if unserved.max() <= 1e-3:
+        return []
+    year, demand = (
+        unserved.argmax(),
+        yearly(data, np.sum([own.demand.clip(0) for own in plan.supplies], axis=0)),
+    )
+    hours = f" in {amount(found['loss_of_load_hours'])} h" if "loss_of_load_hours" in found else ""
+    when = str(data.year[year]) if len(data.year) > 1 else f"a {plan.span}"
+    return [
+        f"It leaves {quantity(unserved[year], 'MWh')} unserved{hours} of {when}, "
+        f"which is {100 * unserved[year] / demand[year]:.2g}% of the demand."
+    ]
+
+
+def _supply(plan: Plan) -> list[str]:
+    data, sentences = plan.data, []
+    for supply in plan.supplies[:2]:
+        stores = data.assets.technology[data.is_type("storage")]
+        given = pd.Series(
+            {n: yearly(data, mw.clip(0))[-1] for n, mw in supply.layers.items() if n not in stores}
+        )
+        if given.sum() > NOTICEABLE:
+            shares = (given / given.sum()).nlargest(MOST_NAMED - 1)
+            texts = [f"{name} ({share:.0%})" for name, share in shares[shares >= 0.005].items()]
+            when = f"In {data.year[-1]}, the" if len(data.year) > 1 else "The"
+            sentences.append(f"{when} supply for {supply.name} comes from {_listed(texts)}.")
+    return sentences
+
+
+def _emissions(plan: Plan) -> list[str]:
+    tonnes, years = plan.energy["emissions"].groupby("year").sum(), plan.data.year
+    if not (abs(tonnes) > NOTICEABLE).any():
+        return []
+    last = quantity(tonnes.iloc[-1], "t")
+    text = f"Emissions are {last} in a {plan.span}"
+    if len(years) > 1:
+        text = f"Emissions go from {quantity(tonnes.iloc[0], 't')} in {years[0]} "
+        text += f"to {last} in {years[-1]}"
+    return [
+        text
+        + ("." if pd.isna(plan.cap[-1]) else f", against a cap of {quantity(plan.cap[-1], 't')}.")
+    ]
