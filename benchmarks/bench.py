@@ -21,7 +21,7 @@ from benchmarks.measuring import METHODS, isolated, load_and_build, measured, sh
 from benchmarks.networks import networks
 from benchmarks.printing import print_table, print_targets
 from benchmarks.real_years import large_fleets, peers, years
-from benchmarks.scenarios import scenarios
+from benchmarks.scenarios import cluster, scenarios
 from benchmarks.systems import generated_case
 from benchmarks.thesis import TABLE_2, Row
 from benchmarks.time_steps import time_steps
@@ -183,6 +183,7 @@ PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
     "large-year": (large_year, 1800),
     "years": (years, 1800),
     "scenarios": (scenarios, 1800),
+    "cluster": (cluster, 1800),
     "peers": (peers, 1800),
     "large-fleets": (large_fleets, 480),
 }

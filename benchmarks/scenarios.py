@@ -34,27 +34,31 @@ def weather_years(folder: Path, count: int, days: int = 365) -> dict[str, Any]:
 
 
 def scenarios(cap: float, quick: bool) -> pd.DataFrame:
-    """1, 3 and 10 years, and 4 on one worker and on two."""
-    counts, spread, days = ((1, 2), 2, 7) if quick else ((1, 3, 10), 4, 365)
+    """1, 3 and 10 years."""
+    counts, days = ((1, 2), 7) if quick else ((1, 3, 10), 365)
     with tempfile.TemporaryDirectory() as folder:
         cases = {count: weather_years(Path(folder), count, days) for count in counts}
         runs = [measured(f"{n} years", case, "staged", cap, gap=GAP) for n, case in cases.items()]
-        case = weather_years(Path(folder), spread, days)
-        runs += [_on_workers(count, case, cap) for count in (1, 2)]
-    table = pd.DataFrame(runs).assign(years=[*counts, spread, spread])
-    whole = table["seconds"] + table["other_seconds"]
-    shown = table.assign(whole=whole, **{"gap %": (100 * table["gap"]).map("{:.3f}".format)})
-    columns = ["case", "years", "status", "seconds", "whole", "memory_mb", "worker_mb", "gap %"]
-    print_table(f"Cap {cap:g} s", shown[columns])
-    each = whole / table["years"]
-    print_targets(
-        *(
-            (f"{n} years: time of each, in single years", each[r] / each[0], 1)
-            for r, n in enumerate(counts)
-            if r
-        )
-    )
-    print(f"Two workers are {whole.iloc[-2] / whole.iloc[-1]:.2f} times as fast as one.")
+    each = (table := _shown(runs, cap))["whole"] / counts
+    ratios = zip(counts[1:], each[1:] / each[0], strict=True)
+    print_targets(*((f"{n} years: time of each, in single years", own, 1) for n, own in ratios))
+    return table
+
+
+def cluster(cap: float, quick: bool) -> pd.DataFrame:
+    """4 years, on one worker and on two."""
+    with tempfile.TemporaryDirectory() as folder:
+        case = weather_years(Path(folder), *((2, 7) if quick else (4, 365)))
+        table = _shown([_on_workers(count, case, cap) for count in (1, 2)], cap)
+    print(f"Two workers are {table['whole'][0] / table['whole'][1]:.2f} times as fast as one.")
+    return table
+
+
+def _shown(runs: list[Measurement], cap: float) -> pd.DataFrame:
+    table = pd.DataFrame(runs).assign(whole=lambda own: own["seconds"] + own["other_seconds"])
+    shown = table.filter(["case", "status", "seconds", "whole", "memory_mb", "worker_mb"])
+    gaps = (100 * table["gap"].astype(float)).map("{:.3f}".format)
+    print_table(f"Cap {cap:g} s", shown.assign(**{"gap %": gaps}))
     return table
 
 
@@ -63,11 +67,11 @@ def _on_workers(count: int, case: dict[str, Any], cap: float) -> Measurement:
 
     options = {"threads_per_worker": 1, "memory_limit": 0, "dashboard_address": None}
     with (
-        distributed.LocalCluster(n_workers=count, **options) as cluster,
-        cluster.get_client() as client,
+        distributed.LocalCluster(n_workers=count, **options) as local,
+        local.get_client() as client,
     ):
         client.run(_import_trajrun)
-        name, address = f"{count} worker{'s' * (count > 1)}", cluster.scheduler_address
+        name, address = f"{count} worker{'s' * (count > 1)}", local.scheduler_address
         found = measured(name, case, "staged", cap, gap=GAP, scheduler=address)
         peaks = client.run(lambda dask_worker: max(dask_worker.monitor.quantities["memory"]))
     return found | {"worker_mb": max(peaks.values()) / 1e6}

@@ -27,7 +27,7 @@ from trajrun.solving.staged.tree import Tree
 from trajrun.solving.status import Status
 from trajrun.solving.structure import Structure
 
-ROUGH_PLAN_SECONDS = 60.0  # after this long without a solution, the next fair plan is operated
+ROUGH_PLAN_SECONDS = 60.0  # for each long period; then, with no solution, a fair plan is operated
 FAIR_PLAN = 0.02  # its share above the bound
 ROUGH_PASSES = 10  # operating a rough plan takes no longer than so many cold passes over the parts
 COARSE_SOLVES = 12  # take about as long as it does to get a careful plan
@@ -78,6 +78,7 @@ class Stages:
         started = time.perf_counter()
         relaxation = Decomposition(search, periods, guess)
         needed = ROUGH_PASSES * (time.perf_counter() - started)
+        long_periods = len(self.structure.period_edges) - 1 if windows else 1
 
         def operating(plan: Array, carefully: bool) -> None:
             if windows:
@@ -86,7 +87,7 @@ class Stages:
                 operate_plan(self.layout, plan, carefully)
 
         def get_a_plan_in_hand(best: Candidate, distance: float) -> None:
-            is_late = time.perf_counter() - search.started > ROUGH_PLAN_SECONDS
+            is_late = time.perf_counter() - search.started > ROUGH_PLAN_SECONDS * long_periods
             is_due = search.seconds_left < needed or (
                 is_late and distance < FAIR_PLAN * abs(best.total)
             )
