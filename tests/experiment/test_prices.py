@@ -184,3 +184,11 @@ def test_a_cap_that_is_all_but_met_has_its_price():
     results = solved(case([99_995], assets, system={"emissions": {"cap": 1e5}}), prices=True)
     assert results.run["emission_prices"] == {"2030": pytest.approx(9)}
     assert results.prices["price"].tolist() == pytest.approx([10])
+
+
+def test_a_cap_that_whole_units_leave_slack_gets_a_warning():
+    new = {"capacity": 30, "investment_cost": 50, "lifetime": 1}
+    assets = {"coal": unit(emission_factor=1), "new": new}
+    results = solved(case([100], assets, system={"emissions": {"cap": 80}}), prices=True)
+    assert cap_prices(results) == [{"2030": 0}, {"2030": pytest.approx(49)}]
+    assert "the prices of energy hold none of its cost" in results.run["notices"][-1]

@@ -242,6 +242,15 @@ def _priced(results: Results, built: Built, values: Array, clock: Clock) -> Resu
             results.run["emission_prices_with_investment"] = prices.of_caps_with_investment
     for notice in prices.notices:
         warn(results, notice)
+    with_investment = results.run.get("emission_prices_with_investment") or {}
+    if idle := [
+        y for y, own in (prices.of_caps or {}).items() if not own and with_investment.get(y)
+    ]:
+        warn(
+            results,
+            f"The cap of {some(idle)} shapes the plan, but its operation can emit a tonne less for "
+            "nothing. So the prices of energy hold none of its cost; see its price with investment.",
+        )
     return replace(results, prices=prices.table)
 
 

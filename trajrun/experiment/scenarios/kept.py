@@ -29,13 +29,17 @@ class Kept:
         self.built, self.searches = Built.of(case), list[Search]()
         self.plan = plan_columns(self.built)
         self.clock = NO_LIMIT  # of the present request
-        self.expiry = threading.Timer(0, print)
+        self.expiry: threading.Timer | None = None
 
     @cached_property
     def recourse(self) -> Recourse:
         built = self.built
         search = self.search_for(built.problem, limits_of(built.case, self.clock))
         return Recourse(search, built.structure, built.aids(), self.plan)
+
+    def stop_expiring(self) -> None:
+        if self.expiry:
+            self.expiry.cancel()
 
     def timed(self, limits: Limits) -> Limits:
         """A clock means nothing on another machine."""
@@ -83,7 +87,7 @@ def answer(
         if case is None:
             return None
         kept = _KEPT[key] = Kept(case)
-    kept.expiry.cancel()
+    kept.stop_expiring()
     kept.clock = clock
     try:
         return Answer(work(kept), time.perf_counter() - started)
@@ -102,4 +106,4 @@ def interrupt(keys: list[str]) -> None:
 def forget(keys: list[str]) -> None:
     interrupt(keys)
     for kept in filter(None, [_KEPT.pop(key, None) for key in keys]):
-        kept.expiry.cancel()
+        kept.stop_expiring()
