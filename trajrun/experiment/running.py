@@ -249,7 +249,7 @@ def _priced(results: Results, built: Built, values: Array, clock: Clock) -> Resu
         warn(
             results,
             f"The cap of {some(idle)} shapes the plan, but its operation can emit a tonne less for "
-            "nothing. So the prices of energy hold none of its cost; see its price with investment.",
+            "nothing. So the prices of energy hold none of its cost; see that with investment.",
         )
     return replace(results, prices=prices.table)
 
