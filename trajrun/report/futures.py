@@ -92,7 +92,7 @@ def holding_sentences(table: pd.DataFrame, currency: str) -> list[str]:
         sentences = [
             f"The plan falls short in {short} of {len(table)} {noun}. The worst is "
             f"{worst['name']}: {quantity(worst['unserved_mwh'], 'MWh')} unserved in "
-            f"{amount(hours)} hour{'s' * (hours != 1)} of a year."
+            f"{amount(hours)} hour{'s' * bool(hours != 1)} of a year."
         ]
     else:
         sentences = [f"The plan serves all demand in each of the {len(table)} {noun}."]
