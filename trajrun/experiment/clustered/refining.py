@@ -27,7 +27,7 @@ from trajrun.experiment.clustered.trial import Trial
 from trajrun.experiment.given_plan.plans import emissions_by_year, rounded_plan
 from trajrun.experiment.optimising import Show, Solved
 from trajrun.experiment.running import Found, warn
-from trajrun.experiment.scenarios.combining import Part, worst_status
+from trajrun.experiment.scenarios.combining import SolvedPart, worst_status
 from trajrun.results.run import Results
 from trajrun.solving.clock import Clock
 from trajrun.solving.status import STOPPED_EARLY, Status
@@ -52,7 +52,7 @@ class Refinement:
 
 @dataclass(eq=False)
 class Refined:
-    solved: Part
+    solved: SolvedPart
     refinement: Refinement = field(default_factory=Refinement)
     trial: Trial | None = None
     ending: Status | None = None  # of a further round that was cut short

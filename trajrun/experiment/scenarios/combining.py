@@ -33,7 +33,7 @@ _MEANS = {"unserved_mwh", "loss_of_load_hours", "emissions", "start_ups"}
 Finish = Callable[[Solved, Clock, Show], Results]
 
 
-class Part(Protocol):
+class SolvedPart(Protocol):
     """A solved scenario, here or on a worker."""
 
     def results(self) -> Results: ...
@@ -43,7 +43,7 @@ class Part(Protocol):
 class Together:
     """Solved scenarios. Its outcome's values are the plan's alone."""
 
-    parts: Sequence[Part]  # each under that plan
+    parts: Sequence[SolvedPart]  # each under that plan
     outcome: Outcome
     seconds: dict[str, float]
     size: dict[str, int]

@@ -100,7 +100,7 @@ class Keepers:
         self.homes = {rank: worker for rank, worker in self.homes.items() if worker in threads}
         return [running.pop(future) for future in stuck]
 
-    def _answer(self, future: futures.Future, rank: int) -> kept.Answer | None:
+    def _answer(self, future: futures.Future, rank: int) -> kept.Reply | None:
         if self.workers.was_lost(future):
             self._count_loss(rank)
         elif (found := future.result()) is not None:

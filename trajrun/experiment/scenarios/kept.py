@@ -70,7 +70,7 @@ class Kept:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Reply:
     value: Any
     seconds: float
 
@@ -80,7 +80,7 @@ _KEPT: dict[str, Kept] = {}
 
 def answer(
     key: str, case: xr.Dataset | None, work: Callable[[Kept], Any], seconds_left: float
-) -> Answer | None:
+) -> Reply | None:
     """None if the scenario is not here, and its case must be sent."""
     started, clock = time.perf_counter(), Clock.of(seconds_left)
     if (kept := _KEPT.get(key)) is None:
@@ -90,7 +90,7 @@ def answer(
     kept.stop_expiring()
     kept.clock = clock
     try:
-        return Answer(work(kept), time.perf_counter() - started)
+        return Reply(work(kept), time.perf_counter() - started)
     finally:
         kept.expiry = threading.Timer(IDLE_SECONDS, forget, [[key]])
         kept.expiry.daemon = True
