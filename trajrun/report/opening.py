@@ -1,5 +1,7 @@
 """The few sentences with which a run's page begins."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -76,11 +78,8 @@ def _proof(results: Results, subject: str) -> str:
 
 def _percent(share: float) -> str:
     """Never less than it is."""
-    return (
-        f"{max(-(-1e5 * share // 1) / 1e3, 0.001):g}%"
-        if share < 0.01
-        else f"{-(-1e3 * share // 1) / 10:g}%"
-    )
+    steps = 1000 if share < 0.01 else 10  # in one per cent
+    return f"{max(math.ceil(100 * steps * share), 1) / steps:g}%"
 
 
 def _listed(texts: list[str]) -> str:

@@ -29,9 +29,10 @@ def capacity_by_zone(plan: Plan) -> Chart | None:
         return None
     (factor, unit), entries = scaled(sizes, "MW"), dict[str, object]()
     figure, (row,) = style.panels(1, len(years), 1.1 + 0.25 * len(zones), sharex=True, sharey=True)
+    colours = style.technology_colours(data.case)
     for axes, year in zip(row, years, strict=True):
         table = power[year].unstack(fill_value=0).loc[zones] / factor
-        entries |= stacked_bars(axes, table, style.technology_colours(data.case))
+        entries |= stacked_bars(axes, table, colours)
         axes.set(title=str(data.year[year]) * (len(years) > 1), xlabel=unit)
     style.legend(figure, entries)
     note = f"The {MOST_ZONES} largest." * (len(sizes) > MOST_ZONES)

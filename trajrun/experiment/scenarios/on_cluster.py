@@ -108,17 +108,13 @@ class _OnWorkers(Together):
     def finished_parts(self, finish: Finish, clock: Clock, show: Show) -> list[Results]:
         """The workers' warnings are said here."""
         parts = cast(list[_Away], self.parts)
-        keepers, works = (
-            parts[0].keepers,
-            {p.rank: partial(_finish, finish, p.outcome) for p in parts},
-        )
+        keepers = parts[0].keepers
         if show:
             show(Progress("checking each scenario", self.outcome.objective, self.outcome.bound))
         turns = math.ceil(len(parts) / keepers.workers.count)
+        works = {part.rank: partial(_finish, finish, part.outcome, turns) for part in parts}
         with catching_interrupts():  # one Ctrl-C must not lose the solution
-            found = keepers.each(
-                {rank: partial(work, turns) for rank, work in works.items()}, clock=clock
-            )
+            found = keepers.each(works, clock=clock)
         for results in found:
             for text in results.run["notices"][len(results.case.attrs.get("notices", [])) :]:
                 log.warning(text)

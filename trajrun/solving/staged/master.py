@@ -30,7 +30,7 @@ class Master:
     def __init__(self, search: Search, reduced: Reduced, least_costs: Array, worth: Array) -> None:
         """θ ≥ `least_costs`. `worth` is what a move of one unit of each column counts in a step."""
         self.search, self.reduced, plan = search, reduced, reduced.problem
-        self.size, self.width, parts = len(plan.cost), len(worth), len(least_costs)
+        self.size, parts = len(plan.cost), len(least_costs)
         self.money = float(np.median(plan.cost[plan.cost > 0] if (plan.cost > 0).any() else worth))
         self.worth = np.append(worth[reduced.kept] / self.money, np.full(parts, PART_WORTH))
         self.uncut = Problem(
@@ -65,7 +65,7 @@ class Master:
 
     def slope(self, columns: Indices) -> Array:
         """Of the last solve's cost, along columns that its bounds fixed."""
-        positions = np.searchsorted(np.arange(self.width)[self.reduced.kept], columns)
+        positions = np.searchsorted(np.arange(len(self.reduced.shift))[self.reduced.kept], columns)
         return self.highs.values_and_reduced_costs()[1][positions] * self.money
 
     def rests_on(self, parts: Array) -> bool:
