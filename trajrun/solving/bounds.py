@@ -9,6 +9,7 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 
 ROUNDS = 5
+SETTLED = 1e-6  # relative; no further round follows one that moves no bound by more
 MARGIN = 1e-9  # relative; an implied bound is this much wider, for the rounding of its sum
 CONTRADICTION = 1e-4  # relative; far more than any solution may miss a row by
 DUAL_TOLERANCE = 1e-7  # HiGHS's own
@@ -28,8 +29,11 @@ def with_implied_bounds(problem: Problem, cutoff: float = math.inf) -> Problem:
             sides.append((row[picked], column[picked], sign * factor[picked], side))
     lower, upper = problem.lower.copy(), problem.upper.copy()
     for _ in range(ROUNDS):
+        before = np.append(lower, upper)
         for rising, falling in (sides[:2], sides[2:]):
             _tighten(rising, falling, lower, upper)
+        if np.allclose(before, np.append(lower, upper), rtol=SETTLED, atol=0):
+            break
     return replace(problem, lower=lower, upper=upper)
 
 

@@ -31,6 +31,8 @@ _STATUSES = {
 }
 # Smaller LPs end within a blink, and a callback in every iteration would slow them.
 INTERRUPTIBLE_ROWS = 8_000
+# More simplex iterations but cheaper ones, which pays where an LP is solved again and again.
+DEVEX = {"simplex_dual_edge_weight_strategy": 1}
 ROUNDING_ERROR = 1e-2  # between an LP's primal and dual cost, in its money
 
 
@@ -156,19 +158,24 @@ class Highs:
 
     @property
     def values(self) -> Array:
-        return np.array(self._highs.getSolution().col_value)
+        return _array(self._highs.getSolution().col_value)
 
     def values_and_reduced_costs(self) -> tuple[Array, Array]:
         solution = self._highs.getSolution()
-        return np.array(solution.col_value), np.array(solution.col_dual)
+        return _array(solution.col_value), _array(solution.col_dual)
 
     @property
     def duals(self) -> Array:
-        return np.array(self._highs.getSolution().row_dual)
+        return _array(self._highs.getSolution().row_dual)
 
     @property
     def mip_bound(self) -> float:
         return float(self._highs.getInfo().mip_dual_bound)
+
+
+def _array(numbers: list[float]) -> Array:
+    """Quicker than `np.array`, which first looks through the list for its type."""
+    return np.fromiter(numbers, float, len(numbers))
 
 
 def _poll(search: Search, event: Any) -> None:

@@ -13,7 +13,7 @@ from trajrun.solving.staged.layout import Layout
 from trajrun.solving.staged.relaxation import Point
 from trajrun.solving.structure import Structure
 
-COARSE_GAP = 0.03
+COARSE_GAP, UNCOMMITTED_GAP = 0.03, 3e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,3 +47,7 @@ def relaxed_as(layout: Layout, simpler: Simpler | None, gap: float) -> Point:
 
 def coarse_solution(layout: Layout, aids: Aids) -> Point:
     return relaxed_as(layout, aids.coarser(), COARSE_GAP)
+
+
+def uncommitted_solution(layout: Layout, aids: Aids) -> Point:
+    return relaxed_as(layout, aids.uncommitted(), UNCOMMITTED_GAP)

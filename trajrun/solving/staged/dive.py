@@ -9,12 +9,10 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem, fractional
 from trajrun.solving.search import Search
 from trajrun.solving.staged.branching import Gains
-from trajrun.solving.staged.level_method import LevelMethod
-from trajrun.solving.staged.master_tree import bound_in_whole_units
 from trajrun.solving.staged.relaxation import Abandoned, Point, Relaxation
 from trajrun.solving.staged.rounding import rounded_up
 
-DECOMPOSED_DIVES = 3  # its estimates are rough at first, and sharpen with every dive
+POOR = 2  # gaps above the bound, from which a plan waits for the next dive's
 
 
 def find_plans(
@@ -35,22 +33,31 @@ def find_plans(
     search.prove(root.bound)
     allowance = search.allowance(root.bound)
     gains.ceiling = 3 * allowance
-    if search.values is None and search.seconds_left < search.seconds_given / 2:
+    if _is_late(search):
         operating(rounded_up(root.values, top), False)  # the dive may not end in time
-    best, trifle = math.inf, allowance / max(top.integer.sum(), 1)
-    for rank in range(DECOMPOSED_DIVES if isinstance(relaxation, LevelMethod) else 1):
+    best, operated, trifle = Point(math.inf), math.inf, allowance / max(top.integer.sum(), 1)
+    for rank in range(relaxation.dives):
         if search.is_closed:
             break
         if (top.integer & (top.lower < top.upper)).any():
             search.begin("rounding investments")
         plan = dive(relaxation, top, linking, gains, trifle * (rank == 0))
-        if isinstance(relaxation, LevelMethod) and plan.bound > search.bound + allowance / 4:
-            search.prove(bound_in_whole_units(relaxation))
+        if plan.bound > search.bound + allowance / 4:
+            search.prove(relaxation.bound_in_whole_units())
+        best = best if plan.values is None else min(best, plan, key=lambda point: point.bound)
+        # The cuts may have known too little of the plan, and operating it takes longer than a dive.
+        is_poor = best.bound > search.bound + POOR * allowance
+        if is_poor and rank + 1 < relaxation.dives and not _is_late(search):
+            continue
         gain = min(allowance / 10, search.cutoff - search.bound)  # that is worth operating
-        if plan.values is not None and plan.bound < best - gain and not search.is_closed:
-            best = plan.bound
-            operating(plan.values, True)
-    return best
+        if best.values is not None and best.bound < operated - gain and not search.is_closed:
+            operated = best.bound
+            operating(best.values, True)
+    return operated
+
+
+def _is_late(search: Search) -> bool:
+    return search.values is None and search.seconds_left < search.seconds_given / 2
 
 
 def dive(

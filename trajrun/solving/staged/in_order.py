@@ -5,6 +5,7 @@ holds across the edges. What is still undecided stands at the values of a *guide
 a relaxation, toward which the storage levels at the end of the look-ahead are drawn by a penalty.
 """
 
+import copy
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.solving.problem import TOLERANCE, Problem
 from trajrun.solving.search import Search
 from trajrun.solving.staged.price_scales import guide_penalties
@@ -22,6 +23,7 @@ from trajrun.solving.staged.windows import Windows, edges_of
 
 GAP_SHARE = 0.1  # of the search's gap, for all spans together
 HURRIED_SHARE = 0.6  # of what the gap allows: while less is lost, units are rounded many at once
+EASY_LOSS = 1e-3  # of the cost: while many fleets lose less, a short MIP beats a dive
 SPAN_HOURS, SPAN_ROWS = 24, 1000  # at least, where there are whole units to decide
 MARGIN_HOURS = 12, 18  # the least and the most look-ahead, which follows the longest rule
 WHOLE_SHARE = 0.2  # of the look-ahead has whole units too
@@ -53,11 +55,12 @@ class Schedule:
         self.rounder = Rounder(
             search, len(self.edges) - 1, GAP_SHARE, cost=problem.objective(self.values)
         )
+        self.short_mips, self.easy_loss = copy.copy(self.rounder), 0.0
         loose = np.flatnonzero(self.structure.states & (self.structure.start < 0))
         self.loose = loose if len(loose) <= MOST_LOOSE else loose[:0]
         self.losses = np.zeros(len(self.edges) - 1)  # what each span may gain by more care
 
-    def make(self, is_strict: bool = False) -> bool:
+    def make(self, is_strict: bool = False, carefully: bool = True) -> bool:
         """Sets the `values`. False if a span has no solution.
 
         One that `is_strict` gives up as soon as it cannot keep up with the guide.
@@ -65,6 +68,11 @@ class Schedule:
         search, count = self.search, len(self.losses)
         cost = self.problem.objective(self.values)
         room = search.allowance(cost) - (cost - search.bound if search.bound > -np.inf else 0)
+        room = room if carefully else np.inf
+        self.easy_loss = max(self.rounder.tolerance, EASY_LOSS * abs(cost) / count)
+        self.short_mips.tolerance = np.clip(
+            HURRIED_SHARE * room / count, self.rounder.tolerance, self.easy_loss
+        )
         for span in range(count):
             search.reach("window", span + 1, count)
             seconds = search.seconds_left / (1.1 * count - span) / 2
@@ -132,19 +140,19 @@ class Schedule:
             ahead = steps - self.edges[span + 1]
             is_far = (ahead >= WHOLE_SHARE * self.margin) & (ahead < self.margin + self.overhang)
             nearer = replace(problem, integer=problem.integer & ~is_far)
-            is_easy = self.losses.sum() < span * self.rounder.tolerance
+            is_easy = self.losses.sum() < span * self.easy_loss
             if is_easy and len(problem.row_lower) >= LARGE_ROWS:
-                found = self.rounder.rounded(nearer, shortfalls)
+                found = self.short_mips.rounded(problem, shortfalls)
             else:
                 found = self.rounder.dived(nearer, steps, shortfalls, hurry_at)
             if found.values is not None:
-                return replace(found, values=nearer.rounded(found.values))
+                return replace(found, values=self.rounder.exactly_whole(nearer, found.values))
             if np.isnan(found.relaxed_cost):
                 return found
         found = self.rounder.rounded(problem, shortfalls)
-        return (
-            found if found.values is None else replace(found, values=problem.rounded(found.values))
-        )
+        if found.values is None:
+            return found
+        return replace(found, values=self.rounder.exactly_whole(problem, found.values))
 
     def _in_sight(self, first: int, last: int) -> Array:
         """Commitment reaches further than power, so that a start-up trajectory has its start."""
@@ -165,7 +173,7 @@ class Schedule:
         if moving.size:
             rows = np.union1d(rows, windows.untimed_rows)
         columns, later = np.concatenate([own, self.loose, moving]), whole.matrix[rows]
-        later.data *= self.undecided[later.indices] & ~np.isin(later.indices, own, kind="sort")
+        later.data *= self.undecided[later.indices] & ~_is_among(later.indices, own)
         later.eliminate_zeros()
         is_open, is_loosened = self._kinds(rows, later)
         if are_states_soft:
@@ -196,3 +204,7 @@ class Schedule:
         is_rule = windows.is_rule[rows] & (windows.reach[rows] <= self.margin)
         is_rule |= windows.has_whole_numbers[rows] | is_blind
         return is_open, is_open & is_rule & ~windows.is_long[rows]
+
+
+def _is_among(columns: Indices, ascending: Indices) -> Mask:
+    return np.append(ascending, -1)[np.searchsorted(ascending, columns)] == columns

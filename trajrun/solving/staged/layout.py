@@ -52,10 +52,14 @@ class Layout:
         return self.is_large and is_affordable(self.problem, self.structure)
 
     @property
+    def has_many_purchases(self) -> bool:
+        is_open = self.structure.purchases & (self.problem.lower < self.problem.upper)
+        return bool(is_open.sum() > FEW_PURCHASES)
+
+    @property
     def starts_by_barrier(self) -> bool:
         """Even where Benders follows, whose cuts are what a careful rounding of the plan needs."""
-        is_open = self.structure.purchases & (self.problem.lower < self.problem.upper)
-        return not self.windows and is_open.sum() > FEW_PURCHASES and self.allows_barrier
+        return not self.windows and self.has_many_purchases and self.allows_barrier
 
     @cached_property
     def prefers_barrier(self) -> bool:

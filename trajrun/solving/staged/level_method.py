@@ -11,6 +11,7 @@ from trajrun.arrays import Array, Mask
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.staged.master import Master
+from trajrun.solving.staged.master_tree import branched_bound
 from trajrun.solving.staged.period_lp import Cut
 from trajrun.solving.staged.relaxation import Abandoned, Point
 
@@ -18,7 +19,8 @@ LEVEL = 0.5  # each step aims this share of the way from the best cost down to t
 GUESS_MARGIN = 0.005  # the least share of the cost by which the optimum is expected to be lower
 EXACT_MARGIN = 8  # likewise, in gaps, where the guess is the optimum and only cuts are wanted
 GAP_SHARE = 0.1  # of the search's gap, left between the relaxation's bound and its best plan
-ROOMY_SHARE = 0.5  # likewise of what a wide gap has above 0.01%, until a first solution needs more
+ROOMY_SHARE = 0.5  # likewise of what a wide gap has above 0.01%, until a solution is near
+NEAR = 3  # gaps above the bound
 MOST_PENALTY_RAISES = 3
 TIME_SHARE = 0.6  # of the time left, so that a time limit still finds a solution in hand
 MADE_UP_FLOOR = 10  # times the first plan's cost, below zero, for a part that can earn money
@@ -41,6 +43,7 @@ class Candidate:
 
 class LevelMethod(ABC):
     most_steps = 2000
+    dives = 3  # its estimates are rough at first, and sharpen with every dive
     master: Master
     first: Candidate
     has_made_up_floor: Mask
@@ -111,6 +114,9 @@ class LevelMethod(ABC):
         self.centre = best
         return Point(point.bound, best.plan)
 
+    def bound_in_whole_units(self) -> float:
+        return branched_bound(self.master, self.top, self.has_made_up_floor)
+
     def _begin(self, guess: Point | None, floors: Array) -> Array:
         """Tries the first plan. Returns the parts' least costs, made up where there is none."""
         start = np.zeros(len(self.top.cost)) if guess is None else guess.values
@@ -122,7 +128,8 @@ class LevelMethod(ABC):
 
     def _tolerance(self, cost: float) -> float:
         allowance = self.search.allowance(cost)
-        roomy = (allowance - 1e-4 * abs(cost)) * ROOMY_SHARE * (self.search.values is None)
+        is_far = self.search.objective - self.search.bound > NEAR * allowance
+        roomy = (allowance - 1e-4 * abs(cost)) * ROOMY_SHARE * is_far
         return max(GAP_SHARE * allowance, roomy, 1e-7 * abs(cost))
 
     def _try(self, plan: Array) -> Candidate:

@@ -9,23 +9,22 @@ import math
 
 import numpy as np
 
-from trajrun.arrays import Array
-from trajrun.solving.problem import fractional
-from trajrun.solving.staged.level_method import LevelMethod
+from trajrun.arrays import Array, Mask
+from trajrun.solving.problem import Problem, fractional
+from trajrun.solving.staged.master import Master
 from trajrun.solving.staged.relaxation import Point
 
 MOST_NODES = 25  # after these, the lowest node is mostly one that the cuts know little of
 
 
-def bound_in_whole_units(relaxation: LevelMethod) -> float:
+def branched_bound(master: Master, top: Problem, has_made_up_floor: Mask) -> float:
     """The lowest node is split at its dearest fraction."""
-    top, numbers = relaxation.top, itertools.count()
-    price = abs(top.cost) + 1e-9
+    price, numbers = abs(top.cost) + 1e-9, itertools.count()
     nodes: list[tuple[float, int, Array | None, Array, Array]] = []
 
     def add(lower: Array, upper: Array, parent_bound: float) -> None:
-        point = relaxation.estimate(lower, upper)
-        if point.values is not None and relaxation.master.rests_on(relaxation.has_made_up_floor):
+        point = master.solve(lower, upper)
+        if point.values is not None and master.rests_on(has_made_up_floor):
             point = Point(parent_bound)
         heapq.heappush(nodes, (point.bound, next(numbers), point.values, lower, upper))
 

@@ -27,16 +27,22 @@ class _Attempt:
     proven_loss: float = 0.0
 
 
-def operate_periods(layout: Layout, plan: Array, carefully: bool = True) -> None:
-    """Offer the search this plan, and improve on that until the gap closes or all is tried."""
-    _Operation(layout, plan).run(carefully)
+def operate_periods(
+    layout: Layout, plan: Array, carefully: bool = True, relaxed: Array | None = None
+) -> None:
+    """Offer the search this plan, and improve on that until the gap closes or all is tried.
+
+    `relaxed` is the optimum of the LP under the plan, or of a relaxation of that LP.
+    """
+    _Operation(layout, plan, relaxed).run(carefully)
 
 
 class _Operation:
-    def __init__(self, layout: Layout, plan: Array) -> None:
+    def __init__(self, layout: Layout, plan: Array, relaxed: Array | None) -> None:
         self.layout, self.structure, periods = layout, layout.structure, layout.periods
         self.periods, self.search, self.top = periods, periods.search, periods.top
         self.plan = np.clip(self.top.rounded(plan), self.top.lower, self.top.upper)
+        self.relaxed = relaxed
         # Where there is no other plan, the parts' own bounds add up to one for the whole.
         self.is_only_plan = bool((self.top.lower == self.top.upper).all())
         self.rounder = Rounder(
@@ -68,7 +74,9 @@ class _Operation:
             hurry_at = time.perf_counter() + self.rounder.seconds / 4
             found = self.rounder.dived(problem, own.start, own.shortfalls, hurry_at)
         if found.values is None:
-            found = self.rounder.rounded(problem, own.shortfalls)
+            known = None if self.relaxed is None else self.relaxed[part.columns]
+            is_optimal = known is not None and problem.relaxed().is_satisfied_by(known)
+            found = self.rounder.rounded(problem, own.shortfalls, known if is_optimal else None)
         return _Attempt(part, found.values, found.relaxed_cost, found.loss)
 
     def _rescue(self, part: Subproblem) -> _Attempt:

@@ -13,7 +13,7 @@ from scipy import sparse
 from trajrun.arrays import Array, Mask
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
-from trajrun.solving.solvers.highs import Highs
+from trajrun.solving.solvers.highs import DEVEX, Highs
 from trajrun.solving.staged.relaxation import Abandoned
 from trajrun.solving.staged.subproblems import Subproblem
 from trajrun.solving.status import Status
@@ -75,7 +75,8 @@ class PeriodLp:
         )
         either = is_equality & ~is_safe
         short, over = (short | either)[kept], (over | either)[kept]
-        self.highs = Highs(lp.with_slacks(np.flatnonzero(short), np.flatnonzero(over), 0.0), search)
+        elastic = lp.with_slacks(np.flatnonzero(short), np.flatnonzero(over), 0.0)
+        self.highs = Highs(elastic, search, **DEVEX)
         self.own = np.arange(plan_size, len(problem.cost))
         self.slacks = len(problem.cost) + np.arange(short.sum() + over.sum())
         holds_state = lp.magnitudes[:, :plan_size] @ is_state[self.used] > 0
@@ -84,6 +85,8 @@ class PeriodLp:
         moving = np.flatnonzero(lower.moves | upper.moves)
         self.lower, self.upper = lower.of(moving), upper.of(moving)
         self.set_by_plan = np.append(np.arange(plan_size), plan_size + moving)
+        self.bounds = np.full((2, len(self.set_by_plan)), np.nan)  # as HiGHS has them
+        self.slopes = sparse.vstack([self.lower.slope, self.upper.slope]).T.tocsr()
 
     def set_penalties(self, of_states: float, of_others: float) -> None:
         self.penalties = np.where(self.is_of_state, of_states, of_others)
@@ -91,8 +94,9 @@ class PeriodLp:
 
     def cut(self, whole_plan: Array) -> Cut:
         plan = whole_plan[self.used]
-        lower, upper = np.append(plan, self.lower.at(plan)), np.append(plan, self.upper.at(plan))
-        self.highs.bound_columns(self.set_by_plan, lower, upper)
+        bounds = np.array([np.append(plan, side.at(plan)) for side in (self.lower, self.upper)])
+        moved, self.bounds = (bounds != self.bounds).any(axis=0), bounds
+        self.highs.bound_columns(self.set_by_plan[moved], *bounds[:, moved])
         if self.highs.run() is not Status.OPTIMAL:
             self.highs.search.check()
             raise Abandoned
@@ -100,11 +104,8 @@ class PeriodLp:
         of_plan, of_moving = np.split(reduced_costs[self.set_by_plan], [len(plan)])
         slope = np.zeros(len(whole_plan))
         # A positive reduced cost prices the lower bound, and a negative one the upper.
-        slope[self.used] = (
-            of_plan
-            + np.maximum(of_moving, 0) @ self.lower.slope
-            + np.minimum(of_moving, 0) @ self.upper.slope
-        )
+        prices = np.append(np.maximum(of_moving, 0), np.minimum(of_moving, 0))
+        slope[self.used] = of_plan + self.slopes @ prices
         paid = values[self.slacks] * self.penalties
         return Cut(
             self.highs.objective, slope, paid.sum(), paid[self.is_of_state].sum(), values[self.own]

@@ -8,7 +8,7 @@ import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.solving.search import Search
-from trajrun.solving.solvers.highs import Highs
+from trajrun.solving.solvers.lazy_rows import LazyRows
 from trajrun.solving.status import Status
 
 
@@ -28,6 +28,8 @@ class Abandoned(Exception):
 class Relaxation(Protocol):
     """Solves under bounds on the linking columns, and returns those columns' values."""
 
+    dives: int  # that are worth making
+
     def estimate(self, lower: Array, upper: Array) -> Point:
         """Quickly, for a bound."""
 
@@ -37,12 +39,17 @@ class Relaxation(Protocol):
     def refine(self, lower: Array, upper: Array) -> Point:
         """Accurately."""
 
+    def bound_in_whole_units(self) -> float:
+        """One that is above the relaxation's, if that can be had quickly."""
+
 
 class WholeRelaxation:
+    dives = 1
+
     def __init__(self, search: Search, linking: Array) -> None:
         self.search = search
         self.linking = linking
-        self.highs = Highs(search.problem.relaxed(), search)
+        self.highs = LazyRows(search.problem.relaxed(), search)
         self.lower, self.upper = search.problem.lower.copy(), search.problem.upper.copy()
 
     def solve(self, lower: Array, upper: Array, cutoff: float = math.inf) -> Point:
@@ -69,3 +76,6 @@ class WholeRelaxation:
         return point
 
     refine = estimate
+
+    def bound_in_whole_units(self) -> float:
+        return -math.inf

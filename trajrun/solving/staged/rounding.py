@@ -100,6 +100,13 @@ class Rounder:
             values = self.improved(problem, values, tolerance=min(self.tolerance, shed / 10))[0]
         return Rounded(values, problem.objective(relaxed), problem.cost @ (values - relaxed))
 
+    def exactly_whole(self, problem: Problem, values: Array) -> Array:
+        """A millionth of a large unit gives some power, which is lost in rounding."""
+        if not problem.broken_rows(whole := problem.rounded(values)).any():
+            return whole
+        mended = self.solve(problem.with_whole_numbers(values))
+        return whole if mended is None else mended
+
     def solve(self, problem: Problem) -> Array | None:
         highs = Highs(problem, self.search, mip_abs_gap=self.tolerance, **QUICK)
         if self.is_whole:

@@ -15,7 +15,7 @@ def operate(layout: Layout, values: Array, carefully: bool) -> None:
     if layout.windows:
         layout.search.begin("operating each window" if carefully else "operating a rough plan")
         schedule = Schedule(layout.search, layout.windows, values)
-        if is_made(layout, schedule) and carefully and layout.has_commitment:
+        if is_made(layout, schedule, carefully=carefully) and carefully and layout.has_commitment:
             improve(layout, schedule.improvements())
     elif layout.is_indivisible:
         layout.search.begin("rounding")
@@ -28,14 +28,18 @@ def operate(layout: Layout, values: Array, carefully: bool) -> None:
         operate_plan(layout, values[layout.periods.linking], carefully)
 
 
-def operate_plan(layout: Layout, plan: Array, carefully: bool) -> None:
+def operate_plan(
+    layout: Layout, plan: Array, carefully: bool, relaxed: Array | None = None
+) -> None:
     layout.search.begin("operating each period" if carefully else "operating a rough plan")
-    operate_periods(layout, plan, carefully)
+    operate_periods(layout, plan, carefully, relaxed)
 
 
-def is_made(layout: Layout, schedule: Schedule, is_strict: bool = False) -> bool:
+def is_made(
+    layout: Layout, schedule: Schedule, is_strict: bool = False, carefully: bool = True
+) -> bool:
     """If its states do not close, all but its whole numbers are solved for again."""
-    if not schedule.make(is_strict):
+    if not schedule.make(is_strict, carefully):
         return False
     if (is_valid := layout.search.offer(schedule.values)) or not layout.has_commitment:
         return is_valid

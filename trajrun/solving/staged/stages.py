@@ -11,7 +11,7 @@ from trajrun.solving.bounds import has_contradiction
 from trajrun.solving.search import Search, Stop
 from trajrun.solving.solvers.direct import solve_whole
 from trajrun.solving.solvers.highs import reset_threads
-from trajrun.solving.staged.aids import Aids, coarse_solution
+from trajrun.solving.staged.aids import Aids, coarse_solution, uncommitted_solution
 from trajrun.solving.staged.branching import Gains, probe_parts
 from trajrun.solving.staged.by_barrier import ByBarrier
 from trajrun.solving.staged.decomposition import Decomposition
@@ -31,6 +31,7 @@ ROUGH_PLAN_SECONDS = 60.0  # for each long period; then, with no solution, a fai
 FAIR_PLAN = 0.02  # its share above the bound
 ROUGH_PASSES = 10  # operating a rough plan takes no longer than so many cold passes over the parts
 COARSE_SOLVES = 12  # take about as long as it does to get a careful plan
+LOOKS = 80  # at the model, and its splitting into windows, likewise
 
 Operate = Callable[[Array, bool], None]
 
@@ -81,10 +82,11 @@ class Stages:
         long_periods = len(self.structure.period_edges) - 1 if windows else 1
 
         def operating(plan: Array, carefully: bool) -> None:
+            relaxed = relaxation.solution_under(plan)
             if windows:
-                operate(self.layout, relaxation.solution_under(plan), carefully)
+                operate(self.layout, relaxed, carefully)
             else:
-                operate_plan(self.layout, plan, carefully)
+                operate_plan(self.layout, plan, carefully, relaxed)
 
         def get_a_plan_in_hand(best: Candidate, distance: float) -> None:
             is_late = time.perf_counter() - search.started > ROUGH_PLAN_SECONDS * long_periods
@@ -141,16 +143,23 @@ class Stages:
         self.relaxed_plan_cost = cost if cost < math.inf else self.relaxed_plan_cost
 
     def _guess(self, periods: Subproblems) -> Point | None:
-        """Where Benders's steps start: at the LP's optimum if that is cheap, or a coarser one's."""
+        """Where Benders's steps start: at the LP's optimum if that is cheap, or a simpler one's."""
         layout, barrier = self.layout, self.barrier
         if not layout.has_plan:
             return None
         if barrier.root.values is None and layout.starts_by_barrier:
             barrier.relax()
         known = Point(barrier.root.bound, barrier.root.snapped)
-        if not barrier.root.is_solved:
-            started, known = time.perf_counter(), coarse_solution(layout, self.aids)
-            is_short = self.search.seconds_left < COARSE_SOLVES * (time.perf_counter() - started)
-            if is_short and known.values is not None and self.search.values is None:
-                operate(layout, barrier.safe_plan(known.values), False)
-        return periods.guess_from(known)
+        return periods.guess_from(known if barrier.root.is_solved else self._simpler_solution())
+
+    def _simpler_solution(self) -> Point:
+        """Longer blocks hide the peaks, which takes Benders many steps with many purchases."""
+        layout, search, started = self.layout, self.search, time.perf_counter()
+        has_time = search.seconds_left > LOOKS * (started - search.started)
+        if has_time and layout.windows and layout.has_commitment and layout.has_many_purchases:
+            return uncommitted_solution(layout, self.aids)
+        known = coarse_solution(layout, self.aids)
+        is_short = search.seconds_left < COARSE_SOLVES * (time.perf_counter() - started)
+        if is_short and known.values is not None and search.values is None:
+            operate(layout, self.barrier.safe_plan(known.values), False)
+        return known
