@@ -53,6 +53,7 @@ def generated_case(
         "name": f"{countries} countries, {days} days",
         "system": system,
         "variant": "trajectory",
+        "commitment_resolution": "auto",
     }
     if ragged:
         repeats = days if one_period else 1

@@ -30,3 +30,8 @@ def first_joined(source: Indices, target: Indices, count: int) -> Indices:
     graph = sparse.csr_array((np.ones(len(source)), (source, target)), shape=(count, count))
     island = connected_components(graph, directed=False)[1]
     return np.unique(island, return_index=True)[1][island]
+
+
+def widened(matrix: sparse.csr_array, columns: int) -> sparse.csr_array:
+    """With so many empty columns more."""
+    return sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], columns))], format="csr")

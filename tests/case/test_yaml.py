@@ -184,6 +184,14 @@ def test_the_size_limit_can_be_raised():
     )
 
 
+def test_the_size_limit_follows_blocks():
+    case = trajrun.load_case("tiny", max_size=21, resolution=2, commitment_resolution=2)
+    assert "21 blocks" in faults("tiny", max_size=20, resolution=2, commitment_resolution=2)
+    assert "42 values" in faults("tiny", max_size=8, resolution=6)
+    with pytest.raises(trajrun.InputError, match="42 blocks"):
+        trajrun.replay(trajrun.solve(case))
+
+
 @settings(max_examples=150)
 @given(
     st.integers(0, len(GOOD)),

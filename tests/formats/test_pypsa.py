@@ -99,7 +99,7 @@ def solved_by_both(network, folder, **options):
         options["overrides"] = {"system.risk": {"weight": risk["omega"], "level": risk["alpha"]}}
     results, cost = trajrun.solve(folder / "in.nc", gap=0, **options), cost_in_pypsa(network)
     assert results.status == ("infeasible" if cost is None else "optimal")
-    assert results.objective == pytest.approx(cost, rel=1e-7)
+    assert results.objective == (cost and pytest.approx(cost, rel=1e-7))
     assert results.run.get("check", {}).get("violations", []) == []
     return results
 
@@ -110,7 +110,18 @@ def test_random_scenarios_and_periods_cost_what_they_do_in_pypsa(pypsa, tmp_path
     solved_by_both(make(seed), tmp_path)
 
 
-@pytest.mark.parametrize("seed", [2])
+def weight_in_pypsa(network, results, name):
+    """Of one of two scenarios: its probability, and with risk its share in the worst costs."""
+    shares, risk = network.scenario_weightings["weight"], network.risk_preference
+    if not risk:
+        return shares[name]
+    worst = max(shares.index, key=lambda own: results.scenarios[own].objective)
+    of_worst = min(1, shares[worst] / (1 - risk["alpha"]))
+    in_tail = of_worst if name == worst else 1 - of_worst
+    return (1 - risk["omega"]) * shares[name] + risk["omega"] * in_tail
+
+
+@pytest.mark.parametrize("seed", [3])
 @pytest.mark.parametrize("make", [network_with_scenarios, network_with_periods])
 def test_energy_and_prices_are_pypsas(pypsa, tmp_path, make, seed):
     """At a kink any dual will do for PyPSA, while ours is the price of the next MWh."""
@@ -118,7 +129,7 @@ def test_energy_and_prices_are_pypsas(pypsa, tmp_path, make, seed):
     for name, own in (results.scenarios or {None: results}).items():
         output, duals = network.generators_t.p, network.buses_t.marginal_price
         if name is not None:
-            output, duals = output[name], duals[name] / network.scenario_weightings["weight"][name]
+            output, duals = output[name], duals[name] / weight_in_pypsa(network, results, name)
         energy = own.energy.groupby("asset")["output_mwh"].sum()
         for plant in "fuel", "b0", "b1", "heat":
             expected = output[plant] @ network.snapshot_weightings["generators"]
@@ -489,6 +500,29 @@ def test_a_set_point_of_zero_is_read_by_the_files_version(saved):
     assert "p_set: it is 0 for every generator" in faults(folder)
     (folder / "network.csv").write_text("name,pypsa_version\nold,0.25.1\n")
     assert solved(folder).objective == 200
+
+
+def test_generators_may_stand_still_where_a_load_supplies(saved):
+    loads = [{"name": "town", "bus": "a", "p_set": 5}, {"name": "roofs", "bus": "a", "p_set": -5}]
+    folder = saved(loads=loads, **{"loads-p_set": {"town": [5, 5, 5]}})
+    table = pd.read_csv(folder / "generators.csv")
+    table.assign(p_set=0).to_csv(folder / "generators.csv", index=False)
+    assert solved(folder).objective == 0
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_line_without_circuits_in_a_loop_is_as_if_it_were_not_there(pypsa, tmp_path):
+    """Its reactance is infinite. So 40 MW go round by b at 1, and 20 come from c at 10."""
+    network, kind = pypsa.Network(), {"type": "Al/St 240/40 4-bundle 380.0", "length": 100}
+    network.add("Bus", ["a", "b", "c"], v_nom=380)
+    network.add("Generator", ["x", "y"], bus=["a", "c"], p_nom=100, marginal_cost=[1, 10])
+    network.add("Load", "town", bus="c", p_set=60)
+    network.add("Line", ["ab", "bc"], bus0=["a", "b"], bus1=["b", "c"], s_nom=40, **kind)
+    network.add("Line", "ac", bus0="a", bus1="c", s_nom=100, num_parallel=0, **kind)
+    network.export_to_netcdf(tmp_path / "in.nc")
+    assert solved(tmp_path / "in.nc").objective == pytest.approx(240)
+    network.lines.loc["ac", "num_parallel"] = 1e-6  # PyPSA cannot solve it with 0
+    assert cost_in_pypsa(network) == pytest.approx(240, rel=1e-4)
 
 
 def test_a_large_network_has_time_steps_as_long_as_its_snapshots(saved, monkeypatch):

@@ -72,6 +72,22 @@ def test_a_schedule_by_windows_passes_the_check_and_closes_the_gap(seed):
     assert results.bound <= exact * (1 + 1e-8) <= results.objective * (1 + 2e-8)
 
 
+def test_many_purchases_start_from_the_plan_without_commitment(monkeypatch):
+    data = trajrun.load_case(random_case(4, hours=16, periods=1))
+    exact, guesses, guess = (
+        solved(data, method="direct", gap=0).objective,
+        [],
+        stages.uncommitted_solution,
+    )
+    monkeypatch.setattr(layout, "FEW_PURCHASES", 0)
+    monkeypatch.setattr(
+        stages, "uncommitted_solution", lambda *given: guesses.append(guess(*given)) or guesses[0]
+    )
+    results = solved(data, gap=1e-2)
+    assert guesses[0].bound <= exact
+    assert results.bound <= exact * (1 + 1e-8) <= results.objective * (1 + 2e-8)
+
+
 @pytest.mark.parametrize("seed", [1, 2, 5, 7])
 def test_windows_carry_the_detail_of_operation(seed):
     data = trajrun.load_case(operated_case(seed, hours=15, periods=1))

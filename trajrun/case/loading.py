@@ -33,6 +33,7 @@ from trajrun.case.plausibility.units import notice_odd_numbers
 from trajrun.case.schema.files import Case
 from trajrun.case.schema.validation import Reporter, UsersReporter, validate
 from trajrun.case.settings import configure, dump_settings, notice_unswitched, put_options
+from trajrun.case.size import LIMIT, check_blocks, check_steps
 from trajrun.case.sources.finding import CaseSource, foreign_name, read_source
 from trajrun.case.sources.scenarios import futures_of
 from trajrun.case.time.dating import dating_attribute
@@ -40,12 +41,11 @@ from trajrun.case.time.durations import check_durations, check_system_durations
 from trajrun.case.time.milestones import read_years
 from trajrun.case.time.partitions import check_rules
 from trajrun.choices import DEFAULT_CASE
-from trajrun.errors import Findings, gathered, log, refusal, suggest
+from trajrun.errors import Findings, gathered, log, suggest
 from trajrun.files.document import Document, Origin
 from trajrun.files.limits import MODEL_SIZE
 from trajrun.formats.reading import Format
 from trajrun.formats.translation import Translation
-from trajrun.temporal.steps import TimeStep
 
 
 def load_case(
@@ -118,7 +118,7 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
     spec = validate(Case, reporter)
     system, place = spec.system, reporter.document.place(("system",))
     step = system.time_step
-    _check_size(place, count_parts(system), 24, step, max(max_size, MODEL_SIZE))
+    check_steps(place, count_parts(system), 24, step, max(max_size, MODEL_SIZE))
     whole = expand(system, reporter)
     rules.check_network(whole, system, reporter)
     check_system_durations(system, whole, reporter)
@@ -137,7 +137,7 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
     if not years or not network.flows:
         reporter.findings.raise_faults()
     parts, steps = len(network.assets) + len(network.flows), sum(y.steps.sum() for y in years)
-    _check_size(place, parts, int(steps), step, max_size)
+    check_steps(place, parts, int(steps), step, max_size)
     case = build_dataset(network, years, system, reporter)
     names, ends = list(whole.assets), list(whole.flows)
     check_rules(spec.partitions, ("partitions",), names, ends, case, reporter)
@@ -168,8 +168,9 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
         "profile_ranges": json.dumps({year.number: year.ranges() for year in years}),
         "profile_errors": json.dumps({year.number: year.errors for year in years if year.errors}),
     } | dating_attribute({year.number: year.dating for year in years if year.dating})
+    case.attrs |= {LIMIT: max_size} if parts * steps > max_size else {}
     notice_unswitched(case, spec, reporter.findings)
-    case = configure(case, spec, reporter)
+    check_blocks(case := configure(case, spec, reporter))
     for notice in [] if reporter.findings.faults else block_notices(case, spec):
         reporter.findings.notice(notice)
     return case
@@ -195,13 +196,3 @@ def _check_choices(spec: Case, network: Network, reporter: Reporter) -> None:
             reporter.fault(
                 ("sweep", key), "the list is empty or repeats an entry", "Give each once."
             )
-
-
-def _check_size(place: object, parts: int, steps: int, step: TimeStep, limit: int) -> None:
-    if parts * steps > limit:
-        raise refusal(
-            place,
-            f"the model's estimated size is {parts * steps:,} ({parts:,} assets and flows × "
-            f"{steps:,} {step.noun}s), above the limit of {limit:,}",
-            "Use fewer periods or countries, or raise the limit with --max-size.",
-        )

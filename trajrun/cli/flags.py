@@ -38,7 +38,7 @@ Set = Annotated[
     ),
 ]
 MaxSize = Annotated[
-    int | None, _flag("Raise the limit on assets and flows × time steps.", "N", "Case")
+    int | None, _flag("Raise the limit on the blocks of all assets and flows.", "N", "Case")
 ]
 
 Method = Annotated[

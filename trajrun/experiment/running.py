@@ -88,7 +88,6 @@ class Extras:
     units: bool = False
     prices: bool = False
     tie_break_below: float = -math.inf  # a cheaper solution is given the fewest switches
-    tie_break_seconds: float = math.inf
     causes: bool = True  # of a case that has no solution
 
     def leaving_time(self, clock: Clock) -> Clock:
@@ -153,8 +152,7 @@ def finished(found: Found, extras: Extras, clock: Clock, progress: Show = None) 
         return _finished(extras, found, clock, progress)
     cost, is_stopped = found.outcome.objective, found.outcome.status is Status.INTERRUPTED
     breaks_ties = cost is not None and cost < extras.tie_break_below and not is_stopped
-    seconds = extras.tie_break_seconds / len(found.parts)
-    own = replace(extras, prices=extras.prices and not is_stopped, tie_break_seconds=seconds)
+    own = replace(extras, prices=extras.prices and not is_stopped)
     own = replace(own, tie_break_below=math.inf if breaks_ties else -math.inf)
     parts = found.finished_parts(partial(_finished, own), clock, progress)
     results = found.results(parts)
@@ -183,7 +181,7 @@ def _finished(extras: Extras, found: Solved, clock: Clock, progress: Show) -> Re
     soon = before_the_check(clock, found.built.seconds).up_to_handover()
     if outcome.objective < extras.tie_break_below and is_wanted:
         show(Progress(TIE_BREAK))
-        own = soon.share(0.5 if extras.prices else 1).within(extras.tie_break_seconds)
+        own = soon.share(0.5 if extras.prices else 1)
         values, has_fewest = _tie_broken(found, values, own)
     with catching_interrupts():  # one Ctrl-C must not lose the solution
         results, values = _tidied(found, values, soon)

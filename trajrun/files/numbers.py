@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
+CURRENCY = re.compile(r"([kM]?)([A-Z]{3}|[€$£])")  # its prefix, and its name
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),

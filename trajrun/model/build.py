@@ -4,6 +4,7 @@ import linopy
 import xarray as xr
 
 from trajrun.case.dataset.storing import fingerprint
+from trajrun.case.size import check_blocks
 from trajrun.model.balance import add_balance, add_conversion, add_joint_products
 from trajrun.model.builder import Builder
 from trajrun.model.capacity import add_capacity, add_one_direction
@@ -29,6 +30,7 @@ from trajrun.model.tightening import add_tightening
 
 def build_model(case: xr.Dataset) -> linopy.Model:
     """Of a case without scenarios, or of one scenario."""
+    check_blocks(case)
     with strict_semantics():
         builder = Builder(case)
         plants, reservoirs, lines = add_stocks(builder)

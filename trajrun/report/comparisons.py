@@ -32,7 +32,7 @@ def commitment(study: Study) -> Chart | None:
 def costs_by_country(study: Study) -> Chart | None:
     if not study.has_countries:
         return None
-    costs = study.costs_by_country().drop("(none)", errors="ignore")
+    costs = study.costs_by_country.drop("(none)", errors="ignore")
     factor, unit = scaled_money(costs, study.currency)
     totals = {f"Cost ({style.label(unit)})": costs / factor}
     note = "What is built and run in each country; trade is not priced."

@@ -7,7 +7,7 @@ from trajrun.arrays import Array
 from trajrun.report.numbers import amount, figure, scaled, scaled_money
 from trajrun.report.plan import NOTICEABLE, Plan
 from trajrun.report.shown import ShownTable
-from trajrun.results.energy import by_step, year_of_step, yearly
+from trajrun.results.energy import by_step, yearly
 
 MOST_BUYERS = 12  # of one carrier
 
@@ -39,8 +39,6 @@ def purchases_and_sales(plan: Plan) -> ShownTable | None:
     """From and to free hubs, and to consumers whose demand is optional."""
     data, flow = plan.data, plan.operation.flow
     is_market = data.is_free_hub | (data.is_type("consumer") & (data.assets.balance == "<="))
-    of_year = year_of_step(data)[:, None] == np.arange(len(data.year))
-    cost_hours = data.hours_in_a_year(data.cost_weight)[:, None] * of_year
     rows: dict[tuple[str, ...], Array] = {}
     for end, way in (data.source, 1), (data.target, -1):
         for own in np.flatnonzero(is_market[end]):
@@ -51,7 +49,7 @@ def purchases_and_sales(plan: Plan) -> ShownTable | None:
             )
             for words, sign in ("Bought", 1), ("Sold", -1):
                 power = (sign * way * flow[own]).clip(0)
-                paid = (way * power * data.variable_cost[own]) @ cost_hours
+                paid = yearly(data, way * power * data.variable_cost[own], is_cost=True)
                 for unit, values in ("MWh", yearly(data, power)), (plan.currency, paid):
                     rows[name, words, unit] = rows.get((name, words, unit), 0) + values
     rows = {key: values for key, values in rows.items() if abs(values).max() > NOTICEABLE}

@@ -1,11 +1,10 @@
 """Numbers as they are shown."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from trajrun.arrays import Array
+from trajrun.files.numbers import CURRENCY
 
 _UNITS = {
     "MW": ("MW", "GW", "TW"),
@@ -50,8 +49,8 @@ def scaled_money(
 ) -> tuple[float, str]:
     """Likewise: a thousand kEUR are a million EUR."""
     largest = np.nanmax(np.abs(np.asarray(values, dtype=float)), initial=0)
-    found = re.fullmatch(r"([kM])([A-Z]{3}|[€$£])", currency)
-    own, name = (1 + (found[1] == "M"), found[2]) if found else (0, currency)
+    found = CURRENCY.fullmatch(currency)
+    own, name = (("", "k", "M").index(found[1]), found[2]) if found else (0, currency)
     steps = sum(largest >= LARGEST_SHOWN * 1000**step for step in range(len(_MULTIPLES) - 1 - own))
     steps *= own + steps > 1  # thousands save too few digits
     return 1000.0**steps, _MULTIPLES[own + steps] + name if steps else currency

@@ -154,6 +154,7 @@ class Study:
     def emissions(self) -> pd.DataFrame:
         return self.by_cell(lambda results: _sum(results.energy, "technology", "emissions"))
 
+    @cached_property
     def costs_by_country(self) -> pd.DataFrame:
         return self.by_cell(lambda results: _sum(results.costs, "country", "cost")).rename(
             {"": "(none)"}
@@ -161,7 +162,7 @@ class Study:
 
     @property
     def has_countries(self) -> bool:
-        return len(self.costs_by_country().drop("(none)", errors="ignore")) > 1
+        return len(self.costs_by_country.drop("(none)", errors="ignore")) > 1
 
     def commitment(self, variable: str) -> pd.DataFrame:
         return self.by_cell(lambda results: commitment_totals(results, variable))

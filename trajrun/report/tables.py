@@ -181,7 +181,7 @@ def study_tables(study: Study) -> list[ShownTable]:
         ("investments", "Capacity built (MW)", "", study.built(("power", "transport"))),
         ("energy_investments", "Storage energy built (MWh)", "", study.built(("energy",))),
         ("emissions", "Emissions (t)", "The sum over the milestone years.", study.emissions()),
-        ("costs_by_country", f"Cost by country ({study.currency})", "", study.costs_by_country()),
+        ("costs_by_country", f"Cost by country ({study.currency})", "", study.costs_by_country),
         *(
             (name, title, yearly, study.commitment(name))
             for name, title in COMMITMENT_TOTALS.items()

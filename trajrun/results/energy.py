@@ -63,10 +63,11 @@ def year_of_step(data: Data) -> Indices:
     return np.repeat(data.year_of_period, data.period_steps)
 
 
-def yearly(data: Data, power: Array) -> Array:
-    """MW become MWh, and the last axis becomes that of the years."""
+def yearly(data: Data, power: Array, is_cost: bool = False) -> Array:
+    """MW become MWh, or money for each hour a cost. The last axis becomes that of the years."""
     firsts = np.searchsorted(year_of_step(data), np.arange(len(data.year)))
-    return np.add.reduceat(power * data.hours_in_a_year(data.energy_weight), firsts, axis=-1)
+    hours = data.hours_in_a_year(data.cost_weight if is_cost else data.energy_weight)
+    return np.add.reduceat(power * hours, firsts, axis=-1)
 
 
 def decisions(

@@ -10,15 +10,15 @@ import numpy as np
 
 from trajrun.errors import Findings, refusal, some, suggest
 from trajrun.files.document import Document, KeyPath, Origin
+from trajrun.files.numbers import CURRENCY
 from trajrun.files.tables import Table, column_key
 
 LONG_COLUMNS = ("technology", "parameter", "value", "unit")
 ROWS = "rows"  # the key of an entry that names its technologies in the table
 _PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
-_CURRENCY = re.compile(r"([kM]?)([A-Z]{3}|[€$£])")
 _SIGNS = {"€": "EUR", "$": "USD", "£": "GBP"}
 # Such as EUR/kW_e or EUR/MWh_th; not what is also for each km or year.
-_PRICE = re.compile(rf"{_CURRENCY.pattern} ?/ ?([kMG])W(h?)([^/]*)")
+_PRICE = re.compile(rf"{CURRENCY.pattern} ?/ ?([kMG])W(h?)([^/]*)")
 _PLAIN_UNITS = {
     "fom": (r"%(/(year|a))?", "%/year"),
     "lifetime": (r"years?|a", "years"),
@@ -151,7 +151,7 @@ class _Costs:
         if not found or (is_of_energy and not found[4]):
             raise self._odd_unit(rank, "EUR/MWh" if is_of_energy else "EUR/kW or EUR/MWh")
         prefix, money, size, hours, basis = found.groups()
-        own = _CURRENCY.fullmatch(self.currency)
+        own = CURRENCY.fullmatch(self.currency)
         if not own or _SIGNS.get(own[2], own[2]) != _SIGNS.get(money, money):
             cause = f"it is in {money}, and the case in {self.currency or 'no currency'}"
             mend = f"Set 'currency' to {money}, k{money} or M{money}, or convert the row."

@@ -17,11 +17,14 @@ from trajrun.model.keys import column_positions, keys_of
 from trajrun.solving.clock import Clock
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
+from trajrun.solving.solvers.highs import Highs
 from trajrun.solving.staged.rounding import Rounder
+from trajrun.solving.status import Status
 from trajrun.solving.structure import Structure
 
 SPAN_HOURS = 48
 GAP = 0.02  # of a span's switches
+DUAL_TOLERANCE = 1e-9  # of the highest cost
 COST_TOLERANCE = 1e-10  # of the sum of all costs
 
 
@@ -87,7 +90,7 @@ class _Counting:
             return
         part = self.problem.with_fixed(self.values, columns)
         cost = part.objective(start)
-        counted = part.preferring(effort / effort.max(), cost)
+        counted = replace(_as_dear(part, start, rounder.search), cost=effort / effort.max())
         found = part.rounded(
             rounder.improved(counted, start, tolerance=GAP * counted.objective(start))[0]
         )
@@ -96,6 +99,30 @@ class _Counting:
         )
         if is_as_dear and part.is_satisfied_by(found):
             self.values[columns] = found
+
+
+def _as_dear(part: Problem, values: Array, search: Search) -> Problem:
+    """The solutions that cost the same at the same prices, of which a solver makes short work.
+
+    A row or a bound with a dual stays tight. Then only whole numbers change the cost.
+    """
+    highs = Highs(part.with_whole_numbers(values), search)
+    if highs.run() is not Status.OPTIMAL:
+        return part.costing(part.objective(values), part.objective(values))
+    least = DUAL_TOLERANCE * abs(part.cost).max(initial=0)
+    duals = np.where(abs(duals := highs.duals) > least, duals, 0.0)
+    reduced, activity = part.cost - duals @ part.matrix, part.matrix @ values
+    reduced[abs(reduced) <= least] = 0
+    is_held, left = (reduced != 0) & ~part.integer, reduced * part.integer
+    face = replace(
+        part,
+        row_lower=np.where(duals != 0, activity, part.row_lower),
+        row_upper=np.where(duals != 0, activity, part.row_upper),
+        lower=np.where(is_held, values, part.lower),
+        upper=np.where(is_held, values, part.upper),
+        cost=left,
+    )
+    return face.costing(left @ values, left @ values)
 
 
 def _entries(data: Data, model: linopy.Model, name: str) -> pd.DataFrame:

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices, Mask
+from trajrun.arrays import Array, Indices, Mask, widened
 from trajrun.case.dataset.scenarios import scenarios_of, with_each
 from trajrun.experiment.optimising import Built, on_coarser_blocks
 from trajrun.model.keys import column_positions
@@ -97,14 +97,12 @@ class Joint:
         )
         row, column, factor = map(np.concatenate, zip(*entries, strict=True))
         added = len(groups) + count + 1
-        matrix = problem.matrix.copy()
-        matrix.resize((len(problem.row_lower), width + added))
         rows = sparse.csr_array((factor, (row, column)), shape=(added - 1, width + added))
         shares = np.array([part.case.attrs["probability"] for part in self.parts])
         tail = np.append(shares / (1 - float(self.case["risk_level"])), 1)
         floor = 0.0 if (costs >= 0).all() and (problem.lower[paid] >= 0).all() else -np.inf
         risky = Problem(
-            sparse.vstack([matrix, rows], format="csr"),
+            sparse.vstack([widened(problem.matrix, added), rows], format="csr"),
             np.append(problem.row_lower, np.zeros(added - 1)),
             np.append(problem.row_upper, np.full(added - 1, np.inf)),
             np.concatenate([problem.lower, np.full(len(sums), floor), np.zeros(count), [floor]]),

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import psutil
@@ -18,8 +18,6 @@ from trajrun.experiment.sweep.statistics import measurements
 from trajrun.results.run import Results
 from trajrun.solving.clock import Clock
 from trajrun.solving.search import Progress
-
-LEAST_TIE_BREAK_SECONDS = 5.0  # beyond these it may take as long as the solve, and no longer
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +40,6 @@ class Sample:
         extras = Extras(tie_break_below=self.tie_break_below, causes=self.number == 1)
         with peak_memory() as memory:
             found = solved(self.case, Clock.of(limit), note_memory, is_timed=True)
-            seconds = max(found.seconds["solve"], LEAST_TIE_BREAK_SECONDS)
-            extras = replace(extras, tie_break_seconds=seconds)
             results = finished(found, extras, Clock.of(limit), note_memory)
         row = self.row(results.status) | measurements(results)
         return row | {"peak_memory_mb": min(peaks + memory) / 1e6}, results

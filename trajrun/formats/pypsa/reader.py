@@ -79,7 +79,7 @@ def _translated(
     is_too_large = (len(draft.assets) + len(draft.flows)) * snapshots.steps.sum() > MODEL_SIZE
     if is_too_large and np.gcd.reduce(snapshots.steps) > 1:
         return _translated(network, path, findings, is_coarse=True)
-    _refuse_standstill(draft, tables["Generator"])
+    _refuse_standstill(draft, tables["Generator"], tables["Load"])
     weights = {}
     for key, values in (("cost", snapshots.cost_weights), ("energy", snapshots.energy_weights)):
         if (values != 1).any():
@@ -97,9 +97,10 @@ def _translated(
     return Translation(Document(system, draft.origins), profiles, snapshots.step.minutes)
 
 
-def _refuse_standstill(draft: Draft, generators: Components) -> None:
+def _refuse_standstill(draft: Draft, generators: Components, loads: Components) -> None:
     own, assets = list(generators), [entry.data for entry in draft.assets.values()]
-    has_demand = any(keys["type"] == "consumer" for keys in assets)
+    demands = np.array([-load["sign"] * load.series("p_set") for load in loads])
+    has_demand = demands.any() and (demands >= 0).all()
     has_stock = any(keys.get("inflow") or keys.get("initial_level") for keys in assets)
     if has_demand and not has_stock and not any(g.with_gaps("p_set").any() for g in own):
         for generator in own:

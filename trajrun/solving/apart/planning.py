@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, widened
 from trajrun.solving.apart.recourse import Estimate, Outline
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
@@ -89,9 +89,8 @@ class Planning(LevelMethod):
             found = self.scenarios.schedules(plan, limits)
         if len(made := [own for own in found if own]) == len(found):
             values = np.append(plan, self.weights.total(np.array([cost for cost, _ in made])))
-            if search.problem.objective(
-                values
-            ) < search.objective and search.problem.is_satisfied_by(values):
+            is_better = search.problem.objective(values) < search.objective
+            if is_better and search.problem.is_satisfied_by(values):
                 self.schedules = [schedule for _, schedule in made]
                 search.offer(values)
 
@@ -130,11 +129,11 @@ def _joined(tops: list[Problem], shares: Array) -> Problem:
 
 
 def _with_free_column(top: Problem) -> Problem:
-    matrix = top.matrix.copy()
-    matrix.resize((len(top.row_lower), len(top.cost) + 1))
     lower, upper = np.append(top.lower, -np.inf), np.append(top.upper, np.inf)
     cost, integer = np.append(top.cost, 1), np.append(top.integer, False)
-    return Problem(matrix, top.row_lower, top.row_upper, lower, upper, cost, integer)
+    return Problem(
+        widened(top.matrix, 1), top.row_lower, top.row_upper, lower, upper, cost, integer
+    )
 
 
 def _mean_guess(outlines: list[Outline], shares: Array) -> Point | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -50,4 +50,9 @@ def coarse_solution(layout: Layout, aids: Aids) -> Point:
 
 
 def uncommitted_solution(layout: Layout, aids: Aids) -> Point:
-    return relaxed_as(layout, aids.uncommitted(), UNCOMMITTED_GAP)
+    """Without the traces of what is not worth building, which would slow every window's LP."""
+    point = relaxed_as(layout, aids.uncommitted(), UNCOMMITTED_GAP)
+    if point.values is None:
+        return point
+    is_trace = layout.structure.purchases & layout.problem.integer & (point.values < 0.5)
+    return replace(point, values=np.where(is_trace, 0.0, point.values))

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices
+from trajrun.arrays import Array, Indices, widened
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
@@ -34,7 +34,7 @@ class Master:
         self.money = float(np.median(plan.cost[plan.cost > 0] if (plan.cost > 0).any() else worth))
         self.worth = np.append(worth[reduced.kept] / self.money, np.full(parts, PART_WORTH))
         self.uncut = Problem(
-            _widened(plan.matrix, parts),
+            widened(plan.matrix, parts),
             plan.row_lower,
             plan.row_upper,
             lower=np.append(plan.lower, least_costs / self.money),
@@ -47,7 +47,7 @@ class Master:
         self.cut_terms = sparse.csr_array((0, self.size + parts))
         self.cut_sides = np.zeros(0)
         self.idle_steps = np.zeros(0)  # -inf for a linking row that was taken in, which stays
-        self.lazy_terms = _widened(reduced.lazy_terms, parts)
+        self.lazy_terms = widened(reduced.lazy_terms, parts)
         self.is_left_out = np.ones(len(reduced.lazy_sides), dtype=bool)
 
     def solve(self, lower: Array, upper: Array) -> Point:
@@ -136,7 +136,3 @@ class Master:
         self.cut_terms = sparse.vstack([self.cut_terms, terms], format="csr")
         self.cut_sides = np.append(self.cut_sides, sides)
         self.idle_steps = np.append(self.idle_steps, np.full(len(sides), idle_steps))
-
-
-def _widened(matrix: sparse.csr_array, columns: int) -> sparse.csr_array:
-    return sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], columns))], format="csr")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, widened
 from trajrun.solving.problem import Problem
 from trajrun.solving.staged.layout import Layout
 from trajrun.solving.staged.price_scales import guide_penalties
@@ -117,8 +117,7 @@ class _Operation:
         problem = opened(
             part.problem, held, self.plan[held], (may_move & ~self.periods.is_state)[held]
         )
-        linking_rows = sparse.csr_array(top.matrix, copy=True)
-        linking_rows.resize((len(top.row_lower), len(problem.cost)))
+        linking_rows = widened(top.matrix, len(problem.cost) - count)
         return replace(
             problem,
             matrix=sparse.vstack([problem.matrix, linking_rows], format="csr"),

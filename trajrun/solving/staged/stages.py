@@ -29,6 +29,7 @@ from trajrun.solving.structure import Structure
 
 ROUGH_PLAN_SECONDS = 60.0  # for each long period; then, with no solution, a fair plan is operated
 FAIR_PLAN = 0.02  # its share above the bound
+NEAR_GAPS = 2  # from the bound: such a plan is soon followed by the last, so it is not operated
 ROUGH_PASSES = 10  # operating a rough plan takes no longer than so many cold passes over the parts
 COARSE_SOLVES = 12  # take about as long as it does to get a careful plan
 LOOKS = 80  # at the model, and its splitting into windows, likewise
@@ -80,6 +81,7 @@ class Stages:
         relaxation = Decomposition(search, periods, guess)
         needed = ROUGH_PASSES * (time.perf_counter() - started)
         long_periods = len(self.structure.period_edges) - 1 if windows else 1
+        late = time.perf_counter() + max(ROUGH_PLAN_SECONDS * long_periods, needed)
 
         def operating(plan: Array, carefully: bool) -> None:
             relaxed = relaxation.solution_under(plan)
@@ -89,10 +91,10 @@ class Stages:
                 operate_plan(self.layout, plan, carefully, relaxed)
 
         def get_a_plan_in_hand(best: Candidate, distance: float) -> None:
-            is_late = time.perf_counter() - search.started > ROUGH_PLAN_SECONDS * long_periods
-            is_due = search.seconds_left < needed or (
-                is_late and distance < FAIR_PLAN * abs(best.total)
+            is_fair = (
+                NEAR_GAPS * search.allowance(best.total) < distance < FAIR_PLAN * abs(best.total)
             )
+            is_due = search.seconds_left < needed or (is_fair and time.perf_counter() > late)
             if is_due and search.values is None:
                 relaxation.on_step = lambda best, distance: None
                 operating(rounded_up(best.plan, periods.top), False)
