@@ -79,3 +79,10 @@ def test_the_public_table(source):
     data = trajrun.load_case(grid([10], chosen, currency="EUR"))
     assert data["power_investment_cost"].sel(asset="A_onwind").item() == pytest.approx(1_383_305.9)
     assert data["variable_cost"].max() == pytest.approx(5.6104 + 28.4158 / 0.58)
+
+
+def test_a_plant_whose_investment_is_under_another_name_is_not_passed_over(source):
+    text = TABLE.replace("turbine,investment", "Turbine,investment").replace(
+        "per unit", "per\xa0unit"
+    )
+    assert "turbine has no row 'investment'" in notices(source(text))

@@ -9,6 +9,8 @@ from tests.conftest import reference_folder
 from tests.futures import NEW, low_and_high, with_scenarios
 from tests.random_cases import full_case
 from trajrun.experiment.exchange import convert
+from trajrun.report.futures import of_scenarios
+from trajrun.report.trials import whole_series_facts
 
 
 @pytest.mark.parametrize(
@@ -96,6 +98,8 @@ def test_each_scenarios_periods_are_mended_on_its_own_series(tmp_path):
     results = solved(source)
     assert built(results, "new") == [25]
     assert results.run["scenarios"]["cold"]["whole_series"]["unserved_mwh"] == 0
+    assert whole_series_facts(results)["series"].startswith("every hour served, at a cost of 2,198")
+    assert of_scenarios(results)["cost"].tolist() == pytest.approx([750 + 1455, 750 + 1440])
     replayed = trajrun.replay(results)
     assert replayed.objective == pytest.approx(30 * 25 + 1440 + 15 / 2)
 

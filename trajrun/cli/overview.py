@@ -43,7 +43,8 @@ def print_case(case: xr.Dataset, size: dict[str, int]) -> None:
         or "none",
         "flows": case.sizes["flow"],
         **({"reserves": some(case["reserve"].values, 12)} if case.sizes["reserve"] else {}),
-        "time": f"{case.sizes['period']} periods, {case['period_hours'].values.sum():,.10g} hours"
+        "time": f"{case.sizes['period']} period{'s' * (case.sizes['period'] > 1)}, "
+        f"{case['period_hours'].values.sum():,.10g} hours"
         f"{f' in steps of {step.minutes:g} minutes' * (step.minutes != 60)}, "
         f"in {some(case['year'].values, 12)}",
         **_dates(case),

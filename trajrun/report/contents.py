@@ -21,12 +21,13 @@ from trajrun.report.generator import generator_output
 from trajrun.report.network_map import network_map
 from trajrun.report.numbers import amount, seconds
 from trajrun.report.opening import opening
-from trajrun.report.plan import Plan, given_plan_facts, whole_series_facts
+from trajrun.report.plan import Plan
 from trajrun.report.reserves import Reserves, operating_tables
 from trajrun.report.shown import ShownTable, with_years_as_columns
 from trajrun.report.study import Study, cells_by_name
 from trajrun.report.style import Chart
 from trajrun.report.tables import study_tables
+from trajrun.report.trials import given_plan_facts, trial_of, whole_series_facts
 from trajrun.results.run import Results
 
 _OF_SERIES = {
@@ -59,8 +60,7 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
         "Model": study.axes.cell_name(study.cells[0])
         + ", adaptive" * results.run.get("adaptive", False),
     }
-    if results.run.get("whole_series"):
-        facts |= {_OF_SERIES[key]: text for key, text in whole_series_facts(results).items()}
+    facts |= {_OF_SERIES[key]: text for key, text in whole_series_facts(results).items()}
     of_plan = [
         plan_figures.capacity(plan),
         plan.year_table(),
@@ -89,7 +89,7 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
         tables.pop("replay", None),
     ]
     found = results.run.get("adequacy") or results.run.get("replay", {})
-    spells = results.run.get("whole_series", {}).get("shortages") or found.get("shortages")
+    spells = (trial_of(results) or {}).get("shortages") or found.get("shortages")
     sentences, holding, advice = opening(plan, results), [shortage_table(spells)], []
     if results.scenarios:
         table = of_scenarios(results)

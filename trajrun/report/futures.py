@@ -29,7 +29,6 @@ def dearest_scenario(results: Results) -> Results:
 
 
 def of_scenarios(results: Results) -> pd.DataFrame:
-    """A clustered scenario's shortages are those on its whole series."""
     records = results.run["scenarios"]
     rows = [
         {"name": name, "probability": own["probability"], "operating_cost": own["operating_cost"]}
@@ -44,15 +43,18 @@ def of_cells(best: Mapping[str, Results]) -> pd.DataFrame:
 
 
 def _row(run: Mapping[str, Any]) -> dict[str, Any]:
-    found = run.get("adequacy", {})
-    spells = run.get("whole_series", {}).get("shortages") or found.get("shortages") or []
+    """Of a clustered case, on its whole series."""
+    tried = run.get("whole_series", {})
+    found = tried.get("adequacy") or run.get("adequacy", {})
+    spells = tried.get("shortages") or found.get("shortages") or []
     numbers = {key: found.get(key) for key in ("unserved_mwh", "loss_of_load_hours", "emissions")}
     dates = some(dict.fromkeys(map(_when, spells)), DATES_SHOWN)
-    return {"cost": run["objective"], **numbers, "largest_shortages": dates}
+    return {"cost": tried.get("cost", run["objective"]), **numbers, "largest_shortages": dates}
 
 
 def _when(spell: Shortage) -> str:
-    return spell["when"] + (f" in {spell['scenario']}" if "scenario" in spell else "")
+    when = spell["when"] + (f" in {spell['scenario']}" if "scenario" in spell else "")
+    return when + " (of reserve)" * spell.get("is_of_reserve", False)
 
 
 def _worst_first(rows: list[dict[str, Any]]) -> pd.DataFrame:
@@ -76,7 +78,8 @@ def holding_table(table: pd.DataFrame, currency: str) -> ShownTable:
         shown["Largest shortages"] = table["largest_shortages"].replace("", "-")
     note = (
         "The worst first. Each cost includes the plan's own, and the unserved energy at its price. "
-        "The other figures are for a year: of several milestone years, the worst."
+        "The other figures are for a year: of several milestone years, the worst. Those of a "
+        "clustered case are of its whole series."
     )
     name, title = (
         ("scenarios", "Scenarios") if is_of_scenarios else ("adequacy", "The plan in each case")
@@ -130,7 +133,9 @@ def holding_chart(table: pd.DataFrame, currency: str) -> Chart | None:
         style.thousands(axes.xaxis)
     grid[0, 0].set_yticks(np.arange(len(rows)), [style.label(name, 50) for name in rows["name"]])
     grid[0, 0].invert_yaxis()
-    return Chart("holding", "Cost and unserved energy", "The worst first.", figure)
+    return Chart(
+        "holding", "Cost" + " and unserved energy" * (len(panels) > 1), "The worst first.", figure
+    )
 
 
 def shortage_table(spells: list[Shortage] | None) -> ShownTable | None:

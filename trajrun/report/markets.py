@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from trajrun.arrays import Array
-from trajrun.report.numbers import amount, figure, scaled, scaled_money
+from trajrun.report.numbers import amount, figure, price_unit, scaled, scaled_money
 from trajrun.report.plan import NOTICEABLE, Plan
 from trajrun.report.shown import ShownTable
 from trajrun.results.energy import by_step, yearly
@@ -30,7 +30,8 @@ def mean_prices(plan: Plan) -> ShownTable | None:
         return None
     table = _by_year(plan, rows, ["carrier", "consumer"])
     note = "Weighted by demand. They hold no investment, start-up or no-load cost."
-    title = f"Mean prices ({plan.currency}/MWh)"
+    factor, currency = price_unit(plan.currency)
+    title, table = f"Mean prices ({currency}/MWh)", factor * table
     shown = table.map(figure).reset_index().rename(columns=str.capitalize)
     return ShownTable("mean_prices", title, note, table.reset_index(), shown)
 

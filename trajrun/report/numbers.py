@@ -12,6 +12,7 @@ _UNITS = {
     "t": ("t", "kt", "Mt"),
 }
 LARGEST_SHOWN = 10_000
+_PREFIXES = "", "k", "M"
 _MULTIPLES = ("", "thousand ", "million ", "billion ", "trillion ")
 
 
@@ -33,7 +34,7 @@ def seconds(value: float) -> str:
 
 
 def figure(value: float) -> str:
-    """With at least three significant digits, as a price in thousands needs."""
+    """With at least three significant digits."""
     return amount(value) if pd.isna(value) or abs(value) >= 10 else f"{round(value, 9) + 0.0:.3g}"
 
 
@@ -50,10 +51,16 @@ def scaled_money(
     """Likewise: a thousand kEUR are a million EUR."""
     largest = np.nanmax(np.abs(np.asarray(values, dtype=float)), initial=0)
     found = CURRENCY.fullmatch(currency)
-    own, name = (("", "k", "M").index(found[1]), found[2]) if found else (0, currency)
+    own, name = (_PREFIXES.index(found[1]), found[2]) if found else (0, currency)
     steps = sum(largest >= LARGEST_SHOWN * 1000**step for step in range(len(_MULTIPLES) - 1 - own))
     steps *= own + steps > 1  # thousands save too few digits
     return 1000.0**steps, _MULTIPLES[own + steps] + name if steps else currency
+
+
+def price_unit(currency: str) -> tuple[float, str]:
+    """What to multiply a price by, and the currency that gives: nobody quotes kEUR/MWh."""
+    found = CURRENCY.fullmatch(currency)
+    return (1000.0 ** _PREFIXES.index(found[1]), found[2]) if found else (1.0, currency)
 
 
 def money(value: float, currency: str) -> str:

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from trajrun.report.numbers import amount, money, quantity
-from trajrun.report.plan import NOTICEABLE, Plan, excess_facts
+from trajrun.report.numbers import amount, figure, money, quantity, scaled
+from trajrun.report.plan import NOTICEABLE, Plan
+from trajrun.report.trials import excess_facts, trial_of
 from trajrun.results.energy import yearly
 from trajrun.results.run import Results
 from trajrun.solving.status import Status
@@ -50,11 +51,18 @@ def _cost(plan: Plan, results: Results) -> list[str]:
     else:
         sentences = [f"The plan costs {cost}."]
     subject = "way to operate it" if run.keys() & {"replay", "plan"} else "plan"
-    return [*sentences, _proof(results, subject)]
+    sentences.append(_proof(results, subject))
+    if (tried := (trial_of(results) or {}).get("cost")) is not None:
+        mean = " in the scenarios' mean" * bool(results.scenarios)
+        sentences.append(
+            "That is by its representative periods; tried on the whole series, it costs "
+            f"{money(tried, plan.currency)}{mean}."
+        )
+    return sentences
 
 
 def _proof(results: Results, subject: str) -> str:
-    tried, gap = results.run.get("whole_series"), results.gap
+    tried, gap = trial_of(results), results.gap
     if not results.run.get("check", {}).get("passed", True):
         return "The solution failed its check, so do not rely on it."
     if results.status == Status.OPTIMAL and gap is not None:
@@ -90,8 +98,10 @@ def _building(plan: Plan) -> list[str]:
     totals, parts = plan.capacity.groupby("technology").sum(), []
     for verb, column in ("builds", "built_mw"), ("retires", "retired_mw"):
         own = totals[column][totals[column] > 1e-3].sort_values(ascending=False)
-        texts = [f"{quantity(mw, 'MW')} of {name}" for name, mw in own[:MOST_NAMED].items()]
-        texts += [f"{quantity(own[MOST_NAMED:].sum(), 'MW')} of others"] * (len(own) > MOST_NAMED)
+        named = [*own[:MOST_NAMED].items()]
+        named += [("others", own[MOST_NAMED:].sum())] * (len(own) > MOST_NAMED)
+        factor, unit = scaled(own, "MW")
+        texts = [f"{figure(mw / factor)} {unit} of {name}" for name, mw in named]
         parts += [f"{verb} {_listed(texts)}"] if texts else []
     when = f" by {plan.data.year[-1]}" * (len(plan.data.year) > 1)
     return [f"The plan {', and '.join(parts)}{when}."] * bool(parts)

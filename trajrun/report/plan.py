@@ -6,18 +6,14 @@ import numpy as np
 import pandas as pd
 
 from trajrun.arrays import Array
-from trajrun.case.dataset.caps import cap_words
 from trajrun.case.dataset.variables import ASSETS, FLOWS
 from trajrun.case.time.years import is_about_a_year
-from trajrun.errors import some
-from trajrun.report.numbers import amount, figure, quantity, scaled, scaled_money
+from trajrun.report.numbers import amount, figure, price_unit, scaled, scaled_money
 from trajrun.report.shown import ShownTable
 from trajrun.report.supply import Supply, supplies
 from trajrun.results.energy import Operation, owners_of, standing, storage_capacity, yearly
-from trajrun.results.record import OperatedRecord
 from trajrun.results.run import Results, block_weights
 
-POOR_ESTIMATE = 0.03
 KEYS = ["year", "technology"]
 NOTICEABLE = 1e-6
 
@@ -213,9 +209,9 @@ class Plan:
             *[("Emission cap", "t", self.cap)] * bool(np.isfinite(self.cap).any()),
             ("Cost", self.currency, cost / data.year_weight),
         ]
-        amounts = len(rows)
+        amounts, (times, currency) = len(rows), price_unit(self.currency)
         if len(of_carriers) == 1:  # a cost cannot be shared out among joint products
-            rows.append(("Cost for one MWh", f"{self.currency}/MWh", rows[-1][2] / served))
+            rows.append(("Cost for one MWh", f"{currency}/MWh", times * rows[-1][2] / served))
         for title, caps in (
             ("Price of the cap, with the plan fixed", self.results.run.get("emission_prices")),
             (
@@ -225,7 +221,7 @@ class Plan:
         ):
             if caps:
                 prices = np.array([caps.get(str(year), np.nan) for year in data.year])
-                rows.append((title, f"{self.currency}/t", prices))
+                rows.append((title, f"{currency}/t", times * prices))
         shown = []
         for rank, (title, unit, values) in enumerate(rows):
             scale = scaled if rank < amounts - 1 else scaled_money
@@ -261,49 +257,3 @@ class Plan:
         }
         note = "Over the whole horizon, discounted." * bool((self.data.year_weight != 1).any())
         return ShownTable("cost_categories", "Cost", note, costs.reset_index(), pd.DataFrame(shown))
-
-
-def excess_facts(operated: OperatedRecord) -> list[str]:
-    """Of a replay's or a trial's record."""
-    excess = operated.get("excess_tonnes", {})
-    return [f"{amount(tonnes)} t over {cap_words(name)}" for name, tonnes in excess.items()]
-
-
-def whole_series_facts(results: Results) -> dict[str, str]:
-    """How a clustered plan fared on its whole series."""
-    tried = results.run["whole_series"]
-    facts = {"added": some(tried["added"], 20) or "no dates"}
-    if (cost := tried.get("cost")) is None and results.objective is not None:
-        unfinished = {"series": "the trial did not finish, so the plan may fall short"}
-        return (facts if tried["added"] else {}) | unfinished
-    if cost is not None and results.objective is not None:
-        served = (
-            f"{quantity(tried['unserved_mwh'] or 0, 'MWh')} unserved"
-            if tried["shortages"]
-            else "every hour served"
-        )
-        served += "".join(f", {text}" for text in excess_facts(tried))
-        facts["series"] = f"{served}, at a cost of {amount(cost)} {results.case.attrs['currency']}"
-        if cost:
-            change = results.objective / cost - 1
-            side = "above" if change > 0 else "below"
-            facts["estimate"] = f"the periods' cost is {abs(change):.2%} {side} that of the series"
-            facts["estimate"] += "; raise time_series.periods" * (abs(change) > POOR_ESTIMATE)
-    return facts
-
-
-def given_plan_facts(results: Results) -> dict[str, str]:
-    """Of a run under `--plan`."""
-    if not (plan := results.run.get("plan")) or not (found := results.run.get("adequacy")):
-        return {}
-    cost = f"{amount(plan['objective'])} {results.case.attrs['currency']}"
-    hours, mean = (
-        amount(found["loss_of_load_hours"]),
-        ", as the scenarios' mean" * bool(results.scenarios),
-    )
-    unserved = quantity(found["unserved_mwh"] or 0, "MWh")
-    return {
-        "Plan": f"that of {plan['name']}, where it cost {cost}",
-        "Unserved": f"{unserved} in {hours} hours of a year{mean}",
-        "Emissions": ", ".join([quantity(found["emissions"], "t"), *excess_facts(found)]),
-    }

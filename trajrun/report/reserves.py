@@ -10,7 +10,7 @@ from trajrun.arrays import Array
 from trajrun.case.dataset.variables import ASSETS
 from trajrun.report import style
 from trajrun.report.generator import View
-from trajrun.report.numbers import amount, figure
+from trajrun.report.numbers import amount, figure, price_unit
 from trajrun.report.plan import NOTICEABLE, Plan
 from trajrun.report.shown import ShownTable
 from trajrun.report.style import Chart
@@ -84,7 +84,8 @@ class Reserves:
             "Short MWh": table["shortfall_mwh"].map(amount),
         }
         if priced is not None:
-            shown[f"Mean price ({self.plan.currency}/MW/h)"] = table["mean_price"].map(figure)
+            factor, currency = price_unit(self.plan.currency)
+            shown[f"Mean price ({currency}/MW/h)"] = (factor * table["mean_price"]).map(figure)
         note = "Where several providers have room to spare, the split among them is arbitrary."
         return ShownTable(
             "reserves", "Reserves", note, table, pd.DataFrame(shown | {"Held by": table["held_by"]})

@@ -13,7 +13,7 @@ from trajrun.model.linear import Linear
 from trajrun.model.storage import net_gain, retained
 from trajrun.report import style
 from trajrun.report.dispatch import MOST_CARRIERS
-from trajrun.report.numbers import amount, scaled
+from trajrun.report.numbers import amount, price_unit, scaled
 from trajrun.report.plan import NOTICEABLE, Plan
 from trajrun.report.style import Chart
 from trajrun.results.energy import by_step, storage_capacity, year_of_step
@@ -143,12 +143,13 @@ def duration_curves(plan: Plan, year: int = -1) -> Chart:
         _draw_durations(row[0], {name: mw[steps] / factor for name, mw in loads.items()}, weights)
         row[0].set(title=f"Load{of}", ylabel=unit)
         if prices is not None:
-            of_steps = by_step(data, prices, column="price")[:, steps]
+            times, currency = price_unit(plan.currency)
+            of_steps = times * by_step(data, prices, column="price")[:, steps]
             curves = {
                 data.asset[asset]: of_steps[asset] for asset in supply.buyers(data)[:MOST_CURVES]
             }
             note += _draw_prices(row[1], curves, weights)
-            row[1].set(title=f"Price{of}", ylabel=f"{style.label(plan.currency)}/MWh")
+            row[1].set(title=f"Price{of}", ylabel=f"{style.label(currency)}/MWh")
     return Chart(
         plan.named("duration_curves", year), plan.titled("Duration curves", year), note, figure
     )

@@ -18,6 +18,7 @@ class Shortage(TypedDict):
     peak_mw: float
     mwh: float  # in one occurrence of its period
     scenario: NotRequired[str]
+    is_of_reserve: NotRequired[bool]
 
 
 class OperatedRecord(TypedDict, total=False):
@@ -28,10 +29,18 @@ class OperatedRecord(TypedDict, total=False):
     excess_tonnes: ByYear
 
 
+class Adequacy(OperatedRecord, total=False):
+    """For a year: of several milestone years the worst, and of scenarios their mean."""
+
+    loss_of_load_hours: float
+    emissions: float
+
+
 class TrialRecord(OperatedRecord, total=False):
     added: list[str]
     cap_margins: ByYear
     cost: float | None
+    adequacy: Adequacy  # without its shortages
 
 
 class ReplayRecord(OperatedRecord, total=False):
@@ -41,13 +50,6 @@ class ReplayRecord(OperatedRecord, total=False):
     unserved_price: float
     start_ups: float | None
     covers: Literal["series", "periods"]
-
-
-class Adequacy(OperatedRecord, total=False):
-    """For a year: of several milestone years the worst, and of scenarios their mean."""
-
-    loss_of_load_hours: float
-    emissions: float
 
 
 class PlanRecord(TypedDict):

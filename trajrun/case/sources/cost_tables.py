@@ -41,7 +41,7 @@ def with_costs(
     if not entries:
         mend = f"Add an entry for each that you want, as in '{next(iter(ranks), 'CCGT')}: {{}}'."
         raise refusal(document.place(path), f"none of {table.label} is chosen", mend)
-    currency = str(document.data["system"].get("currency", ""))
+    currency = str(document.data["system"].get("currency") or "")
     for name, entry in ((n, e) for n, e in entries.items() if isinstance(e, dict)):
         place, wanted = document.place((*path, name, ROWS)), entry.pop(ROWS, name)
         wanted = [str(own) for own in (wanted if isinstance(wanted, list) else [wanted])]
@@ -79,6 +79,12 @@ class _Costs:
             of_operation = rows | of_operation
             if "investment" in rows:
                 self._add_capacity(keys, rows)
+            elif (
+                idle := rows.keys() & {"fom", "lifetime"}
+            ) and "investment_cost" not in self.entry:
+                place, name = self.table.place(rows[min(idle)]), self.table.cells["technology"]
+                text = f"{name[rows[min(idle)]]} has no row 'investment', so this is not read, "
+                self.findings.notice(f"{place}: {text}and it cannot be built.")
         return keys | self._operation(of_operation)
 
     def _by_parameter(self, ranks: list[int]) -> dict[str, int]:
@@ -137,9 +143,12 @@ class _Costs:
         self.findings.raise_faults()
         return number
 
+    def _unit(self, rank: int) -> str:
+        return " ".join(self.table.cells["unit"][rank].split())
+
     def _plain(self, rows: dict[str, int], parameter: str) -> float:
         (pattern, example), rank = _PLAIN_UNITS[parameter], rows[parameter]
-        if not re.fullmatch(pattern, self.table.cells["unit"][rank]):
+        if not re.fullmatch(pattern, self._unit(rank)):
             raise self._odd_unit(rank, example)
         if (number := self._number(rank)) <= 0 and parameter == "efficiency":
             raise refusal(self.table.place(rank, "value"), "it is not above 0", "Correct it.")
@@ -147,7 +156,7 @@ class _Costs:
 
     def _price(self, rank: int, is_of_energy: bool = False) -> tuple[float, bool, str]:
         """In the case's currency for one MW or MWh; which of those; and what follows the unit."""
-        found = _PRICE.fullmatch(self.table.cells["unit"][rank].partition(",")[0])
+        found = _PRICE.fullmatch(self._unit(rank).partition(",")[0])
         if not found or (is_of_energy and not found[4]):
             raise self._odd_unit(rank, "EUR/MWh" if is_of_energy else "EUR/kW or EUR/MWh")
         prefix, money, size, hours, basis = found.groups()

@@ -25,6 +25,7 @@ from trajrun.errors import some
 from trajrun.experiment.given_plan.operating import Operated, operate
 from trajrun.experiment.given_plan.plans import (
     SHORTAGES_RECORDED,
+    adequacy,
     missed_power,
     step_emissions,
     with_plan,
@@ -163,7 +164,10 @@ class Trial:
         return joined
 
     def facts(self) -> TrialRecord:
+        of_a_year = adequacy(self.whole.results)
+        del of_a_year["shortages"]
         return {
+            "adequacy": of_a_year,
             "cost": self.whole.cost,
             "unserved_mwh": self.whole.unserved_mwh,
             "shortages": self.whole.shortages[:SHORTAGES_RECORDED],

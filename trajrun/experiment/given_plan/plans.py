@@ -151,6 +151,8 @@ def shortages(results: Results) -> list[Shortage]:
                     mwh=float(spell.sum() * step.hours),
                 )
             )
+            if asset >= len(data.asset):
+                found[-1]["is_of_reserve"] = True
     return sorted(found, key=lambda spell: -spell["mwh"])
 
 

@@ -21,7 +21,7 @@ from trajrun.solving.structure import Structure
 
 MOST_STEPS = 300
 PATIENCE = 30  # steps in which neither the gap nor a residual shrinks by a third
-FEASIBLE = 1e-6  # the residual, in typical demands, from which a solution is worth verifying
+FEASIBLE, WORTH_VERIFYING = 1e-6, 1e-4  # residuals, in typical demands
 TRACE = 2e-6  # of the cost, for all the purchases that are set to a bound
 LAST_GAP = 1e-8  # up to which it goes on unasked, as long as each step halves the gap
 
@@ -113,7 +113,7 @@ class _Run:
         return self.presolved.whole(x[self.form.columns] * self.scaled.value_units)
 
     def verified(self, iterate: Iterate, lp: Problem) -> Array | None:
-        if iterate.primal_residual >= FEASIBLE:
+        if iterate.primal_residual >= WORTH_VERIFYING:
             return None
         values = self.values_of(iterate.at.x)
         return values if lp.is_satisfied_by(values) else None

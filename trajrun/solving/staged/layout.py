@@ -20,6 +20,7 @@ DECOMPOSE_FROM_ROWS = 30_000  # below this the single LP is as fast, and branchi
 FEW_STATES = 8  # at a window's edge; with more, the Benders master takes too many steps
 MANY_STATES = 1000  # likewise between representative periods, as a calendar's levels are
 FEW_PURCHASES = 20  # Benders finds a plan of no more in a few steps
+ROUGH_GAP = 2e-3  # from which a plan needs no careful rounding
 LARGE_FLEET_ROWS = 100_000  # from which the simplex method is slower on one period's commitment
 
 
@@ -69,7 +70,8 @@ class Layout:
         if self.windows:
             return not self.has_commitment or self.windows.states_per_edge > FEW_STATES
         if len(self.periods.parts) > 1:
-            is_wide = self.starts_by_barrier and not self.has_commitment
+            is_rough = not self.has_commitment or self.search.limits.gap >= ROUGH_GAP
+            is_wide = self.starts_by_barrier and is_rough
             return is_wide or self.periods.is_state.sum() > MANY_STATES
         is_fleet = self.has_commitment and len(self.problem.row_lower) > LARGE_FLEET_ROWS
         return self.has_plan or is_fleet
