@@ -11,14 +11,17 @@ from tests.cases import ROOT, case, grid, solved, unit
 from tests.random_cases import random_case
 from trajrun.errors import Findings
 from trajrun.files.yaml_reader import dump_yaml, read_yaml
+from trajrun.report.futures import shortage_table
 from trajrun.report.generator import generator_output
 from trajrun.report.markets import mean_prices, purchases_and_sales
 from trajrun.report.network_map import network_map
 from trajrun.report.numbers import money
 from trajrun.report.plan import Plan
+from trajrun.report.plan_figures import emissions
 from trajrun.report.shown import with_years_as_columns
 from trajrun.report.study import read_study
 from trajrun.report.supply import supplies
+from trajrun.report.zones import capacity_by_zone, trade
 from trajrun.results.run import write_run
 
 NAMES = ["<b>&=1+1", "=[red]$x^$_"]
@@ -215,6 +218,52 @@ def test_purchases_sales_and_mean_prices():
     assert plan.capacity["total_mw"][2030, "Market"] == 45
     assert purchases_and_sales(plan).data["2030"].tolist() == [30, 1800, 40, 2000]
     assert mean_prices(plan).data["2030"].item() == pytest.approx((10 * 50 + 30 * 60) / 40)
+
+
+@pytest.fixture(scope="module")
+def two_countries():
+    """Coal in A gives its own 10 MW and sends 20 to B, where gas gives the other 30. Two hours."""
+    plants = {"Coal": unit(emission_factor=1), "Gas": unit(variable_cost=5, emission_factor=0.5)}
+    countries = {
+        "A": {"demand": [10, 10], "technologies": {"Gas": False}},
+        "B": {"demand": [50, 50], "technologies": {"Coal": False, "Gas": {"capacity": 40}}},
+    }
+    keys = {"links": [{"between": ["A", "B"], "capacity": 20}], "currency": "kEUR"}
+    return Plan(solved(grid(countries, plants, emissions={"cap": 95}, **keys), prices=True))
+
+
+def bars_of(chart):
+    return [round(bar.get_width(), 6) for bar in chart.figure.axes[0].patches]
+
+
+def test_emissions_are_drawn_against_the_cap(two_countries):
+    assert bars_of(chart := emissions(two_countries)) == [60, 30]
+    assert chart.figure.axes[0].collections[0].get_offsets()[0, 0] == 95
+
+
+def test_capacity_by_zone_and_trade(two_countries):
+    assert bars_of(capacity_by_zone(two_countries)) == [100, 0, 0, 40]
+    assert bars_of(trade(two_countries)[0]) == [0, 40]
+
+
+def test_prices_are_not_in_thousands(two_countries):
+    table = mean_prices(two_countries)
+    assert (table.title, table.data["2030"].tolist()[1:]) == ("Mean prices (EUR/MWh)", [5000, 1000])
+
+
+def test_a_cell_that_timed_out_is_marked(source, tmp_path, in_process):
+    keys = {"resolutions": [1], "variants": ["basic"], "samples": 1, "time_limit": 1e-6}
+    trajrun.sweep(source, out=tmp_path / "sweep", **keys)
+    assert "Runs timed out in 1 of 1 cells" in opening_of(tmp_path / "sweep")
+    study = read_study(tmp_path / "sweep")
+    assert study.name(study.summary.cells[0]) == "1 h basic (timed out)"
+
+
+def test_a_shortage_of_reserve_is_called_one():
+    reserves = {"Up": {"requirement": 30, "shortfall_price": 2, "providers": ["plant"]}}
+    results = solved(case([90, 10], {"plant": unit()}, system={"reserves": reserves}))
+    (row,) = shortage_table(results.run["adequacy"]["shortages"]).shown.to_numpy().tolist()
+    assert (row[0].endswith("(of reserve)"), row[1:]) == (True, ["Up", "20", "20"])
 
 
 def test_the_map_shows_how_often_a_line_is_full():
