@@ -263,7 +263,7 @@ def test_a_shortage_of_reserve_is_called_one():
     reserves = {"Up": {"requirement": 30, "shortfall_price": 2, "providers": ["plant"]}}
     results = solved(case([90, 10], {"plant": unit()}, system={"reserves": reserves}))
     (row,) = shortage_table(results.run["adequacy"]["shortages"]).shown.to_numpy().tolist()
-    assert (row[0].endswith("(of reserve)"), row[1:]) == (True, ["Up", "20", "20"])
+    assert row[1:] == ["Up (reserve)", "20", "20"]
 
 
 def test_the_map_shows_how_often_a_line_is_full():

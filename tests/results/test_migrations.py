@@ -47,6 +47,13 @@ def test_a_sweep_resumes_under_its_own_rules(stored, in_process):
     assert "4 of 4 solved" in trajrun.write_report(stored / "sweep").read_text("utf-8")
 
 
+def test_a_stored_run_of_scenarios_opens(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/results/format-4-scenarios/run", tmp_path / "run")
+    run = trajrun.read_results(folder)
+    assert (trajrun.check(run), list(run.scenarios)) == ([], ["mild", "cold"])
+    assert solved(run.case).objective == run.objective == pytest.approx(797.5)
+
+
 def test_a_stored_sweep_still_refuses_other_data(stored):
     change = {"system.technologies.Steam.ramp_up": 0.2}
     with pytest.raises(trajrun.InputError, match="ramp_up differs for A_Steam"):

@@ -168,7 +168,8 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
         "profile_ranges": json.dumps({year.number: year.ranges() for year in years}),
         "profile_errors": json.dumps({year.number: year.errors for year in years if year.errors}),
     } | dating_attribute({year.number: year.dating for year in years if year.dating})
-    case.attrs |= {LIMIT: max_size} if parts * steps > max_size else {}
+    if parts * steps > max_size:
+        case.attrs[LIMIT] = max_size
     notice_unswitched(case, spec, reporter.findings)
     check_blocks(case := configure(case, spec, reporter))
     for notice in [] if reporter.findings.faults else block_notices(case, spec):

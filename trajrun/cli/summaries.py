@@ -23,7 +23,7 @@ from trajrun.report.reserves import operating_tables
 from trajrun.report.shown import ShownTable
 from trajrun.report.study import Summary, cells_by_name
 from trajrun.report.tables import summary_tables
-from trajrun.report.trials import excess_facts, given_plan_facts, trial_of, whole_series_facts
+from trajrun.report.trials import excess_facts, given_plan_facts, whole_series_facts
 from trajrun.results.run import Results
 
 TIMED_STEPS = ("load", "build", "solve", "refine", "switches", "prices")
@@ -88,7 +88,7 @@ def print_run(results: Results) -> None:
         facts["start-ups"] = amount(replay["start_ups"])
         facts["covers"] = _COVERS[replay["covers"]]
         _show(shortage_table(replay["shortages"]))
-    if tried := trial_of(results):
+    if tried := run.get("whole_series"):
         facts |= whole_series_facts(results)
         _show(shortage_table(tried.get("shortages")))
     if given := given_plan_facts(results):

@@ -27,7 +27,7 @@ from trajrun.report.shown import ShownTable, with_years_as_columns
 from trajrun.report.study import Study, cells_by_name
 from trajrun.report.style import Chart
 from trajrun.report.tables import study_tables
-from trajrun.report.trials import given_plan_facts, trial_of, whole_series_facts
+from trajrun.report.trials import given_plan_facts, whole_series_facts
 from trajrun.results.run import Results
 
 _OF_SERIES = {
@@ -89,7 +89,7 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
         tables.pop("replay", None),
     ]
     found = results.run.get("adequacy") or results.run.get("replay", {})
-    spells = (trial_of(results) or {}).get("shortages") or found.get("shortages")
+    spells = results.run.get("whole_series", {}).get("shortages") or found.get("shortages")
     sentences, holding, advice = opening(plan, results), [shortage_table(spells)], []
     if results.scenarios:
         table = of_scenarios(results)

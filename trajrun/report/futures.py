@@ -48,13 +48,16 @@ def _row(run: Mapping[str, Any]) -> dict[str, Any]:
     found = tried.get("adequacy") or run.get("adequacy", {})
     spells = tried.get("shortages") or found.get("shortages") or []
     numbers = {key: found.get(key) for key in ("unserved_mwh", "loss_of_load_hours", "emissions")}
-    dates = some(dict.fromkeys(map(_when, spells)), DATES_SHOWN)
+    dates = some(dict.fromkeys(_when(s) + _kind(s) for s in spells), DATES_SHOWN)
     return {"cost": tried.get("cost", run["objective"]), **numbers, "largest_shortages": dates}
 
 
 def _when(spell: Shortage) -> str:
-    when = spell["when"] + (f" in {spell['scenario']}" if "scenario" in spell else "")
-    return when + " (of reserve)" * spell.get("is_of_reserve", False)
+    return spell["when"] + (f" in {spell['scenario']}" if "scenario" in spell else "")
+
+
+def _kind(spell: Shortage) -> str:
+    return " (reserve)" * spell.get("is_of_reserve", False)
 
 
 def _worst_first(rows: list[dict[str, Any]]) -> pd.DataFrame:
@@ -141,7 +144,9 @@ def holding_chart(table: pd.DataFrame, currency: str) -> Chart | None:
 def shortage_table(spells: list[Shortage] | None) -> ShownTable | None:
     if not spells:
         return None
-    rows = [(_when(s), s["asset"], amount(s["peak_mw"]), amount(s["mwh"])) for s in spells]
+    rows = [
+        (_when(s), s["asset"] + _kind(s), amount(s["peak_mw"]), amount(s["mwh"])) for s in spells
+    ]
     shown = pd.DataFrame(rows[:SHORTAGES_SHOWN], columns=["When", "Where", "Peak MW", "MWh"])
     note = f"Only the largest; run.json has {len(spells)}." * (len(spells) > SHORTAGES_SHOWN)
     return ShownTable("shortages", "Shortages", note, pd.DataFrame(spells), shown)

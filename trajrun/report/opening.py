@@ -7,7 +7,7 @@ import pandas as pd
 
 from trajrun.report.numbers import amount, figure, money, quantity, scaled
 from trajrun.report.plan import NOTICEABLE, Plan
-from trajrun.report.trials import excess_facts, trial_of
+from trajrun.report.trials import excess_facts
 from trajrun.results.energy import yearly
 from trajrun.results.run import Results
 from trajrun.solving.status import Status
@@ -23,10 +23,9 @@ _ENDINGS = {
 
 def opening(plan: Plan, results: Results) -> list[str]:
     """With scenarios, `plan` has the operation of one, and that is left to their own chapter."""
-    if results.scenarios:
-        return [*_cost(plan, results), *_building(plan)]
-    parts = _shortage, _building, _supply, _emissions
-    return _cost(plan, results) + [sentence for part in parts for sentence in part(plan)]
+    parts = [_building] if results.scenarios else [_shortage, _building, _supply, _emissions]
+    of_plan = [sentence for part in parts for sentence in part(plan)]
+    return [*_cost(plan, results), *of_plan, *_on_the_series(plan, results)]
 
 
 def _cost(plan: Plan, results: Results) -> list[str]:
@@ -51,18 +50,23 @@ def _cost(plan: Plan, results: Results) -> list[str]:
     else:
         sentences = [f"The plan costs {cost}."]
     subject = "way to operate it" if run.keys() & {"replay", "plan"} else "plan"
-    sentences.append(_proof(results, subject))
-    if (tried := (trial_of(results) or {}).get("cost")) is not None:
-        mean = " in the scenarios' mean" * bool(results.scenarios)
-        sentences.append(
-            "That is by its representative periods; tried on the whole series, it costs "
-            f"{money(tried, plan.currency)}{mean}."
-        )
-    return sentences
+    return [*sentences, _proof(results, subject)]
+
+
+def _on_the_series(plan: Plan, results: Results) -> list[str]:
+    tried = results.run.get("whole_series", {})
+    if (cost := tried.get("cost")) is None:
+        return []
+    short, mean = tried["unserved_mwh"], "in the scenarios' mean, " * bool(results.scenarios)
+    served = f"leaves {quantity(short, 'MWh')} unserved" if short else "serves every hour"
+    return [
+        f"That is by its representative periods. On the whole series, {mean}it costs "
+        f"{money(cost, plan.currency)} and {served}."
+    ]
 
 
 def _proof(results: Results, subject: str) -> str:
-    tried, gap = trial_of(results), results.gap
+    tried, gap = results.run.get("whole_series"), results.gap
     if not results.run.get("check", {}).get("passed", True):
         return "The solution failed its check, so do not rely on it."
     if results.status == Status.OPTIMAL and gap is not None:
@@ -96,11 +100,11 @@ def _listed(texts: list[str]) -> str:
 
 def _building(plan: Plan) -> list[str]:
     totals, parts = plan.capacity.groupby("technology").sum(), []
+    factor, unit = scaled(totals[["built_mw", "retired_mw"]], "MW")
     for verb, column in ("builds", "built_mw"), ("retires", "retired_mw"):
         own = totals[column][totals[column] > 1e-3].sort_values(ascending=False)
         named = [*own[:MOST_NAMED].items()]
         named += [("others", own[MOST_NAMED:].sum())] * (len(own) > MOST_NAMED)
-        factor, unit = scaled(own, "MW")
         texts = [f"{figure(mw / factor)} {unit} of {name}" for name, mw in named]
         parts += [f"{verb} {_listed(texts)}"] if texts else []
     when = f" by {plan.data.year[-1]}" * (len(plan.data.year) > 1)

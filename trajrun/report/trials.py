@@ -3,10 +3,11 @@
 from trajrun.case.dataset.caps import cap_words
 from trajrun.errors import some
 from trajrun.report.numbers import amount, quantity
-from trajrun.results.record import OperatedRecord, TrialRecord
+from trajrun.results.record import OperatedRecord
 from trajrun.results.run import Results
 
 POOR_ESTIMATE = 0.03
+DATES_SHOWN = 8
 
 
 def excess_facts(operated: OperatedRecord) -> list[str]:
@@ -15,32 +16,10 @@ def excess_facts(operated: OperatedRecord) -> list[str]:
     return [f"{amount(tonnes)} t over {cap_words(name)}" for name, tonnes in excess.items()]
 
 
-def trial_of(results: Results) -> TrialRecord | None:
-    """Of a clustered case. Scenarios give their mean cost and shortage, and their worst excess."""
-    records = results.run.get("scenarios", {})
-    tried = {name: own["whole_series"] for name, own in records.items() if "whole_series" in own}
-    if not tried:
-        return results.run.get("whole_series")
-    joined = TrialRecord(
-        added=[f"{dates} in {name}" for name, own in tried.items() for dates in own["added"]]
-    )
-    if any(own.get("cost") is None for own in tried.values()):
-        return joined
-    cost, unserved, excess = 0.0, 0.0, dict[str, float]()
-    for name, record in records.items():
-        own = tried.get(name, {})
-        cost += record["probability"] * (own.get("cost", record["objective"]) or 0)
-        unserved += record["probability"] * (own.get("unserved_mwh") or 0)
-        excess |= {k: max(t, excess.get(k, 0)) for k, t in own.get("excess_tonnes", {}).items()}
-    spells = [s | {"scenario": name} for name, own in tried.items() for s in own["shortages"] or []]
-    joined["shortages"] = sorted(spells, key=lambda spell: -spell["mwh"])
-    return joined | {"cost": cost, "unserved_mwh": unserved, "excess_tonnes": excess}
-
-
 def whole_series_facts(results: Results) -> dict[str, str]:
-    if not (tried := trial_of(results)):
+    if not (tried := results.run.get("whole_series")):
         return {}
-    facts = {"added": some(tried["added"], 20) or "no dates"}
+    facts = {"added": some(tried["added"], DATES_SHOWN) or "no dates"}
     if results.objective is None:
         return facts
     if (cost := tried.get("cost")) is None:

@@ -73,6 +73,9 @@ def _expand(document: Document, path: KeyPath, given: dict[str, Any], findings: 
     written = {name: entry for name, entry in given.items() if name not in OWN_KEYS}
     written |= {"tidy": given["tidy"]} if isinstance(given.get("tidy"), dict) else {}  # a plant
     if set(LONG_COLUMNS[:3]) <= table.cells.keys():
+        for key in (key for key in ("columns", "tidy") if key in given and key not in written):
+            cause = "it does not apply to a table of costs"
+            raise refusal(document.place((*path, key)), cause, "Remove it.")
         chosen = _merged({name: _merged({}, given.get("all", {})) for name in written}, written)
         document.data["system"][path[-1]] = with_costs(chosen, table, document, path, findings)
         return

@@ -27,7 +27,7 @@ from trajrun.experiment.clustered.trial import Trial
 from trajrun.experiment.given_plan.plans import emissions_by_year, rounded_plan
 from trajrun.experiment.optimising import Show, Solved
 from trajrun.experiment.running import Found, warn
-from trajrun.experiment.scenarios.combining import SolvedPart, worst_status
+from trajrun.experiment.scenarios.combining import SolvedPart, mean_trial, worst_status
 from trajrun.results.run import Results
 from trajrun.solving.clock import Clock
 from trajrun.solving.status import STOPPED_EARLY, Status
@@ -121,6 +121,8 @@ class Mended:
             run["status"] = worst_status([run["status"], part.status]).value
             if "whole_series" in part.run:
                 run["scenarios"][name]["whole_series"] = part.run["whole_series"]
+        if tried := mean_trial(run["scenarios"]):
+            run["whole_series"] = tried
         return results
 
 

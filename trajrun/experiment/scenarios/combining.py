@@ -11,7 +11,7 @@ from trajrun.case.dataset.scenarios import SCENARIO, scenario_name, stacked
 from trajrun.case.dataset.storing import fingerprint
 from trajrun.experiment.given_plan.plans import SHORTAGES_RECORDED
 from trajrun.experiment.optimising import Show, Solved, refutation
-from trajrun.results.record import RunRecord, ScenarioRecord
+from trajrun.results.record import RunRecord, ScenarioRecord, TrialRecord
 from trajrun.results.run import Results
 from trajrun.results.scenarios import (
     OF_OPERATION,
@@ -174,6 +174,22 @@ def mean_record(records: Mapping[str, Mapping[str, Any]], shares: Mapping[str, f
     found["shortages"] = sorted(spells, key=lambda spell: -spell["mwh"])[:SHORTAGES_RECORDED]
     excesses = [pair for own in records.values() for pair in own.get("excess_tonnes", {}).items()]
     return found | ({"excess_tonnes": dict(sorted(excesses))} if excesses else {})
+
+
+def mean_trial(records: Mapping[str, ScenarioRecord]) -> TrialRecord | None:
+    """Of the scenarios that were tried on their whole series; the others count as they are."""
+    tried = {name: own["whole_series"] for name, own in records.items() if "whole_series" in own}
+    added = [f"{dates} in {name}" for name, own in tried.items() for dates in own["added"]]
+    if not tried or any(own.get("cost") is None for own in tried.values()):
+        return {"added": added} if tried else None
+    found = mean_record(tried, {name: records[name]["probability"] for name in tried})
+    cost = sum(
+        own["probability"] * (tried.get(name, {}).get("cost", own["objective"]) or 0)
+        for name, own in records.items()
+    )
+    for of_one in "adequacy", "cap_margins":
+        found.pop(of_one, None)
+    return cast(TrialRecord, found | {"added": added, "cost": cost})
 
 
 def summed(mappings: list[dict[str, Any]]) -> dict[str, Any]:

@@ -13,8 +13,9 @@ from trajrun.solving.staged.price_scales import guide_penalties
 from trajrun.solving.staged.rounding import LARGE_ROWS, Rounded, Rounder, opened, rounded_up
 from trajrun.solving.staged.subproblems import Subproblem
 
-# A dive loses a little more than a MIP, but is several times as quick.
-DIVE_FROM_HOURS, DIVE_FROM_GAP = 48, 1e-3
+# A dive loses a little more than a MIP, but is several times as quick. Not over months, since it
+# solves the whole period's LP again for each unit that it rounds.
+DIVE_HOURS, DIVE_FROM_GAP = (48, 1000), 1e-3
 GAP_SHARE = 0.1  # of the search's gap, for all careful solves together
 
 
@@ -70,7 +71,7 @@ class _Operation:
         problem, own = part.under(self.plan), self.structure.of_columns(part.columns)
         found, steps = Rounded(None), own.start[len(self.plan) :]
         is_rough = self.search.limits.gap >= DIVE_FROM_GAP and len(problem.row_lower) < LARGE_ROWS
-        if is_rough or own.time_step.in_hours(np.ptp(steps)) >= DIVE_FROM_HOURS:
+        if is_rough or DIVE_HOURS[0] <= own.time_step.in_hours(np.ptp(steps)) <= DIVE_HOURS[1]:
             hurry_at = time.perf_counter() + self.rounder.seconds / 4
             found = self.rounder.dived(problem, own.start, own.shortfalls, hurry_at)
         if found.values is None:
