@@ -169,7 +169,7 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
         "profile_errors": json.dumps({year.number: year.errors for year in years if year.errors}),
     } | dating_attribute({year.number: year.dating for year in years if year.dating})
     if parts * steps > max_size:
-        case.attrs[LIMIT] = max_size
+        case = case.assign_attrs({LIMIT: max_size})
     notice_unswitched(case, spec, reporter.findings)
     check_blocks(case := configure(case, spec, reporter))
     for notice in [] if reporter.findings.faults else block_notices(case, spec):
