@@ -45,6 +45,7 @@ def test_a_trial_does_not_call_a_dear_start_a_shortage(tmp_path):
     )
     assert solved(source).run["whole_series"] == {
         "added": [],
+        "adequacy": {"emissions": 0, "loss_of_load_hours": 0, "unserved_mwh": 0},
         "cost": pytest.approx(load.sum() + 49 * (50 + 30) + 2 * 80_000),
         "unserved_mwh": 0,
         "shortages": [],
