@@ -45,6 +45,7 @@ def test_each_country_gets_its_own_peak(tmp_path, cli):
     assert (results.objective, built(results, "B_Gas")) == (550, [250])
     assert results.run["whole_series"] == {
         "added": ["2030-01-02 08:00 to 12:00"],
+        "adequacy": {"emissions": 0, "loss_of_load_hours": 0, "unserved_mwh": 0},
         "cost": 550,
         "unserved_mwh": 0,
         "shortages": [],
