@@ -255,8 +255,7 @@ def test_a_cell_that_timed_out_is_marked(source, tmp_path, in_process):
     keys = {"resolutions": [1], "variants": ["basic"], "samples": 1, "time_limit": 1e-6}
     trajrun.sweep(source, out=tmp_path / "sweep", **keys)
     assert "Runs timed out in 1 of 1 cells" in opening_of(tmp_path / "sweep")
-    study = read_study(tmp_path / "sweep")
-    assert study.name(study.summary.cells[0]) == "1 h basic (timed out)"
+    assert read_study(tmp_path / "sweep").summary.names == ["1 h basic (timed out)"]
 
 
 def test_a_shortage_of_reserve_is_called_one():
