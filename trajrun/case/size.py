@@ -22,9 +22,11 @@ def check_steps(place: object, parts: int, steps: int, step: TimeStep, limit: in
 
 
 def check_blocks(case: xr.Dataset) -> None:
-    arrays, limit = CaseArrays(case), case.attrs.get(LIMIT)
+    if (limit := case.attrs.get(LIMIT)) is None:
+        return
+    arrays = CaseArrays(case)
     blocks = int(arrays.asset_block_start.sum() + arrays.flow_block_start.sum())
-    if limit is not None and blocks > limit:
+    if blocks > limit:
         raise refusal(
             "the case",
             f"its assets and flows have {blocks:,} blocks, above the limit of {limit:,}",

@@ -50,8 +50,7 @@ def scaled_money(
 ) -> tuple[float, str]:
     """Likewise: a thousand kEUR are a million EUR."""
     largest = np.nanmax(np.abs(np.asarray(values, dtype=float)), initial=0)
-    found = CURRENCY.fullmatch(currency)
-    own, name = (_PREFIXES.index(found[1]), found[2]) if found else (0, currency)
+    own, name = _without_prefix(currency)
     steps = sum(largest >= LARGEST_SHOWN * 1000**step for step in range(len(_MULTIPLES) - 1 - own))
     steps *= own + steps > 1  # thousands save too few digits
     return 1000.0**steps, _MULTIPLES[own + steps] + name if steps else currency
@@ -59,8 +58,14 @@ def scaled_money(
 
 def price_unit(currency: str) -> tuple[float, str]:
     """What to multiply a price by, and the currency that gives: nobody quotes kEUR/MWh."""
+    power, name = _without_prefix(currency)
+    return 1000.0**power, name
+
+
+def _without_prefix(currency: str) -> tuple[int, str]:
+    """With the power of a thousand that the prefix stands for."""
     found = CURRENCY.fullmatch(currency)
-    return (1000.0 ** _PREFIXES.index(found[1]), found[2]) if found else (1.0, currency)
+    return (_PREFIXES.index(found[1]), found[2]) if found else (0, currency)
 
 
 def money(value: float, currency: str) -> str:

@@ -79,13 +79,17 @@ class _Costs:
             of_operation = rows | of_operation
             if "investment" in rows:
                 self._add_capacity(keys, rows)
-            elif (
-                idle := rows.keys() & {"fom", "lifetime"}
-            ) and "investment_cost" not in self.entry:
-                place, name = self.table.place(rows[min(idle)]), self.table.cells["technology"]
-                text = f"{name[rows[min(idle)]]} has no row 'investment', so this is not read, "
-                self.findings.notice(f"{place}: {text}and it cannot be built.")
+            elif "investment_cost" not in self.entry:
+                self._notice_no_investment(rows)
         return keys | self._operation(of_operation)
+
+    def _notice_no_investment(self, rows: dict[str, int]) -> None:
+        if (rank := rows.get("fom", rows.get("lifetime"))) is not None:
+            name = self.table.cells["technology"][rank]
+            self.findings.notice(
+                f"{self.table.place(rank)}: {name} has no row 'investment', so this is not read, "
+                "and it cannot be built."
+            )
 
     def _by_parameter(self, ranks: list[int]) -> dict[str, int]:
         table, rows = self.table, dict[str, int]()
