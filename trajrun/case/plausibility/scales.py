@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from trajrun.case.dataset.variables import ASSETS, EMISSIONS, FLOWS, CaseArrays
+from trajrun.case.dataset.variables import ASSETS, EMISSIONS, FLOWS, AssetArrays, CaseArrays
 from trajrun.case.network.expansion import Network, Part
 from trajrun.case.plausibility.parts import highest
 from trajrun.case.plausibility.units import MOST_SHARES, as_percentage
@@ -20,7 +20,7 @@ def notice_disproportions(case: xr.Dataset, network: Network, reporter: Reporter
     assets, parts = ASSETS.read(case), list(network.assets.values())
     peak = np.maximum(assets.demand, 0).sum(axis=0).max()
     for rank, part in enumerate(parts):
-        _of_profiles(part, case, rank, reporter)
+        _of_profiles(part, assets, rank, reporter)
         units, size = assets.existing_units[rank].max(), assets.capacity[rank]
         if units >= 50 and size > 1 and units * size > MANY_TIMES_DEMAND * peak > 0:
             text = f"these are {units:,g} units of {size:g} MW, far above all demand. "
@@ -36,8 +36,8 @@ def notice_disproportions(case: xr.Dataset, network: Network, reporter: Reporter
             reporter.notice(part.at("demand"), text + "away. Add one, or make one 'two_way'.")
 
 
-def _of_profiles(part: Part[Asset], case: xr.Dataset, rank: int, reporter: Reporter) -> None:
-    spec, assets = part.spec, ASSETS.read(case)
+def _of_profiles(part: Part[Asset], assets: AssetArrays, rank: int, reporter: Reporter) -> None:
+    spec = part.spec
     for key, scale_key, values in (
         ("demand", "peak_demand", assets.demand[rank]),
         ("inflow", "peak_inflow", assets.inflow[rank]),

@@ -99,10 +99,11 @@ def _translated(
 
 def _refuse_standstill(draft: Draft, generators: Components, loads: Components) -> None:
     own, assets = list(generators), [entry.data for entry in draft.assets.values()]
+    if any(generator.with_gaps("p_set").any() for generator in own):
+        return
     demands = np.array([-load["sign"] * load.series("p_set") for load in loads])
-    has_demand = demands.any() and (demands >= 0).all()
     has_stock = any(keys.get("inflow") or keys.get("initial_level") for keys in assets)
-    if has_demand and not has_stock and not any(g.with_gaps("p_set").any() for g in own):
+    if demands.any() and (demands >= 0).all() and not has_stock:
         for generator in own:
             cause = "it is 0 for every generator, which since PyPSA 1.0 means that none may run"
             generator.fault("p_set", cause, "Remove the column; 0 meant none in earlier versions.")

@@ -66,15 +66,18 @@ class Item:
         self.inflows: list[Item] = []
         self.outflows: list[Item] = []  # its main output
         self.joint_products: list[Item] = []
+        self._capacities: dict[str, Item] = {}
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(name)
 
     def capacity(self, kind: str) -> "Item":
         """Of power, energy or transport: `.lifetime` is the entry in `case["power_lifetime"]`."""
-        prefix = f"{kind}_"
-        own = {key: value for key, value in vars(self).items() if key.startswith(prefix)}
-        return Item(self.name, {key.removeprefix(prefix): value for key, value in own.items()})
+        if kind not in self._capacities:
+            prefix, values = f"{kind}_", vars(self).items()
+            own = {key.removeprefix(prefix): v for key, v in values if key.startswith(prefix)}
+            self._capacities[kind] = Item(self.name, own)
+        return self._capacities[kind]
 
 
 Block = tuple[int, int]  # from its first step up to, not including, its last; counted from 0

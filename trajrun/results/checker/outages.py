@@ -8,9 +8,9 @@ from trajrun.results.checker.facts import Facts, Item, Period
 
 def out_steps(asset: Item, period: Period) -> tuple[bool, ...]:
     """An outage counts where it covers a whole block."""
-    available, least = period.of(asset.availability), period.of(asset.min_output)
     is_out = [False] * period.steps
     if asset.commitment != "none" and asset.outage_rule != "derate":
+        available, least = period.of(asset.availability), period.of(asset.min_output)
         for start, end in own_blocks(asset, period):
             share = mean(available, (start, end))
             is_below = share < mean(least, (start, end)) - 1e-9
