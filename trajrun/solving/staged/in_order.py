@@ -22,7 +22,7 @@ from trajrun.solving.staged.rounding import LARGE_ROWS, Rounded, Rounder, opened
 from trajrun.solving.staged.windows import Windows, edges_of
 
 GAP_SHARE = 0.1  # of the search's gap, for all spans together
-HURRIED_SHARE = 0.6  # of what the gap allows: while less is lost, units are rounded many at once
+SAFE_SHARE = 0.6  # of what the gap allows, where the rest may be lost to a MIP or a later bound
 EASY_LOSS = 1e-3  # of the cost: while many fleets lose less, a short MIP beats a dive
 SPAN_HOURS, SPAN_ROWS = 24, 1000  # at least, where there are whole units to decide
 MARGIN_HOURS = 12, 18  # the least and the most look-ahead, which follows the longest rule
@@ -67,16 +67,19 @@ class Schedule:
         """
         search, count = self.search, len(self.losses)
         cost = self.problem.objective(self.values)
-        room = search.allowance(cost) - (cost - search.bound if search.bound > -np.inf else 0)
+        has_bound = search.bound > -np.inf
+        room = search.allowance(cost) - (cost - search.bound if has_bound else 0)
         room = room if carefully else np.inf
+        # While less is lost, units are rounded many at once. The losses count the look-ahead too.
+        hurried = room if has_bound else SAFE_SHARE * room
         self.easy_loss = max(self.rounder.tolerance, EASY_LOSS * abs(cost) / count)
         self.short_mips.tolerance = np.clip(
-            HURRIED_SHARE * room / count, self.rounder.tolerance, self.easy_loss
+            SAFE_SHARE * room / count, self.rounder.tolerance, self.easy_loss
         )
         for span in range(count):
             search.reach("window", span + 1, count)
             seconds = search.seconds_left / (1.1 * count - span) / 2
-            has_room = self.losses.sum() < HURRIED_SHARE * room * (span + 1) / count
+            has_room = self.losses.sum() < hurried * (span + 1) / count
             seconds = 0 if has_room and search.limits.is_proof_wanted else seconds
             if not self._decide(span, time.perf_counter() + seconds, is_strict):
                 return False
