@@ -31,14 +31,15 @@ def relaxation(source):
     return built.problem.relaxed(), built.structure
 
 
-def by_barrier(lp, structure, threads=1):
-    bounds, search = [], Search(lp, Limits(threads=threads))
-    return method.solve_by_barrier(lp, structure, search, 1e-6, bounds.append), bounds
+def by_barrier(problem, structure, threads=1):
+    bounds, search = [], Search(problem, Limits(threads=threads))
+    return method.solve_by_barrier(problem, structure, search, 1e-6, bounds.append), bounds
 
 
-def assert_optimal(lp, structure, threads=1):
+def assert_optimal(problem, structure, threads=1):
+    lp = problem.relaxed()
     exact = Search(lp, Limits()).run(solve_whole).objective
-    found, bounds = by_barrier(lp, structure, threads)
+    found, bounds = by_barrier(problem, structure, threads)
     assert found.is_solved
     assert lp.is_satisfied_by(found.values)
     assert max(bounds) <= exact + 1e-8 * abs(exact)
@@ -56,7 +57,28 @@ def test_a_network_with_bad_scaling_and_free_flows(seed, way, monkeypatch):
 @pytest.mark.parametrize("source", [random_case, varied_case, operated_case, limited_case])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_relaxation_of_every_key(source, seed):
-    assert_optimal(*relaxation(source(seed)))
+    built = Built.of(trajrun.load_case(source(seed)))
+    assert_optimal(built.problem, built.structure)
+
+
+def test_a_minimum_output_leaves_the_matrix_and_keeps_its_price():
+    # A unit must stay on for the next hours. Its minimum of 50 MW at 7 displaces wind at 2.
+    plant = unit(
+        variable_cost=7,
+        commitment="min-down",
+        min_operating_point=0.5,
+        min_up_time=9,
+        initial_units_on=1,
+        initial_up_time=1,
+    )
+    built = Built.of(
+        trajrun.load_case(case([60, 70, 80], {"plant": plant, "wind": unit(variable_cost=2)}))
+    )
+    floors = built.rows_of("minimum_output")
+    assert sorted(built.problem.floors()[0]) == sorted(floors)
+    found = assert_optimal(built.problem, built.structure)
+    assert found.bound == pytest.approx(7 * 150 + 2 * 60, rel=1e-5)
+    assert found.duals[floors] == pytest.approx(7 - 2, rel=1e-4)
 
 
 def test_the_duals_are_prices_also_of_substituted_rows():

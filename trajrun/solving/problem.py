@@ -169,24 +169,25 @@ class Problem:
             row_upper=np.append(self.row_upper, np.full(len(lower), np.inf)),
         )
 
+    def floors(self) -> tuple[Indices, Indices]:
+        """Rows x − Σ c·u ≥ 0 with whole u, such as a minimum output, and the column x of each."""
+        terms, height = self.matrix.tocoo(), len(self.row_lower)
+        is_u = (self.integer & (self.lower >= 0))[terms.col] & (terms.data < 0)
+        is_x = (~self.integer & (self.lower == 0) & (self.upper == np.inf))[terms.col]
+        is_floor = (self.row_lower == 0) & (self.row_upper == np.inf)
+        is_floor &= np.bincount(terms.row[is_u], minlength=height) > 0
+        is_floor &= np.bincount(terms.row[~is_u], minlength=height) == 1
+        found = np.flatnonzero(is_floor[terms.row] & is_x & (terms.data == 1))
+        columns, first = np.unique(terms.col[found], return_index=True)
+        return terms.row[found[first]], columns
+
     def above_floors(self) -> tuple["Problem", sparse.csr_array]:
-        """Each x with a row x − c·u ≥ 0, for a whole u, stands for that difference instead.
+        """Each column that has one of the `floors` stands for what is above it instead.
 
         The problem's own values are the new ones times the matrix that is also returned.
         """
-        is_floor = (
-            (np.diff(self.matrix.indptr) == 2) & (self.row_lower == 0) & (self.row_upper == np.inf)
-        )
-        pairs = self.matrix.indptr[:-1][is_floor, None] + [0, 1]
-        pairs = np.take_along_axis(pairs, np.argsort(self.matrix.data[pairs], axis=1), axis=1)
-        (u, x), (c, one) = self.matrix.indices[pairs].T, self.matrix.data[pairs].T
-        fits = (one == 1) & (c < 0) & self.integer[u] & (self.lower[u] >= 0)
-        fits &= ~self.integer[x] & (self.lower[x] == 0) & (self.upper[x] == np.inf)
-        x, first = np.unique(x[fits], return_index=True)
-        floors = sparse.csr_array(
-            (-c[fits][first], (x, u[fits][first])), shape=(len(self.cost),) * 2
-        )
-        back = sparse.eye_array(len(self.cost), format="csr") + floors
+        (rows, columns), same = self.floors(), sparse.eye_array(len(self.cost), format="csr")
+        back = same - same[:, columns] @ (self.matrix[rows] - same[columns])
         matrix = self.matrix @ back
         matrix.data[abs(matrix.data) < 1e-11] = 0  # what cancels but for rounding
         matrix.eliminate_zeros()

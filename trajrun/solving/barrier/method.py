@@ -36,7 +36,7 @@ class Interior:
 
 
 def solve_by_barrier(
-    lp: Problem,
+    problem: Problem,
     structure: Structure,
     search: Search,
     gap: float,
@@ -44,12 +44,13 @@ def solve_by_barrier(
     on_solution: Callable[[Array], None] = lambda values: None,
     goes_on: Callable[[int], bool] = lambda steps: True,
 ) -> Interior:
-    """It stops within the relative `gap`, where it gets no further, or unless it `goes_on`.
+    """The problem's LP relaxation.
 
+    It stops within the relative `gap`, where it gets no further, or unless it `goes_on`.
     `on_solution` gets the first step that meets the rows, and then each that halves the gap.
     """
     search.reach("step", 0)
-    run = _Run(lp, structure)
+    run, lp = _Run(problem, structure), problem.relaxed()
     if not (len(run.form.h) and run.form.timed):  # nothing is left that has an inside
         return Interior()
     newton = Newton(run.form)
@@ -96,9 +97,9 @@ class _Stalling:
 class _Run:
     """Translates between the steps, which are presolved and scaled, and the LP itself."""
 
-    def __init__(self, lp: Problem, structure: Structure) -> None:
-        is_shared = shared_columns(lp, structure)
-        self.presolved, self.height = presolved(lp, is_shared), len(lp.row_lower)
+    def __init__(self, problem: Problem, structure: Structure) -> None:
+        is_shared = shared_columns(problem, structure)
+        self.presolved, self.height = presolved(problem, is_shared), len(problem.row_lower)
         kept = self.presolved.columns
         self.scaled = scaled(self.presolved.problem, is_shared[kept])
         self.lp = self.scaled.problem

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices, Mask
+from trajrun.arrays import Array, Indices, Mask, widened
 from trajrun.solving.problem import Problem
 
 MOST_ROUNDS = 6
@@ -55,7 +55,7 @@ class _Pivots:
 
 
 def presolved(lp: Problem, is_kept: Mask) -> Presolved:
-    """No column that `is_kept` is substituted, or stands for another."""
+    """Of its relaxation. No column that `is_kept` is substituted, or stands for another."""
     pairs, lower, upper = _opposite_columns(lp), lp.lower.copy(), lp.upper.copy()
     lower[pairs[0]], upper[pairs[1]] = -np.inf, 0
     height, width = lp.matrix.shape
@@ -68,6 +68,7 @@ def presolved(lp: Problem, is_kept: Mask) -> Presolved:
         pairs,
         height,
     )
+    state = _above_floors(state, is_kept)
     for _ in range(MOST_ROUNDS):
         state = _without_trivia(state)
         rows, columns = _pivots(state.problem, is_kept[state.columns])
@@ -87,6 +88,28 @@ def _opposite_columns(lp: Problem) -> Array:
     first, second = rising[first], falling[second]
     is_exact = abs(lp.matrix[:, first] + lp.matrix[:, second]).sum(axis=0) == 0
     return np.array([first, second])[:, is_exact & (lp.cost[first] == -lp.cost[second])]
+
+
+def _above_floors(state: Presolved, is_kept: Mask) -> Presolved:
+    """Output is counted from its minimum up, whose row then is a bound.
+
+    A trajectory's terms cancel in the rows of maximum and ramps, which halves the factors.
+    """
+    rows, columns = state.problem.floors()
+    lp = state.problem.relaxed()
+    is_timed = (lp.magnitudes @ is_kept == 0)[rows]
+    rows, columns = rows[is_timed], columns[is_timed]
+    if not rows.size:
+        return replace(state, problem=lp)
+    lower, row_upper = lp.lower.copy(), lp.row_upper.copy()
+    lower[columns], row_upper[rows] = -np.inf, 0
+    with_slacks = replace(
+        state,
+        problem=replace(lp, lower=lower, row_upper=row_upper).with_slacks(rows[:0], rows, 0.0),
+        columns=np.append(state.columns, columns),
+        expansion=widened(state.expansion, len(rows)),
+    )
+    return _substituted(with_slacks, rows, columns)
 
 
 def _without_trivia(state: Presolved) -> Presolved:

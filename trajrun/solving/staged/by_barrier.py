@@ -68,9 +68,8 @@ class ByBarrier:
             is_proven = search.is_closed and layout.has_commitment
             return self._has_time and not is_proven
 
-        lp = layout.problem.relaxed()
         self.root = solve_by_barrier(
-            lp, layout.structure, search, self.gap, search.prove, self._keep, goes_on
+            layout.problem, layout.structure, search, self.gap, search.prove, self._keep, goes_on
         )
         if self.root.bound == math.inf:
             raise Stop(Status.INFEASIBLE if search.values is None else Status.ERROR)
@@ -93,11 +92,12 @@ class ByBarrier:
         if is_far and not self.layout.has_commitment:
             search.offer(self.safe_plan(values))
 
-    def _again(self, lp: Problem) -> Interior:
+    def _again(self, problem: Problem) -> Interior:
         search = self.search
         search.begin("rounding investments")
-        structure = self.layout.structure
-        return solve_by_barrier(lp, structure, search, self.gap, goes_on=lambda _: self._has_time)
+        return solve_by_barrier(
+            problem, self.layout.structure, search, self.gap, goes_on=lambda _: self._has_time
+        )
 
     def _to_a_vertex(self, snapped: Array, inside: Array) -> None:
         """In an interior solution every plant runs a little. The simplex leaves no such traces."""

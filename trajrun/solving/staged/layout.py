@@ -90,12 +90,12 @@ class Layout:
 
     def with_duals(self) -> Point:
         """Likewise, by a method that also gives the duals of all rows."""
-        search, lp = self.search, self.problem.relaxed()
+        search = self.search
         if self.prefers_barrier:
-            found = solve_by_barrier(lp, self.structure, search, search.limits.gap)
+            found = solve_by_barrier(self.problem, self.structure, search, search.limits.gap)
             if found.is_solved or found.bound == math.inf:
                 return Point(found.bound, found.values, found.duals)
-        if (highs := Highs(lp, search)).run() is not Status.OPTIMAL:
+        if (highs := Highs(self.problem.relaxed(), search)).run() is not Status.OPTIMAL:
             search.check()
             return Point(math.inf)
         return Point(highs.objective, highs.values, highs.duals)

@@ -40,7 +40,7 @@ def whole_plan(
         chosen = columns[(price >= least) & (price > 0) & (lower < upper)[columns]]
         for whole in np.round(values), up:
             lower[chosen] = upper[chosen] = whole[chosen]
-            if (found := solve(replace(problem.relaxed(), lower=lower, upper=upper))).is_solved:
+            if (found := solve(replace(problem, lower=lower, upper=upper))).is_solved:
                 break
         else:
             break
