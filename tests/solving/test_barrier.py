@@ -1,9 +1,11 @@
 """The barrier method against HiGHS's simplex on the undivided LP."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import trajrun
 from tests.cases import BACKUP, case, solved, unit
@@ -15,6 +17,7 @@ from trajrun.solving.barrier.factors import Sparse
 from trajrun.solving.bounds import dual_bound, has_contradiction, with_implied_bounds
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.solvers.direct import solve_whole
+from trajrun.solving.solvers.projection import nearest_point, stiffness_of
 from trajrun.solving.staged import layout
 
 pytestmark = pytest.mark.usefixtures("short_windows")
@@ -120,6 +123,27 @@ def test_staged_agrees_with_direct_on_whole_units(seed, monkeypatch):
 def test_purchases_do_not_count_against_its_memory(monkeypatch):
     monkeypatch.setattr(factors, "MOST_PAIRS", 1000)
     assert factors.is_affordable(*relaxation(network_case(2, hours=100)))
+
+
+def test_the_leeway_is_where_one_plant_takes_the_place_of_another():
+    plant = {"capacity": 10, "investment_cost": 50, "lifetime": 1, "variable_cost": 1}
+    built = Built.of(trajrun.load_case(case([100, 60, 80], {"A": plant, "B": plant})))
+    search = Search(built.problem, Limits())
+    bought = built.structure.purchases & (built.problem.cost > 0) & built.problem.integer
+    found = method.solve_by_barrier(built.problem, built.structure, search, 1e-6, with_leeway=True)
+    leeway = found.leeway[bought][:, bought]
+    trade, growth = np.array([1, -1]), np.array([1, 1])
+    assert trade @ leeway @ trade > 1000 * (growth @ leeway @ growth) > 0
+
+    # With one unit of A more, the nearest plan has one of B less.
+    region = replace(
+        built.problem.restricted(np.arange(0), np.flatnonzero(bought)),
+        matrix=sparse.csr_array([[1.0, 0]]),
+        row_lower=np.array([6.0]),
+        row_upper=np.array([np.inf]),
+    )
+    near = nearest_point(region, np.array([5.0, 5]), np.ones(2), stiffness_of(leeway, np.ones(2)))
+    assert near == pytest.approx([6, 4], abs=0.1)
 
 
 def storing(demand, **plant):

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.solving.barrier.factors import factors_for
 from trajrun.solving.barrier.form import Form, shared_columns
-from trajrun.solving.barrier.newton import Newton
+from trajrun.solving.barrier.newton import Factors, Newton
 from trajrun.solving.barrier.presolve import presolved
 from trajrun.solving.barrier.scaling import scaled
 from trajrun.solving.barrier.steps import Iterate, iterates
@@ -23,6 +24,8 @@ MOST_STEPS = 300
 PATIENCE = 30  # steps in which neither the gap nor a residual shrinks by a third
 FEASIBLE, WORTH_VERIFYING = 1e-6, 1e-4  # residuals, in typical demands
 TRACE = 2e-6  # of the cost, for all the purchases that are set to a bound
+LEEWAY_GAP = 1e-3  # where the barrier is about as wide as a rounding of the plan
+MOST_WITH_LEEWAY = 400  # shared columns; each takes a solve
 LAST_GAP = 1e-8  # up to which it goes on unasked, as long as each step halves the gap
 
 
@@ -32,6 +35,7 @@ class Interior:
     values: Array | None = None  # of the last step; they may miss the rows by a little
     snapped: Array | None = None  # with the shared columns that tend to a bound set to it
     duals: Array | None = None  # zero for a row that holds one column alone
+    leeway: sparse.csr_array | None = None  # the barrier's inverse Hessian in the shared columns
     is_solved: bool = False  # the values meet the rows, and are within the gap of the bound
 
 
@@ -43,6 +47,7 @@ def solve_by_barrier(
     on_bound: Callable[[float], None] = lambda bound: None,
     on_solution: Callable[[Array], None] = lambda values: None,
     goes_on: Callable[[int], bool] = lambda steps: True,
+    with_leeway: bool = False,
 ) -> Interior:
     """The problem's LP relaxation.
 
@@ -67,6 +72,8 @@ def solve_by_barrier(
             if run.proves_infeasibility(last := iterate):
                 return Interior(math.inf)
             on_bound(run.learn_from(iterate))
+            if with_leeway:
+                run.measure_leeway(iterate, newton, factors)
             is_close, before = run.has_closed(iterate, gap), solved
             is_wanted = is_close or iterate.distance < offered / 2
             if is_wanted and (values := run.verified(iterate, lp)) is not None:
@@ -109,6 +116,7 @@ class _Run:
         self.shared = np.flatnonzero(is_shared[kept])
         self.history: list[tuple[float, Array]] = []  # each step's s·z and shared columns
         self.bound, self.cutoff, self.box = -math.inf, -math.inf, self.lp
+        self.leeway: sparse.csr_array | None = None
 
     def values_of(self, x: Array) -> Array:
         return self.presolved.whole(x[self.form.columns] * self.scaled.value_units)
@@ -135,6 +143,20 @@ class _Run:
             self.bound = max(self.bound, proven)
         return self.bound * self.scaled.money
 
+    def measure_leeway(self, iterate: Iterate, newton: Newton, factors: Factors) -> None:
+        """Once: how far all shared columns move if one of them becomes a little cheaper."""
+        is_due = iterate.at.s @ iterate.at.z < LEEWAY_GAP * abs(iterate.cost + self.lp.offset)
+        if self.leeway is not None or not is_due or not 0 < len(self.shared) <= MOST_WITH_LEEWAY:
+            return
+        own, form = self.form.columns[self.shared], self.form
+        pulls = (np.eye(1, len(form.c), column)[0] for column in own)
+        moves = np.array([newton.solve(factors, r, np.zeros(len(form.b)))[0][own] for r in pulls])
+        units, count = self.scaled.value_units[self.shared], len(self.presolved.shift)
+        places = self.presolved.columns[self.shared], np.arange(len(own))
+        in_lp = sparse.csr_array((units, places), shape=(count, len(own)))
+        if np.isfinite(moves).all():
+            self.leeway = in_lp @ sparse.csr_array((moves + moves.T) / 2) @ in_lp.T
+
     def has_closed(self, iterate: Iterate, gap: float) -> bool:
         cost = iterate.cost + self.lp.offset
         return cost - self.bound <= gap * abs(cost) + 1e-9
@@ -158,7 +180,7 @@ class _Run:
         duals = self.form.duals(at.y, at.z) * self.scaled.dual_units
         duals = self.presolved.whole_duals(duals, self.height)
         values, snapped = map(self.values_of, (at.x, self._snapped(iterate)))
-        return Interior(self.bound * self.scaled.money, values, snapped, duals)
+        return Interior(self.bound * self.scaled.money, values, snapped, duals, self.leeway)
 
     def _snapped(self, iterate: Iterate) -> Array:
         """The distance to a bound that is reached in the end shrinks as fast as s·z does.

@@ -8,10 +8,33 @@ from trajrun.arrays import Array
 from trajrun.solving.problem import Problem
 
 TOLERANCE = 1e-6
+MOST_STIFF = 100  # times a typical direction, and likewise the least
 
 
-def nearest_point(region: Problem, centre: Array, weights: Array) -> Array | None:
-    """By the sum of squares of each column's move times its weight. None if the solver fails."""
+def stiffness_of(leeway: sparse.csr_array, weights: Array) -> sparse.csr_array:
+    """The inverse root of an inverse Hessian of the first columns; 1 for those that it leaves out.
+
+    The root, since the cost is piecewise linear and the Hessian only a hint.
+    """
+    known, same = (
+        np.flatnonzero(leeway.diagonal() > 0),
+        sparse.eye_array(len(weights), format="csr"),
+    )
+    if not known.size:
+        return same
+    weighted = leeway[known][:, known].toarray() * np.outer(weights[known], weights[known])
+    sizes, directions = np.linalg.eigh(weighted)
+    sizes = np.maximum(sizes, 1e-12 * sizes.max())
+    typical = np.quantile(sizes, 0.75)  # the stiff half is what rests on a bound
+    stiff = np.sqrt(typical / sizes).clip(1 / MOST_STIFF, MOST_STIFF)
+    change = sparse.csr_array((directions * (stiff - 1)) @ directions.T)
+    return same + same[:, known] @ change @ same[known]
+
+
+def nearest_point(
+    region: Problem, centre: Array, weights: Array, stiffness: sparse.csr_array
+) -> Array | None:
+    """By mᵀ·stiffness·m, where m is each column's move times its weight. None if PIQP fails."""
     free = np.flatnonzero(region.lower < region.upper)
     rows = region.matrix[:, free] @ sparse.diags_array(1 / weights[free])
     norms = np.sqrt((rows * rows).sum(axis=1))
@@ -31,7 +54,7 @@ def nearest_point(region: Problem, centre: Array, weights: Array) -> Array | Non
     solver.settings.eps_duality_gap_rel = 1e-2
     solver.settings.max_iter = 60
     solver.setup(
-        sparse.csc_matrix(sparse.eye_array(len(free))),
+        sparse.csc_matrix(stiffness[free][:, free]),
         np.zeros(len(free)),
         sparse.csc_matrix(rows[equal]),
         low[equal] / unit,

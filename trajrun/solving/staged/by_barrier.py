@@ -51,7 +51,7 @@ class ByBarrier:
         else:
             self._to_a_vertex(self.safe_plan(found.snapped), self.safe_plan(found.values))
 
-    def relax(self) -> Interior:
+    def relax(self, with_leeway: bool = False) -> Interior:
         """Where a time limit will not let it end, a rough plan is operated first."""
         layout, search, times = self.layout, self.search, []
         stage = "relaxation by barrier" if layout.problem.integer.any() else "barrier method"
@@ -68,8 +68,9 @@ class ByBarrier:
             is_proven = search.is_closed and layout.has_commitment
             return self._has_time and not is_proven
 
+        problem, structure = layout.problem, layout.structure
         self.root = solve_by_barrier(
-            layout.problem, layout.structure, search, self.gap, search.prove, self._keep, goes_on
+            problem, structure, search, self.gap, search.prove, self._keep, goes_on, with_leeway
         )
         if self.root.bound == math.inf:
             raise Stop(Status.INFEASIBLE if search.values is None else Status.ERROR)

@@ -24,7 +24,8 @@ class Decomposition(LevelMethod):
         self._set_penalties()
         floors = self._begin(guess, np.array([least_cost(p.problem, size) for p in periods.parts]))
         is_idle = periods.is_state & (self.prices.reach == 0) & (self.prices.cost == 0)
-        self.master = Master(search, eliminate(self.top, is_idle), floors, self.prices.worth)
+        reduced, leeway = eliminate(self.top, is_idle), guess.leeway if guess else None
+        self.master = Master(search, reduced, floors, self.prices.worth, leeway)
         self._learn(self.first)
 
     def solution_under(self, plan: Array) -> Array:

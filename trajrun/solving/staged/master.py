@@ -16,7 +16,7 @@ from trajrun.arrays import Array, Indices, widened
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.solvers.highs import Highs
-from trajrun.solving.solvers.projection import nearest_point
+from trajrun.solving.solvers.projection import nearest_point, stiffness_of
 from trajrun.solving.staged.elimination import Reduced
 from trajrun.solving.staged.relaxation import Abandoned, Point
 from trajrun.solving.status import Status
@@ -27,12 +27,25 @@ FORGOTTEN_AT_ONCE = 0.2  # of the cuts, at least; each deletion costs HiGHS its 
 
 
 class Master:
-    def __init__(self, search: Search, reduced: Reduced, least_costs: Array, worth: Array) -> None:
-        """θ ≥ `least_costs`. `worth` is what a move of one unit of each column counts in a step."""
+    def __init__(
+        self,
+        search: Search,
+        reduced: Reduced,
+        least_costs: Array,
+        worth: Array,
+        leeway: sparse.csr_array | None = None,
+    ) -> None:
+        """θ ≥ `least_costs`. `worth` is what a move of one unit of each column counts in a step.
+
+        Steps prefer the directions of much `leeway`, such as one plant in place of another.
+        """
         self.search, self.reduced, plan = search, reduced, reduced.problem
         self.size, parts = len(plan.cost), len(least_costs)
         self.money = float(np.median(plan.cost[plan.cost > 0] if (plan.cost > 0).any() else worth))
         self.worth = np.append(worth[reduced.kept] / self.money, np.full(parts, PART_WORTH))
+        self.stiffness = sparse.eye_array(len(self.worth), format="csr")
+        if leeway is not None:
+            self.stiffness = stiffness_of(leeway[reduced.kept][:, reduced.kept], self.worth)
         self.uncut = Problem(
             widened(plan.matrix, parts),
             plan.row_lower,
@@ -97,8 +110,9 @@ class Master:
         """The level method's step: the plan nearest to this one that the cuts price at `level`."""
         plan, lower, upper = (values[self.reduced.kept] for values in (plan, lower, upper))
         centre = np.append(np.clip(plan, lower, upper), costs / self.money)
+        lengths = self.worth, self.stiffness
         while (
-            point := nearest_point(self._level_set(level, lower, upper), centre, self.worth)
+            point := nearest_point(self._level_set(level, lower, upper), centre, *lengths)
         ) is not None:
             if not self._take_in_broken_rows(point):
                 return self.reduced.whole(np.clip(point[: self.size], lower, upper))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 
 from trajrun.arrays import Array
 from trajrun.solving.search import Search
@@ -19,6 +20,7 @@ class Point:
     bound: float
     values: Array | None = None
     duals: Array | None = None
+    leeway: sparse.csr_array | None = None  # large in the directions in which the cost is flat
 
 
 class Abandoned(Exception):

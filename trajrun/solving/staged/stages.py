@@ -150,8 +150,8 @@ class Stages:
         if not layout.has_plan:
             return None
         if barrier.root.values is None and layout.starts_by_barrier:
-            barrier.relax()
-        known = Point(barrier.root.bound, barrier.root.snapped)
+            barrier.relax(with_leeway=True)
+        known = Point(barrier.root.bound, barrier.root.snapped, leeway=barrier.root.leeway)
         return periods.guess_from(known if barrier.root.is_solved else self._simpler_solution())
 
     def _simpler_solution(self) -> Point:

@@ -75,7 +75,10 @@ class Subproblems:
         if known.values is None:
             return None
         shares = np.zeros(len(self.problem.cost) - len(known.values))
-        return Point(known.bound, np.append(np.nan_to_num(known.values), shares)[self.linking])
+        values = np.append(np.nan_to_num(known.values), shares)[self.linking]
+        if known.leeway is None or shares.size:
+            return Point(known.bound, values)
+        return Point(known.bound, values, leeway=known.leeway[self.linking][:, self.linking])
 
 
 def _parts(problem: Problem, linking: Array, window: Array | None) -> list[tuple[Array, Array]]:
