@@ -156,6 +156,8 @@ class Facts:
         )
 
     def require(self, rule: str, value: float, sense: str, limit: float, *where: Any) -> None:
+        if (sense == ">=" or value <= limit) and (sense == "<=" or value >= limit):
+            return  # as most do, and there are millions
         slack = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * max(abs(value), abs(limit))
         if sense != ">=" and not value <= limit + slack:
             self.report(rule, f"{value:.10g} is above {limit:.10g}", *where)
