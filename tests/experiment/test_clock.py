@@ -17,6 +17,7 @@ from trajrun.solving.clock import Clock
 from trajrun.solving.search import Limits, Progress, Search, Stop
 from trajrun.solving.solvers.direct import solve_whole
 from trajrun.solving.staged import by_barrier, layout, stages
+from trajrun.solving.staged.rounding import Rounder
 from trajrun.solving.status import Status
 
 HOUR = 3600.0
@@ -93,6 +94,25 @@ def test_a_short_limit_gets_a_rough_plan_first(module, estimate, short_windows, 
     shown = []
     solved(source, time_limit=HOUR, gap=0.05, progress=shown.append)
     assert next(now for now in shown if now.objective).stage == "operating a rough plan"
+
+
+@pytest.mark.parametrize(
+    ("early_steps", "stage"), [(1, "operating a rough plan"), (60, "barrier method")]
+)
+def test_an_lp_whose_steps_meet_no_rows_early_gets_a_rough_plan(
+    early_steps, stage, short_windows, monkeypatch
+):
+    monkeypatch.setattr(by_barrier, "USUAL_STEPS", 1e15)
+    monkeypatch.setattr(by_barrier, "EARLY_STEPS", early_steps)
+    shown = []
+    solved(network_case(2), time_limit=HOUR, progress=shown.append)
+    assert next(now for now in shown if now.objective).stage == stage
+
+
+def test_an_lp_may_take_more_than_its_share_of_the_time():
+    problem = Built.of(trajrun.load_case("tiny")).problem.relaxed()
+    rounder = Rounder(Search(problem, Limits(clock=Clock.of(HOUR))), parts=10**15, gap_share=1)
+    assert problem.is_satisfied_by(rounder.solve(problem))
 
 
 def test_an_lp_that_is_cut_short_keeps_a_checked_plan(short_windows, monkeypatch):

@@ -20,6 +20,7 @@ from trajrun.solving.status import Status
 LP_SHARE, MILP_SHARE = 0.8, 0.1  # of the search's gap; an LP's solution only gains in operation
 GAPS = 1e-8, 1e-3  # the least and the most that it is asked for
 USUAL_STEPS = 70
+EARLY_STEPS = 12  # within which an LP with much room to build has met its rows
 OPERATING_SHARE = 0.3  # of a time limit, which is left to get a first solution
 
 
@@ -56,12 +57,14 @@ class ByBarrier:
         layout, search, times = self.layout, self.search, []
         stage = "relaxation by barrier" if layout.problem.integer.any() else "barrier method"
         search.begin(stage, may_stall=search.values is not None)
+        is_rough_tried = False
 
         def goes_on(steps: int) -> bool:
+            nonlocal is_rough_tried
             times.append(time.perf_counter())
-            seconds = USUAL_STEPS * np.ptp(times) if steps == 1 else 0
-            is_short = self._needs_time_to_operate and seconds > search.seconds_left - self.reserve
-            if is_short and search.values is None:
+            pace = np.ptp(times) / max(steps, 1)
+            if pace and not is_rough_tried and self._wants_rough_plan(steps, pace):
+                is_rough_tried = True
                 if (values := coarse_solution(layout, self.aids).values) is not None:
                     operate(layout, self.safe_plan(values), False)
                 search.begin(stage)
@@ -76,15 +79,21 @@ class ByBarrier:
             raise Stop(Status.INFEASIBLE if search.values is None else Status.ERROR)
         return self.root
 
-    @property
-    def _needs_time_to_operate(self) -> bool:
-        """Without commitment its steps are solutions; without a plan they are of no use early."""
-        return self.layout.has_commitment and self.layout.has_plan
+    def _wants_rough_plan(self, steps: int, seconds_each: float) -> bool:
+        """Without commitment its own steps are solutions, and they get the first chance."""
+        layout, search = self.layout, self.search
+        if search.values is not None or not layout.has_plan:
+            return False
+        has_chance = steps < EARLY_STEPS < search.seconds_given / seconds_each
+        is_short = (USUAL_STEPS - steps) * seconds_each > search.seconds_left - self.reserve
+        return is_short and (layout.has_commitment or not has_chance)
 
     @property
     def _has_time(self) -> bool:
+        """With commitment and a plan to choose, its last step must still be operated."""
         is_short = self.search.seconds_left < self.reserve < math.inf
-        return self.search.values is not None or not (is_short and self._needs_time_to_operate)
+        needs_operating = self.layout.has_commitment and self.layout.has_plan
+        return self.search.values is not None or not (is_short and needs_operating)
 
     def _keep(self, values: Array) -> None:
         """A step that could end the search waits to be operated."""

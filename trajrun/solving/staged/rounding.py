@@ -111,7 +111,7 @@ class Rounder:
         highs = Highs(problem, self.search, mip_abs_gap=self.tolerance, **QUICK)
         if self.is_whole:
             highs.follow(lambda bound: self.search.is_closed, self.search.offer)
-        status = highs.run(self.seconds)
+        status = highs.run(self.seconds if highs.is_mip else math.inf)  # half an LP is of no use
         return (
             highs.values
             if highs.has_solution and (highs.is_mip or status is Status.OPTIMAL)
