@@ -151,6 +151,19 @@ def storing(demand, **plant):
     return case(demand, {"plant": unit(**plant), "store": store | {"charge_efficiency": 0.9}})
 
 
+@pytest.mark.parametrize("is_whole", [False, True])
+def test_capacity_that_costs_nothing_is_what_the_schedule_needs(is_whole):
+    source, stages = storing([60, 135] * 10, variable_cost=9), set()
+    free = {"capacity": 10, "investment_cost": 0, "lifetime": 1, "whole_units": is_whole}
+    source["system"]["assets"]["free"] = free | {"variable_cost": 0}
+    source["system"]["flows"].append({"from": "free", "to": "load"})
+    source["system"]["assets"]["store"]["capacity"] = 0.001
+    results = solved(source, gap=1e-4, progress=lambda now: stages.add(now.stage))
+    assert any("barrier" in stage for stage in stages)
+    built = results.investments.set_index("asset")["capacity"]
+    assert built["free"] == pytest.approx(140 if is_whole else 135, abs=0.01)
+
+
 def test_a_lack_of_energy_is_proven_by_the_duals():
     # Every hour can be served from the storage, but the plant makes only 2,000 of 2,100 MWh.
     lp, structure = relaxation(source := storing([60, 150] * 10))

@@ -263,13 +263,26 @@ def _run(built: Solvable, solver: Solver, search: Search) -> Outcome:
     def staged(search: Search) -> None:
         solve_staged(search, built.structure, built.aids())
 
-    outcome = search.run(solve_whole if method_of(solver) == "direct" else staged)
+    if method_of(solver) == "direct":
+        outcome = search.run(solve_whole)
+    else:
+        outcome = _without_idle_purchases(built, search.run(staged))
     if not proofless_options(solver.options):
         return outcome
     is_claim = outcome.status in (Status.OPTIMAL, *UNSOLVABLE) or outcome.refuted_bound is not None
     return Outcome(
         Status.LIMIT if is_claim else outcome.status, outcome.values, outcome.objective, None
     )
+
+
+def _without_idle_purchases(built: Solvable, outcome: Outcome) -> Outcome:
+    """Of a capacity that costs nothing, the barrier method takes any amount, such as terawatts."""
+    if outcome.values is None:
+        return outcome
+    problem = built.problem
+    is_idle = built.structure.purchases & (problem.cost == 0) & (outcome.values > problem.lower)
+    values = problem.lowered(outcome.values, np.flatnonzero(is_idle))
+    return replace(outcome, values=values) if problem.is_satisfied_by(values) else outcome
 
 
 def without_slack(

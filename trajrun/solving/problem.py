@@ -207,6 +207,19 @@ class Problem:
         )
         return moved
 
+    def lowered(self, values: Array, columns: Indices) -> Array:
+        """With each of these columns in turn as far down as its rows allow."""
+        values, by_column = values.copy(), self._by_column
+        for column in columns:
+            own = slice(*by_column.indptr[column : column + 2])
+            rows, terms = by_column.indices[own], by_column.data[own]
+            before, values[column] = values[column], 0
+            side = np.where(terms > 0, self.row_lower[rows], self.row_upper[rows])
+            least = ((side - self.matrix[rows] @ values) / terms).max(initial=self.lower[column])
+            least = np.ceil(least - TOLERANCE) if self.integer[column] else least
+            values[column] = least if -np.inf < least < before else before
+        return values
+
     def costing(self, least: float, most: float) -> "Problem":
         """With a further row, which keeps the objective between these."""
         return replace(
