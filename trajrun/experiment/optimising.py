@@ -276,12 +276,12 @@ def _run(built: Solvable, solver: Solver, search: Search) -> Outcome:
 
 
 def _without_idle_purchases(built: Solvable, outcome: Outcome) -> Outcome:
-    """Of a capacity that costs nothing, the barrier method takes any amount, such as terawatts."""
+    """Of a capacity that costs nothing, a plan may hold any amount."""
     if outcome.values is None:
         return outcome
     problem = built.problem
     is_idle = built.structure.purchases & (problem.cost == 0) & (outcome.values > problem.lower)
-    values = problem.lowered(outcome.values, np.flatnonzero(is_idle))
+    values = problem.with_least(outcome.values, np.flatnonzero(is_idle))
     return replace(outcome, values=values) if problem.is_satisfied_by(values) else outcome
 
 

@@ -207,8 +207,8 @@ class Problem:
         )
         return moved
 
-    def lowered(self, values: Array, columns: Indices) -> Array:
-        """With each of these columns in turn as far down as its rows allow."""
+    def with_least(self, values: Array, columns: Indices) -> Array:
+        """With each of these columns in turn at the least that its rows allow, if they have one."""
         values, by_column = values.copy(), self._by_column
         for column in columns:
             own = slice(*by_column.indptr[column : column + 2])
@@ -217,7 +217,7 @@ class Problem:
             side = np.where(terms > 0, self.row_lower[rows], self.row_upper[rows])
             least = ((side - self.matrix[rows] @ values) / terms).max(initial=self.lower[column])
             least = np.ceil(least - TOLERANCE) if self.integer[column] else least
-            values[column] = least if -np.inf < least < before else before
+            values[column] = least if least > -np.inf else before
         return values
 
     def costing(self, least: float, most: float) -> "Problem":

@@ -3,7 +3,9 @@
 A solver's own presolve would do more, but does not say what became of a column.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -27,12 +29,13 @@ class Presolved:
     shift: Array
     opposites: Array  # pairs of the LP's columns, of which the first stands for their difference
     next_row: int
+    complete: Callable[[Array], Array]  # sets the columns that went with their rows
     pivots: tuple["_Pivots", ...] = ()
 
     def whole(self, values: Array) -> Array:
         whole, (first, second) = self.expansion @ values + self.shift, self.opposites
         whole[first], whole[second] = whole[first].clip(0), (-whole[first]).clip(0)
-        return whole
+        return self.complete(whole)
 
     def whole_duals(self, duals: Array, height: int) -> Array:
         """Of the LP's rows. One that became a bound has none."""
@@ -59,14 +62,22 @@ def presolved(lp: Problem, is_kept: Mask) -> Presolved:
     pairs, lower, upper = _opposite_columns(lp), lp.lower.copy(), lp.upper.copy()
     lower[pairs[0]], upper[pairs[1]] = -np.inf, 0
     height, width = lp.matrix.shape
+    gifts = _gifts(lp, is_kept)
+    upper[gifts], rows = lower[gifts], np.flatnonzero(lp.magnitudes @ gifts == 0)
+    problem = replace(lp, lower=lower, upper=upper)
+    if gifts.any():
+        problem = replace(problem.restricted(rows, np.arange(width)), offset=lp.offset)
     state = Presolved(
-        replace(lp, lower=lower, upper=upper),
-        np.arange(height),
+        problem,
+        rows,
         np.arange(width),
         sparse.eye_array(width, format="csr"),
         np.zeros(width),
         pairs,
         height,
+        partial(lp.relaxed().with_least, columns=np.flatnonzero(gifts))
+        if gifts.any()
+        else np.asarray,
     )
     state = _above_floors(state, is_kept)
     for _ in range(MOST_ROUNDS):
@@ -76,6 +87,15 @@ def presolved(lp: Problem, is_kept: Mask) -> Presolved:
             return state
         state = _substituted(state, rows, columns)
     return _without_trivia(state)
+
+
+def _gifts(lp: Problem, is_shared: Mask) -> Mask:
+    """Capacities without a price or a limit. Their rows say nothing, and they would run away."""
+    found = is_shared & (lp.cost == 0) & (lp.upper == np.inf) & (lp.lower > -np.inf)
+    terms = lp.matrix[:, np.flatnonzero(found)].tocoo()
+    limits = np.where(terms.data > 0, lp.row_upper[terms.row], lp.row_lower[terms.row])
+    found[np.flatnonzero(found)[terms.col[np.isfinite(limits)]]] = False
+    return found
 
 
 def _opposite_columns(lp: Problem) -> Array:
@@ -200,5 +220,6 @@ def _substituted(state: Presolved, rows: Indices, columns: Indices) -> Presolved
         state.shift + state.expansion @ shift,
         state.opposites,
         state.next_row + len(bounded),
+        state.complete,
         (*state.pivots, _Pivots(state.rows[rows], pivot, lp.cost[columns], numbers, entries)),
     )
