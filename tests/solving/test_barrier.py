@@ -97,6 +97,33 @@ def test_the_duals_are_prices_also_of_substituted_rows():
         assert abs(duals[built.rows_of(name)]) == pytest.approx(2, rel=1e-4)
 
 
+def test_an_lp_with_no_row_left_goes_to_the_simplex():
+    lp, structure = relaxation(case([50, 80], {"A": unit(), "B": unit(variable_cost=2)}))
+    assert by_barrier(lp, structure)[0].values is None
+
+
+@pytest.mark.parametrize("periods", [1, 2])
+@pytest.mark.parametrize("cap", [0, 10])
+def test_a_cap_has_the_price_of_the_next_tonne(cap, periods):
+    # A tonne buys 2 MWh of gas at 3 in place of biomass at 10, or 1 MWh of coal at 1.
+    plants = {
+        "gas": unit(variable_cost=3, emission_factor=0.5),
+        "coal": unit(variable_cost=1, emission_factor=1),
+        "biomass": unit(variable_cost=10),
+        "wood": unit(variable_cost=11),
+        "straw": unit(variable_cost=12),
+    }
+    built = Built.of(
+        trajrun.load_case(
+            case([50, 80], plants, periods=periods, system={"emissions": {"cap": cap}})
+        )
+    )
+    found = assert_optimal(built.problem, built.structure)
+    assert found.bound == pytest.approx(1300 - 14 * cap, rel=1e-5)
+    assert found.values[np.isin(built.problem.cost, [1, 3])].any() == (cap > 0)
+    assert found.duals[built.cap_rows] == pytest.approx(-14, rel=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_staged_agrees_with_direct_on_a_network(seed):
     data, stages = trajrun.load_case(network_case(seed)), set()

@@ -34,7 +34,7 @@ class Interior:
     bound: float = -math.inf  # infinite if the LP is proven infeasible
     values: Array | None = None  # of the last step; they may miss the rows by a little
     snapped: Array | None = None  # with the shared columns that tend to a bound set to it
-    duals: Array | None = None  # zero for a row that holds one column alone
+    duals: Array | None = None
     leeway: sparse.csr_array | None = None  # the barrier's inverse Hessian in the shared columns
     is_solved: bool = False  # the values meet the rows, and are within the gap of the bound
 
@@ -56,15 +56,16 @@ def solve_by_barrier(
     """
     search.reach("step", 0)
     run, lp = _Run(problem, structure), problem.relaxed()
-    if not (len(run.form.h) and run.form.timed):  # nothing is left that has an inside
-        return Interior()
-    newton = Newton(run.form)
-    if (factors := factors_for(newton.pattern, run.when[run.form.a_rows], search)) is None:
+    form = run.form
+    if not (len(form.h) and form.timed and (len(form.b) or len(run.shared))):
+        return Interior()  # nothing is left that has an inside, or that ties two columns
+    newton = Newton(form)
+    if (factors := factors_for(newton.pattern, run.when[form.a_rows], search)) is None:
         return Interior()
     solved: Iterate | None = None
     last, offered, stalling = None, math.inf, _Stalling()
     with np.errstate(all="ignore"):
-        for number, iterate in enumerate(iterates(run.form, newton, factors)):
+        for number, iterate in enumerate(iterates(form, newton, factors)):
             search.check()
             search.reach("step", number)
             if not np.isfinite(iterate.errors).all():
@@ -106,7 +107,7 @@ class _Run:
 
     def __init__(self, problem: Problem, structure: Structure) -> None:
         is_shared = shared_columns(problem, structure)
-        self.presolved, self.height = presolved(problem, is_shared), len(problem.row_lower)
+        self.presolved = presolved(problem, is_shared)
         kept = self.presolved.columns
         self.scaled = scaled(self.presolved.problem, is_shared[kept])
         self.lp = self.scaled.problem
@@ -178,7 +179,7 @@ class _Run:
     def result(self, iterate: Iterate) -> Interior:
         at = iterate.at
         duals = self.form.duals(at.y, at.z) * self.scaled.dual_units
-        duals = self.presolved.whole_duals(duals, self.height)
+        duals = self.presolved.whole_duals(duals)
         values, snapped = map(self.values_of, (at.x, self._snapped(iterate)))
         return Interior(self.bound * self.scaled.money, values, snapped, duals, self.leeway)
 

@@ -3,90 +3,52 @@
 A solver's own presolve would do more, but does not say what became of a column.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from trajrun.arrays import Array, Indices, Mask, widened
+from trajrun.solving.barrier.postsolve import Forcing, Pivots, Presolved
 from trajrun.solving.problem import Problem
 
 MOST_ROUNDS = 6
+FIXED = 1e-9  # the widest range that counts as a point
 LEAST_PIVOT = 1e-3  # of the largest coefficient in its row
 MOST_FREE_ENTRIES = 2  # a free column with more would tie its rows together
 
 
-@dataclass(frozen=True, eq=False)
-class Presolved:
-    """The LP's own values are  expansion · values + shift."""
-
-    problem: Problem
-    rows: Indices  # where each row was in the LP; those that were bounds are numbered on from there
-    columns: Indices
-    expansion: sparse.csr_array
-    shift: Array
-    opposites: Array  # pairs of the LP's columns, of which the first stands for their difference
-    next_row: int
-    complete: Callable[[Array], Array]  # sets the columns that went with their rows
-    pivots: tuple["_Pivots", ...] = ()
-
-    def whole(self, values: Array) -> Array:
-        whole, (first, second) = self.expansion @ values + self.shift, self.opposites
-        whole[first], whole[second] = whole[first].clip(0), (-whole[first]).clip(0)
-        return self.complete(whole)
-
-    def whole_duals(self, duals: Array, height: int) -> Array:
-        """Of the LP's rows. One that became a bound has none."""
-        whole = np.zeros(self.next_row)
-        whole[self.rows] = duals
-        for step in reversed(self.pivots):
-            whole[step.rows] = (step.cost - whole[step.held_by] @ step.entries) / step.pivot
-        return whole[:height]
-
-
-@dataclass(frozen=True, eq=False)
-class _Pivots:
-    """A substituted column's reduced cost is zero, which gives the dual of its defining row."""
-
-    rows: Indices
-    pivot: Array
-    cost: Array
-    held_by: Array  # the other rows, with those that were the columns' bounds
-    entries: sparse.csc_array
-
-
-def presolved(lp: Problem, is_kept: Mask) -> Presolved:
+def presolved(problem: Problem, is_kept: Mask) -> Presolved:
     """Of its relaxation. No column that `is_kept` is substituted, or stands for another."""
-    pairs, lower, upper = _opposite_columns(lp), lp.lower.copy(), lp.upper.copy()
+    pairs, lower, upper = _opposite_columns(problem), problem.lower.copy(), problem.upper.copy()
     lower[pairs[0]], upper[pairs[1]] = -np.inf, 0
-    height, width = lp.matrix.shape
-    gifts = _gifts(lp, is_kept)
-    upper[gifts], rows = lower[gifts], np.flatnonzero(lp.magnitudes @ gifts == 0)
-    problem = replace(lp, lower=lower, upper=upper)
-    if gifts.any():
-        problem = replace(problem.restricted(rows, np.arange(width)), offset=lp.offset)
+    (height, width), is_gift = problem.matrix.shape, _gifts(problem, is_kept)
+    upper[is_gift], rows = lower[is_gift], np.flatnonzero(problem.magnitudes @ is_gift == 0)
+    smaller = replace(problem, lower=lower, upper=upper)
+    if is_gift.any():
+        smaller = replace(smaller.restricted(rows, np.arange(width)), offset=problem.offset)
     state = Presolved(
-        problem,
+        problem.relaxed(),
+        smaller,
         rows,
         np.arange(width),
         sparse.eye_array(width, format="csr"),
         np.zeros(width),
         pairs,
+        np.flatnonzero(is_gift),
         height,
-        partial(lp.relaxed().with_least, columns=np.flatnonzero(gifts))
-        if gifts.any()
-        else np.asarray,
     )
-    state = _above_floors(state, is_kept)
+    state = _without_trivia(_above_floors(state, is_kept))
     for _ in range(MOST_ROUNDS):
-        state = _without_trivia(state)
+        if (forced := _forced(state)) is state:
+            break
+        state = _without_trivia(forced)
+    for _ in range(MOST_ROUNDS):
         rows, columns = _pivots(state.problem, is_kept[state.columns])
         if not rows.size:
             return state
-        state = _substituted(state, rows, columns)
-    return _without_trivia(state)
+        state = _without_trivia(_substituted(state, rows, columns))
+    return state
 
 
 def _gifts(lp: Problem, is_shared: Mask) -> Mask:
@@ -132,6 +94,26 @@ def _above_floors(state: Presolved, is_kept: Mask) -> Presolved:
     return _substituted(with_slacks, rows, columns)
 
 
+def _forced(state: Presolved) -> Presolved:
+    """An inequality that is met only at its columns' bounds, such as a cap of 0, has no inside."""
+    lp = state.problem
+    least, most = lp.activity_range(lp.matrix)
+    with np.errstate(invalid="ignore"):
+        signs = (abs(most - lp.row_lower) < FIXED) * 1.0 - (abs(least - lp.row_upper) < FIXED)
+    if not (rows := np.flatnonzero((signs != 0) & (lp.row_lower < lp.row_upper))).size:
+        return state
+    terms, lower, upper = lp.matrix[rows].tocoo(), lp.lower.copy(), lp.upper.copy()
+    rises = terms.data * signs[rows][terms.row] > 0
+    up, down, columns = terms.col[rises], terms.col[~rises], np.unique(terms.col)
+    lower[up], upper[down] = lp.upper[up], lp.lower[down]
+    held = lp.matrix[:, columns]
+    step = Forcing(
+        state.rows[rows], signs[rows], held[rows], lp.cost[columns], state.rows, held.tocsc()
+    )
+    problem = replace(lp, lower=lower, upper=upper)
+    return replace(state, problem=problem, removed=(*state.removed, step))
+
+
 def _without_trivia(state: Presolved) -> Presolved:
     """Rows of one term become bounds, and fixed columns constants, until there are none."""
     while True:
@@ -143,7 +125,7 @@ def _without_trivia(state: Presolved) -> Presolved:
         lower, upper = lp.lower.copy(), lp.upper.copy()
         np.maximum.at(lower, column, np.minimum(*ends))
         np.minimum.at(upper, column, np.maximum(*ends))
-        is_fixed = upper - lower <= 1e-9
+        is_fixed = upper - lower <= FIXED
         kept_rows, kept = np.flatnonzero(terms > 1), np.flatnonzero(~is_fixed)
         if len(kept_rows) == len(terms) and not is_fixed.any():
             return state
@@ -212,14 +194,14 @@ def _substituted(state: Presolved, rows: Indices, columns: Indices) -> Presolved
     )
     numbers = np.append(state.rows[others], state.next_row + np.arange(len(bounded)))
     entries = stacked[:, columns].tocsc()
-    return Presolved(
-        smaller,
-        numbers,
-        state.columns[kept],
-        state.expansion @ expansion,
-        state.shift + state.expansion @ shift,
-        state.opposites,
-        state.next_row + len(bounded),
-        state.complete,
-        (*state.pivots, _Pivots(state.rows[rows], pivot, lp.cost[columns], numbers, entries)),
+    step = Pivots(state.rows[rows], pivot, lp.cost[columns], numbers, entries)
+    return replace(
+        state,
+        problem=smaller,
+        rows=numbers,
+        columns=state.columns[kept],
+        expansion=state.expansion @ expansion,
+        shift=state.shift + state.expansion @ shift,
+        next_row=state.next_row + len(bounded),
+        removed=(*state.removed, step),
     )
