@@ -55,7 +55,7 @@ def solve_by_barrier(
     `on_solution` gets the first step that meets the rows, and then each that halves the gap.
     """
     search.reach("step", 0)
-    run, lp = _Run(problem, structure), problem.relaxed()
+    run = _Run(problem, structure)
     form = run.form
     if not (len(form.h) and form.timed and (len(form.b) or len(run.shared))):
         return Interior()  # nothing is left that has an inside, or that ties two columns
@@ -77,7 +77,7 @@ def solve_by_barrier(
                 run.measure_leeway(iterate, newton, factors)
             is_close, before = run.has_closed(iterate, gap), solved
             is_wanted = is_close or iterate.distance < offered / 2
-            if is_wanted and (values := run.verified(iterate, lp)) is not None:
+            if is_wanted and (values := run.verified(iterate)) is not None:
                 if is_close:
                     solved = iterate
                 else:
@@ -122,11 +122,11 @@ class _Run:
     def values_of(self, x: Array) -> Array:
         return self.presolved.whole(x[self.form.columns] * self.scaled.value_units)
 
-    def verified(self, iterate: Iterate, lp: Problem) -> Array | None:
+    def verified(self, iterate: Iterate) -> Array | None:
         if iterate.primal_residual >= WORTH_VERIFYING:
             return None
         values = self.values_of(iterate.at.x)
-        return values if lp.is_satisfied_by(values) else None
+        return values if self.presolved.lp.is_satisfied_by(values) else None
 
     def learn_from(self, iterate: Iterate) -> float:
         """Returns the best bound so far.

@@ -16,16 +16,14 @@ def stiffness_of(leeway: sparse.csr_array, weights: Array) -> sparse.csr_array:
 
     The root, since the cost is piecewise linear and the Hessian only a hint.
     """
-    known, same = (
-        np.flatnonzero(leeway.diagonal() > 0),
-        sparse.eye_array(len(weights), format="csr"),
-    )
+    known = np.flatnonzero(leeway.diagonal() > 0)
+    same = sparse.eye_array(len(weights), format="csr")
     if not known.size:
         return same
     weighted = leeway[known][:, known].toarray() * np.outer(weights[known], weights[known])
     sizes, directions = np.linalg.eigh(weighted)
     sizes = np.maximum(sizes, 1e-12 * sizes.max())
-    typical = np.quantile(sizes, 0.75)  # the stiff half is what rests on a bound
+    typical = np.quantile(sizes, 0.75)  # not the median, since many columns rest on a bound
     stiff = np.sqrt(typical / sizes).clip(1 / MOST_STIFF, MOST_STIFF)
     change = sparse.csr_array((directions * (stiff - 1)) @ directions.T)
     return same + same[:, known] @ change @ same[known]
