@@ -281,6 +281,8 @@ def _without_idle_purchases(built: Solvable, outcome: Outcome) -> Outcome:
         return outcome
     problem = built.problem
     is_idle = built.structure.purchases & (problem.cost == 0) & (outcome.values > problem.lower)
+    if not is_idle.any():
+        return outcome
     values = problem.with_least(outcome.values, np.flatnonzero(is_idle))
     return replace(outcome, values=values) if problem.is_satisfied_by(values) else outcome
 

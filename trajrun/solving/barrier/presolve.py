@@ -79,7 +79,7 @@ def _above_floors(state: Presolved, is_kept: Mask) -> Presolved:
     """
     rows, columns = state.problem.floors()
     lp = state.problem.relaxed()
-    is_timed = (lp.magnitudes @ is_kept == 0)[rows]
+    is_timed = abs(lp.matrix[rows]) @ is_kept == 0
     rows, columns = rows[is_timed], columns[is_timed]
     if not rows.size:
         return replace(state, problem=lp)
