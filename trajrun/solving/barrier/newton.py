@@ -24,6 +24,7 @@ from trajrun.solving.barrier.form import Form, compact
 
 PROXIMAL = 1e-11  # ρ: it keeps a step short where nothing else holds a column
 DUAL_PROXIMAL = 1e-10  # δ: likewise for a row that others imply
+MOST_SOLVES = 8  # for one accurate solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +103,36 @@ class Newton:
         r_timed, r_shared = np.split(r_x, [self.form.timed])
         u = factors.solve(self.k.T @ (self.d_inverse * r_timed) - np.append(r_y, r_shared))
         return np.append(self.d_inverse * (r_timed - self.k @ u), u[len(r_y) :]), -u[: len(r_y)]
+
+    def solve_within(
+        self, allowed: float, factors: Factors, w: Array, r_x: Array, r_y: Array
+    ) -> tuple[Array, Array]:
+        """By conjugate residuals, where one solve misses a row of A by more than is `allowed`.
+
+        A seasonal level far from its bounds puts up to 1/ρ on M's diagonal, whose rounding hides
+        the storage's flows. The factors are then wrong in one direction for each such spell, and
+        mere repetition gets nowhere.
+        """
+        a, g, width = self.form.a, self.form.g, len(r_x)
+        dx, dy = self.solve(factors, r_x, r_y)
+        if abs(r_y - a @ dx).max(initial=0) <= allowed:
+            return dx, dy
+        missed, found, earlier = np.append(r_x, r_y), np.zeros(width + len(r_y)), []
+        while True:
+            move = np.append(dx, dy)
+            effect = np.append(g.T @ (w * (g @ dx)) + PROXIMAL * dx - a.T @ dy, a @ dx)
+            for other, its_effect in earlier:
+                shared = effect @ its_effect
+                move, effect = move - shared * other, effect - shared * its_effect
+            if not (size := np.linalg.norm(effect)) > 0:
+                break
+            earlier.append((move := move / size, effect := effect / size))
+            length = missed @ effect
+            found, missed = found + length * move, missed - length * effect
+            if abs(missed[width:]).max() <= allowed or len(earlier) == MOST_SOLVES:
+                break
+            dx, dy = self.solve(factors, missed[:width], missed[width:])
+        return found[:width], found[width:]
 
 
 def _pairs(x: sparse.csr_array, further: Array) -> tuple[Array, sparse.csr_array, Array]:

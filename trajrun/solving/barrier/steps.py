@@ -23,6 +23,7 @@ CENTRED = 10.0  # a corrector moves each s·z to within this factor of μ
 LONG_ENOUGH = 0.9  # of a whole step; it then needs no corrector
 TO_THE_BOUNDARY = 0.97
 ACCURATE = 1e-7  # a direction that misses an equation by more is refined
+EARLY_MISS = 1e-3  # times the relative gap: what a refined one may still miss a row by
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +121,9 @@ class _Step:
         r_x = self.missed_c + self.form.a.T @ move.y + self.form.g.T @ move.z - PROXIMAL * move.x
         if _most(r_x, r_y) <= ACCURATE:
             return move
-        dx, dy = self.newton.solve(self.factors, r_x, r_y)
+        gap = self.at.s @ self.at.z / (abs(self.form.c @ self.at.x) + 1)
+        allowed = max(ACCURATE, _most(self.missed_a) / 10, EARLY_MISS * gap)
+        dx, dy = self.newton.solve_within(allowed, self.factors, self.w, r_x, r_y)
         ds = self.form.g @ dx
         return Vectors(move.x + dx, move.s + ds, move.y + dy, move.z - self.w * ds)
 
