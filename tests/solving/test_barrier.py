@@ -14,6 +14,7 @@ from trajrun.experiment.optimising import Built
 from trajrun.solving.barrier import factors, method
 from trajrun.solving.barrier.banded import Banded
 from trajrun.solving.barrier.factors import Sparse
+from trajrun.solving.barrier.newton import Newton
 from trajrun.solving.bounds import dual_bound, has_contradiction, with_implied_bounds
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.solvers.direct import solve_whole
@@ -95,6 +96,19 @@ def test_the_duals_are_prices_also_of_substituted_rows():
     assert len(balances) == 2
     for name in balances:
         assert abs(duals[built.rows_of(name)]) == pytest.approx(2, rel=1e-4)
+
+
+def test_factors_that_are_wrong_in_a_few_directions_still_give_a_step():
+    form = method._Run(*relaxation(network_case(0))).form
+    newton, generator = Newton(form), np.random.default_rng(0)
+    w, spoiled = generator.uniform(0.5, 2, len(form.h)), Sparse(newton.pattern)
+    newton.constants[newton.diagonal[generator.choice(form.ordered, 2, replace=False)]] += 1000
+    assert newton.factorise(w, spoiled)
+    r_x, r_y = generator.normal(size=len(form.c)), form.a @ generator.normal(size=len(form.c))
+    assert abs(form.a @ newton.solve(spoiled, r_x, r_y)[0] - r_y).max() > 0.1
+    dx, dy = newton.solve_within(1e-6, spoiled, w, r_x, r_y)
+    assert form.a @ dx == pytest.approx(r_y, abs=1e-6)
+    assert form.g.T @ (w * (form.g @ dx)) - form.a.T @ dy == pytest.approx(r_x, abs=1e-5)
 
 
 def test_an_lp_with_no_row_left_goes_to_the_simplex():

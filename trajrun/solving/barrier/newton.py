@@ -117,7 +117,8 @@ class Newton:
         dx, dy = self.solve(factors, r_x, r_y)
         if abs(r_y - a @ dx).max(initial=0) <= allowed:
             return dx, dy
-        missed, found, earlier = np.append(r_x, r_y), np.zeros(width + len(r_y)), []
+        missed, found = np.append(r_x, r_y), np.zeros(width + len(r_y))
+        earlier: list[tuple[Array, Array]] = []
         while True:
             move = np.append(dx, dy)
             effect = np.append(g.T @ (w * (g @ dx)) + PROXIMAL * dx - a.T @ dy, a @ dx)

@@ -24,6 +24,7 @@ LONG_ENOUGH = 0.9  # of a whole step; it then needs no corrector
 TO_THE_BOUNDARY = 0.97
 ACCURATE = 1e-7  # a direction that misses an equation by more is refined
 EARLY_MISS = 1e-3  # times the relative gap: what a refined one may still miss a row by
+LAST_MISS = 1e-10  # the least of that; a row of small terms is verified in MW, not in demands
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,10 +120,11 @@ class _Step:
     def _refined(self, move: Vectors) -> Vectors:
         r_y = self.missed_a - self.form.a @ move.x
         r_x = self.missed_c + self.form.a.T @ move.y + self.form.g.T @ move.z - PROXIMAL * move.x
-        if _most(r_x, r_y) <= ACCURATE:
-            return move
         gap = self.at.s @ self.at.z / (abs(self.form.c @ self.at.x) + 1)
-        allowed = max(ACCURATE, _most(self.missed_a) / 10, EARLY_MISS * gap)
+        due = max(EARLY_MISS * gap, LAST_MISS)
+        if _most(r_x) <= ACCURATE and _most(r_y) <= min(due, ACCURATE):
+            return move
+        allowed = max(due, _most(self.missed_a) / 10)
         dx, dy = self.newton.solve_within(allowed, self.factors, self.w, r_x, r_y)
         ds = self.form.g @ dx
         return Vectors(move.x + dx, move.s + ds, move.y + dy, move.z - self.w * ds)
