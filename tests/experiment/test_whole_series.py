@@ -7,6 +7,8 @@ import pytest
 import trajrun
 from tests.cases import built, solved
 from trajrun.case.time.whole_series import whole_series, with_own_periods
+from trajrun.experiment.clustered import refining
+from trajrun.experiment.clustered.trial import Trial
 
 GAS = {"capacity": 10, "investment_cost": 1, "lifetime": 1}
 DAYS, HOURS = 12, 4
@@ -188,3 +190,25 @@ def test_a_clustered_year_beside_one_of_given_periods(tmp_path):
     results = solved(source)
     assert results.objective == 550 + 70
     assert results.case["period_weight"].values[-2:].tolist() == [4, 5]
+
+
+def test_quick_trials_look_closely_at_the_worst_year_and_the_short_spans(tmp_path, monkeypatch):
+    seen, trial_of = [], Trial.of
+
+    def watched(planned, clock, show, suspects):
+        seen.append(suspects if suspects is None else np.flatnonzero(suspects).tolist())
+        return trial_of(planned, clock, show, suspects)
+
+    monkeypatch.setattr(Trial, "of", watched)
+    monkeypatch.setattr(refining, "QUICK_FROM_HOURS", 0)
+    # A has the highest peak, so the periods miss B's. That is high enough to show in a long block.
+    columns = {"LA": flat(h9=3000), "LB": flat(h33=2500)}
+    countries = {"A": {"demand": "LA"}, "B": {"demand": "LB", "peak_demand": {2030: 1, 2031: 1.1}}}
+    technologies = {"Gas": GAS | {"commitment": "basic"}}
+    source = series_case(
+        tmp_path, columns, technologies, countries, {"periods": 2}, years=[2030, 2031]
+    )
+    assert solved(source).objective == pytest.approx(2 * 3000 + 2500 + 2750)
+    first, second, *quick, last = seen
+    assert (first, last, None in quick) == ([], None, False)
+    assert {*range(32, 36), *range(48, 96)} <= set(second) < set(range(96))

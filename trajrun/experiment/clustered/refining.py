@@ -23,7 +23,7 @@ from trajrun.case.time.whole_series import (
     with_cap_margins,
     with_own_periods,
 )
-from trajrun.experiment.clustered.trial import Trial
+from trajrun.experiment.clustered.trial import Trial, has_commitment
 from trajrun.experiment.given_plan.plans import emissions_by_year, rounded_plan
 from trajrun.experiment.optimising import Show, Solved
 from trajrun.experiment.running import Found, warn
@@ -183,9 +183,10 @@ def refines(case: xr.Dataset) -> bool:
 class _Rounds:
     def __init__(self, case: xr.Dataset, state: Refined, clock: Clock, show: Show) -> None:
         self.state, self.clock, self.show = state, clock, show
-        is_long = time_step_of(case).in_hours(SeriesLayout(case).steps.sum()) >= QUICK_FROM_HOURS
-        # The years that were worst in the last quick trial; None once the trials are full ones.
-        self.suspects = set[int]() if is_long and (case["commitment"] != "none").any() else None
+        self.were_short = np.zeros(SeriesLayout(case).steps.sum(), dtype=bool)
+        is_long = time_step_of(case).in_hours(len(self.were_short)) >= QUICK_FROM_HOURS
+        # The steps that keep their own blocks in a quick trial; None once trials are full ones.
+        self.suspects = self.were_short.copy() if is_long and has_commitment(case) else None
         self.last_excess = np.full(len(Caps(case).names), np.inf)
         self.earliest = state  # as it was when it came to its present plan
 
@@ -209,7 +210,8 @@ class _Rounds:
         if mended == state.refinement:
             self.suspects, state.trial = None, None
             return self.tried(number, may_mend)
-        self.suspects = state.trial.worst_years()
+        self.were_short |= state.trial.short_steps()
+        self.suspects = self.were_short | state.trial.steps_of_worst_years()
         return mended
 
     def drop_useless_margins(self) -> None:

@@ -1,13 +1,12 @@
 """A clustered plan, tried on its whole series."""
 
-from collections.abc import Set
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from trajrun.arrays import Array, ranges
+from trajrun.arrays import Array, Mask, ranges
 from trajrun.case.dataset.caps import Caps
 from trajrun.case.dataset.simplified import without_commitment
 from trajrun.case.dataset.variables import (
@@ -38,7 +37,7 @@ from trajrun.solving.clock import Clock
 from trajrun.solving.search import Progress
 from trajrun.solving.status import Status
 
-TRIAL_GAP = 1e-5  # of its relaxation, so that storage is not short for want of accuracy
+LP_GAP = 1e-5  # without commitment, so that storage is not short for want of accuracy
 LEAST_TOLERANCE = 1e-4  # of the cost: priced shortage that the periods need not show
 QUICK_HOURS = 6
 STAGE = "trying the plan on the whole series"
@@ -51,16 +50,17 @@ class Trial:
 
     @classmethod
     def of(
-        cls, planned: Results, clock: Clock, show: Show, suspects: Set[int] | None = None
+        cls, planned: Results, clock: Clock, show: Show, suspects: Mask | None = None
     ) -> "Trial":
         """On the case's own blocks and variant: more periods cannot mend what those leave out.
 
         With `suspects` it is a quick one, without unit commitment, and with longer blocks in all
-        other years. A plan that fails it fails anyway.
+        other time steps. A plan that fails it fails anyway.
         """
         case = whole_series(planned.case)
         settings = settings_of(case := case if suspects is None else _relaxed(case, suspects))
-        settings.solver = Solver(gap=TRIAL_GAP, threads=settings.solver.threads)
+        gap = max(settings.solver.gap, LP_GAP) if has_commitment(case) else LP_GAP
+        settings.solver = Solver(gap=gap, threads=settings.solver.threads)
 
         def showing(progress: Progress) -> None:
             if show:
@@ -129,12 +129,18 @@ class Trial:
     def unforeseen_peaks(self) -> Array:
         return np.maximum.reduceat(self.unforeseen, self.layout.start, axis=1)
 
-    def worst_years(self) -> set[int]:
-        """Those that exceed their cap, and that of the largest shortage."""
+    def short_steps(self) -> Mask:
+        """Those of the pieces in which any demand or reserve is missed."""
+        is_missed = missed_power(self.whole.results).any(axis=0)
+        return np.repeat(np.logical_or.reduceat(is_missed, self.layout.start), self.layout.steps)
+
+    def steps_of_worst_years(self) -> Mask:
+        """Those that exceed their cap, or else that of the largest shortage."""
         shortest = self.layout.year[self.unforeseen_peaks().sum(axis=0).argmax()]
         caps, years = Caps(self.planned.case), self.planned.case["year"].values
         counts = caps.counts[[name in self.whole.excess_tonnes for name in caps.names]]
-        return {*years[counts.any(axis=0)].tolist(), *[int(shortest)] * self.is_short}
+        worst = years[counts.any(axis=0)] if counts.any() else shortest
+        return np.repeat(np.isin(self.layout.year, worst), self.layout.steps)
 
     def spans_with(self, spans: list[Span], faults: Array, count: int) -> list[Span]:
         """Beside the `spans` so far: each row's worst piece, and the `count` worst of all.
@@ -189,11 +195,15 @@ class Trial:
         return f"On the whole series, the plan {text}. Raise time_series.periods, or remove it."
 
 
-def _relaxed(case: xr.Dataset, suspects: Set[int]) -> xr.Dataset:
+def has_commitment(case: xr.Dataset) -> bool:
+    return bool((case["commitment"] != "none").any())
+
+
+def _relaxed(case: xr.Dataset, suspects: Mask) -> xr.Dataset:
     """A longer block is several of the case's own."""
-    case, (period, offset) = without_commitment(case), ranges(period_steps_of(case))
+    case, offset = without_commitment(case), ranges(period_steps_of(case))[1]
     marks = case["flow_block_start"].values.all(axis=0)
-    is_kept = np.isin(case["period_year"].values, list(suspects))[period] | (offset == 0)
+    is_kept = suspects | (offset == 0)
     begins = marks & (
         np.cumsum(marks) % max(int(time_step_of(case).count(QUICK_HOURS) * marks.mean()), 1) == 0
     )

@@ -80,7 +80,9 @@ class Schedule:
             search.reach("window", span + 1, count)
             seconds = search.seconds_left / (1.1 * count - span) / 2
             has_room = self.losses.sum() < hurried * (span + 1) / count
-            seconds = 0 if has_room and search.limits.is_proof_wanted else seconds
+            # What a period's last span takes of a sum, such as a cap, no later one can make up for.
+            is_last = self.edges[span + 1] in self.structure.period_edges
+            seconds = 0 if has_room and not is_last else seconds
             if not self._decide(span, time.perf_counter() + seconds, is_strict):
                 return False
         return True
