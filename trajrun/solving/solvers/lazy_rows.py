@@ -11,6 +11,8 @@ from trajrun.solving.solvers.highs import DEVEX, Highs
 from trajrun.solving.status import Status
 
 FEASIBILITY = 1e-7  # HiGHS's own tolerance
+# A warm solve is short, and clearing up after perturbed costs would take a large part of it.
+UNPERTURBED = {"dual_simplex_cost_perturbation_multiplier": 0.0}
 
 
 class LazyRows(Highs):
@@ -41,6 +43,7 @@ class LazyRows(Highs):
         self.is_left_out &= problem.row_lower < problem.row_upper
         self.delete_rows(np.flatnonzero(self.is_left_out))
         self.set(**DEVEX)  # steepest edge would weigh all rows anew whenever one is added
+        self.set(**UNPERTURBED)
 
     def _took_in_broken_rows(self) -> bool:
         if self.is_left_out is None:
