@@ -8,13 +8,16 @@ from scipy import optimize, sparse
 
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
+from trajrun.solving.solvers import lazy_rows
 from trajrun.solving.solvers.lazy_rows import LazyRows
 from trajrun.solving.staged.rounding import Rounder
 from trajrun.solving.status import Status
 
 
+@pytest.mark.parametrize("patience", [1, lazy_rows.UNPERTURBED_ITERATIONS])
 @pytest.mark.parametrize("seed", range(3))
-def test_rows_that_are_left_out_change_no_optimum(seed):
+def test_rows_that_are_left_out_change_no_optimum(seed, patience, monkeypatch):
+    monkeypatch.setattr(lazy_rows, "UNPERTURBED_ITERATIONS", patience)
     random = np.random.default_rng(seed)
     matrix, sides, cost = (
         random.normal(size=(60, 8)),

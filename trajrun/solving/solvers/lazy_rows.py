@@ -2,6 +2,7 @@
 
 import math
 
+import highspy
 import numpy as np
 
 from trajrun.arrays import Mask
@@ -12,7 +13,8 @@ from trajrun.solving.status import Status
 
 FEASIBILITY = 1e-7  # HiGHS's own tolerance
 # A warm solve is short, and clearing up after perturbed costs would take a large part of it.
-UNPERTURBED = {"dual_simplex_cost_perturbation_multiplier": 0.0}
+PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
+UNPERTURBED_ITERATIONS = 20_000  # in one solve; with more it may be cycling
 
 
 class LazyRows(Highs):
@@ -31,10 +33,16 @@ class LazyRows(Highs):
     def run(self, seconds: float = math.inf) -> Status:
         if self.has_optimum and self.is_left_out is None:
             self._leave_out_basic_rows()
-        while (status := super().run(seconds)) is Status.OPTIMAL and self._took_in_broken_rows():
+        while (status := self._solve(seconds)) is Status.OPTIMAL and self._took_in_broken_rows():
             pass
         self.has_optimum = status is Status.OPTIMAL
         return status
+
+    def _solve(self, seconds: float) -> Status:
+        if (status := super().run(seconds)) is not Status.LIMIT:
+            return status
+        self.set(**{PERTURBATION: 1.0}, simplex_iteration_limit=highspy.kHighsIInf)
+        return super().run(seconds)
 
     def _leave_out_basic_rows(self) -> None:
         basic, problem = self._highs.getBasicVariables()[1], self.problem
@@ -43,7 +51,7 @@ class LazyRows(Highs):
         self.is_left_out &= problem.row_lower < problem.row_upper
         self.delete_rows(np.flatnonzero(self.is_left_out))
         self.set(**DEVEX)  # steepest edge would weigh all rows anew whenever one is added
-        self.set(**UNPERTURBED)
+        self.set(**{PERTURBATION: 0.0}, simplex_iteration_limit=UNPERTURBED_ITERATIONS)
 
     def _took_in_broken_rows(self) -> bool:
         if self.is_left_out is None:
