@@ -149,7 +149,9 @@ class Schedule:
             if is_easy and len(problem.row_lower) >= LARGE_ROWS:
                 found = self.short_mips.rounded(problem, shortfalls)
             else:
-                found = self.rounder.dived(nearer, steps, shortfalls, hurry_at)
+                near = np.pad(self.values[columns], (0, len(steps) - len(columns)))
+                start = None if self.is_unguided[columns].any() else near
+                found = self.rounder.dived(nearer, steps, shortfalls, hurry_at, start)
             if found.values is not None:
                 return replace(found, values=self.rounder.exactly_whole(nearer, found.values))
             if np.isnan(found.relaxed_cost):

@@ -75,10 +75,22 @@ class Rounder:
             return Rounded(values, problem.objective(relaxed))
         return self._served(problem, values, relaxed, shortfalls)
 
-    def dived(self, problem: Problem, steps: Array, shortfalls: Mask, hurry_at: float) -> Rounded:
-        """Several times as quick as `rounded`, but it may run into a dead end."""
-        started = time.perf_counter()
-        if (highs := Highs(problem.relaxed(), self.search)).run() is not Status.OPTIMAL:
+    def dived(
+        self,
+        problem: Problem,
+        steps: Array,
+        shortfalls: Mask,
+        hurry_at: float,
+        near: Array | None = None,
+    ) -> Rounded:
+        """Several times as quick as `rounded`, but it may run into a dead end.
+
+        Its LP starts from values that are `near` the optimum, if any are known.
+        """
+        started, highs = time.perf_counter(), Highs(problem.relaxed(), self.search)
+        if near is not None:
+            highs.start_from(near)
+        if highs.run() is not Status.OPTIMAL:
             return Rounded(None)
         relaxed, relaxed_cost = highs.values, highs.objective
         trifle = min(self.tolerance, DIVE_TRIFLE * abs(relaxed_cost))
@@ -87,7 +99,7 @@ class Rounder:
         missed = np.flatnonzero(shortfalls)
         is_notable = problem.cost[missed] @ (values - relaxed)[missed] > SHED * abs(relaxed_cost)
         if is_notable and hurry_at < started and self.seconds > 1:
-            return self.dived(problem, steps, shortfalls, math.inf)
+            return self.dived(problem, steps, shortfalls, math.inf, near)
         return self._served(problem, values, relaxed, shortfalls if is_notable else None)
 
     def _served(
