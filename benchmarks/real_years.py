@@ -21,6 +21,7 @@ class Year:
     floors: float  # the targets
     memory_mb: float | None = None
     first_plan: float | None = None
+    threads: int = 1  # the most that it is run on
 
     @property
     def name(self) -> str:
@@ -29,10 +30,10 @@ class Year:
 
 YEARS = (
     Year("networks/grid-4-3h.nc", 1e-4, 3),
-    Year("networks/grid-10-3h.nc", 1e-4, 10, 1500),
+    Year("networks/grid-10-3h.nc", 1e-4, 10, 1500, threads=2),
     Year("networks/earth-10-4h.nc", 1e-3, 10),
     Year("networks/grid-10-1h.nc", 1e-3, 35, 4000),
-    Year("networks/grid-20-3h.nc", 1e-3, 35, 4000),
+    Year("networks/grid-20-3h.nc", 1e-3, 35, 4000, threads=2),
     Year("year/island.yaml", 0.02, 8, first_plan=3),
     Year("year/pathway.yaml", 5e-3, 20),
     Year("year/rts.yaml", 0.015, 45, 2500),
@@ -48,9 +49,9 @@ HIPO_FOLDER = Path(".venv") / "hipo"
 
 
 def years(cap: float, quick: bool) -> pd.DataFrame:
-    """Each on one thread, and the second on two as well."""
+    """Each on one thread; some on two as well, at once, since the machine's speed drifts."""
     chosen, floors = SMALL if quick else YEARS, [_floor(cap, quick)]
-    solves = [(year, 1) for year in chosen] + [(year, 2) for year in chosen[1:2]]
+    solves = [(year, threads) for year in chosen for threads in range(1, year.threads + 1)]
     runs = pd.DataFrame(
         {"case": year.name, "threads": threads}
         | by_trajrun(reference_file(year.file), cap, gap=year.gap, threads=threads)
@@ -60,7 +61,7 @@ def years(cap: float, quick: bool) -> pd.DataFrame:
     runs = runs.assign(floor=floor, floors=runs["seconds"] / floor)
     print_table(f"A floor took {floor:.1f} s: the mean of one before and one after", _shown(runs))
     targets = []
-    for year, run in zip(chosen, runs.itertuples(), strict=False):
+    for year, run in zip(chosen, runs[runs["threads"] == 1].itertuples(), strict=True):
         done = run.floors if run.status == "optimal" else np.inf
         targets += [
             (f"{year.name}, floors", done, year.floors),
