@@ -54,8 +54,8 @@ class Schedules:
                 "reverse_flow", flow, period, flow_blocks([flow], period)[0]
             )
             for flow in facts.flows
-            for period in facts.periods
             if _has_two_directions(facts, flow)
+            for period in facts.periods
         }
 
     def values(
