@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from typing import Annotated, Any, Literal, Union
 
 from pydantic import (
@@ -44,11 +45,11 @@ class Kind:
 
 def kind(words: str, valid: Any, **facts: Any) -> tuple[Kind, PlainValidator, PlainSerializer]:
     """Annotations for a value of the type `valid`. Whatever is wrong, the mend is `words`."""
-    adapter = TypeAdapter(valid)
+    adapter = cache(lambda: TypeAdapter(valid))  # a case uses few of the kinds
 
     def validate(value: Any) -> Any:
         try:
-            return adapter.validate_python(value)
+            return adapter().validate_python(value)
         except ValidationError:
             raise ValueError(words) from None
 
