@@ -46,10 +46,6 @@ class Snapshots:
         return self.step.in_hours(self.steps)
 
     @property
-    def usual_hours(self) -> float:
-        return float(self.hours.mean())
-
-    @property
     def is_weighted(self) -> bool:
         return self.weight != 1 or bool((self.cost_weights != 1).any())
 
