@@ -11,15 +11,15 @@ from trajrun.arrays import Array, ranges
 from trajrun.case.dataset.variables import Group, Parameter, Variables
 from trajrun.case.network.expansion import Part
 from trajrun.case.schema.keys import kind_of
-from trajrun.case.schema.parts import Asset, Capacity
+from trajrun.case.schema.parts import Asset, is_one_megawatt
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.schema.values import is_profile
+from trajrun.case.time.conversion import HIGHEST_SHARE
 from trajrun.case.time.partitions import block_starts
 from trajrun.case.time.years import Year
 from trajrun.errors import some
 
 HIGH_AVAILABILITY = 1.2
-IN_OTHER_UNITS = 2.0
 
 
 def plain_array(values: Iterable[Any], unset: float = np.nan) -> Array:
@@ -110,10 +110,10 @@ class Parameters:
             if row.min() < 0:
                 cause = f"the availability of {name} is {row.min():g} {self._when(row.argmin())}"
                 self.reporter.fault(path, cause, "Give shares from 0 up.")
-            elif row.max() > HIGH_AVAILABILITY and not _is_one_megawatt(part.spec):
+            elif row.max() > HIGH_AVAILABILITY and not is_one_megawatt(part.spec):
                 cause = f"the availability of {name} reaches {row.max():g}; full capacity is 1"
                 # A table's column was judged as it was read, where it can be said to be meant.
-                if row.max() > IN_OTHER_UNITS and not isinstance(part.spec.availability, str):
+                if row.max() > HIGHEST_SHARE and not isinstance(part.spec.availability, str):
                     mend = (
                         "Divide a percentage by 100, and MW by the capacity. Or give MW to one "
                         "existing unit of 'capacity: 1'."
@@ -219,11 +219,6 @@ class Parameters:
         year, within = (index[position] for index in ranges(self.time_steps))
         period, step = (index[within] + 1 for index in ranges(self.years[year].steps))
         return f"in period {period}, {self.time_step.noun} {step}"
-
-
-def _is_one_megawatt(spec: Capacity) -> bool:
-    """Its availability is then in MW."""
-    return spec.capacity == 1 and spec.existing_units == 1 and not spec.investable
 
 
 def _given(part: Part[Any], key: str) -> Any:

@@ -377,3 +377,8 @@ class Flow(Transport):
 
 def is_investable(spec: Capacity) -> bool:
     return spec.investment_cost is not None if spec.investable is None else spec.investable
+
+
+def is_one_megawatt(spec: Capacity) -> bool:
+    """Its availability is then its output in MW, as other tools' models have it."""
+    return spec.capacity == 1 and spec.existing_units == 1 and not is_investable(spec)

@@ -8,7 +8,7 @@ import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.case.network.expansion import Network, Part, profile_names
-from trajrun.case.schema.parts import is_investable
+from trajrun.case.schema.parts import is_one_megawatt
 from trajrun.errors import Findings, InputError, refusal
 from trajrun.files.tables import Table
 from trajrun.files.units import (
@@ -65,11 +65,7 @@ class _Use:
 
     @property
     def needs_shares(self) -> bool:
-        """Of a single MW, as other tools' models have it, the availability is the output."""
-        if not self.key.endswith("availability"):
-            return False
-        spec = self.part.spec
-        return spec.capacity != 1 or spec.existing_units != 1 or is_investable(spec)
+        return self.key.endswith("availability") and not is_one_megawatt(self.part.spec)
 
 
 class Conversion:
