@@ -82,10 +82,18 @@ class OnSeries:
         return SeriesLayout(self.planned.case)
 
     @cached_property
+    def missed(self) -> Array:
+        return missed_power(self.whole)
+
+    @cached_property
+    def surplus(self) -> Array:
+        return missed_power(self.whole, "surplus")
+
+    @cached_property
     def unforeseen(self) -> Array:
         """MW that the series misses above what its periods do, as `missed_power` gives them."""
         foreseen = missed_power(self.planned)[:, self.layout.source]
-        return missed_power(self.whole) - foreseen + missed_power(self.whole, "surplus")
+        return self.missed - foreseen + self.surplus
 
     @property
     def fails(self) -> bool:
@@ -99,7 +107,7 @@ class OnSeries:
             ASSETS.read(case).unserved_energy_price, RESERVES.read(case).shortfall_price
         )
         is_priced = ~np.isnan(prices)
-        if self.unforeseen[~is_priced].any() or missed_power(self.whole, "surplus").any():
+        if self.unforeseen[~is_priced].any() or self.surplus.any():
             return True
         years = self.layout.year
         weight = case["year_weight"].sel(year=years).values / years_covered(case, years)
@@ -132,7 +140,7 @@ class OnSeries:
 
     def short_steps(self) -> Mask:
         """Those of the pieces in which any demand or reserve is missed."""
-        is_missed = missed_power(self.whole).any(axis=0)
+        is_missed = self.missed.any(axis=0)
         return np.repeat(np.logical_or.reduceat(is_missed, self.layout.start), self.layout.steps)
 
     def steps_of_worst_years(self) -> Mask:
@@ -179,7 +187,7 @@ class OnSeries:
         whole = self.whole
         of_a_year = adequacy(whole)
         spells = of_a_year.pop("shortages")
-        is_short = missed_power(whole).any()
+        is_short = self.missed.any()
         return {
             "adequacy": of_a_year,
             "cost": whole.objective,
