@@ -89,8 +89,6 @@ class Settings:
     part_worth: float = 1 / 3  # of a part's cost in the length of a step; the plan's own has 1
     state_worth: float = 3.0  # of a state in that length, in mean running costs
     state_penalty: float = 8.0  # likewise, for missing a state at first
-    idle_iterations: int = 15  # after which a slack cut is dropped,
-    dropped_at_once: float = 0.2  # if this share is; each deletion costs HiGHS its factorisation
     master_nodes: int = 25  # of branch and bound on the master problem
     scenario_share: float = 0.25  # of the gap, or of the master's own, that a scenario may miss
     scenario_roughest: float = 0.01  # the gap to which a scenario is solved at first

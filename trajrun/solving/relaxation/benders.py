@@ -136,7 +136,6 @@ class Benders:
                 raise Abandoned
             is_proof = not self.lp.rests_on(self.has_made_up_floor)
             distance = best.total - point.bound
-            self.lp.drop_slack_cuts(distance)
             if is_root and is_proof:
                 self.gap = distance / max(abs(best.total), 1e-9)
                 search.reach("iteration", number)

@@ -58,10 +58,9 @@ class Master:
             integer=np.zeros(self.size + parts, dtype=bool),
         )
         self.highs = Highs(self.uncut, search, presolve="off")
-        # The cuts, as cut_terms · (plan, θ) ≥ cut_sides. In HiGHS they follow the linking rows.
+        # The cuts, as cut_terms · (plan, θ) ≥ cut_sides.
         self.cut_terms = sparse.csr_array((0, self.size + parts))
         self.cut_sides = np.zeros(0)
-        self.idle_for = np.zeros(0)  # -inf for a linking row that was taken in, which stays
         self.lazy_terms = widened(reduced.lazy_terms, parts)
         self.is_left_out = np.ones(len(reduced.lazy_sides), dtype=bool)
 
@@ -93,18 +92,7 @@ class Master:
         """One for each part: θ − slope · plan ≥ cost − slope · tried."""
         of_plan = sparse.csr_array(-slopes[:, self.reduced.kept] / self.money)
         terms = sparse.hstack([of_plan, sparse.eye_array(len(costs))], format="csr")
-        self._add_rows(terms, (costs - slopes @ tried) / self.money, idle_for=0)
-
-    def drop_slack_cuts(self, distance: float) -> None:
-        """Drop cuts that have long been more than `distance` from binding: they only cost time."""
-        slack = (self.cut_terms @ self.highs.values - self.cut_sides) * self.money
-        self.idle_for = np.where(slack > distance, self.idle_for + 1, np.minimum(self.idle_for, 0))
-        old = self.idle_for > self.settings.idle_iterations
-        if old.mean() > self.settings.dropped_at_once:
-            self.highs.delete_rows(len(self.uncut.row_lower) + np.flatnonzero(old))
-            self.cut_terms = self.cut_terms[~old]
-            self.cut_sides = self.cut_sides[~old]
-            self.idle_for = self.idle_for[~old]
+        self._add_rows(terms, (costs - slopes @ tried) / self.money)
 
     def nearest(
         self, plan: Array, costs: Array, level: float, lower: Array, upper: Array
@@ -141,11 +129,10 @@ class Master:
         pattern = (terms[broken] != 0) @ np.sqrt(np.arange(terms.shape[1]) + 2.0)
         worst = broken[np.unique(pattern.round(9), return_index=True)[1]]
         self.is_left_out[worst] = False
-        self._add_rows(terms[worst], sides[worst], idle_for=-np.inf)
+        self._add_rows(terms[worst], sides[worst])
         return True
 
-    def _add_rows(self, terms: sparse.csr_array, sides: Array, idle_for: float) -> None:
+    def _add_rows(self, terms: sparse.csr_array, sides: Array) -> None:
         self.highs.add_rows(terms, sides, np.full(len(sides), np.inf))
         self.cut_terms = sparse.vstack([self.cut_terms, terms], format="csr")
         self.cut_sides = np.append(self.cut_sides, sides)
-        self.idle_for = np.append(self.idle_for, np.full(len(sides), idle_for))
