@@ -185,7 +185,7 @@ PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
     "large-year": (large_year, 1800),
     "years": (years, 1800),
     "plain": (plain, 900),
-    "ablations": (ablations, 30),
+    "ablations": (ablations, 60),
     "scenarios": (scenarios, 1800),
     "cluster": (cluster, 1800),
     "peers": (peers, 1800),
