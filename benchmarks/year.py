@@ -13,7 +13,6 @@ from benchmarks.printing import print_table, print_targets
 from benchmarks.systems import STUDY, generated_case
 from benchmarks.thesis import TABLE_2
 
-EMISSION_FACTORS = {"Coal": 0.9, "CCGT": 0.37, "OCGT": 0.55}
 HYDROGEN = {
     "type": "storage",
     "seasonal": True,
@@ -31,20 +30,18 @@ def german_series() -> str:
     return str(reference_file("year/germany-2018.csv"))
 
 
-def _emitting_study() -> dict[str, Any]:
+def _study() -> dict[str, Any]:
     system = yaml.safe_load(STUDY.read_text(encoding="utf-8"))
     system["profiles"] = str(STUDY.parent / system["profiles"])
-    for name, factor in EMISSION_FACTORS.items():
-        system["technologies"][name]["emission_factor"] = factor
     return system
 
 
 def capped() -> dict[str, Any]:
-    return {"variant": "trajectory", "system": _emitting_study() | {"emissions": {"cap": 1e8}}}
+    return {"variant": "trajectory", "system": _study() | {"emissions": {"cap": 1e8}}}
 
 
 def seasonal() -> dict[str, Any]:
-    system: dict[str, Any] = _emitting_study() | {"emissions": {"cap": 4e7}}
+    system: dict[str, Any] = _study() | {"emissions": {"cap": 4e7}}
     weights = system["periods"].pop("weights")
     system["periods"]["calendar"] = np.repeat(np.arange(len(weights)) + 1, weights).tolist()
     system["technologies"]["Hydrogen"] = HYDROGEN
@@ -53,7 +50,7 @@ def seasonal() -> dict[str, Any]:
 
 def germany(**keys: Any) -> dict[str, Any]:
     """`keys` replace the system's, and with them its series."""
-    system = _emitting_study()
+    system = _study()
     for key in ("description", "periods", "profiles", "links"):
         del system[key]
     system["technologies"]["Battery"]["initial_level"] = "cyclic"

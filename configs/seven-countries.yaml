@@ -2,6 +2,5 @@
 name: seven-countries
 system: ../data/seven-countries/system.yaml
 resolution: 1
-commitment_resolution: auto
 variant: trajectory
 sweep: {resolutions: [1, 2, 4, 6], samples: 5}

@@ -4,6 +4,7 @@ name: thesis
 system: reference:inputs/1h-traj
 resolution: 1
 commitment_resolution: auto
+wrap_commitment: false
 variant: trajectory
 solver: {gap: 1e-4, time_limit: 600}
 sweep: {resolutions: [1, 2, 4, 6], samples: 1}

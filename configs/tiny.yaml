@@ -9,6 +9,7 @@
 name: tiny
 variant: trajectory
 commitment_resolution: 1
+wrap_commitment: false
 sweep: {resolutions: [1, 2], samples: 3}
 system:
   description: An invented case that can be checked by hand.

@@ -43,6 +43,7 @@ def random_case(seed, hours=5, periods=2):
     steam |= maybe({"retirable": True, "fixed_cost": 6}) | maybe({"availability": profile(0.7, 1)})
     battery = {"type": "storage", "capacity": 10, "investment_cost": 8, "lifetime": 15}
     battery |= {"energy": {"capacity": 10, "investment_cost": 4}, "charge_efficiency": 0.9}
+    battery |= {"seasonal": False}
     battery |= (
         maybe({"whole_units": False}) | maybe({"seasonal": True}) | maybe({"initial_level": 0})
     )

@@ -1,5 +1,6 @@
 # Technologies, peak demands and links are those of Y. Lagrand's thesis (TU Delft, 2025).
 # The profiles are generated (see ../README.md), so the costs differ from the thesis's.
+# The thesis has no emission factors. These are round figures, in tonnes for one MWh of output.
 description: The thesis's technologies, demands and links, with generated profiles.
 currency: kEUR
 discount_rate: 0.05
@@ -20,7 +21,7 @@ technologies: # MW in a unit; kEUR for one MW; years; kEUR for one MWh
     {capacity: 49, investment_cost: 2580, lifetime: 100, variable_cost: 0.002,
      availability: "{country}_Wind_Offshore"}
   Coal:
-    {capacity: 824, investment_cost: 1500, lifetime: 100, variable_cost: 0.0177,
+    {capacity: 824, investment_cost: 1500, lifetime: 100, variable_cost: 0.0177, emission_factor: 0.9,
      min_operating_point: 0.325, ramp_up: 0.5, ramp_down: 0.5, min_down_time: 6,
      start_up_trajectory: [50, 140, 260], shut_down_trajectory: [260, 140, 50]}
   Nuclear:
@@ -28,10 +29,10 @@ technologies: # MW in a unit; kEUR for one MW; years; kEUR for one MWh
      min_operating_point: 0.5, ramp_up: 0.3, ramp_down: 0.3, min_down_time: 10,
      start_up_trajectory: [100, 250, 400, 650], shut_down_trajectory: [650, 400, 250, 100]}
   CCGT:
-    {capacity: 357, investment_cost: 775, lifetime: 100, variable_cost: 0.033,
+    {capacity: 357, investment_cost: 775, lifetime: 100, variable_cost: 0.033, emission_factor: 0.37,
      min_operating_point: 0.45, ramp_up: 1, ramp_down: 1}
   OCGT:
-    {capacity: 357, investment_cost: 475, lifetime: 100, variable_cost: 0.051,
+    {capacity: 357, investment_cost: 475, lifetime: 100, variable_cost: 0.051, emission_factor: 0.55,
      min_operating_point: 0.2, ramp_up: 1, ramp_down: 1}
   Battery:
     {type: storage, capacity: 10, investment_cost: 146, lifetime: 15, whole_units: false,

@@ -74,7 +74,7 @@ def test_faults_name_their_row(tmp_path):
     assert "row 26, column 'time': there is a gap" in faults(
         using(written(tmp_path, stamps.delete(4)))
     )
-    assert "are no whole number of 24-hour periods" in faults(
+    assert "shorter than two periods of 24 hours" in faults(
         using(written(tmp_path, stamps), periods=3)
     )
     assert "1440 minutes apart" in faults(

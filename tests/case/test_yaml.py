@@ -142,7 +142,9 @@ def test_overrides_reach_into_the_system_file():
     ("resolution", "expected"), [(1, [3, 1, 4, 1]), (2, [3, 3, 4, 2]), (4, [4] * 4), (5, [5] * 4)]
 )
 def test_automatic_commitment_blocks(resolution, expected):
-    data = trajrun.load_case(resolution=resolution, countries=["NL"], variant="basic")
+    data = trajrun.load_case(
+        resolution=resolution, countries=["NL"], variant="basic", commitment_resolution="auto"
+    )
     lengths = []
     for name in ("NL_Coal", "NL_Nuclear"):
         own = data["asset_block_start"].sel(asset=name)

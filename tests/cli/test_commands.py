@@ -92,7 +92,7 @@ def test_init_writes_a_case_that_solves_and_never_overwrites(cli):
     assert "2 periods, 48 hours" in cli("validate", "mine/case.yaml").stdout
     outcome = cli("solve", "mine/case.yaml", "--resolution", 4)
     assert outcome.exit_code == 0
-    assert "warning" not in outcome.stderr
+    assert outcome.stderr.count("warning") == outcome.stderr.count("On every time step") == 1
     assert cli("init", "mine").exit_code == 2
 
 

@@ -12,7 +12,7 @@ from tests.experiment.test_whole_series import two_peaks
 from tests.random_cases import network_case, random_case
 from trajrun.cli import live
 from trajrun.experiment.building import Built
-from trajrun.experiment.clustered import on_series
+from trajrun.experiment.evaluation import evaluate as evaluating
 from trajrun.solving.backends.direct import solve_whole
 from trajrun.solving.control import Control, Progress
 from trajrun.solving.search import Limits, Search
@@ -61,12 +61,12 @@ def test_rounds_evaluations_prices_and_tie_break_share_one_deadline(
 
 
 def test_an_evaluation_that_runs_out_of_time_says_so(tmp_path, cli, monkeypatch):
-    evaluate = on_series.evaluate
+    evaluate = evaluating.evaluate
 
-    def late(case, control, **keys):
-        return evaluate(case, control.lasting(-1), **keys)
+    def late(case, control, *others):
+        return evaluate(case, control.lasting(-1), *others)
 
-    monkeypatch.setattr(on_series, "evaluate", late)
+    monkeypatch.setattr(evaluating, "evaluate", late)
     (tmp_path / "case.yaml").write_text(str(two_peaks(tmp_path)))
     printed = cli("solve", "case.yaml", "--out", "run").stdout
     results = trajrun.read_results("run")

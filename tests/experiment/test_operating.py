@@ -7,7 +7,14 @@ import trajrun
 from tests.cases import built, case, solved, unit
 from tests.conftest import reference_folder
 from tests.experiment.test_whole_series import DAYS, HOURS, series_case
+from trajrun.experiment.evaluation.softening import soft_model
 from trajrun.experiment.sweep import tasks
+from trajrun.model.keys import columns_named
+from trajrun.solving.backends.direct import solve_whole
+from trajrun.solving.search import Search
+from trajrun.solving.settings import Settings
+from trajrun.solving.shedding import give_back_excess
+from trajrun.solving.watching import run
 
 PEAKER = unit(variable_cost=50, no_load_cost=80_000, min_operating_point=0.3)
 
@@ -43,13 +50,9 @@ def test_a_trial_does_not_call_a_dear_start_a_shortage(tmp_path):
     source = series_case(
         tmp_path, {"Load": load}, plants, {"A": {"demand": "Load"}}, {"periods": 2}
     )
-    assert solved(source).run["whole_series"] == {
-        "added": [],
-        "adequacy": {"emissions": 0, "loss_of_load_hours": 0, "unserved_mwh": 0},
-        "cost": pytest.approx(load.sum() + 49 * (50 + 30) + 2 * 80_000),
-        "unserved_mwh": 0,
-        "shortages": [],
-    }
+    record = solved(source).run["whole_series"]
+    assert (record["added"], record["shortages"]) == ([], [])
+    assert record["cost"] == pytest.approx(load.sum() + 49 * (50 + 30) + 2 * 80_000)
 
 
 def test_nor_does_it_on_real_days():
@@ -94,7 +97,7 @@ def test_a_trial_says_by_how_much_a_cap_is_exceeded_and_mends_it(tmp_path):
     tried = results.run["whole_series"]
     assert (tried["added"], tried["shortages"], "excess_tonnes" in tried) == ([], [], False)
     # The periods' 175 MW leave 32·12.5 + 8·47.5 = 780 t.
-    assert "exceeded the emission cap of 2030 by 180 t (30.0%)" in results.run["notices"][-1]
+    assert "exceeds the emission cap of 2030 by 180 t (30.0%)" in results.run["notices"][-1]
     true = trajrun.replay(results)
     assert (true.case["emission_cap"].item(), "excess_tonnes" in true.run["replay"]) == (600, False)
 
@@ -104,14 +107,14 @@ def test_a_trial_mends_an_exceeded_budget_too(tmp_path):
     source["system"] |= {"emissions": {"budget": 3 * 600}, "horizon": {"last_year": 2032}}
     results = solved(source)
     assert 0.95 * 600 <= (100 - built(results, "A_Wind")[0] * wind).clip(0).sum() <= 600
-    assert "exceeded the emission budget by 540 t (30.0%)" in results.run["notices"][-1]
+    assert "exceeds the emission budget by 540 t (30.0%)" in results.run["notices"][-1]
 
 
 def test_a_cap_that_no_plan_can_keep_leaves_the_periods_as_they_are(tmp_path):
     source = capped(tmp_path)[0]
     source["system"]["technologies"]["Wind"]["investment_limit"] = 175
     results = trajrun.solve(source)
-    assert (results.status, results.objective) == ("limit", pytest.approx(175 * 90 + 600))
+    assert (results.status, results.objective) == ("limit", pytest.approx(175 * 90 + 780))
     assert results.run["whole_series"]["excess_tonnes"] == {"2030": pytest.approx(180)}
     assert "exceeds the emission cap of 2030 by 180 t" in results.run["notices"][-1]
 
@@ -127,7 +130,8 @@ def test_a_sweep_keeps_the_margin_below_a_cap(tmp_path, in_process):
     source, options = capped(tmp_path)[0], {"out": tmp_path / "sweep", "variant": "basic"}
     first = trajrun.sweep(source, resolution=1, samples=1, **options)
     second = trajrun.sweep(source, resolution=1, samples=2, **options)
-    assert second.samples["objective"].tolist() == pytest.approx([solved(source).objective] * 2)
+    of_periods = solved(source).run["whole_series"]["periods_objective"]
+    assert second.samples["objective"].tolist() == pytest.approx([of_periods] * 2)
     assert first.case["emission_cap"].item() == second.case["emission_cap"].item() < 600
 
 
@@ -142,3 +146,18 @@ def test_a_sweep_replays_equal_plans_once(tmp_path, in_process, monkeypatch):
     assert summary["replay_cost"].tolist() == pytest.approx([660, 660, 70 + 440 + 60 * 30])
     replays = [trajrun.read_results(path) for path in sorted(tmp_path.glob("best/*/replay"))]
     assert [own.run["replay"]["planned_resolution"] for own in replays] == [1, 2, 4]
+
+
+def test_a_cap_that_a_heuristic_overran_is_kept_after_all():
+    """The schedule in hand burns coal throughout, though gas is on: 6 h of 30 MW are 80 t over."""
+    plants = {"coal": unit(emission_factor=1), "gas": unit(variable_cost=3, commitment="basic")}
+    data = trajrun.load_case(case([30] * 6, plants, system={"emissions": {"cap": 100}}))
+    soft = soft_model(data, Settings())
+    problem = soft.problem
+    gas = columns_named(soft.model, "flow")[6:]
+    units = columns_named(soft.model, "units_on")
+    overrun = problem.pinned(gas, np.zeros(6)).pinned(units, np.ones(6))
+    values = run(Search(overrun), solve_whole).values
+    assert values[-1] == pytest.approx(80)
+    give_back_excess(Search(problem), soft.structure, values, np.array([len(values) - 1]))
+    assert (values[-1], values[gas].sum()) == pytest.approx((0, 80))

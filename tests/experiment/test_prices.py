@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -61,7 +63,7 @@ def test_where_no_more_can_be_supplied(caplog):
     dark = {"sun": unit(availability=[1, 1, 0, 0])}
     assert prices(
         case([50, 100, 5, 0], dark, system={"unserved_energy_price": 90})
-    ) == pytest.approx([1, 90, 90, 90])
+    ) == pytest.approx([1, 1, 90, math.nan], nan_ok=True)
 
 
 def test_the_prices_of_a_cap():
@@ -79,10 +81,7 @@ def test_the_prices_of_a_cap():
     assert results.run["emission_prices"] == pytest.approx({"2030": (7 - 2) / 0.5})
     assert results.prices["price"].item() == pytest.approx(7)
     results = solved(case([90], {"coal": coal, "new": new}, system=system), prices=True)
-    assert results.run["emission_prices"] == pytest.approx({"2030": 0})
-    assert results.run["emission_prices_with_investment"] == pytest.approx(
-        {"2030": (800 / 100 - 2) / 0.5}
-    )
+    assert results.run["emission_prices"] == pytest.approx({"2030": (800 / 100 - 2) / 0.5})
 
 
 @pytest.mark.parametrize("seed", [3, 4, 14])
@@ -105,10 +104,6 @@ def test_prices_are_finite_differences(seed):
         assert rise / (2e-3 * weight) == pytest.approx(row.price, rel=1e-3, abs=1e-3)
 
 
-def cap_prices(results):
-    return [results.run[key] for key in ("emission_prices", "emission_prices_with_investment")]
-
-
 def yearly(**keys):
     return {"periods": {"hours": 1, "weights": [8760]}} | keys
 
@@ -121,13 +116,13 @@ def test_a_cap_that_is_just_met_has_the_price_of_one_tonne_less(size, factor, pr
     }
     system = yearly(emissions={"cap": 8760 * min(size, 100)})
     results = solved(case([100], assets, system=system), prices=True)
-    assert cap_prices(results) == [pytest.approx({"2030": price})] * 2
+    assert results.run["emission_prices"] == pytest.approx({"2030": price})
 
 
 def test_a_cap_of_zero_has_the_price_of_the_last_tonne():
     assets = MERIT_ORDER | {"cheap": unit(variable_cost=2, emission_factor=0.5)}
     results = solved(case([50], assets, system=yearly(emissions={"cap": 0})), prices=True)
-    assert cap_prices(results) == [pytest.approx({"2030": 10})] * 2
+    assert results.run["emission_prices"] == pytest.approx({"2030": 10})
     assert "cannot emit less than the cap of 2030" in results.run["notices"][-1]
 
 
@@ -135,7 +130,7 @@ def test_the_price_of_a_budget_rises_with_the_rate():
     assets = MERIT_ORDER | {"cheap": unit(variable_cost=2, emission_factor=1)}
     system = {"years": [2030, 2031], "discount_rate": 0.1, "emissions": {"budget": 60}}
     results = solved(case([100], assets, system=system), prices=True)
-    assert cap_prices(results) == [pytest.approx({"2030": 5, "2031": 5.5})] * 2
+    assert results.run["emission_prices"] == pytest.approx({"2030": 5, "2031": 5.5})
 
 
 def test_a_replay_gives_no_price_of_shedding_for_its_cap():
@@ -143,7 +138,7 @@ def test_a_replay_gives_no_price_of_shedding_for_its_cap():
     plan = solved(case([50, 50], plants, resolution=2, system={"emissions": {"cap": 20}}))
     true = trajrun.replay(plan, prices=True)
     assert true.run["replay"]["excess_tonnes"] == {"2030": pytest.approx(30)}
-    assert cap_prices(true) == [pytest.approx({"2030": 0}), {}]
+    assert true.run["emission_prices"] == pytest.approx({"2030": 0})
     assert true.prices["price"].tolist() == pytest.approx([1, 4])
 
 
@@ -186,9 +181,9 @@ def test_a_cap_that_is_all_but_met_has_its_price():
     assert results.prices["price"].tolist() == pytest.approx([10])
 
 
-def test_a_cap_that_whole_units_leave_slack_gets_a_warning():
+def test_a_cap_that_whole_units_leave_slack_has_its_price():
     new = {"capacity": 30, "investment_cost": 50, "lifetime": 1}
     assets = {"coal": unit(emission_factor=1), "new": new}
     results = solved(case([100], assets, system={"emissions": {"cap": 80}}), prices=True)
-    assert cap_prices(results) == [{"2030": 0}, {"2030": pytest.approx(49)}]
-    assert "the prices of energy hold none of its cost" in results.run["notices"][-1]
+    assert results.run["emission_prices"] == {"2030": pytest.approx(49)}
+    assert results.prices["price"].tolist() == pytest.approx([50])

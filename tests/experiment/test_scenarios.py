@@ -80,7 +80,7 @@ def test_one_entry_stands_for_many_years(tmp_path):
     each = {"each": "1991..1993", "time_series": {"where": {"year": "{each}"}}}
     source = case([0], {"new": NEW}, system={"scenarios": {"weather": each}})
     del source["system"]["periods"]
-    source["system"]["time_series"] = {"file": str(tmp_path / "weather.csv")}
+    source["system"]["time_series"] = {"file": str(tmp_path / "weather.csv"), "as_year": False}
     source["system"]["assets"]["load"]["demand"] = "mw"
     results = solved(source)
     assert list(results.scenarios) == ["weather 1991", "weather 1992", "weather 1993"]
@@ -95,6 +95,7 @@ def test_each_scenarios_periods_are_mended_on_its_own_series(tmp_path):
     source = case([0], {"new": NEW}, system={"scenarios": layers})
     del source["system"]["periods"]
     source["system"]["time_series"] = {"file": str(tmp_path / "weather.csv"), "periods": 2}
+    source["system"]["time_series"]["as_year"] = False
     results = solved(source)
     assert built(results, "new") == [25]
     assert results.run["scenarios"]["cold"]["whole_series"]["unserved_mwh"] == 0

@@ -16,7 +16,8 @@ DAYS, HOURS = 12, 4
 def series_case(folder, columns, technologies, countries, series=None, **system):
     times = pd.date_range("2030", periods=len(next(iter(columns.values()))), freq="h")
     pd.DataFrame({"Time": times} | columns).to_csv(folder / "series.csv", index=False)
-    spec = {"file": str(folder / "series.csv"), "periods": 3, "hours": HOURS} | (series or {})
+    spec = {"file": str(folder / "series.csv"), "periods": 3, "hours": HOURS, "as_year": False}
+    spec |= series or {}
     parts = {
         "discount_rate": 0,
         "time_series": spec,
@@ -44,14 +45,17 @@ def two_peaks(folder, series=None, **system):
 def test_each_country_gets_its_own_peak(tmp_path, cli):
     results = solved(two_peaks(tmp_path))
     assert (results.objective, built(results, "B_Gas")) == (550, [250])
-    assert results.run["whole_series"] == {
+    record = results.run["whole_series"]
+    assert record.pop("adequacy")["loss_of_load_hours"] == 0
+    assert record == {
         "added": ["2030-01-02 08:00 to 12:00"],
-        "adequacy": {"emissions": 0, "loss_of_load_hours": 0, "unserved_mwh": 0},
         "cost": 550,
+        "periods_objective": 550,
+        "periods_bound": pytest.approx(550),
         "unserved_mwh": 0,
         "shortages": [],
     }
-    assert results.case["period_weight"].sum() == DAYS
+    assert results.case["period_hours"].item() == DAYS * HOURS
 
 
 def test_without_refining_it_says_so_and_the_replay_finds_the_shortage(tmp_path, cli, caplog):
@@ -65,6 +69,8 @@ def test_without_refining_it_says_so_and_the_replay_finds_the_shortage(tmp_path,
     assert true.objective == pytest.approx(300 + standing + 2 * short.sum())
     assert true.run["replay"]["shortages"][0] == {
         "asset": "B_Demand",
+        "carrier": "electricity",
+        "occurrences": 1,
         "when": "2030-01-02 09:00 to 10:00",
         "hours": 1,
         "peak_mw": pytest.approx(250 - standing),
@@ -96,14 +102,17 @@ def test_a_shortage_that_builds_up_over_several_spans(tmp_path):
     load[20:28] = [40, 40, 40, 120, 120, 40, 40, 40]
     store = {"type": "storage", "capacity": 50, "existing_units": 1}
     store["energy"] = {"capacity": 1, "investment_cost": 1, "lifetime": 1}
-    technologies = {"Gas": {"capacity": 100, "existing_units": 1}, "Store": store}
+    technologies = {
+        "Gas": {"capacity": 100, "existing_units": 1},
+        "Store": store | {"seasonal": False},
+    }
     results = solved(
         series_case(
             tmp_path, {"Load": load}, technologies, {"A": {"demand": "Load"}}, {"periods": 4}
         )
     )
     assert built(results, "A_Store", "energy") == [40]
-    assert results.case["period_hours"].max() > HOURS
+    assert results.run["whole_series"]["added"][0].startswith("2030-01-01 20:00 to 2030-01-02")
 
 
 def test_a_surplus_is_a_failure_too(tmp_path):
@@ -145,7 +154,7 @@ def test_a_sweep_settles_once_and_resumes_on_the_same_periods(tmp_path, monkeypa
     assert first.samples["objective"].tolist() == [550]
     for results in second.best.values():
         assert results.case["demand"].equals(second.case["demand"])
-    assert second.case.sizes["period"] == 3
+    assert second.case.sizes["period"] == 4
     assert trajrun.write_report(tmp_path / "sweep").exists()
 
 

@@ -439,7 +439,7 @@ def test_what_exists_of_an_extendable_component_is_shown(pypsa, tmp_path, existi
         ({"ramp_limit_down": 0.1}, "cannot start at less than its ramp_limit_shut_down"),
         (
             {"ramp_limit_up": 0.4, "ramp_limit_start_up": 0.8},
-            "may start at its ramp_limit_start_up",
+            "cannot stop from less than its ramp_limit_start_up",
         ),
         ({"ramp_limit_up": 0.4, "ramp_limit_start_up": 0.5}, None),
     ],

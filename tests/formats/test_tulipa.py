@@ -254,7 +254,8 @@ def test_wide_profiles_are_a_series_to_cluster(tulipa_cases):
         wide["availability-wind"]
     )
     results = trajrun.solve(path, overrides={"system.time_series.periods": 8})
-    assert (results.status, results.case.sizes["period"] >= 8) == ("optimal", True)
+    assert (results.status, results.case.sizes["period"]) == ("optimal", 1)
+    assert results.run["whole_series"]["periods_objective"] != results.objective
     assert results.run["whole_series"]["unserved_mwh"] == 0
 
 

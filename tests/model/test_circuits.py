@@ -87,13 +87,9 @@ def test_the_choice_of_circuits_is_the_best_of_all_grids(seed):
 @pytest.mark.parametrize(
     ("line", "text"),
     [
-        ({"whole_units": False, "investment_cost": 1, "lifetime": 1}, "even if it is not built"),
-        ({"capacity": 1, "investment_cost": 1, "lifetime": 1}, "even if it is not built"),
-        (
-            {"whole_units": False, "retirable": True, "fixed_cost": 1},
-            "whatever is built or retired",
-        ),
-        ({"capacity": 2, "investment_cost": 1, "lifetime": 1}, "at most 15 circuits"),
+        ({"reactance_rule": "fixed", "investment_cost": 1, "lifetime": 1}, "if it is not built"),
+        ({"capacity": 1, "investment_cost": 1, "lifetime": 1}, "however much of the line"),
+        ({"whole_units": False, "retirable": True, "fixed_cost": 1}, "however much of the line"),
         ({"existing_units": 40}, "each of 40 parallel circuits"),
     ],
 )

@@ -191,7 +191,7 @@ def test_a_reserve_follows_demand_hour_by_hour_and_no_storage_ramp():
     spin = {"share_of_demand": 0.5, "shortfall_price": 1}
     results = solved(case([20, 60], {"gas": unit()}, system={"reserves": {"spin": spin}}))
     assert series(results, "reserve_shortfall", "spin") == [10, 30]
-    assets = {"gas": unit(), "store": STORE | {"ramp_up": 0.01}}
+    assets = {"gas": unit(), "store": STORE | {"ramp_up": 0.01, "simultaneous_charging": True}}
     assert cost([60], assets, system={"reserves": {"spin": spin}}) == 60
 
 

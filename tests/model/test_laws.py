@@ -121,7 +121,7 @@ def test_a_line_of_two_circuits_or_two_lines(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_fleet_or_its_units_apart(seed):
-    """A count of units relaxes ramps, and lets units change places where a period wraps."""
+    """Units may change places where a period wraps. With ramps, see test_runnable.py."""
     source = without_plan(hourly(seed)) | {"wrap_commitment": False}
     steam = source["system"]["technologies"]["Steam"]
     for key in ("ramp_up", "ramp_down", "must_run"):
@@ -154,6 +154,7 @@ ABSENT = {
     "a line without units": LINE | {"existing_units": 0},
     "a line that is out": LINE | {"availability": 0},
     "a line that is too dear": LINE | {"investment_cost": 1e7, "lifetime": 1},
+    "one of any size": LINE | {"investment_cost": 1e7, "lifetime": 1, "whole_units": False},
 }
 
 

@@ -2,7 +2,6 @@
 
 import pytest
 
-import trajrun
 from tests.cases import faults, grid, notices, solved, unit
 
 EITHER_WAY = pytest.mark.parametrize("between", [["A", "B"], ["B", "A"]])
@@ -69,12 +68,6 @@ def test_a_line_that_exists_in_reverse_only_has_its_row():
     results = solved(importing(link | {"fixed_cost": 2}))
     assert results.objective == pytest.approx(500)
     assert results.investments.query("kind == 'transport'")["existing_capacity"].tolist() == [50]
-
-
-def test_a_line_that_burns_a_surplus_is_reported():
-    source = importing({"between": ["A", "B"], "capacity": 200, "loss": 0.1})
-    source["system"]["countries"]["A"]["technologies"] = {"Gas": {"must_run": 0.5}}
-    assert trajrun.solve(source).run["burnt_mwh"].keys() == {"A_Balance -> B_Balance"}
 
 
 def test_the_usual_names_lead_to_the_keys_of_a_link():

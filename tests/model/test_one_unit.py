@@ -24,6 +24,8 @@ def by_the_rules(rise, fall, first, last, run, wraps):
     starts, stops = on & ~was_on, was_on & ~on
     ends = np.roll(stops, -1, axis=1)
     most = np.minimum(np.where(starts, first, MOST), np.where(ends, last, MOST)) * on
+    rise = np.where(starts, max(rise, first - LEAST), rise)
+    fall = np.where(stops, max(fall, last - LEAST), fall)
     up = np.minimum(most - OUTPUTS, rise * on - (above - was_above))
     down = np.minimum(above, fall * was_on + (above - was_above))
     is_valid = ((up >= 0) & (down >= 0)).all(axis=1)

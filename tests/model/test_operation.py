@@ -139,7 +139,7 @@ def test_a_least_output_by_the_hour():
 
 def test_single_units_cannot_borrow_a_ramp():
     steam = STEAM | {"existing_units": 2, "ramp_up": 0.2}
-    assert output([99, 189], steam) == [99, 189]
+    assert output([99, 189], steam) == [99, 170]
     results = solved(case([99, 189], {"steam": steam | {"split_units": True}, "backup": BACKUP}))
     assert results.objective == pytest.approx(99 + 170 + 100 * 19)
     assert set(results.rows_of("units_on")["asset"]) == {"steam#1", "steam#2"}

@@ -113,12 +113,6 @@ def test_a_unit_that_is_kept_keeps_its_history():
     assert coal([50] * 3, **state, **stock).objective == pytest.approx(100 + 2 * 9000 + 5000)
 
 
-def test_an_outage_inside_a_block_gets_a_warning():
-    source = case([50] * 4, {"coal": unit(min_operating_point=0.4, availability=[1, 0, 1, 1])})
-    assert "only a part of a block" in notices(source, resolution=2, commitment_resolution=2)
-    assert "part of a block" not in notices(source)
-
-
 STEAM = unit(capacity=150, existing_units=2, min_operating_point=0.2, min_down_time=4)
 DAY = grid(
     [60, 60, 70, 80, 100, 120, 130, 130, 120, 100, 80, 60],

@@ -83,4 +83,4 @@ def test_faults_and_notices():
     source["system"]["flows"] = [{"from": "A_Balance", "to": "B_Balance", "reactance": 1}]
     assert "needs a two-way line" in faults(source)
     of_any_size = triangle(investment_cost=1, lifetime=9, whole_units=False)
-    assert "even if it is not built" in notices(network(of_any_size))
+    assert "however much of the line stands" in notices(network(of_any_size))

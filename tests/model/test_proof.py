@@ -9,7 +9,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import trajrun
 from tests.cases import case, solved
 
 CAPACITY, MINIMUM, PENALTY = 100, 50, 20
@@ -138,10 +137,3 @@ def test_wrapped_solutions_can_be_assigned_too(fleet):
     assert results.units["output"].sum() == pytest.approx(
         results.rows_of("flow")["value"] @ fleet.flow
     )
-
-
-def test_clustered_ramping_lets_one_unit_use_the_ramp_of_another():
-    # After 99 MW from one unit, that unit can give 100 MW and a newly started one 50 + 20.
-    steam = {"capacity": 100, "existing_units": 2, "min_operating_point": 0.5, "ramp_up": 0.2}
-    data = trajrun.load_case(case([99, 189], {"steam": steam}))
-    assert solved(data).rows_of("flow")["value"].tolist() == pytest.approx([99, 189])

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 import trajrun
 from tests.cases import BACKUP, built, case, cost, faults, grid, notices, series, solved, unit
 from trajrun.experiment.building import Built
-from trajrun.experiment.finishing.both_ways import BothWays
+from trajrun.experiment.rules.enforcing import within_rules
 from trajrun.solving.backends.highs import new_highs
 from trajrun.solving.control import Control
 from trajrun.solving.problem import Problem
+from trajrun.solving.search import Limits
 
 GAS = unit(variable_cost=10)
 
@@ -130,7 +131,8 @@ LOSSY = store(charge_efficiency=0.9, discharge_efficiency=0.9)
 
 
 def test_burning_is_reported_with_its_energy(caplog):
-    source = grid([90], {"Nuclear": unit(must_run=1), "Battery": LOSSY})
+    battery = LOSSY | {"simultaneous_charging": True}
+    source = grid([90], {"Nuclear": unit(must_run=1), "Battery": battery})
     source["system"]["periods"]["weights"] = [8760]
     assert solved(source).run["burnt_mwh"] == {"A_Battery": pytest.approx(87_600)}
     assert "A_Battery 87,600 MWh" in caplog.text
@@ -145,7 +147,7 @@ def test_burning_can_be_forbidden():
     # 100 in, 81 out.
     assert cost([0, 100], {"sun": sun(1, 0), "store": single, "backup": BACKUP}) == 1900
     new = single | {"existing_units": 0, "capacity": 10, "investment_cost": 1, "lifetime": 1}
-    assert "Give a 'capacity_limit'" in faults(case([0], {"store": new}))
+    assert "give a 'capacity_limit'" in faults(case([0], {"store": new}))
     for limit in ("capacity_limit", "investment_limit"):
         assets = {"sun": sun(1, 0), "store": new | {limit: 100}, "backup": BACKUP}
         assert cost([0, 100], assets) == 100 + 1900
@@ -162,6 +164,5 @@ def test_burning_that_serves_nothing_is_taken_out():
     own = new_highs(problem)  # a user's, which leaves its thread count behind
     own.setOptionValue("threads", 2)
     own.run()
-    both_ways = BothWays(Built.of(data, model))
-    assert both_ways.totals(values) == {"store": pytest.approx(19)}
-    assert both_ways.tidied(values, Control())[flows["label"]] == pytest.approx([40, 0, 0])
+    tidied = within_rules(Built.of(data, model), values, Limits(), Control())
+    assert tidied[flows["label"]] == pytest.approx([40, 0, 0])

@@ -167,6 +167,7 @@ def from_files(tmp_path):
     files = {
         "file": str(tmp_path / "load.csv"),
         "profiles": {"sun": {"file": str(tmp_path / "sun.csv")}},
+        "as_year": False,
     }
     plants = {
         "Gas": {"capacity": 1, "investment_cost": 9, "lifetime": 1, "variable_cost": 1},
@@ -188,12 +189,14 @@ def test_finer_rows_are_averaged_and_coarser_ones_held(from_files):
 def test_clustering_adaptive_blocks_a_sweep_and_the_report(from_files, tmp_path, in_process):
     from_files["system"]["time_series"] |= {"periods": 3, "calm_profiles": ["sun"]}
     clustered = solved(from_files, out=tmp_path / "run", prices=True)
-    assert clustered.case["period_hours"].values.tolist() == [24] * 3
+    assert trajrun.load_case(from_files)["period_hours"].values.tolist() == [24] * 3
     assert clustered.run["whole_series"]["cost"] == pytest.approx(70 * 9 + 96 * 55.5 + 240 - 480)
     assert "5,568" in trajrun.write_report(tmp_path / "run").read_text("utf-8")  # MWh of demand
+    from_files["system"]["time_series"]["refine"] = False
     adapted = solved(from_files, resolution=1, adaptive=True, out=tmp_path / "adapted")
     lengths = (lambda rows: rows["end"] - rows["start"] + 1)(adapted.rows_of("flow"))
     assert (lengths.min(), lengths.mean() >= 4) == (1, True)
+    del from_files["system"]["time_series"]["refine"]
     options = {"resolutions": [0.25, 1], "variant": "basic", "samples": 1, "replay": True}
     for _ in range(2):  # the second time it resumes
         swept = trajrun.sweep(from_files, out=tmp_path / "sweep", **options)

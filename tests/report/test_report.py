@@ -184,7 +184,7 @@ def test_a_replay_says_that_it_is_one(tmp_path):
     said = opening_of(tmp_path / "run")
     assert said.startswith("This is a replay. A plan that was to cost 2,040 EUR")
     assert "It then costs 11,030 EUR" in said
-    assert "It leaves 10 MWh unserved in 1 h of a 2-hour span, which is 25% of the demand" in said
+    assert "It leaves 10 MWh unserved in 1 h of the 2-hour span, which is 25% of the demand" in said
 
 
 def test_a_run_that_is_not_optimal_says_so(tmp_path):
@@ -248,7 +248,10 @@ def test_capacity_by_zone_and_trade(two_countries):
 
 def test_prices_are_not_in_thousands(two_countries):
     table = mean_prices(two_countries)
-    assert (table.title, table.data["2030"].tolist()[1:]) == ("Mean prices (EUR/MWh)", [5000, 1000])
+    assert (table.title, table.data["2030"].tolist()[1:]) == (
+        "Mean prices, short-run (EUR/MWh)",
+        [5000, 1000],
+    )
 
 
 def test_a_cell_that_timed_out_is_marked(source, tmp_path, in_process):

@@ -55,6 +55,12 @@ def judge(case, model, problem):
     numbers = tables.Solution(case, model, np.arange(len(problem.cost)) + 1.0)
     plan, schedules = tables.investments_table(numbers), tables.schedules_table(numbers)
 
+    def is_lazy(violation):
+        """Those rules have no rows."""
+        if violation.rule == "simultaneous charging":
+            return np.isnan(case["simultaneous_charging"].sel(asset=violation.asset).item())
+        return violation.rule == "both ways"
+
     def violations(values):
         def at(column):
             return np.append(0, values)[column.astype(int)]
@@ -62,9 +68,10 @@ def judge(case, model, problem):
         built = plan.assign(units=at(plan["units"]), retired_units=at(plan["retired_units"]))
         built["capacity"] = (plan["capacity"] / plan["units"]).fillna(0) * built["units"]
         run, filled = {"objective": problem.objective(values)}, at(schedules["value"])
-        return trajrun.check(
+        found = trajrun.check(
             trajrun.Results(run, case, None, built, schedules.assign(value=filled))
         )
+        return [own for own in found if not is_lazy(own)]
 
     return violations
 

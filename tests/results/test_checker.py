@@ -227,9 +227,8 @@ def test_a_stricter_reservoir_or_line(wet, parameter, owner, value, expected):
 
 def test_pumping_while_discharging():
     battery = {"type": "storage", "capacity": 100, "existing_units": 1, "energy_to_power": 1}
-    results = solved(
-        grid([90], {"Steam": unit(must_run=1), "Battery": battery | {"charge_efficiency": 0.5}})
-    )
+    battery |= {"charge_efficiency": 0.5, "simultaneous_charging": True}
+    results = solved(grid([90], {"Steam": unit(must_run=1), "Battery": battery}))
     for parameter, value, rule in (
         ("simultaneous_charging", False, "simultaneous charging"),
         ("charge_ratio", 0.19, "input capacity"),

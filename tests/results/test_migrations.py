@@ -12,8 +12,9 @@ from tests.cases import BACKUP, ROOT, case, series, solved, unit
 from trajrun.case.dataset.variables import GROUPS
 from trajrun.results.migrations import upgraded
 
-EARLIER_RULES = ["format-1-linked", "format-2", "format-3", "format-4"]
-TODAYS_RULES = ["format-4-released", "format-5"]
+EARLIER_RULES = ["format-1-linked", "format-2", "format-3", "format-4", "format-4-released"]
+EARLIER_RULES += ["format-5"]
+TODAYS_RULES = ["format-6"]
 
 
 @pytest.fixture(params=EARLIER_RULES + TODAYS_RULES)
@@ -81,7 +82,9 @@ def test_a_sweep_resumes(stored, in_process):
 
 @pytest.mark.parametrize("stored", EARLIER_RULES, indirect=True)
 def test_a_sweep_under_other_rules_does_not(stored):
-    with pytest.raises(trajrun.InputError, match=r"an earlier release began .* outage_rule"):
+    with pytest.raises(
+        trajrun.InputError, match=r"an earlier release began .* (outage_rule|ramps)"
+    ):
         trajrun.sweep("tiny", out=stored / "sweep", samples=2)
     assert len(trajrun.read_results(stored / "sweep").samples) == 2
 
@@ -93,10 +96,10 @@ def test_a_stored_run_of_scenarios_opens(tmp_path):
     assert solved(run.case).objective == run.objective == pytest.approx(797.5)
 
 
-@pytest.mark.parametrize("stored", ["format-4-released"], indirect=True)
+@pytest.mark.parametrize("stored", TODAYS_RULES, indirect=True)
 def test_a_stored_sweep_still_refuses_other_data(stored):
-    change = {"system.technologies.Steam.ramp_up": 0.2}
-    with pytest.raises(trajrun.InputError, match="ramp_up differs for A_Steam"):
+    change = {"system.assets.Steam.ramp_up": 0.2}
+    with pytest.raises(trajrun.InputError, match="ramp_up differs for Steam"):
         trajrun.sweep(stored / "case.yaml", out=stored / "sweep", overrides=change)
 
 
@@ -109,3 +112,8 @@ def test_a_key_that_came_later_gets_its_default():
 def test_no_two_keys_share_a_variable():
     names = [parameter.name for group in GROUPS for parameter in group.parameters.values()]
     assert len(names) == len(set(names))
+
+
+def test_a_storage_of_format_1_was_free_to_run_both_ways():
+    stored = trajrun.read_results(ROOT / "tests/results/format-1/run").case
+    assert stored["simultaneous_charging"].values.tolist() == [True] * stored.sizes["asset"]

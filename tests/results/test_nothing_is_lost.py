@@ -141,7 +141,7 @@ def test_a_record_cannot_claim_files_outside_its_folder(run):
 
 
 @pytest.mark.parametrize(
-    "stored_as", ["format-1", "format-1-linked", "format-2", "format-3", "format-4", "format-5"]
+    "stored_as", ["format-1-linked", *(f"format-{number}" for number in range(1, 7))]
 )
 def test_force_knows_the_files_of_every_format(tmp_path, stored_as, in_process):
     folder = shutil.copytree(ROOT / "tests" / "results" / stored_as, tmp_path / "old")

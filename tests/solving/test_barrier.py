@@ -25,7 +25,7 @@ from trajrun.solving.watching import run
 
 pytestmark = pytest.mark.usefixtures("short_windows")
 
-AROUND = {"building the model", "checking the solution"}  # the stages round any search
+AROUND = {"building the model", "breaking ties", "checking the solution"}  # round any search
 FACTORS = {
     "sparse": lambda pattern, hour, search: Sparse(pattern),
     "band": lambda pattern, hour, search: Banded(pattern, 1, search.map),

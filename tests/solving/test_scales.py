@@ -40,6 +40,28 @@ def test_money_of_any_size_gives_the_same_answer(path, seed, short_windows, tune
         assert results.objective / factor == pytest.approx(usual.objective, rel=gap)
 
 
+def in_kilowatts(entry, is_power=False):
+    of_power = "capacity", "demand", "_limit", "_trajectory", "cap", "inflow"
+    of_units = "start_up_cost", "shut_down_cost", "no_load_cost"
+    if isinstance(entry, dict):
+        return {
+            key: in_kilowatts(own, is_power or str(key).endswith(of_power + of_units))
+            for key, own in entry.items()
+        }
+    if isinstance(entry, list):
+        return [in_kilowatts(own, is_power) for own in entry]
+    return 1000 * entry if is_power else entry
+
+
+@pytest.mark.parametrize("seed", [1, 13, 14, 16])
+def test_power_of_any_size_gives_the_same_plan(seed):
+    source = random_case(seed, hours=4)
+    usual, large = (solved(own, gap=1e-7) for own in (source, in_kilowatts(source)))
+    assert large.objective == pytest.approx(1000 * usual.objective, rel=1e-6)
+    units = usual.investments["units"].tolist()
+    assert large.investments["units"].tolist() == pytest.approx(units, abs=1e-3)
+
+
 @pytest.mark.parametrize("factor", [1e-7, 1e7])
 def test_prices_scenarios_and_replays_are_in_the_cases_own_money(factor):
     # A tonne buys 2 MWh of gas at 3 in place of biomass at 10.

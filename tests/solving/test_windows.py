@@ -52,7 +52,7 @@ def relaxed(source):
             {"whole_commitment": False} if "min_operating_point" in keys else {}
         )
     source["system"]["links"][0]["whole_units"] = False
-    source["system"]["technologies"]["Battery"].pop("simultaneous_charging", None)
+    source["system"]["technologies"]["Battery"]["simultaneous_charging"] = True
     return source
 
 

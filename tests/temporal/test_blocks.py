@@ -6,8 +6,8 @@ from trajrun.temporal.blocks import Blocks, Timeline, coarse, fine
 from trajrun.temporal.overlap import overlap, pulse, started_within
 
 
-def blocks(lengths, periods=None):
-    timeline = Timeline(np.array(periods or [sum(lengths)]))
+def blocks(lengths, periods=None, **keys):
+    timeline = Timeline(np.array(periods or [sum(lengths)]), **keys)
     return Blocks.from_keys(timeline, np.cumsum([0, *lengths[:-1]]))
 
 
@@ -21,16 +21,16 @@ def test_coarse_follows_the_latest_end():
 
 def test_the_worked_example_of_the_thesis():
     flows, commitment, three = blocks([2, 2, 2, 2]), blocks([4, 4]), np.array([3])
-    rising = pulse(flows, commitment, np.array([[1.0, 3, 7]]), three, three, wrap=False)
-    falling = pulse(flows, commitment, np.array([[8.0, 4, 2]]), three, 0 * three, wrap=False)
+    rising = pulse(flows, commitment, np.array([[1.0, 3, 7]]), three, three)
+    falling = pulse(flows, commitment, np.array([[8.0, 4, 2]]), three, 0 * three)
     assert rising.toarray()[:, 1].tolist() == [0.5, 5, 0, 0]
     assert falling.toarray()[:, 1].tolist() == [0, 0, 6, 1]  # the thesis prints 5 for the 1
 
 
 def test_a_window_stays_in_its_period_or_wraps_round_it():
-    table, window = blocks([2, 2, 2, 2], periods=[4, 4]), np.full(4, 6)
-    assert started_within(table, window, wrap=False).toarray()[2].tolist() == [0, 0, 1, 0]
-    assert started_within(table, window, wrap=True).toarray()[2].tolist() == [0, 0, 2, 1]
+    table = blocks([2, 2, 2, 2], periods=[4, 4], wraps=np.array([False, True]))
+    windows = started_within(table, np.full(4, 6)).toarray()
+    assert windows[[0, 2]].tolist() == [[1, 0, 0, 0], [0, 0, 2, 1]]
 
 
 marks = st.lists(st.booleans(), min_size=14, max_size=14)

@@ -40,6 +40,7 @@ from trajrun.case.sources.scenarios import futures_of
 from trajrun.case.sources.technologies import drop_defaults
 from trajrun.case.time.dating import dating_attribute
 from trajrun.case.time.durations import check_durations, check_system_durations
+from trajrun.case.time.long_storage import with_long_storage_seasonal
 from trajrun.case.time.milestones import read_years
 from trajrun.case.time.partitions import check_rules
 from trajrun.choices import DEFAULT_CASE
@@ -146,6 +147,7 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
         reporter.findings.raise_faults()
     parts, steps = len(network.assets) + len(network.flows), sum(y.steps.sum() for y in years)
     check_steps(place, parts, int(steps), step, max_size)
+    network = with_long_storage_seasonal(network, years, system)
     case = build_dataset(network, years, system, reporter)
     names, ends = list(whole.assets), list(whole.flows)
     check_rules(spec.partitions, ("partitions",), names, ends, case, reporter)
@@ -164,6 +166,8 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
     notice_odd_numbers(network, spec, of_users)
     notice_repeated_state(case, network, of_users)
     notice_disproportions(case, network, reporter, of_users)
+    if system.converted_from and spec.wrap_commitment is None:
+        spec.wrap_commitment = False
     if system.partitions is None:
         spec.resolution = spec.resolution or step.in_hours(1)
     case.attrs = {

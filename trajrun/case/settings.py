@@ -151,10 +151,11 @@ def configure(case: xr.Dataset, settings: CaseSettings, reporter: Reporter) -> x
         )
     assets, flows = partition(case, settings, own_rules)
     case.attrs = {name: value for name, value in case.attrs.items() if name != ADAPTED}
+    wraps = np.nan if settings.wrap_commitment is None else float(settings.wrap_commitment)
     return case.assign(
         CaseArrays.asset_block_start.holding(assets)
         | CaseArrays.flow_block_start.holding(flows)
-        | CaseArrays.wrap_commitment.holding(settings.wrap_commitment)
+        | CaseArrays.wrap_commitment.holding(wraps)
     )
 
 

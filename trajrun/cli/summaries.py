@@ -8,12 +8,13 @@ from trajrun.case.settings import settings_of, variant_of
 from trajrun.case.time.partitions import auto_steps
 from trajrun.cli import console
 from trajrun.experiment.sweep.journal import SweepResults
-from trajrun.report.evaluations import excess_facts, given_plan_facts, whole_series_facts
+from trajrun.report.evaluations import adequacy_facts, excess_facts, whole_series_facts
 from trajrun.report.findings import findings
 from trajrun.report.futures import (
     dearest_scenario,
     holding_sentences,
     holding_table,
+    largest_shortages,
     of_cells,
     of_scenarios,
     shortage_table,
@@ -27,7 +28,7 @@ from trajrun.report.tables import summary_tables
 from trajrun.results.run import Results
 from trajrun.solving.status import Status
 
-TIMED_STEPS = ("load", "build", "solve", "refine", "switches", "prices")
+TIMED_STEPS = ("load", "build", "solve", "refine", "switches", "every_step", "prices")
 _COVERS = {"series": "every hour, in order", "periods": "the representative periods only"}
 
 
@@ -73,6 +74,9 @@ def print_run(results: Results) -> None:
         "bound": f"{amount(results.bound)} {currency}",
         "gap": percent(results.gap),
     }
+    if (tried := run.get("whole_series", {})).get("periods_objective") is not None:
+        facts["bound"] = f"{amount(tried['periods_bound'])} {currency}, of the periods"
+        facts["gap"] += ", of the periods"
     if "check" in run:
         facts["check"] = (
             "passed" if run["check"]["passed"] else f"FAILED, {run['check']['count']} violations"
@@ -85,21 +89,19 @@ def print_run(results: Results) -> None:
             f"{amount(replay['unserved_mwh'])} MWh at {replay['unserved_price']:g} {currency}/MWh"
         )
         if excess := excess_facts(replay):
-            facts["emissions"] = ", ".join(excess)
+            facts["limits"] = ", ".join(excess)
         facts["start-ups"] = amount(replay["start_ups"])
         facts["covers"] = _COVERS[replay["covers"]]
-        _show(shortage_table(replay["shortages"]))
-    if tried := run.get("whole_series"):
-        facts |= whole_series_facts(results)
-        _show(shortage_table(tried.get("shortages")))
-    if given := given_plan_facts(results):
-        facts |= {name.lower(): text for name, text in given.items()}
-        _show(shortage_table(run["adequacy"]["shortages"]))
+    facts |= whole_series_facts(results)
+    facts |= {name.lower(): text for name, text in adequacy_facts(results).items()}
+    _show(shortage_table(largest_shortages(run)))
+    if "price_kind" in run:
+        facts["prices"] = run["price_kind"]
     if count := len(run["notices"]):
         facts["warnings"] = f"{count}, above; read them before you trust the plan"
     facts["method"] = f"{run['method']}, {run['solver']}"
     facts["time"] = ", ".join(
-        f"{step} {seconds(run['seconds'][step])} s"
+        f"{step.replace('_', ' ')} {seconds(run['seconds'][step])} s"
         for step in TIMED_STEPS
         if step in run["seconds"]
     )
@@ -132,7 +134,7 @@ def print_sweep(results: SweepResults) -> None:
     if "plan" in results.sweep and results.best:
         holding = of_cells(cells_by_name(results.best, summary.axes))
         tables = [holding_table(holding, currency), *tables[:1] * (results.sweep["samples"] > 1)]
-        sentences = holding_sentences(holding, currency)
+        sentences = holding_sentences(holding, results.case)
     for table in tables:
         _show(table)
     console.say("")

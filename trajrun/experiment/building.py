@@ -10,13 +10,14 @@ import xarray as xr
 from scipy import sparse
 
 from trajrun.arrays import Array, Indices, ranges
-from trajrun.case.dataset.caps import Caps
 from trajrun.case.dataset.simplified import on_blocks, without_commitment
 from trajrun.case.dataset.variables import period_steps_of
+from trajrun.experiment.rules.operating import OperatingRules
+from trajrun.experiment.soft_rows import Penalty, SoftRows, cap_rows
 from trajrun.memory import give_back
 from trajrun.model.build import build_model
 from trajrun.model.data import Data
-from trajrun.model.keys import row_positions
+from trajrun.model.keys import rows_named
 from trajrun.solving.aids import Aids, Simpler
 from trajrun.solving.covers import cover_weights
 from trajrun.solving.problem import Problem
@@ -33,7 +34,7 @@ class Built:
     cost: Array  # of the model's columns, in the case's currency
     seconds: float = 0.0
     is_users: bool = False
-    excess_price: float | None = None  # of a tonne over a cap. The excesses are the last columns
+    penalty: Penalty | None = None  # on missing a cap or a limit. The amounts are the last columns
 
     @classmethod
     def of(
@@ -52,32 +53,38 @@ class Built:
         own = Structure.of(self.model, Data(self.case))
         return own.with_states(len(self.problem.cost) - len(own.linking))
 
+    @cached_property
+    def rules(self) -> OperatingRules:
+        return OperatingRules(Data(self.case), self.model, self.problem, self.structure)
+
     def rows_of(self, name: str) -> Indices:
-        if name not in self.model.constraints:
-            return np.zeros(0, dtype=int)
-        return row_positions(self.model, self.model.constraints[name].labels.values.ravel())
+        return rows_named(self.model, name)
 
     @property
     def cap_rows(self) -> Indices:
-        """In the order of `Caps`."""
-        return np.append(self.rows_of("emission_cap"), self.rows_of("emission_total"))
+        return cap_rows(self.model)
 
-    def with_soft_caps(self, price: float | None) -> "Built":
-        caps = self.cap_rows
-        if price is None or not caps.size:
+    def with_soft_rows(self, penalty: Penalty | None) -> "Built":
+        if penalty is None:
             return self
-        prices = price * Caps(self.case).weights / self.problem.money
-        problem = self.problem.with_slacks(caps[:0], caps, prices)
-        return replace(self, problem=problem, excess_price=price)
+        soft = SoftRows.of(self.case, self.model, penalty)
+        if not soft.rows.size:
+            return self
+        problem = self.problem
+        short, over = (
+            np.isfinite(side[soft.rows]) for side in (problem.row_lower, problem.row_upper)
+        )
+        prices = np.append(soft.prices[short], soft.prices[over]) / problem.money
+        problem = problem.with_slacks(soft.rows[short], soft.rows[over], prices)
+        return replace(self, problem=problem, penalty=penalty)
 
-    def with_firm_caps(self, case: xr.Dataset) -> "Built":
-        """`case` differs from its own in the caps at most."""
-        if self.excess_price is None:
-            return self
+    def with_firm_rows(self, case: xr.Dataset, excess: Array) -> "Built":
+        """Each row gives way by its `excess`, which is negative below it. So does the `case`."""
         rows = np.arange(len(self.problem.row_lower))
         problem = self.problem.restricted(rows, np.arange(len(self.cost)))
-        problem.row_upper[self.cap_rows] = Caps(case).tonnes
-        return replace(self, case=case, problem=problem, excess_price=None)
+        problem.row_lower[:] += excess.clip(max=0)
+        problem.row_upper[:] += excess.clip(0)
+        return replace(self, case=case, problem=problem, penalty=None)
 
     def aids(self) -> Aids:
         return Aids(self._coarser, self._uncommitted, self._covers)
@@ -89,7 +96,7 @@ class Built:
         return self._simpler(without_commitment(self.case))
 
     def _simpler(self, case: xr.Dataset) -> Simpler:
-        other = Built.of(case, money=self.problem.money).with_soft_caps(self.excess_price)
+        other = Built.of(case, money=self.problem.money).with_soft_rows(self.penalty)
         rows = np.full(len(self.problem.row_lower), -1)
         for name in other.model.constraints:
             own = self.rows_of(name)

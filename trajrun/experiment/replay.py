@@ -8,12 +8,14 @@ from typing import Any
 import xarray as xr
 
 from trajrun.case.dataset.scenarios import scenarios_of, with_each
+from trajrun.case.dataset.simplified import has_commitment
 from trajrun.case.dataset.storing import fingerprint
 from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.settings import configure, dump_settings, reconfigure, settings_of
+from trajrun.case.time.margins import with_margins
 from trajrun.case.time.whole_series import following_edits, has_series, whole_series
-from trajrun.errors import Findings, log
+from trajrun.errors import Findings, log, refusal
 from trajrun.experiment.evaluation.by_name import PLAN, planned_run, with_plan_of
 from trajrun.experiment.evaluation.evaluate import evaluate
 from trajrun.experiment.evaluation.plans import rounded_plan, with_plan
@@ -23,7 +25,7 @@ from trajrun.experiment.finishing.finish import Extras, finish
 from trajrun.experiment.preparing import controlling, has_own_ending, prepared
 from trajrun.experiment.searching import gap_of
 from trajrun.files.document import Document, Origin
-from trajrun.results.record import ReplayRecord
+from trajrun.results.record import ReplayRecord, has_changed_model
 from trajrun.results.run import Folder, Results
 from trajrun.results.writing import check_csv, check_target, write_run
 from trajrun.solving import settings as tuning
@@ -51,6 +53,9 @@ def replay(
     started = time.perf_counter()
     check_csv(csv, out)
     original = planned_run(run, "replay")
+    if has_changed_model(original.run):
+        cause = "its model was changed in Python, and a replay would be without those changes"
+        raise refusal(run, cause, "To operate its plan without them, give it to solve as --plan.")
     case = prepared(_to_operate(original, unserved_price), options)
     gap = options.get("gap", (options.get("overrides") or {}).get("solver.gap"))
     case = _with_year_gap(case, gap)
@@ -105,13 +110,13 @@ def _with_year_gap(case: xr.Dataset, gap: float | None) -> xr.Dataset:
 def _is_a_year(case: xr.Dataset) -> bool:
     """Such a schedule is found soon, but in a small system its proof may never end."""
     is_long = case["period_hours"].max() > tuning.DEFAULT.year_hours
-    return bool(is_long and (case["commitment"] != "none").any())
+    return bool(is_long) and has_commitment(case)
 
 
 def _to_operate(original: Results, unserved_price: float | None) -> xr.Dataset:
     def detailed(case: xr.Dataset) -> xr.Dataset:
         case = following_edits(case)
-        return _most_detailed(whole_series(case) if has_series(case) else case)
+        return _most_detailed(whole_series(case) if has_series(case) else with_margins(case, {}))
 
     case = with_unserved_price(with_each(original.case, detailed), unserved_price)
     case.attrs = {name: value for name, value in case.attrs.items() if name != PLAN}

@@ -3,7 +3,6 @@
 import time
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 import xarray as xr
@@ -11,30 +10,18 @@ import xarray as xr
 from trajrun.case.schema.files import Solver
 from trajrun.case.settings import settings_of
 from trajrun.experiment.building import LARGE
+from trajrun.experiment.rules.enforcing import Solvable, enforced
 from trajrun.memory import give_back
 from trajrun.solving import settings as tuning
-from trajrun.solving.aids import Aids
 from trajrun.solving.backends.direct import solve_whole
 from trajrun.solving.backends.highs_options import proofless_options
 from trajrun.solving.backends.others import solve_with
 from trajrun.solving.backends.programs import PROGRAMS
 from trajrun.solving.control import Control
-from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Outcome, Search
 from trajrun.solving.stages import solve_staged
 from trajrun.solving.status import SOLVED, UNSOLVABLE, Status
-from trajrun.solving.structure import Structure
 from trajrun.solving.watching import run
-
-
-class Solvable(Protocol):
-    @property
-    def case(self) -> xr.Dataset: ...
-    @property
-    def problem(self) -> Problem: ...
-    @property
-    def structure(self) -> Structure: ...
-    def aids(self) -> Aids: ...
 
 
 def method_of(solver: Solver) -> str:
@@ -69,13 +56,24 @@ def searched(
     built: Solvable, limits: Limits, control: Control, start: Outcome | None = None
 ) -> Outcome:
     """`start` has a solution of the problem, and a bound that holds for it."""
+
+    def search(own: Solvable, first: Outcome | None) -> Outcome:
+        return _without_lazy_rules(own, limits, control, first)
+
+    return enforced(built, search, limits, control, start)
+
+
+def _without_lazy_rules(
+    built: Solvable, limits: Limits, control: Control, start: Outcome | None
+) -> Outcome:
     solver = settings_of(built.case).solver
     # Another solver's own options may be amounts of money.
     is_foreign = solver.name != "highs" and bool(solver.options)
     search = Search(built.problem.scaled(1.0) if is_foreign else built.problem, limits, control)
     if start is not None and start.values is not None:
         search.offer(start.values)
-        search.prove(-np.inf if start.bound is None else start.bound / search.problem.money)
+    if start is not None and start.bound is not None:
+        search.prove(start.bound / search.problem.money)
     if solver.name != "highs":
         # Libraries catch Ctrl-C themselves, but only on the main thread.
         method = partial(solve_with, solver.name, solver.options)

@@ -11,6 +11,8 @@ from trajrun.arrays import Array
 from trajrun.case.dataset.scenarios import scenario_name
 from trajrun.case.time.timestamps import with_timestamps
 from trajrun.experiment.building import Built
+from trajrun.experiment.evaluation.softening import without_softening
+from trajrun.experiment.scenarios.joint import Joint
 from trajrun.model.roles import slacks_of
 from trajrun.results import tables
 from trajrun.results.record import RunRecord
@@ -32,6 +34,8 @@ class Schedule:
     excess_tonnes: dict[str, float] = field(default_factory=dict)  # by which its caps were raised
     facts: dict[str, Any] = field(default_factory=dict)  # for its record
     notices: Sequence[str] = ()
+    unsoftened: xr.Dataset | None = None  # of an evaluation that stands for its case's own solution
+    duals: Array | Status | None = None  # of the relaxation, for long-run prices
 
     @property
     def built(self) -> Built:
@@ -57,13 +61,14 @@ class Schedule:
         values = self.without_slack()
         run["objective"] = objective = float(built.cost @ values)
         solution = tables.Solution(self.case, built.model, values)
-        return Results(
+        results = Results(
             run,
             self.case,
             tables.costs_table(solution, objective),
             tables.investments_table(solution),
             with_timestamps(self.case, tables.schedules_table(solution)),
         )
+        return results if self.unsoftened is None else without_softening(results, self.unsoftened)
 
 
 Work = Callable[[Schedule, Control], Value]
@@ -98,6 +103,8 @@ class Solved:
     money: float  # the unit in which it was solved
     extension: float | None = None  # what a user's model of all scenarios adds to the objective
     executor: Callable[[Work[Any], list[Schedule], Control], list[Any]] = in_turn
+    users_joint: Joint | None = None  # which cannot be built again from the case
+    of_periods: Outcome | None = None  # where the schedules are those of the whole series
 
     @property
     def status(self) -> Status:

@@ -8,18 +8,22 @@ from typing import Any
 import linopy
 import xarray as xr
 
+from trajrun.case.dataset.scenarios import scenarios_of
 from trajrun.case.dataset.storing import fingerprint
 from trajrun.case.sources.finding import CaseSource
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import refusal
 from trajrun.experiment.adaptive.choice import is_waiting
+from trajrun.experiment.clustered.real_series import on_the_real_series
 from trajrun.experiment.clustered.refining import solve_and_refine
 from trajrun.experiment.evaluation.by_name import planned_run
+from trajrun.experiment.evaluation.every_step import hides_steps
 from trajrun.experiment.evaluation.softening import say_prices
 from trajrun.experiment.finishing.finish import Extras, finish
 from trajrun.experiment.optimizing import optimize
 from trajrun.experiment.preparing import controlling, has_own_ending, prepared
 from trajrun.experiment.replay import persists_in_evaluation, under_plan
+from trajrun.experiment.scenarios.as_model import changes_operation
 from trajrun.experiment.scenarios.on_cluster import cluster_at
 from trajrun.results.run import Folder, Results
 from trajrun.results.writing import check_csv, check_target, write_run
@@ -61,14 +65,20 @@ def solve(
         say_prices(case)
     if out is not None:
         check_target(Path(out), force, csv, is_waiting(case), units=units, prices=prices)
-    extras = Extras(units, prices, math.inf if fewest_switches else -math.inf)
+    is_changed = model is not None and changes_operation(case, model)
+    every_step = not is_changed and any(map(hides_steps, scenarios_of(case)))
+    below = math.inf if fewest_switches else -math.inf
+    extras = Extras(units, prices, below, every_step=every_step, changed_model=is_changed)
 
     loading = case.attrs.get("load_seconds", 0.0)
     with controlling(case, loading, persists, progress) as control:
         with cluster_at(scheduler, case) as cluster:
             one_round = partial(optimize, model=model, cluster=cluster)
-            refined = solve_and_refine(case, one_round, extras.leaving_time(control), model is None)
-            results = finish(refined.solved, extras, control)
+            solving = extras.leaving_time(control)
+            refined = solve_and_refine(case, one_round, solving, model is None)
+            solved = on_the_real_series(refined, model is not None, solving.within(1))
+            del refined  # with the periods' model
+            results = finish(solved, extras, control)
         if out is not None:
             control.show(Progress("writing the results"))
             write_run(results, Path(out), force, csv)

@@ -47,9 +47,11 @@ def add_conversion(builder: Builder, flows: Flows) -> None:
     sides = flows.entering, flows.leaving
     rows = coarse(*(s.blocks[converts[s.blocks.owner] & counted[s.flow]] for s in sides))
     weight = data.flows.conversion_coefficient[:, None]
-    made = flows.entering.total(
-        rows, weight * data.flows.efficiency * data.assets.efficiency[data.target]
-    )
+    of_fuel = weight * data.flows.efficiency * data.assets.efficiency[data.target]
+    # A steady output takes the mean of the inverse. With one step of 0, that leaves none.
+    with np.errstate(divide="ignore"):
+        steady = 1 / flows.blocks.mean(1 / of_fuel)
+    made = replace(flows.entering, power=flows.entering.power * steady).total(rows)
     given = flows.leaving.total(rows, weight * data.outflow_loss_factor)
     builder.require("conversion", made, "=", given, data.asset_keys(rows))
 

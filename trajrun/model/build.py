@@ -25,7 +25,6 @@ from trajrun.model.start_types import add_start_types
 from trajrun.model.storage import Stores, add_storage
 from trajrun.model.stored_reserves import add_stored_reserves
 from trajrun.model.switch_limits import add_edges
-from trajrun.model.tightening import add_tightening
 
 
 def build_model(case: xr.Dataset) -> linopy.Model:
@@ -54,8 +53,7 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         edges, typed_starts = add_edges(builder, fleet), add_start_types(builder, fleet)
         output = add_output_bounds(builder, flows, fleet, edges, typed_starts, held)
         add_cost_steps(builder, flows, plants, fleet, edges, output)
-        rise = add_committed_ramping(builder, flows, output, held)
-        add_tightening(builder, fleet, output, rise, held)
+        add_committed_ramping(builder, flows, fleet, output, held)
         add_uncommitted_ramping(builder, flows, plants, held)
         add_emissions(builder, flows)
         add_limits(builder, flows, plants, lines)

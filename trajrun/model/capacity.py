@@ -53,7 +53,11 @@ def least_share(data: Data, rows: Blocks) -> Array:
 def add_one_direction(builder: Builder, flows: Flows, plants: Stock) -> None:
     """Σ in ≤ M·charging and Σ out ≤ M·(1 − charging), on fine(in, out); M is the most power"""
     data = builder.data
-    chosen = ~data.assets.simultaneous_charging & (data.assets.charge_ratio > 0) & (plants.size > 0)
+    chosen = (
+        (data.assets.simultaneous_charging == 0)
+        & (data.assets.charge_ratio > 0)
+        & (plants.size > 0)
+    )
     rows = fine(flows.entering.of(chosen), flows.leaving.of(chosen))
     keys, weight = data.asset_keys(rows), data.flows.capacity_coefficient
     charging = builder.variables("charging", keys, upper=1.0, whole=np.ones(len(rows), dtype=bool))

@@ -5,7 +5,6 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from trajrun.arrays import Array, Indices, Mask, ranges
-from trajrun.case.plausibility.lines import MOST_NEW_CIRCUITS
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data
 from trajrun.model.flows import Flows
@@ -15,6 +14,7 @@ from trajrun.model.roles import Coupling
 from trajrun.temporal.blocks import Blocks
 
 UNLIMITED_FLOW = 10  # times all peak demand: what a line without a limit is taken to carry at most
+TRACE_MW = 1e-4  # a line of less is not there
 
 
 def add_angles(builder: Builder, flows: Flows, stock: Stock, lines: Mask) -> tuple[Blocks, Linear]:
@@ -22,7 +22,7 @@ def add_angles(builder: Builder, flows: Flows, stock: Stock, lines: Mask) -> tup
     data = builder.data
     fewest, most = _circuits(data, stock)
     share = np.maximum(data.flows.availability, -np.nan_to_num(data.flows.min_flow))
-    may_open = lines & data.limited & (data.flows.reactance_rule == "circuits")
+    may_open = lines & data.limited & (data.flows.reactance_rule != "fixed")
     is_firm = ~may_open | ((fewest > 0).all(axis=1) & (share > 0).all(axis=1))
     # An angle that is free must be able to follow the blocks of every other line.
     marks = data.flow_block_start | (data.flow_block_start[lines].any(axis=0) & ~is_firm[:, None])
@@ -37,7 +37,7 @@ def add_angles(builder: Builder, flows: Flows, stock: Stock, lines: Mask) -> tup
     is_known, reactance = ~is_open & ~is_chosen, data.flows.reactance[blocks.owner]
     each = builder.variables("circuit_flow", keys, where=~is_known, lower=-np.inf)
     if is_chosen.any():
-        limit = usable * data.flows.capacity[blocks.owner]
+        limit = usable * (data.flows.capacity[:, None] * _units_in_a_circuit(data, stock))[at]
         widest = _widest_angles(data, stock, share, lines & is_firm, lines)[blocks.owner]
         unbuilt = (widest + abs(shift)) / abs(reactance).clip(1e-300)
         bounds = limit[is_chosen], np.where(fewest[at] > 0, limit, unbuilt)[is_chosen]
@@ -55,18 +55,51 @@ def _circuits(data: Data, stock: Stock) -> tuple[Array, Array]:
     """The fewest and the most, for each line and year. A line of any size is one, or none."""
     flows = data.flows
     reverse = (flows.existing_reverse_units - stock.existing).clip(0)
-    is_absent = (stock.existing + reverse == 0) & ~flows.investable[:, None]
-    is_absent |= (flows.capacity == 0)[:, None]
-    single = ~(is_absent & (data.limited & (flows.reactance_rule == "circuits"))[:, None])
-    most = np.where(
-        np.isinf(stock.most_units), stock.existing + MOST_NEW_CIRCUITS, stock.most_units
-    )
-    most = stock.fewest_units + np.floor(most - stock.fewest_units + 1e-6).clip(0)
+    most = _most_units(data, stock)
+    whole = stock.fewest_units + np.floor(most - stock.fewest_units + 1e-6).clip(0)
     counts = (data.has_circuits & (flows.capacity > 0))[:, None]
-    return (
-        np.where(counts, (stock.fewest_units + reverse).round(6), single),
-        np.where(counts, (most + reverse).round(6), single),
+    is_firm = ~(data.limited & (flows.reactance_rule == "circuits"))[:, None]
+    least_mw, most_mw = (
+        (own + reverse) * flows.capacity[:, None] for own in (stock.fewest_units, most)
     )
+    least_mw = np.maximum(least_mw, flows.min_capacity)
+    return (
+        np.where(counts, (stock.fewest_units + reverse).round(6), is_firm | (least_mw > TRACE_MW)),
+        np.where(counts, (whole + reverse).round(6), is_firm | (most_mw > TRACE_MW)),
+    )
+
+
+def _units_in_a_circuit(data: Data, stock: Stock) -> Array:
+    """At most, for each line and year."""
+    reverse = (data.flows.existing_reverse_units - stock.existing).clip(0)
+    return np.where(data.has_circuits[:, None], 1, _most_units(data, stock) + reverse)
+
+
+def _most_units(data: Data, stock: Stock) -> Array:
+    is_endless = np.isinf(stock.most_units)
+    return np.where(is_endless, stock.existing + _most_useful(data), stock.most_units)
+
+
+def _most_useful(data: Data) -> Array:
+    """The units of each line that carry all power in the system before any line is full."""
+    flows = data.flows
+    plants = data.assets
+    allowed = np.nan_to_num(np.fmin(plants.capacity_limit, plants.investment_limit), posinf=0)
+    standing = (plants.existing_units * plants.capacity[:, None] + allowed).max(axis=1).sum()
+    is_traded = data.is_free_hub[data.source] | data.is_free_hub[data.target]
+    traded = (flows.existing_units.max(axis=1) * flows.capacity)[is_traded].sum()
+    power = max(abs(plants.demand).max(axis=1).sum(), standing) + traded
+    usable = flows.capacity * np.where(flows.availability > 0, flows.availability, 1).min(axis=1)
+    # The angle at which a line is full. One of any size is as large as it need be, if it may grow.
+    units = np.where(data.has_circuits, 1, flows.existing_units.min(axis=1))
+    angles = np.nan_to_num(abs(flows.reactance)) * usable * units
+    narrowest = angles[angles > 0].min(initial=np.inf)
+    of_any_size = UNLIMITED_FLOW * power / usable.clip(TRACE_MW)
+    of_circuits = np.ceil(power * np.nan_to_num(abs(flows.reactance)) / narrowest)
+    needed = flows.min_capacity.max(axis=1) / flows.capacity.clip(TRACE_MW)
+    return (np.where(data.has_circuits, of_circuits, of_any_size).clip(1) + np.ceil(needed))[
+        :, None
+    ]
 
 
 def _add_choice(
@@ -101,7 +134,10 @@ def _add_choice(
         coupling=Coupling.INVESTMENT,
     )
     added = stock.at(line, year) - stock.fewest_units[line, year]
-    builder.require("circuits", grouped_sum(bits * 2.0**power, owner, len(line)), "=", added, keys)
+    switched = grouped_sum(bits * 2.0**power, owner, len(line))
+    builder.require("circuits", switched, "=", added, keys, data.has_circuits[line])
+    largest = switched * _units_in_a_circuit(data, stock)[line, year]
+    builder.require("line_stands", added, "<=", largest, keys, ~data.has_circuits[line])
 
     block, rank = ranges(counts[pair])
     bit, keys = (

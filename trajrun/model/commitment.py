@@ -44,7 +44,7 @@ def add_commitment(builder: Builder, plants: Stock) -> Fleet:
     available = plants.during(blocks)
     history = add_history(builder, blocks, plants)
     counted = (data.do_switches_count | (data.commitment == "min-down"))[asset]
-    switches = (counted & (data.wrap_commitment | ~blocks.is_first)) | history.is_given
+    switches = (counted & blocks.has_previous) | history.is_given
     whole = data.assets.whole_commitment[asset]
     most_on = np.where(data.is_out[asset, blocks.start], 0, np.inf)
     on = builder.variables("units_on", keys, upper=most_on, whole=whole)
@@ -58,11 +58,11 @@ def add_commitment(builder: Builder, plants: Stock) -> Fleet:
         data.minimum_steps(hours)[asset]
         for hours in (data.assets.min_up_time, data.assets.min_down_time)
     )
-    since_outage = steps_since(data.is_tripped, blocks, bool(data.wrap_commitment))
+    since_outage = steps_since(data.is_tripped, blocks)
     up_time = np.minimum(up_time, since_outage).astype(int)
-    warming = recent(data, blocks, starts, history.starts, up_time)
+    warming = recent(blocks, starts, history.starts, up_time)
     builder.require("minimum_up_time", warming, "<=", on, keys, switches)
-    resting = recent(data, blocks, stops, history.stops, down_time)
+    resting = recent(blocks, stops, history.stops, down_time)
     builder.require("minimum_down_time", resting + on, "<=", available, keys, switches)
     builder.require("units_available", on, "<=", available, keys, ~switches)
     least = data.assets.min_units_on[asset, year] * ~data.cannot_be_on[asset, blocks.start]

@@ -10,6 +10,7 @@ from scipy import sparse
 from trajrun.arrays import Array, Indices, Mask, first_joined, ranges
 from trajrun.case.dataset.carriers import Carriers
 from trajrun.case.dataset.variables import CaseArrays
+from trajrun.case.time.wrapping import wrapping_periods
 from trajrun.temporal.blocks import Blocks, Timeline
 from trajrun.temporal.overlap import shared_spans, steps_since
 
@@ -26,9 +27,20 @@ class Data(CaseArrays):
         is_uneven = (self.flows.loss > 0) | self.flows.tariff.any(axis=1)
         is_uneven |= self.flows.crossing_cost.any(axis=1)
         self.has_two_directions: Mask = self.flows.two_way & is_uneven
-        self.timeline = Timeline(self.period_steps, self.time_step)
+        self.timeline = Timeline(self.period_steps, self.time_step, wrapping_periods(self))
         self.year_of_period: Indices = np.searchsorted(self.year, self.period_year)
         self.cost_owner = np.append(self.asset, self.reserve)
+        vars(self.assets)["availability"] = self._with_whole_outages()
+
+    def _with_whole_outages(self) -> Array:
+        """A unit that trips is off through all of that block of its commitment."""
+        availability = self.assets.availability
+        trips = self.is_committed & (self.assets.outage_rule == "trip")
+        trips[trips] = (availability[trips] == 0).any(axis=1)
+        if not trips.any():
+            return availability
+        blocks = self._own_blocks(trips)
+        return availability * ~self._marks(blocks[blocks.total(availability == 0) > 0])
 
     @cached_property
     def carriers(self) -> Carriers:
@@ -47,7 +59,8 @@ class Data(CaseArrays):
 
     @cached_property
     def flow_emission_factor(self) -> Array:
-        return self.assets.emission_factor[self.source] * ~self.is_joint_product
+        """For each flow and step."""
+        return self.assets.emission_factor[self.source] * ~self.is_joint_product[:, None]
 
     def cost_hours(self, blocks: Blocks) -> Array:
         """For which a block's power is paid, each time that its period occurs."""
@@ -121,16 +134,16 @@ class Data(CaseArrays):
     @cached_property
     def cannot_be_on(self) -> Mask:
         """Tripped, or since then still short of its down-time or of a start-up trajectory."""
-        blocks, wrap = self._own_blocks(self.is_tripped.sum(axis=1) > 0), bool(self.wrap_commitment)
+        blocks = self._own_blocks(self.is_tripped.sum(axis=1) > 0)
         is_out = self.is_tripped.ravel()[blocks.key]
         has_history = ~np.isnan(self.assets.initial_units_on[blocks.owner, self.year_of(blocks)])
-        was_in = np.where(blocks.is_first & (not wrap), has_history, ~is_out[blocks.previous()])
+        was_in = np.where(blocks.has_previous, ~is_out[blocks.previous()], has_history)
         trips = np.zeros_like(self.is_tripped)
         trips.flat[blocks.key[is_out & was_in]] = True
         down_time = self.minimum_steps(self.assets.min_down_time)[blocks.owner]
         rising = self.trajectory_steps(self.start_up_hours)[blocks.owner]
-        is_resting = steps_since(trips, blocks, wrap) < down_time
-        is_rising = steps_since(self.is_tripped, blocks, wrap) <= rising
+        is_resting = steps_since(trips, blocks) < down_time
+        is_rising = steps_since(self.is_tripped, blocks) <= rising
         return self._marks(blocks[is_resting | is_rising])
 
     def _own_blocks(self, assets: Mask) -> Blocks:

@@ -65,7 +65,7 @@ def before(blocks: Blocks, values: Linear, initial: Linear, is_given: Mask) -> L
     return values[blocks.previous()] * ~opens + initial * opens
 
 
-def recent(data: Data, blocks: Blocks, switches: Linear, past: Past, steps: Array) -> Linear:
+def recent(blocks: Blocks, switches: Linear, past: Past, steps: Array) -> Linear:
     """Σ switches in the last `steps` up to each block's start; its own always count."""
-    within = started_within(blocks, np.maximum(steps, 1), bool(data.wrap_commitment))
+    within = started_within(blocks, np.maximum(steps, 1))
     return weighted_sum(switches, within) + past.units * (blocks.offset + past.age < steps)

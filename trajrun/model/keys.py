@@ -1,6 +1,7 @@
 """What the entries of a model's variables and constraints stand for."""
 
 import linopy
+import numpy as np
 import pandas as pd
 
 from trajrun.arrays import Array, Indices
@@ -51,6 +52,19 @@ def keyed_names(model: linopy.Model) -> set[str]:
 def column_positions(model: linopy.Model, labels: Indices) -> Indices:
     """Where the variables with these labels stand in the model's matrix."""
     return pd.Index(model.variables.label_index.vlabels).get_indexer(labels)
+
+
+def columns_named(model: linopy.Model, name: str) -> Indices:
+    """None if the model lacks the variable."""
+    if name not in model.variables:
+        return np.zeros(0, dtype=int)
+    return column_positions(model, model[name].labels.values.ravel())
+
+
+def rows_named(model: linopy.Model, name: str) -> Indices:
+    if name not in model.constraints:
+        return np.zeros(0, dtype=int)
+    return row_positions(model, model.constraints[name].labels.values.ravel())
 
 
 def row_positions(model: linopy.Model, labels: Indices) -> Indices:

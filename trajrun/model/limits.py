@@ -15,6 +15,7 @@ from trajrun.model.roles import Coupling, Suspect, Suspicion
 from trajrun.temporal.blocks import Blocks, coarse, fine, joined, ordered, repeated
 from trajrun.temporal.overlap import averaging
 
+SUMS = "capacity_sum", "energy_sum", "span_energy_sum", "power_sum"  # the rows with the bounds
 _MISSED = "the limit is missed by {amount}"
 POLICY, RELATION = Suspect(Suspicion.POLICY, _MISSED), Suspect(Suspicion.RULE, _MISSED + " MW")
 
@@ -130,7 +131,8 @@ def _require(
     if (is_total := (limits.over == "horizon")[limit] & ~np.isnan(share)).any():
         total = grouped_sum(total, np.arange(len(limit)) - year * is_total, len(limit))
         share = np.where(is_total & (year > 0), np.nan, share)
-    least, most = limits.at_least[limit, year] * share, limits.at_most[limit, year] * share
+    least = limits.at_least[limit, year] * share - limits.eased_below[limit, year]
+    most = limits.at_most[limit, year] * share + limits.eased_above[limit, year]
     for suffix, sign, bound, where in (
         ("", "=", least, least == most),
         ("_at_least", ">=", least, ~np.isnan(least) & (least != most)),

@@ -82,6 +82,17 @@ class Linear:
 
     __rmul__ = __mul__
 
+    def at(self, values: Array) -> Array:
+        """With these values for the labels."""
+        return self.matrix(len(values)) @ values + self.constant
+
+    def matrix(self, labels: int) -> sparse.csr_array:
+        return _resized(self.terms, labels)
+
+    @classmethod
+    def of_rows(cls, rows: sparse.csr_array) -> "Linear":
+        return cls(_resized(rows, _LABELS), np.zeros(rows.shape[0]))
+
     def to_linopy(self, model: linopy.Model, dim: str) -> Any:
         """Every entry needs at least one term, or linopy would drop it."""
         terms = self.terms.tocoo()

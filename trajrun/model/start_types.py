@@ -63,11 +63,11 @@ def add_start_types(builder: Builder, fleet: Fleet) -> Linear:
     past = Past(initial[blocks.first()], age)
     stops = (off - before(blocks, off, past.units, is_given) + starts) * switches
     builder.require("typed_shut_downs", stops, ">=", 0, keys, switches)
-    resting = recent(data, blocks, stops, past, least)
+    resting = recent(blocks, stops, past, least)
     builder.require("least_time_off", resting, "<=", off, keys, switches)
     # To stay off through a block, a unit must still be of its type when that ends.
     left = np.where(np.isinf(most), 0, most - rows.steps).astype(int)
-    waiting = recent(data, blocks, stops, past, left) * (left > 0)
+    waiting = recent(blocks, stops, past, left) * (left > 0)
     builder.require("most_time_off", off, "<=", waiting, keys, np.isfinite(most))
 
     def add_up(name: str, parts: Linear, total: Linear, where: Mask | bool = True) -> None:

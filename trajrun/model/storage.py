@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajrun.arrays import Array, Indices, Mask, ranges
+from trajrun.case.time.dating import years_covered
 from trajrun.model.builder import Builder
 from trajrun.model.data import Data, Keys
 from trajrun.model.flows import Flows
@@ -192,6 +193,11 @@ def add_levels(
     final = builder.data.assets.final_level[rows.owner]
     returns = signed & np.isnan(final) & ~np.isnan(given)
     final = np.where(np.isnan(final), initial, final)
+    # A series that is repeated to make a year has its share of the year's change.
+    share = years_covered(builder.data.case, builder.data.year).clip(max=1)[
+        builder.data.year_of(rows)
+    ]
+    final = np.where(signed, final, final * share + initial * (1 - share))
     ends = order.closes & ((final > 0) | returns)
     builder.require(f"{name}_final_level", level, ">=", final, keys, ends, ENDS_LOW)
     floored = (shares[0] > 0) | signed

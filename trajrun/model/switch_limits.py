@@ -43,7 +43,7 @@ class Edges:
             return np.nan_to_num(level[asset, blocks.start[event] + offset] - limit[asset]).clip(0)
 
         def lost(units: Linear, offset: Array, megawatts: Array) -> Linear:
-            return weighted_sum(units, at_step(rows, blocks, event, offset, megawatts, False))
+            return weighted_sum(units, at_step(rows, blocks, event, offset, megawatts))
 
         first, last = data.assets.start_up_limit, data.assets.shut_down_limit
         # A unit under both limits at once loses only the larger amount.
@@ -62,7 +62,7 @@ def next_stops(data: Data, fleet: Fleet) -> Linear:
     """Those that have a limit: neither an outage, nor the end of a period that does not wrap."""
     blocks = fleet.blocks
     planned = fleet.shut_downs * ~data.is_tripped[blocks.owner, blocks.start]
-    return planned[blocks.following()] * (data.wrap_commitment | ~blocks.is_last)
+    return planned[blocks.following()] * (blocks.wraps | ~blocks.is_last)
 
 
 def may_meet_both_limits(data: Data, blocks: Blocks) -> Mask:

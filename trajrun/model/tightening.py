@@ -17,7 +17,7 @@ from trajrun.temporal.overlap import at_step
 
 
 def add_tightening(
-    builder: Builder, fleet: Fleet, output: Output, rise: Linear, held: Held
+    builder: Builder, fleet: Fleet, output: Output, rise: Linear, fall: Linear, held: Held
 ) -> None:
     """With S the range above the minimum, and s and d the most above it in a first and last hour:
 
@@ -26,7 +26,8 @@ def add_tightening(
     e − e_previous + up ≤ ramp_up·u − (ramp_up − s)·y − (ramp_up − d)·z_(t+1), and likewise down
 
     The sums span less than the minimum up-time, so no unit is in two of their terms. Here t counts
-    blocks, and the ramps and the reserves `up` and `down` are those of one block's hours.
+    blocks, and the ramps and the reserves `up` and `down` are those of one block's hours. The
+    `rise` and the `fall` are without what switching units leap beyond a ramp.
     """
     data, assets = builder.data, builder.data.assets
     chosen = is_steady(data)
@@ -40,12 +41,12 @@ def add_tightening(
     up, down = (
         np.fmin(ramp[:, 0] * hours * size, span) for ramp in (assets.ramp_up, assets.ramp_down)
     )
-    first = np.fmin(assets.start_up_limit - least, up)
-    last_offered = np.fmin(assets.shut_down_limit - least, span)  # reserve is not ramped down
-    last, run = (
-        np.minimum(last_offered, down),
-        np.maximum(-(-data.minimum_steps(assets.min_up_time) // length), 1),
+    first = np.where(
+        np.isnan(assets.start_up_limit), up, np.minimum(assets.start_up_limit - least, span)
     )
+    last_offered = np.fmin(assets.shut_down_limit - least, span)  # reserve is not ramped down
+    last = np.where(np.isnan(assets.shut_down_limit), down, last_offered)
+    run = np.maximum(-(-data.minimum_steps(assets.min_up_time) // length), 1)
 
     def spread(
         switches: Linear, amount: Array, fading: Array, count: Array, lag: int, way: int
@@ -54,9 +55,9 @@ def add_tightening(
         event, step = ranges((count * chosen)[fleet.blocks.owner].astype(int))
         owner = fleet.blocks.owner[event]
         height = (amount[owner] - step * fading[owner]).clip(0)
-        shift, wraps = (lag + way * step) * length[owner], bool(data.wrap_commitment)
+        shift = (lag + way * step) * length[owner]
         return weighted_sum(
-            switches, at_step(rows, fleet.blocks, event, shift, height * length[owner], wraps)
+            switches, at_step(rows, fleet.blocks, event, shift, height * length[owner])
         )
 
     def starts(amount: Array, count: Array, lag: int = 0) -> Linear:
@@ -86,7 +87,7 @@ def add_tightening(
     )
     require("stop", above, ceiling, (down < span)[owner])
 
-    inner = data.wrap_commitment | ~rows.is_first
+    inner = rows.has_previous
     allowed = up[owner] * on - starts(up - first, one) - stops(up - last_offered, longer)
     require("ramp_up", rise[picked] + reserve, allowed, inner & (up < span)[owner])
     allowed = (
@@ -94,7 +95,7 @@ def add_tightening(
         - stops(down - last, one, 0)
         - starts(down - first, longer, 1)
     )
-    require("ramp_down", reserve_down - rise[picked], allowed, inner & (down < span)[owner])
+    require("ramp_down", fall[picked] + reserve_down, allowed, inner & (down < span)[owner])
 
 
 def _blocks_to_cover(distance: Array, step: Array) -> Array:

@@ -7,13 +7,14 @@ from trajrun.report import comparisons, markets, plan_figures, timing, year_figu
 from trajrun.report.along_axes import along_each_axis
 from trajrun.report.blocks import chosen_blocks
 from trajrun.report.dispatch import dispatch
-from trajrun.report.evaluations import given_plan_facts, whole_series_facts
+from trajrun.report.evaluations import adequacy_facts, whole_series_facts
 from trajrun.report.findings import findings, timed_out
 from trajrun.report.futures import (
     holding_chart,
     holding_sentences,
     holding_table,
     ignoring_them,
+    largest_shortages,
     of_cells,
     of_scenarios,
     shortage_table,
@@ -88,19 +89,18 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
         comparisons.costs_by_country(study),
         tables.pop("replay", None),
     ]
-    found = results.run.get("adequacy") or results.run.get("replay", {})
-    spells = results.run.get("whole_series", {}).get("shortages") or found.get("shortages")
+    spells = largest_shortages(results.run)
     sentences, holding, advice = opening(plan, results), [shortage_table(spells)], []
     if results.scenarios:
         table = of_scenarios(results)
-        sentences += holding_sentences(table, study.currency)
+        sentences += holding_sentences(table, results.case)
         holding.insert(0, holding_table(table, study.currency))
         advice = [ignoring_them(results)] * (not results.run.keys() & {"plan", "replay"})
     lead = (holding_chart(table, study.currency) if results.scenarios else None) or of_plan.pop(0)
     note = [study.scenario_note] * bool(study.scenario_note)
     sections = [
         Chapter("", [lead], sentences=sentences),
-        Chapter("How the plan holds", holding, given_plan_facts(results), advice),
+        Chapter("How the plan holds", holding, adequacy_facts(results), advice),
         Chapter("The plan", of_plan, facts, note),
         Chapter("How it runs", of_operation),
         *(
@@ -114,7 +114,7 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
         Chapter("What it costs", of_costs),
     ]
     times = {
-        step.capitalize(): f"{seconds(time)} s"
+        step.replace("_", " ").capitalize(): f"{seconds(time)} s"
         for step, time in results.run["seconds"].items()
         if step != "solve_cpu"
     }
@@ -142,7 +142,7 @@ def _of_sweep(study: Study) -> list[Chapter]:
     if study.plan and study.cells:
         table = of_cells(cells_by_name(study.best, study.axes))
         sentences, lead = (
-            holding_sentences(table, study.currency),
+            holding_sentences(table, study.best[study.cells[0]].case),
             holding_chart(table, study.currency),
         )
         answer = [holding_table(table, study.currency)]

@@ -3,6 +3,7 @@
 from trajrun.case.dataset.caps import cap_words
 from trajrun.errors import some
 from trajrun.report.numbers import amount, quantity
+from trajrun.report.plan import a_span_of
 from trajrun.results.record import EvaluationRecord
 from trajrun.results.run import Results
 
@@ -13,7 +14,9 @@ DATES_SHOWN = 8
 def excess_facts(operated: EvaluationRecord) -> list[str]:
     """Of a replay's or an evaluation's record."""
     excess = operated.get("excess_tonnes", {})
-    return [f"{amount(tonnes)} t over {cap_words(name)}" for name, tonnes in excess.items()]
+    facts = [f"{amount(tonnes)} t over {cap_words(name)}" for name, tonnes in excess.items()]
+    missed = operated.get("missed_limits", {})
+    return facts + [f"{name} missed by {amount(own)}" for name, own in missed.items()]
 
 
 def whole_series_facts(results: Results) -> dict[str, str]:
@@ -33,24 +36,33 @@ def whole_series_facts(results: Results) -> dict[str, str]:
     if cost:
         mean = sum(own["probability"] * (own["objective"] or 0) for own in records)
         change = (mean if records else results.objective) / cost - 1
+        if (estimate := tried.get("periods_objective")) is not None and results.objective:
+            change = estimate / results.objective - 1
         side = "above" if change > 0 else "below"
         facts["estimate"] = f"the periods' cost is {abs(change):.2%} {side} that of the series"
         facts["estimate"] += "; raise time_series.periods" * (abs(change) > POOR_ESTIMATE)
     return facts
 
 
-def given_plan_facts(results: Results) -> dict[str, str]:
-    """Of a run under `--plan`."""
-    if not (plan := results.run.get("plan")) or not (found := results.run.get("adequacy")):
+def adequacy_facts(results: Results) -> dict[str, str]:
+    """Of a run under `--plan`, and of one that was dispatched on every step."""
+    run = results.run
+    plan = run.get("plan")
+    found = run.get("adequacy")
+    if not found or not (plan or "adequacy_on_blocks" in run):
         return {}
-    cost = f"{amount(plan['objective'])} {results.case.attrs['currency']}"
-    hours, mean = (
-        amount(found["loss_of_load_hours"]),
-        ", as the scenarios' mean" * bool(results.scenarios),
-    )
+    facts = {}
+    if plan:
+        cost = f"{amount(plan['objective'])} {results.case.attrs['currency']}"
+        facts["Plan"] = f"that of {plan['name']}, where it cost {cost}"
+    how = ", on every time step" if "adequacy_on_blocks" in run else ""
+    how += ", as the scenarios' mean" if results.scenarios else ""
+    has_years = results.case.sizes["year"] > 1 and "year" in found
+    when = found["year"] if has_years else a_span_of(results.case)
     unserved = quantity(found["unserved_mwh"] or 0, "MWh")
-    return {
-        "Plan": f"that of {plan['name']}, where it cost {cost}",
-        "Unserved": f"{unserved} in {hours} hours of a year{mean}",
-        "Emissions": ", ".join([quantity(found["emissions"], "t"), *excess_facts(found)]),
-    }
+    facts["Unserved"] = f"{unserved} in {amount(found['loss_of_load_hours'])} hours of {when}{how}"
+    if results.case["emission_factor"].any():
+        facts["Emissions"] = quantity(found["emissions"] or 0, "t") + how
+    if missed := excess_facts(found):
+        facts["Limits"] = ", ".join(missed)
+    return facts

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from trajrun.case.dataset.carriers import ELECTRICITY
 from trajrun.errors import some
-from trajrun.report import style
+from trajrun.report import numbers, style
 from trajrun.report.numbers import amount, money, quantity, scaled, scaled_money
+from trajrun.report.plan import a_span_of
 from trajrun.report.shown import ShownTable
 from trajrun.report.style import Chart
 from trajrun.results.record import Shortage
@@ -45,11 +48,21 @@ def of_cells(best: Mapping[str, Results]) -> pd.DataFrame:
 def _row(run: Mapping[str, Any]) -> dict[str, Any]:
     """Of a clustered case, on its whole series."""
     tried = run.get("whole_series", {})
-    found = tried.get("adequacy") or run.get("adequacy", {})
-    spells = tried.get("shortages") or found.get("shortages") or []
-    numbers = {key: found.get(key) for key in ("unserved_mwh", "loss_of_load_hours", "emissions")}
+    found = run.get("adequacy", {})
+    spells = largest_shortages(run)
+    if "adequacy_on_blocks" not in run:
+        found = tried.get("adequacy") or found
+    amounts = {key: found.get(key) for key in ("unserved_mwh", "loss_of_load_hours", "emissions")}
     dates = some(dict.fromkeys(_when(s) + _kind(s) for s in spells), DATES_SHOWN)
-    return {"cost": tried.get("cost", run["objective"]), **numbers, "largest_shortages": dates}
+    return {"cost": tried.get("cost", run["objective"]), **amounts, "largest_shortages": dates}
+
+
+def largest_shortages(run: Mapping[str, Any]) -> list[Shortage]:
+    """Of the finest time on which its plan was operated."""
+    found = run.get("adequacy") or run.get("replay", {})
+    if "adequacy_on_blocks" in run:
+        return found["shortages"]
+    return run.get("whole_series", {}).get("shortages") or found.get("shortages") or []
 
 
 def _when(spell: Shortage) -> str:
@@ -81,7 +94,7 @@ def holding_table(table: pd.DataFrame, currency: str) -> ShownTable:
         shown["Largest shortages"] = table["largest_shortages"].replace("", "-")
     note = (
         "The worst first. Each cost includes the plan's own, and the unserved energy at its price. "
-        "The other figures are for a year: of several milestone years, the worst. Those of a "
+        "Unserved energy is electricity's, in the worst milestone year. The figures of a "
         "clustered case are of its whole series."
     )
     name, title = (
@@ -90,7 +103,8 @@ def holding_table(table: pd.DataFrame, currency: str) -> ShownTable:
     return ShownTable(name, title, note, table, pd.DataFrame(shown))
 
 
-def holding_sentences(table: pd.DataFrame, currency: str) -> list[str]:
+def holding_sentences(table: pd.DataFrame, case: xr.Dataset) -> list[str]:
+    currency = case.attrs["currency"]
     noun = "scenarios" if "probability" in table else "cases"
     worst, short = table.iloc[0], int((table["unserved_mwh"] > 0).sum())
     if short:
@@ -98,7 +112,18 @@ def holding_sentences(table: pd.DataFrame, currency: str) -> list[str]:
         sentences = [
             f"The plan falls short in {short} of {len(table)} {noun}. The worst is "
             f"{worst['name']}: {quantity(worst['unserved_mwh'], 'MWh')} unserved in "
-            f"{amount(hours)} hour{'s' * bool(hours != 1)} of a year."
+            f"{amount(hours)} hour{'s' * bool(hours != 1)} of {a_span_of(case)}."
+        ]
+        if "probability" in table:
+            mwh, hours = table["probability"] @ table[["unserved_mwh", "loss_of_load_hours"]]
+            sentences.append(
+                f"The expected loss of load (LOLE) is {amount(hours)} h, and the expected unserved "
+                f"energy (EENS) {quantity(mwh, 'MWh')}."
+            )
+    elif table["largest_shortages"].any():
+        sentences = [
+            f"The plan serves all electricity in each of the {len(table)} {noun}, "
+            "but has other shortages."
         ]
     else:
         sentences = [f"The plan serves all demand in each of the {len(table)} {noun}."]
@@ -144,9 +169,24 @@ def holding_chart(table: pd.DataFrame, currency: str) -> Chart | None:
 def shortage_table(spells: list[Shortage] | None) -> ShownTable | None:
     if not spells:
         return None
-    rows = [
-        (_when(s), s["asset"] + _kind(s), amount(s["peak_mw"]), amount(s["mwh"])) for s in spells
-    ]
-    shown = pd.DataFrame(rows[:SHORTAGES_SHOWN], columns=["When", "Where", "Peak MW", "MWh"])
-    note = f"Only the largest; run.json has {len(spells)}." * (len(spells) > SHORTAGES_SHOWN)
-    return ShownTable("shortages", "Shortages", note, pd.DataFrame(spells), shown)
+    table = pd.DataFrame(spells)
+    first = spells[:SHORTAGES_SHOWN]
+    shown = {
+        "When": map(_when, first),
+        "Where": (spell["asset"] + _kind(spell) for spell in first),
+        "Carrier": (spell.get("carrier") for spell in first),
+        "Peak MW": (amount(spell["peak_mw"]) for spell in first),
+        "Occurs": (numbers.figure(spell.get("occurrences", 1)) for spell in first),
+        "MWh": (amount(spell["mwh"]) for spell in first),
+    }
+    if all(spell.get("carrier", ELECTRICITY) == ELECTRICITY for spell in first):
+        del shown["Carrier"]
+    notes = []
+    if all(spell.get("occurrences", 1) == 1 for spell in spells):
+        del shown["Occurs"]
+    else:
+        notes.append("The MWh count each time that the period occurs.")
+    if len(spells) > SHORTAGES_SHOWN:
+        notes.append(f"Only the largest; run.json has {len(spells)}.")
+    columns = pd.DataFrame({title: list(values) for title, values in shown.items()})
+    return ShownTable("shortages", "Shortages", " ".join(notes), table, columns)

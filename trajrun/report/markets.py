@@ -10,6 +10,10 @@ from trajrun.report.shown import ShownTable
 from trajrun.results.energy import by_step, yearly
 
 MOST_BUYERS = 12  # of one carrier
+_KINDS = {
+    "long-run": "They are the shadow prices with investment free, so they pay for what is built.",
+    "short-run": "With the plan and the units on fixed, they hold no investment or start-up cost.",
+}
 
 
 def mean_prices(plan: Plan) -> ShownTable | None:
@@ -29,9 +33,10 @@ def mean_prices(plan: Plan) -> ShownTable | None:
     if not rows:
         return None
     table = _by_year(plan, rows, ["carrier", "consumer"])
-    note = "Weighted by demand. They hold no investment, start-up or no-load cost."
+    kind = plan.results.run.get("price_kind", "short-run")
+    note = f"Weighted by demand. {_KINDS[kind]}"
     factor, currency = price_unit(plan.currency)
-    title, table = f"Mean prices ({currency}/MWh)", factor * table
+    title, table = f"Mean prices, {kind} ({currency}/MWh)", factor * table
     shown = table.map(figure).reset_index().rename(columns=str.capitalize)
     return ShownTable("mean_prices", title, note, table.reset_index(), shown)
 

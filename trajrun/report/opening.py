@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from trajrun.case.dataset.carriers import ELECTRICITY
 from trajrun.report.evaluations import excess_facts
 from trajrun.report.numbers import amount, figure, money, quantity, scaled
 from trajrun.report.plan import NOTICEABLE, Plan
@@ -51,6 +52,8 @@ def _cost(plan: Plan, results: Results) -> list[str]:
     else:
         sentences = [f"The plan costs {cost}."]
     subject = "way to operate it" if run.keys() & {"replay", "plan"} else "plan"
+    if "periods_objective" in run.get("whole_series", {}):
+        subject += ", on the representative periods,"
     return [*sentences, _proof(results, subject)]
 
 
@@ -58,6 +61,11 @@ def _on_the_series(plan: Plan, results: Results) -> list[str]:
     tried = results.run.get("whole_series", {})
     if (cost := tried.get("cost")) is None:
         return []
+    if (estimate := tried.get("periods_objective")) is not None:
+        return [
+            "These figures are of the whole series. The plan was chosen on representative periods, "
+            f"where it costs {money(estimate, plan.currency)}."
+        ]
     short, mean = tried["unserved_mwh"], "in the scenarios' mean, " * bool(results.scenarios)
     served = f"leaves {quantity(short, 'MWh')} unserved" if short else "serves every hour"
     return [
@@ -76,7 +84,7 @@ def _proof(results: Results, subject: str) -> str:
         )
     if tried and "cost" not in tried:
         return "Its evaluation on the whole series did not finish, so it may fall short."
-    if tried and (tried.get("shortages") or tried.get("excess_tonnes")):
+    if tried and (tried.get("shortages") or excess_facts(tried)):
         short = [f"{quantity(tried['unserved_mwh'] or 0, 'MWh')} unserved"] * bool(
             tried["shortages"]
         )
@@ -113,20 +121,27 @@ def _building(plan: Plan) -> list[str]:
 
 
 def _shortage(plan: Plan) -> list[str]:
-    data, found = plan.data, plan.results.run.get("adequacy", {})
-    unserved = yearly(data, np.sum([own.unserved for own in plan.supplies], axis=0))
-    if unserved.max() <= 1e-3:
-        return []
-    year, demand = (
-        unserved.argmax(),
-        yearly(data, np.sum([own.demand.clip(0) for own in plan.supplies], axis=0)),
+    data = plan.data
+    found = plan.adequacy
+    subject = (
+        "Dispatched on every time step, it" if "adequacy_on_blocks" in plan.results.run else "It"
     )
-    hours = f" in {amount(found['loss_of_load_hours'])} h" if "loss_of_load_hours" in found else ""
-    when = str(data.year[year]) if len(data.year) > 1 else f"a {plan.span}"
-    return [
-        f"It leaves {quantity(unserved[year], 'MWh')} unserved{hours} of {when}, "
-        f"which is {100 * unserved[year] / demand[year]:.2g}% of the demand."
-    ]
+    sentences = []
+    for carrier, years in ({ELECTRICITY: found["years"]} | found["carriers"]).items():
+        year = max(years, key=lambda own: years[own]["unserved_mwh"])
+        unserved = years[year]["unserved_mwh"]
+        if unserved <= 1e-3:
+            continue
+        demand = data.assets.demand[data.carriers.of_assets == carrier].clip(0).sum(axis=0)
+        share = unserved / yearly(data, demand)[np.searchsorted(data.year, int(year))]
+        of = f" of {carrier}" if found["carriers"] else ""
+        when = year if len(data.year) > 1 else plan.a_span
+        sentences.append(
+            f"{subject} leaves {quantity(unserved, 'MWh')}{of} unserved in "
+            f"{amount(years[year]['loss_of_load_hours'])} h of {when}, "
+            f"which is {100 * share:.2g}% of the demand."
+        )
+    return sentences
 
 
 def _supply(plan: Plan) -> list[str]:
@@ -146,10 +161,12 @@ def _supply(plan: Plan) -> list[str]:
 
 def _emissions(plan: Plan) -> list[str]:
     tonnes, years = plan.energy["emissions"].groupby("year").sum(), plan.data.year
+    if "adequacy_on_blocks" in plan.results.run:
+        tonnes = pd.Series([own["emissions"] or 0.0 for own in plan.adequacy["years"].values()])
     if not (abs(tonnes) > NOTICEABLE).any():
         return []
     last = quantity(tonnes.iloc[-1], "t")
-    text = f"Emissions are {last} in a {plan.span}"
+    text = f"Emissions are {last} in {plan.a_span}"
     if len(years) > 1:
         text = f"Emissions go from {quantity(tonnes.iloc[0], 't')} in {years[0]} "
         text += f"to {last} in {years[-1]}"

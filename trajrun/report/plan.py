@@ -4,18 +4,35 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.case.dataset.scenarios import scenarios_of
 from trajrun.case.dataset.variables import ASSETS, FLOWS
+from trajrun.case.time.margins import margins_of
 from trajrun.case.time.years import is_about_a_year
+from trajrun.experiment.evaluation.shortages import adequacy
+from trajrun.model.data import Data
 from trajrun.report.numbers import amount, figure, price_unit, scaled, scaled_money
 from trajrun.report.shown import ShownTable
 from trajrun.report.supply import Supply, supplies
 from trajrun.results.energy import Operation, owners_of, standing, storage_capacity, yearly
+from trajrun.results.record import Adequacy
 from trajrun.results.run import Results, block_weights
 
 KEYS = ["year", "technology"]
 NOTICEABLE = 1e-6
+
+
+def span_of(case: xr.Dataset) -> str:
+    """What the periods cover: "year", unless that would mislead."""
+    data = Data(scenarios_of(case)[0])
+    hours = yearly(data, np.ones(data.timeline.total)).mean()
+    return "year" if is_about_a_year(hours) else f"{hours:,.0f}-hour span"
+
+
+def a_span_of(case: xr.Dataset) -> str:
+    return "a year" if (span := span_of(case)) == "year" else f"the {span}"
 
 
 class Plan:
@@ -35,9 +52,17 @@ class Plan:
 
     @property
     def span(self) -> str:
-        """What the periods cover: "year", unless that would mislead."""
-        hours = yearly(self.data, np.ones(self.data.timeline.total)).mean()
-        return "year" if is_about_a_year(hours) else f"{hours:,.0f}-hour span"
+        return span_of(self.results.case)
+
+    @property
+    def a_span(self) -> str:
+        return a_span_of(self.results.case)
+
+    @cached_property
+    def adequacy(self) -> Adequacy:
+        """An earlier release's record has no years."""
+        recorded = self.results.run.get("adequacy", {})
+        return recorded if "years" in recorded else adequacy(self.results)
 
     def named(self, name: str, year: int) -> str:
         """A figure's file, by the rank of its year. The last year's has the plain name."""
@@ -115,9 +140,10 @@ class Plan:
     @property
     def cap(self) -> Array:
         """As the case gave it, for each year."""
-        margins = self.results.run.get("whole_series", {}).get("cap_margins", {})
-        excess = self.results.run.get("adequacy", {}).get("excess_tonnes", {})
-        own = [margins.get(str(year), 0) - excess.get(str(year), 0) for year in self.data.year]
+        run = self.results.run
+        excess = run.get("adequacy_on_blocks", run.get("adequacy", {})).get("excess_tonnes", {})
+        margins = margins_of(self.results.case) or {name: -own for name, own in excess.items()}
+        own = [margins.get(str(year), 0) for year in self.data.year]
         return self.data.emissions.cap + own
 
     @cached_property
@@ -205,7 +231,7 @@ class Plan:
         rows += [("Curtailed", "MWh", 0.0 * data.year)] * names.empty
         tonnes = self.energy["emissions"].groupby("year").sum().reindex(data.year, fill_value=0)
         rows += [
-            ("Emissions", "t", tonnes.to_numpy()),
+            *[("Emissions", "t", tonnes.to_numpy())] * bool(data.assets.emission_factor.any()),
             *[("Emission cap", "t", self.cap)] * bool(np.isfinite(self.cap).any()),
             ("Cost", self.currency, cost / data.year_weight),
         ]
@@ -213,9 +239,12 @@ class Plan:
         if len(of_carriers) == 1:  # a cost cannot be shared out among joint products
             rows.append(("Cost for one MWh", f"{currency}/MWh", times * rows[-1][2] / served))
         for title, caps in (
-            ("Price of the cap, with the plan fixed", self.results.run.get("emission_prices")),
             (
-                "Price of the cap, with investment",
+                f"Price of the cap, {self.results.run.get('price_kind', 'short-run')}",
+                self.results.run.get("emission_prices"),
+            ),
+            (
+                "Price of the cap, long-run",
                 self.results.run.get("emission_prices_with_investment"),
             ),
         ):
@@ -239,6 +268,8 @@ class Plan:
             f"Costs are those of one {self.span}, undiscounted, with new plant as annuities; what "
             "existing plant cost to build is not in them."
         )
+        if "adequacy_on_blocks" in self.results.run:
+            note += " All figures here are those of the blocks."
         return ShownTable(
             "year",
             f"The {self.span} in figures",

@@ -120,7 +120,9 @@ def is_curtailable(data: Data) -> Mask:
     is_cheap = by_owner(data, data.source, costs > CHEAP * max(costs.max(), 0)) == 0
     follows = (levels > WEATHER_LEVELS) | (is_cheap & (assets.availability != 1).any(axis=1))
     is_clean = (
-        data.is_type("producer") & (data.commitment == "none") & (assets.emission_factor <= 0)
+        data.is_type("producer")
+        & (data.commitment == "none")
+        & (assets.emission_factor <= 0).all(axis=1)
     )
     given = assets.curtailable.astype(float)
     return np.where(np.isnan(given), is_clean & follows, given > 0)
@@ -160,7 +162,8 @@ class Operation:
         back = np.flatnonzero(data.is_free_hub[data.target] & data.flows.two_way)
         sent = np.where(data.is_free_hub[data.source, None], self.leaving.clip(0), self.leaving)
         output = yearly(data, np.vstack([sent[out], -self.entering[back].clip(max=0)]))
-        factor = np.append(data.flow_emission_factor[out], np.zeros(len(back)))
+        tonnes = np.zeros_like(output)
+        tonnes[: len(out)] = yearly(data, sent[out] * data.flow_emission_factor[out])
         curtailed = yearly(data, self.curtailed[plants]).clip(0)
         # First each plant's own carrier, then those of its flows.
         asset = np.concatenate([plants, data.source[out], data.target[back]])
@@ -168,7 +171,7 @@ class Operation:
         amounts = {
             "output_mwh": np.vstack([0 * curtailed, output]),
             "curtailed_mwh": np.vstack([curtailed, 0 * output]),
-            "emissions": np.vstack([0 * curtailed, output * factor[:, None]]),
+            "emissions": np.vstack([0 * curtailed, tonnes]),
         }
         codes, names = pd.factorize(carrier)
         pairs, row = np.unique(asset * len(names) + codes, return_inverse=True)

@@ -13,16 +13,22 @@ import xarray as xr
 from trajrun.arrays import Array
 from trajrun.case.dataset.carriers import Carriers
 from trajrun.case.dataset.parameters import plain_array
-from trajrun.case.dataset.scenarios import with_each
+from trajrun.case.dataset.scenarios import scenarios_of, with_each
 from trajrun.case.dataset.storing import read_case
 from trajrun.case.dataset.variables import ASSETS, GROUPS, CaseArrays, Derived, Variables
 from trajrun.errors import refusal
 from trajrun.results.files import reading
-from trajrun.results.former_rules import CHANGED, FORMER_RULES
+from trajrun.results.former_rules import CHANGED, FORMER_RULES, changed_in_format_6
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 # In place of the default. A case without `annuities` lacks the discounts that `by-year` needs.
-_FILLED = {"carrier": "", "reserve_carrier": "electricity", "annuities": "by-milestone"}
+_FILLED = {
+    "carrier": "",
+    "reserve_carrier": "electricity",
+    "annuities": "by-milestone",
+    "seasonal": False,
+    "simultaneous_charging": True,
+}
 
 
 def read_record(path: Path) -> dict[str, Any]:
@@ -59,6 +65,8 @@ def upgraded(case: xr.Dataset) -> xr.Dataset:
     if "reserve_outflow" in added and case["reserve_provider"].any():
         case = _with_reserve_flows(case)
         changed.append("reserves")
+    if "limit_eased_below" in added:
+        changed += sorted({rule for own in scenarios_of(case) for rule in changed_in_format_6(own)})
     if (case["ramp_rule"] == "per-block").any():
         case = with_each(case, _with_ramps_by_the_hour)
     return case.assign_attrs({CHANGED: changed}) if changed else case

@@ -16,10 +16,12 @@ class CheckRecord(TypedDict):
 
 class Shortage(TypedDict):
     asset: str
+    carrier: str
     when: str
-    hours: float
+    hours: float  # each time
     peak_mw: float
-    mwh: float  # in one occurrence of its period
+    occurrences: float  # of its period
+    mwh: float  # in all of those
     scenario: NotRequired[str]
     is_of_reserve: NotRequired[bool]
 
@@ -30,13 +32,23 @@ class EvaluationRecord(TypedDict, total=False):
     unserved_mwh: float | None
     shortages: list[Shortage] | None
     excess_tonnes: ByYear
+    missed_limits: dict[str, float]
+
+
+class YearOfAdequacy(TypedDict):
+    unserved_mwh: float
+    loss_of_load_hours: float
+    emissions: NotRequired[float | None]  # None without emission factors
 
 
 class Adequacy(EvaluationRecord, total=False):
-    """For a year: of several milestone years the worst, and of scenarios their mean."""
+    """Electricity's, in the worst milestone year. Of scenarios, their mean."""
 
+    year: int
     loss_of_load_hours: float
-    emissions: float
+    emissions: float | None
+    years: dict[str, YearOfAdequacy]
+    carriers: dict[str, dict[str, YearOfAdequacy]]  # the others, by year
 
 
 class SeriesRecord(EvaluationRecord, total=False):
@@ -44,6 +56,8 @@ class SeriesRecord(EvaluationRecord, total=False):
     cap_margins: ByYear
     cost: float | None
     adequacy: Adequacy  # without its shortages
+    periods_objective: float | None  # where the tables are those of the series
+    periods_bound: float | None
 
 
 class ReplayRecord(EvaluationRecord, total=False):
@@ -67,6 +81,7 @@ class ScenarioRecord(TypedDict, total=False):
     objective: float | None
     operating_cost: float
     adequacy: Adequacy
+    adequacy_on_blocks: Adequacy
     emission_prices: ByYear
     burnt_mwh: dict[str, float]
     whole_series: SeriesRecord
@@ -106,12 +121,15 @@ class RunRecord(TypedDict):
     finished: str
     notices: list[str]
     own_model: bool
+    changed_model: NotRequired[bool]
+    price_kind: NotRequired[Literal["long-run", "short-run"]]
+    adequacy_on_blocks: NotRequired[Adequacy]  # where `adequacy` is that of every step
     check: NotRequired[CheckRecord]
     causes: NotRequired[list[str]]
     fewest_switches: NotRequired[bool]
     burnt_mwh: NotRequired[dict[str, float]]
     emission_prices: NotRequired[ByYear]
-    emission_prices_with_investment: NotRequired[ByYear]
+    emission_prices_with_investment: NotRequired[ByYear]  # before format 6
     whole_series: NotRequired[SeriesRecord]
     replay: NotRequired[ReplayRecord]
     adequacy: NotRequired[Adequacy]
@@ -123,3 +141,8 @@ class RunRecord(TypedDict):
 def has_solution(record: Mapping[str, Any]) -> bool:
     """Whether the run has one that did not fail its check."""
     return record.get("objective") is not None and record.get("check", {}).get("passed", True)
+
+
+def has_changed_model(record: Mapping[str, Any]) -> bool:
+    """Whether a user changed its rules of operation, or may have."""
+    return record.get("changed_model", record.get("own_model", False))

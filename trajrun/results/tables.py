@@ -191,7 +191,7 @@ def _switches(solution: Solution, on: Columns) -> dict[str, Columns]:
         initial = np.where(np.isnan(own), initial, own)
     first = np.where(np.isnan(initial), periods.transform("last"), initial)
     change = on["value"] - np.where(np.isnan(before := periods.shift().to_numpy()), first, before)
-    kept = (on["start"] > 1) | bool(data.wrap_commitment) | ~np.isnan(initial)
+    kept = data.blocks_of(on).has_previous | ~np.isnan(initial)
     modelled = data.do_switches_count[asset]
     tables = {}
     for name, derived in (("start_ups", change), ("shut_downs", -change)):

@@ -57,3 +57,7 @@ class Control:
     def with_grace(self) -> "Control":
         """For a short last step, which is worth a moment beyond the time limit."""
         return self.lasting(max(self.seconds_left, self.settings.grace_seconds))
+
+    def regardless(self, seconds: float) -> "Control":
+        """For a last step that must not be left out, even after a stop."""
+        return replace(self.lasting(seconds), stop=threading.Event())

@@ -31,6 +31,15 @@ def least_violation(
     return elastic.matrix[:, len(costless) :] @ highs.values[len(costless) :]
 
 
+def least_slack(lp: Problem, search: Search) -> Array:
+    """The values that miss its rows least."""
+    short, over = (np.flatnonzero(np.isfinite(side)) for side in (lp.row_lower, lp.row_upper))
+    highs = Highs(lp.with_slacks(short, over, 1.0), search)
+    highs.run()
+    search.check()
+    return highs.values[: len(lp.cost)]
+
+
 def improving_ray(problem: Problem, search: Search) -> Array | None:
     """A direction in which the cost falls for ever."""
     cone = replace(

@@ -192,6 +192,19 @@ class Problem:
             row_upper=np.append(self.row_upper, upper),
         )
 
+    def without_singletons(self) -> "Problem":
+        """Each row of one term becomes a bound."""
+        terms = np.diff(self.matrix.indptr)
+        single = self.matrix[terms == 1].tocoo()
+        sides = np.array([self.row_lower, self.row_upper])[:, terms == 1] / single.data
+        lower = self.lower.copy()
+        upper = self.upper.copy()
+        np.maximum.at(lower, single.col, sides.min(axis=0))
+        np.minimum.at(upper, single.col, sides.max(axis=0))
+        kept = np.flatnonzero(terms > 1)
+        rest = self._part(kept, np.arange(len(lower)), self.matrix[kept])
+        return replace(rest, lower=np.minimum(lower, upper), upper=upper)
+
     def costing(self, least: float, most: float) -> "Problem":
         """With a further row, which keeps the objective between these."""
         sides = np.array([[least], [most]]) - self.offset

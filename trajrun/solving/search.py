@@ -41,6 +41,7 @@ class Outcome:
     objective: float | None = None
     bound: float | None = None
     refuted_bound: float | None = None  # one that was claimed, though the solution is below it
+    broken: tuple[str, ...] = ()  # the lazy rules that it could not keep
 
 
 def relative_gap(objective: float | None, bound: float | None, money: float) -> float | None:
@@ -154,6 +155,11 @@ class Search:
         return self.objective - self.allowance(self.objective) * (1 - 1e-6)
 
     @property
+    def is_proven(self) -> bool:
+        objective = self.objective
+        return self.values is not None and objective - self.bound <= self.allowance(objective)
+
+    @property
     def is_closed(self) -> bool:
         if self.values is None or self._is_interior:
             return False
@@ -233,7 +239,7 @@ class Search:
         with self._lock:
             now = self.progress()
             values = self.values
-            is_proven = values is not None and self.bound >= self.cutoff
+            is_proven = self.is_proven
         if ending in UNSOLVABLE:  # on the way to no end, a method meets solutions
             return Outcome(ending)
         if values is None:

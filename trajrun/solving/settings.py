@@ -145,10 +145,21 @@ class Settings:
     huge_unit: float = 1e5  # times a typical demand: one that is split at from the start
     most_huge_units: int = 4
 
+    # Lazy constraints
+    repair_hours: int = 6  # that are free on each side of a violation; each attempt doubles them
+    repair_attempts: int = 6
+    lazy_rounds: int = 20  # of the whole search, each with further constraints
+    last_repair_seconds: float = 5  # after a stop, since a schedule that breaks a rule is none
+    whole_fleet_rows: int = 48  # up to which all ways to pair starts with stops are tried
+
+    # The tie-break
+    undivided_tie_rows: int = 10_000  # with more constraints, ties are broken window by window
+
     # Evaluation
     lost_load_multiple: float = 100  # of the dearest MWh, where the case has no value of lost load
     reserve_share: float = 0.1  # of that for a missing MW of reserve, so that demand comes first
-    excess_share: float = 0.2  # of it: a cap's penalty on the dirtiest MWh
+    excess_share: float = 0.2  # of it: the penalty of a cap or limit on the MWh that counts most
+    firm_excess_share: float = 100  # likewise, where load is shed first
     neglected_from: float = 0.9  # the weight of risk from which each scenario is dispatched again
     serving_hours: int = 24  # from a shortage on; as many again are free on each side
     switching_hours: int = 48  # in a window of the search for the fewest switches
@@ -162,7 +173,7 @@ class Settings:
     cap_overshoot: float = 1.1  # of an excess; a tonne less in the periods is less in the series
     least_lowered: float = 1e-3  # of what the periods emit, by which their cap is lowered
     most_lowered: float = 0.5  # likewise; a larger excess comes from days that they lack
-    most_added: float = 0.1  # of a year's days in one round, to explain an excess
+    most_added: float = 0.05  # of a year's days in one round, to explain an excess
 
     # Adaptive blocks
     first_blocks: int = 6  # times the resolution

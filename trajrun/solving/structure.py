@@ -79,11 +79,14 @@ class Structure:
 
     def with_states(self, count: int) -> "Structure":
         """With further linking columns, which have no time and are no investments."""
-        added: dict[str, int] = {"linking": True, "states": True, "shortfalls": False}
-        added |= dict.fromkeys(("start", "stop", "series"), -1)
+        return self.with_columns(np.full(count, -1), np.full(count, -1))
+
+    def with_columns(self, start: Indices, stop: Indices) -> "Structure":
+        """Those without a time are states."""
+        added = {"linking": start < 0, "states": start < 0, "start": start, "stop": stop}
+        added |= {"shortfalls": np.zeros(len(start), dtype=bool), "series": np.full(len(start), -1)}
         longer: dict[str, Any] = {
-            name: np.append(getattr(self, name), np.full(count, value))
-            for name, value in added.items()
+            name: np.append(getattr(self, name), values) for name, values in added.items()
         }
         return replace(self, **longer)
 

@@ -15,6 +15,7 @@ from trajrun.temporal.steps import HOURLY, TimeStep
 class Timeline:
     lengths: Array  # the steps of each period
     step: TimeStep = HOURLY
+    wraps: Mask | bool = False  # of each period: its first step follows its last
 
     @cached_property
     def starts(self) -> Indices:
@@ -83,6 +84,14 @@ class Blocks:
     @property
     def is_last(self) -> Mask:
         return self.offset + self.steps == self.timeline.lengths[self.period]
+
+    @cached_property
+    def wraps(self) -> Mask:
+        return np.broadcast_to(self.timeline.wraps, len(self.timeline.lengths))[self.period]
+
+    @property
+    def has_previous(self) -> Mask:
+        return self.wraps | ~self.is_first
 
     def of(self, chosen_owners: Mask) -> "Blocks":
         return self[chosen_owners[self.owner]]

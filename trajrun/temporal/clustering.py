@@ -32,20 +32,39 @@ def cluster(series: Array, steps: int, count: int, keep: Sequence[int]) -> Clust
     """
     periods = series.reshape(-1, steps, series.shape[1])
     rest = np.setdiff1d(np.arange(len(periods)), keep)
-    least, span = periods[rest].min(axis=(0, 1)), np.ptp(periods[rest], axis=(0, 1))
-    shares = (periods[rest] - least) / np.where(span > 0, span, 1)
-    points = shares.reshape(len(rest), -1)
     group = np.zeros(1, dtype=int)
-    if len(points) > 1:
+    if len(rest) > 1:
+        points = _as_shares(periods[rest]).reshape(len(rest), -1)
         group = cut_tree(ward(points), count - len(keep)).ravel()
-    medoids = [_medoid(points, np.flatnonzero(group == label)) for label in range(group.max() + 1)]
-    typical = _with_totals(shares[medoids], np.bincount(group), shares.sum(axis=(0, 1)))
-    values = np.concatenate([least + span * typical, periods[list(keep)]])
+    values = np.concatenate([representatives(periods[rest], group), periods[list(keep)]])
     sequence = np.empty(len(periods), dtype=int)
     sequence[rest] = group
     sequence[list(keep)] = np.arange(len(values) - len(keep), len(values))
     by_first_use = pd.unique(sequence)
     return Clusters(values[by_first_use], pd.Index(by_first_use).get_indexer(sequence))
+
+
+def representatives(periods: Array, group: Array) -> Array:
+    """Each group's medoid, scaled so that together they keep each profile's total."""
+    shares = _as_shares(periods)
+    points = shares.reshape(len(periods), -1)
+    medoids = [_medoid(points, np.flatnonzero(group == label)) for label in range(group.max() + 1)]
+    typical = _with_totals(shares[medoids], np.bincount(group), shares.sum(axis=(0, 1)))
+    return periods.min(axis=(0, 1)) + np.ptp(periods, axis=(0, 1)) * typical
+
+
+def subdivided(periods: Array, group: Array, added: int) -> Array:
+    """Into so many more groups, or into single periods. Each lies within one of the old."""
+    points = _as_shares(periods).reshape(len(periods), -1)
+    apart = group[:, None] * float(points.size)  # further than Ward's method joins within one
+    count = min(len(np.unique(group)) + added, len(periods))
+    return cut_tree(ward(np.hstack([points, apart])), count).ravel()
+
+
+def _as_shares(periods: Array) -> Array:
+    """Of each profile's range."""
+    span = np.ptp(periods, axis=(0, 1))
+    return (periods - periods.min(axis=(0, 1))) / np.where(span > 0, span, 1)
 
 
 def _medoid(points: Array, members: Array) -> int:

@@ -45,15 +45,15 @@ def averaging(
     return _per_step(overlap(rows, columns, profiles, whose), rows)
 
 
-def started_within(blocks: Blocks, window: Array, wrap: bool) -> sparse.csr_array:
+def started_within(blocks: Blocks, window: Array) -> sparse.csr_array:
     """Entry (i, j) counts the starts of block j in the `window[i]` steps up to the start of i."""
-    origin, spans = _placed(blocks, 1 - window, window, wrap)
+    origin, spans = _placed(blocks, 1 - window, window)
     column, span, _ = shared_spans(replace(blocks, stop=blocks.start + 1), spans)
     return sparse.csr_array((np.ones(len(span)), (origin[span], column)), shape=(len(blocks),) * 2)
 
 
 def pulse(
-    rows: Blocks, events: Blocks, shape: Array, length: Array, lead: Array, wrap: bool
+    rows: Blocks, events: Blocks, shape: Array, length: Array, lead: Array
 ) -> sparse.csr_array:
     """The mean over each row of a pulse that begins `lead` steps before each event block.
 
@@ -61,14 +61,14 @@ def pulse(
     """
     event, step = ranges(length[events.owner])
     owner = events.owner[event]
-    return at_step(rows, events, event, step - lead[owner], shape[owner, step], wrap)
+    return at_step(rows, events, event, step - lead[owner], shape[owner, step])
 
 
 def at_step(
-    rows: Blocks, events: Blocks, event: Indices, shift: Array, height: Array, wrap: bool
+    rows: Blocks, events: Blocks, event: Indices, shift: Array, height: Array
 ) -> sparse.csr_array:
     """The mean over each row of one-step pulses, each `shift` steps after its `event` begins."""
-    origin, spans = _placed(events[event], shift, np.ones_like(shift), wrap)
+    origin, spans = _placed(events[event], shift, np.ones_like(shift))
     row, span, _ = shared_spans(rows, spans)
     entries = height[origin[span]], (row, event[origin[span]])
     return _per_step(sparse.csr_array(entries, shape=(len(rows), len(events))), rows)
@@ -79,15 +79,11 @@ def _per_step(totals: sparse.csr_array, rows: Blocks) -> sparse.csr_array:
     return totals
 
 
-def _placed(blocks: Blocks, shift: Array, length: Array, wrap: bool) -> tuple[Indices, Blocks]:
+def _placed(blocks: Blocks, shift: Array, length: Array) -> tuple[Indices, Blocks]:
     """Spans that begin `shift` steps after each block does, cut off or wrapped at period ends."""
     period_steps = blocks.timeline.lengths[blocks.period]
-    begin = blocks.offset + shift
-    if wrap:
-        begin = begin % period_steps
-        origin, lap = ranges((begin + length - 1) // period_steps + 1)
-    else:
-        origin, lap = np.arange(len(blocks)), np.zeros(len(blocks), dtype=int)
+    begin = np.where(blocks.wraps, (blocks.offset + shift) % period_steps, blocks.offset + shift)
+    origin, lap = ranges(np.where(blocks.wraps, (begin + length - 1) // period_steps + 1, 1))
     begin = begin[origin] - lap * period_steps[origin]
     start = np.maximum(begin, 0)
     stop = np.minimum(begin + length[origin], period_steps[origin])
@@ -96,7 +92,7 @@ def _placed(blocks: Blocks, shift: Array, length: Array, wrap: bool) -> tuple[In
     return origin[start < stop], spans[start < stop]
 
 
-def steps_since(marks: Mask, blocks: Blocks, wrap: bool) -> Array:
+def steps_since(marks: Mask, blocks: Blocks) -> Array:
     """From the last (owner, step) mark of its period to each block's start; else infinity."""
     keys = np.append(-1, np.flatnonzero(marks))
     opening, length = blocks.key - blocks.offset, blocks.timeline.lengths[blocks.period]
@@ -105,11 +101,11 @@ def steps_since(marks: Mask, blocks: Blocks, wrap: bool) -> Array:
         found = keys[np.searchsorted(keys, limit, side="right") - 1]
         return np.where(found >= opening, found, -np.inf)
 
-    last = latest(blocks.key)
-    return blocks.key - (np.maximum(last, latest(opening + length - 1) - length) if wrap else last)
+    a_lap_ago = np.where(blocks.wraps, latest(opening + length - 1) - length, -np.inf)
+    return blocks.key - np.maximum(latest(blocks.key), a_lap_ago)
 
 
-def steps_until(marks: Mask, blocks: Blocks, wrap: bool) -> Array:
+def steps_until(marks: Mask, blocks: Blocks) -> Array:
     """Likewise from each block's start to the next mark."""
     keys = np.append(np.flatnonzero(marks), marks.size)
     opening, length = blocks.key - blocks.offset, blocks.timeline.lengths[blocks.period]
@@ -118,5 +114,5 @@ def steps_until(marks: Mask, blocks: Blocks, wrap: bool) -> Array:
         found = keys[np.searchsorted(keys, limit)]
         return np.where(found < opening + length, found, np.inf)
 
-    first = earliest(blocks.key)
-    return (np.minimum(first, earliest(opening) + length) if wrap else first) - blocks.key
+    a_lap_on = np.where(blocks.wraps, earliest(opening) + length, np.inf)
+    return np.minimum(earliest(blocks.key), a_lap_on) - blocks.key

@@ -7,6 +7,10 @@ from trajrun.arrays import Mask
 from trajrun.case.dataset.variables import ASSETS, CaseArrays
 
 
+def has_commitment(case: xr.Dataset) -> bool:
+    return bool((case["commitment"] != "none").any())
+
+
 def without_commitment(case: xr.Dataset) -> xr.Dataset:
     """Nor ramps, nor a ban on charging while discharging."""
     count = case.sizes["asset"]

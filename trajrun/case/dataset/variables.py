@@ -71,7 +71,12 @@ class ReserveArrays(Arrays, Reserve):
 
 
 class LimitArrays(Arrays, Limit):
-    pass
+    eased_below: EachYear[float | None] = key(
+        None, "By how much the sum may miss `at_least`.", name="limit_eased_below", unset=0.0
+    )
+    eased_above: EachYear[float | None] = key(
+        None, "Likewise `at_most`.", name="limit_eased_above", unset=0.0
+    )
 
 
 class TermArrays(Arrays, FlowTerm):
@@ -202,7 +207,7 @@ class CaseArrays:
 
     own_commitment = Derived[Array]("asset")
     commitment = Derived[Array]("asset")  # under the variant
-    wrap_commitment = Derived[Mask]()
+    wrap_commitment = Derived[Array]()  # NaN: the periods that repeat
     start_up_hours = Derived[Array]("asset")  # of its longest start-up trajectory
     shut_down_hours = Derived[Array]("asset")
     start_type_hours = Derived[Array]("asset", "start_type", absent=0)

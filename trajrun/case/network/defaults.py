@@ -18,12 +18,15 @@ def completed_asset(part: Part[Asset], system: System) -> Part[Asset]:
     keys = _capacity_keys(spec, spec, system) | {
         "country": spec.country or "",
         "carrier": spec.carrier or "",
+        "seasonal": bool(spec.seasonal),
     }
     if spec.type == "consumer":
         price = first_given(spec.unserved_energy_price, system.unserved_energy_price)
         keys["unserved_energy_price"] = price
     else:
         keys["demand"] = 0.0
+    if spec.simultaneous_charging is None and (system.converted_from or spec.type != "storage"):
+        keys["simultaneous_charging"] = True
     if spec.initial_level == "cyclic":
         keys["initial_level"] = None
     if spec.seasonal:  # its limits follow the calendar, and are stored apart

@@ -26,7 +26,7 @@ _OF_A_MAIN_OUTPUT = {
 }
 _OF_ANY_FLOW = {"loss", "tariff", "reactance", "reactance_rule", "phase_shift"}
 _TRANSFORMING = ("storage", "conversion")
-_NOT_SEASONAL = {"level_cost", "level_runs", "negative_levels", "pinned_levels"}
+NOT_SEASONAL = {"level_cost", "level_runs", "negative_levels", "pinned_levels"}
 
 
 def check_network(network: Network, system: System, reporter: Reporter) -> None:
@@ -65,7 +65,7 @@ def _check_storage(part: Part[Asset], system: System, reporter: Reporter) -> Non
     elif not spec.energy_to_power:
         mend = "Give 'energy' or 'energy_to_power'."
         reporter.lacks(part.path, "the storage has no energy capacity", mend)
-    for key in sorted(_NOT_SEASONAL & spec.model_fields_set if spec.seasonal else []):
+    for key in sorted(NOT_SEASONAL & spec.model_fields_set if spec.seasonal else []):
         reporter.fault(part.at(key), "this does not apply to a seasonal storage", "Remove one.")
     if not spec.seasonal:
         of_seasonal = {"seasonal_blocks", "seasonal_limits", "seasonal_losses", "shared_gains"}
@@ -82,9 +82,13 @@ def _check_storage(part: Part[Asset], system: System, reporter: Reporter) -> Non
     is_bounded = spec.capacity_limit is not None or (
         spec.investment_limit is not None and math.inf not in by_year(spec.investment_limit)
     )
-    if not spec.simultaneous_charging and is_investable(spec) and not is_bounded:
+    if spec.simultaneous_charging is False and is_investable(spec) and not is_bounded:
         cause = "forbidding this needs a limit on the storage's power"
-        reporter.fault(part.at("simultaneous_charging"), cause, "Give a 'capacity_limit' in MW.")
+        reporter.fault(
+            part.at("simultaneous_charging"),
+            cause,
+            "Leave it out, or give a 'capacity_limit' in MW.",
+        )
 
 
 def _check_capacity(

@@ -7,7 +7,6 @@ from trajrun.case.dataset.variables import CaseArrays
 from trajrun.case.network.expansion import Network
 from trajrun.case.schema.validation import Reporter
 
-MOST_NEW_CIRCUITS = 15  # of a line that has no limit; 2⁴ − 1
 MANY_CIRCUITS = 8
 
 
@@ -16,23 +15,19 @@ def notice_lines(
 ) -> None:
     data, parts = CaseArrays(case), list(network.flows.values())
     flows, has_circuits = data.flows, data.has_circuits
-    demand = abs(data.assets.demand).max(axis=1).sum()
     for line in np.flatnonzero(~np.isnan(flows.reactance) & data.limited):
-        part, size, existing = parts[line], flows.capacity[line], flows.existing_units[line]
-        is_fixed, path = flows.reactance_rule[line] == "fixed", part.at("reactance")
+        part, existing = parts[line], flows.existing_units[line]
+        is_fixed, path = flows.reactance_rule[line] != "circuits", part.at("reactance")
         is_users = not (is_fixed or reporter.document.origin(path).is_translated)
         exact = " For circuits that count, give the 'capacity' of one, in whole units." * is_users
         if has_circuits[line]:
-            limits = np.fmin(flows.investment_limit[line], flows.capacity_limit[line])
-            is_unlimited = flows.investable[line] and not np.isfinite(limits).all()
-            if is_unlimited and MOST_NEW_CIRCUITS * size < demand:
-                text = f"at most {MOST_NEW_CIRCUITS} circuits of {size:g} MW are built. "
-                reporter.notice(path, text + "For more, give an 'investment_limit'.")
             if existing.max() > MANY_CIRCUITS:
                 text = f"this is the reactance of each of {existing.max():g} parallel circuits. "
                 reporter.notice(path, text + "If it is the line's, set 'whole_units: false'.")
-        elif flows.investable[line] and not (existing + flows.min_capacity[line]).all():
+        elif (
+            is_fixed and flows.investable[line] and not (existing + flows.min_capacity[line]).all()
+        ):
             text = "the line holds its ends at one angle even if it is not built, which may block "
-            reporter.notice(path, f"{text}other lines.{exact}")
+            reporter.notice(path, f"{text}other lines.")
         elif not is_fixed and (flows.investable[line] or flows.retirable[line]):
-            of_users.notice(path, f"it stays the same, whatever is built or retired.{exact}")
+            of_users.notice(path, f"it stays the same, however much of the line stands.{exact}")

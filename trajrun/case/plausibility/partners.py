@@ -24,9 +24,8 @@ def notice_idle_keys(network: Network, case: Case, reporter: Reporter) -> None:
     for asset in network.assets.values():
         if asset.spec.type in PLANTS:
             _of_plant(asset, case.variant_technologies or [], reporter)
-            _of_switch_limits(asset, reporter)
         if asset.spec.type == "storage":
-            _of_storage(asset, network, reporter)
+            _of_storage(asset, network, bool(system.time_series), reporter)
     for flow in network.flows.values():
         _of_flow(flow, network, reporter)
 
@@ -105,23 +104,7 @@ def _of_plant(part: Part[Asset], switched: list[str], reporter: Reporter) -> Non
         reporter.notice(part.at(key), text)
 
 
-def _of_switch_limits(part: Part[Asset], reporter: Reporter) -> None:
-    spec, size = part.spec, part.spec.capacity or 0
-    least = size * (spec.min_operating_point + highest(spec.min_output))
-    for key, ramp, hour in (
-        ("start_up_limit", "ramp_up", "first"),
-        ("shut_down_limit", "ramp_down", "last"),
-    ):
-        limit, rate = vars(spec)[key], highest(vars(spec)[ramp])
-        if limit is not None and rate and (most := least + rate * size) + 1e-9 < limit <= size:
-            reporter.notice(
-                part.at(key),
-                f"'{ramp}' allows only {most:g} MW in a run's {hour} hour, the minimum plus one "
-                f"ramp. So these {limit:g} MW are never reached.",
-            )
-
-
-def _of_storage(part: Part[Asset], network: Network, reporter: Reporter) -> None:
+def _of_storage(part: Part[Asset], network: Network, has_series: bool, reporter: Reporter) -> None:
     spec, given = part.spec, part.spec.model_fields_set
     pumps = any(flow.is_implied and to == part.name for (_, to), flow in network.flows.items())
     if spec.inflow and pumps and "charge_ratio" not in given:
@@ -147,7 +130,8 @@ def _of_storage(part: Part[Asset], network: Network, reporter: Reporter) -> None
         reporter.notice(part.at("seasonal_blocks"), text + mend)
     initial, final = highest(spec.initial_level), spec.final_level
     if final is not None and final < initial:
-        span = "milestone year" if spec.seasonal else "occurrence of each period"
+        is_once = has_series if spec.seasonal is None else spec.seasonal
+        span = "milestone year" if is_once else "occurrence of each period"
         text = f"the storage gives {initial - final:,g} MWh for free in each {span}."
         reporter.notice(part.at("final_level"), text)
 

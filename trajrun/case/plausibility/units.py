@@ -90,7 +90,7 @@ def _of_plant(part: Part[Asset], hours: float, reporter: Reporter) -> None:
             text = f"above {1 / min(hours, 1):g}, a whole unit in {span}, it never binds. "
             text += f"For {ramp:g}% write "
             reporter.notice(part.at(key), f"{text}{ramp / 100:g}{in_megawatts}.")
-    if abs(factor := spec.emission_factor) > HIGH_EMISSION_FACTOR:
+    if isinstance(factor := spec.emission_factor, float) and abs(factor) > HIGH_EMISSION_FACTOR:
         text = f"this is {factor:g} tonnes for one MWh. For {factor:g} kg, write {factor / 1000:g}."
         reporter.notice(part.at("emission_factor"), text)
     if (loss := highest(spec.standing_loss)) > HIGH_STANDING_LOSS:

@@ -175,7 +175,10 @@ class CaseSettings(v.Section):
     variant_technologies: v.Names | None = key(
         None, "Technologies that `variant` switches. Unless given: those with trajectories."
     )
-    wrap_commitment: v.Switch = key(False, "A period's first hour follows its last.")
+    wrap_commitment: v.Switch | None = key(
+        None,
+        "A period's first hour follows its last. Unless given: [if it repeats](model.md#wrapping).",
+    )
     partitions: list[PartitionRule] = key([], "Exceptions to the resolutions; the last match wins.")
     solver: Solver = key(Solver(), "How to solve.")
     sweep: Sweep = key(Sweep(), "What to sweep.")

@@ -111,7 +111,7 @@ class Asset(Capacity):
     )
     variable_cost: v.YearlyOrProfile = key(0.0, "Cost of one MWh of output.", PLANTS)
     cost_steps: list[CostStep] = key([], "Rising costs for a unit's higher outputs.", THERMAL)
-    emission_factor: Each[v.Number] = key(
+    emission_factor: MayVary[v.Profile] = key(
         0.0, "Tonnes emitted for one MWh of output; negative if removed.", PLANTS
     )
     must_run: Each[v.Share] = key(0.0, "Least output, as a share of available capacity.", THERMAL)
@@ -233,8 +233,11 @@ class Asset(Capacity):
     charge_availability: EachStep[v.Profile | None] = key(
         None, "Share of that in each hour. Unless given: `availability`.", STORAGE
     )
-    simultaneous_charging: Each[v.Switch] = key(
-        True, "It may charge and discharge at once. Forbidding that slows the solve.", STORAGE
+    simultaneous_charging: Each[v.Switch | None] = key(
+        None,
+        "It may charge and discharge at once. Unless given: [only to pass energy on]"
+        "(model.md#lazy-rules).",
+        STORAGE,
     )
     charge_efficiency: MayVary[v.AmountOrProfile] = key(1.0, "MWh stored for one MWh in.", STORAGE)
     discharge_efficiency: MayVary[v.PositiveOrProfile] = key(
@@ -276,7 +279,11 @@ class Asset(Capacity):
         STORAGE,
         mimics=True,
     )
-    seasonal: Each[v.Switch] = key(False, "The level follows `periods.calendar` all year.", STORAGE)
+    seasonal: Each[v.Switch | None] = key(
+        None,
+        "The level follows the calendar all year. Unless given: [if it is long](model.md#storage).",
+        STORAGE,
+    )
     seasonal_limits: Each[Literal["throughout", "between-blocks"]] = key(
         "throughout",
         "`between-blocks` limits the level only where a seasonal block ends, as Tulipa does.",
@@ -324,9 +331,10 @@ class Transport(Capacity):
         "Of one circuit, for [DC power flow](model.md#power-flow). Unless given: the flow is "
         "controlled.",
     )
-    reactance_rule: Each[Literal["circuits", "fixed"]] = key(
+    reactance_rule: Each[Literal["circuits", "fixed", "in-service"]] = key(
         "circuits",
-        "With `fixed`, it holds whatever is built or out, as in PyPSA and Tulipa.",
+        "With `fixed`, it holds whatever is built or out, as in PyPSA and Tulipa. With "
+        "`in-service`, whatever is built, but not without availability.",
         mimics=True,
     )
     phase_shift: EachStep[v.Profile] = key(

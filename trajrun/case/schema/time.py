@@ -76,7 +76,11 @@ class TimeSeries(SeriesSource):
     refine: v.Switch = key(
         True, "Try a clustered plan on the whole series, and add the spans in which it fails."
     )
-    as_year: v.Switch = key(False, "A shorter series stands for a whole year, and is weighted so.")
+    as_year: v.Switch | None = key(
+        None,
+        "A shorter series stands for a whole year, and is weighted so. Unless given: if anything "
+        "can be built or retired.",
+    )
     calm_profiles: v.Names | None = key(
         None, "Profiles that define the calmest period. Unless given: wind, else all availability."
     )

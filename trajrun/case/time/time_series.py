@@ -7,6 +7,8 @@ import pandas as pd
 
 from trajrun.arrays import Array
 from trajrun.case.network.expansion import Network
+from trajrun.case.plausibility.parts import capacities
+from trajrun.case.schema.parts import is_investable
 from trajrun.case.schema.time import CalendarStep, TimeSeries
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.time.conversion import Conversion
@@ -31,6 +33,11 @@ def read_time_series(
 ) -> Year:
     calm = dict.fromkeys(spec.calm_profiles or [], (*path, "calm_profiles"))
     wanted = wanted | {name: at for name, at in calm.items() if name not in wanted}
+    if spec.as_year is None:  # else a year's capital would be set against a few days' fuel
+        has_plan = any(
+            is_investable(own.spec) or own.spec.retirable for own, _ in capacities(network)
+        )
+        spec = spec.model_copy(update={"as_year": has_plan})
     series = read_profiles_of(spec, step, path, wanted, conversion, reporter)
     return _year_of(number, spec, step, path, series, network, reporter)
 
@@ -72,24 +79,16 @@ def _year_of(
         None if times is None else getattr(times.tz, "key", None),
         is_clustered,
         is_clustered and spec.refine,
-        _years_in(series.hours, spec.as_year),
+        _years_in(series.hours, bool(spec.as_year)),
         step.minutes,
     )
-    steps, length = step.count(series.hours), step.count(spec.hours)
+    steps = step.count(series.hours)
     if dating.years > 1:
         text = f"the series covers {dating.years:.3g} years, which count as their mean year. "
         reporter.notice(path, text + "To take one of them, give 'year'.")
     if not is_clustered:
         whole = CalendarStep(periods={1: 1})
         year = Year(number, step, np.array([steps]), np.ones(1), [whole], series.profiles)
-    elif steps % length:
-        raise refusal(
-            series.label,
-            f"its {series.hours:,} hours, {dating.span(0, steps)}, are no whole number of "
-            f"{spec.hours}-hour periods",
-            f"Drop {step.in_hours(steps % length):g} hours, pick a 'year', or change "
-            "time_series.hours.",
-        )
     else:
         year = _clustered(number, spec, step, path, series.profiles, network, reporter)
         year = replace(year, series=series.profiles)
@@ -119,7 +118,13 @@ def _clustered(
         raise refusal(place, "no asset uses a profile, so there is nothing to cluster")
     series, length = np.column_stack(list(profiles.values())), step.count(spec.hours)
     available, count = len(series) // length, spec.periods or 1
-    keep = _extreme_periods(number, spec, length, profiles, network)
+    series, rest = np.split(series, [available * length])
+    if available < 2:
+        cause = f"the series is shorter than two periods of {spec.hours:g} hours"
+        raise refusal(place, cause, "Lower time_series.hours, or remove this.")
+    keep = _extreme_periods(
+        number, spec, length, dict(zip(profiles, series.T, strict=True)), network
+    )
     if not len(keep) < count <= available:
         raise refusal(
             place,
@@ -128,13 +133,19 @@ def _clustered(
             f"Ask for {len(keep) + 1} to {available}.",
         )
     clusters = cluster(series, length, count, keep)
+    steps = [length] * len(clusters.values)
+    sequence = clusters.sequence.tolist()
+    if len(rest):  # such as a year's day after its last week, which stands for itself
+        sequence.append(len(steps))
+        steps.append(len(rest))
+    values = np.vstack([clusters.values.reshape(-1, len(profiles)), rest])
     return Year(
         number,
         step,
-        np.full(len(clusters.values), length),
-        np.bincount(clusters.sequence).astype(float),
-        [CalendarStep(periods={int(period) + 1: 1}) for period in clusters.sequence],
-        dict(zip(profiles, clusters.values.reshape(-1, len(profiles)).T, strict=True)),
+        np.array(steps),
+        np.bincount(sequence).astype(float),
+        [CalendarStep(periods={period + 1: 1}) for period in sequence],
+        dict(zip(profiles, values.T, strict=True)),
         dict(zip(profiles, clusters.errors(series).tolist(), strict=True)),
     )
 

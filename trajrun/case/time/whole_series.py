@@ -3,7 +3,6 @@
 Its time steps run through each clustered year in order, and through the periods of any other.
 """
 
-import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,12 +10,11 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array, ranges
-from trajrun.case.dataset.caps import Caps
 from trajrun.case.dataset.variables import ASSETS, CaseArrays, Variables, period_steps_of
 from trajrun.case.time.dating import dating_attribute, datings_of, years_covered
+from trajrun.case.time.margins import with_margins
 from trajrun.errors import log
-
-CAP_MARGINS = "cap_margins"
+from trajrun.temporal.clustering import representatives, subdivided
 
 Span = tuple[int, int]  # from a step of the series up to, not including, another
 
@@ -155,7 +153,7 @@ def whole_series(case: xr.Dataset) -> xr.Dataset:
         (layout.start[layout.year == y][0], ends[layout.year == y][-1])
         for y in layout.clustered_years
     ]
-    whole = without_series(with_own_periods(with_cap_margins(case, {}), spans))
+    whole = without_series(with_own_periods(with_margins(case, {}), spans))
     if len(layout.clustered_years) == len(data.year):
         # In a year that is one period a seasonal storage is an ordinary one.
         assets = ASSETS.read(whole)
@@ -172,15 +170,6 @@ def whole_series(case: xr.Dataset) -> xr.Dataset:
     return whole.assign_attrs(dating_attribute(datings), profile_errors="{}")
 
 
-def with_cap_margins(case: xr.Dataset, margins: dict[str, float]) -> xr.Dataset:
-    """The periods are held below the series' emission caps by these tonnes, and by no others."""
-    if margins == (before := json.loads(case.attrs.get(CAP_MARGINS, "{}"))):
-        return case
-    caps = Caps(case)
-    change = [before.get(name, 0.0) - margins.get(name, 0.0) for name in caps.names]
-    return caps.changed_by(np.array(change)).assign_attrs({CAP_MARGINS: json.dumps(margins)})
-
-
 def with_own_periods(case: xr.Dataset, spans: list[Span]) -> xr.Dataset:
     """Each span leaves the periods that stood for it, and becomes a period with its own data.
 
@@ -188,10 +177,14 @@ def with_own_periods(case: xr.Dataset, spans: list[Span]) -> xr.Dataset:
     """
     if not spans:
         return case
-    layout, data, old = SeriesLayout(case), CaseArrays(case), len(case["period_hours"])
-    period = layout.period.copy()  # of each piece; the spans' are numbered after the old ones
+    layout = SeriesLayout(case)
+    data = CaseArrays(case)
+    span = np.full(len(layout.period), -1)  # of each piece
     for rank, (first, stop) in enumerate(spans):
-        period[(layout.start >= first) & (layout.start < stop)] = old + rank
+        span[(layout.start >= first) & (layout.start < stop)] = rank
+    period, parent, anew = _clustered_anew(layout, span)
+    old = len(parent)  # the spans are numbered after those
+    period = np.where(span < 0, period, old + span)
     joins = np.append(False, (period[1:] == period[:-1]) & (period[1:] >= old))
     year = np.zeros(old + len(spans), dtype=int)
     year[period] = layout.year
@@ -200,10 +193,9 @@ def with_own_periods(case: xr.Dataset, spans: list[Span]) -> xr.Dataset:
     position = np.zeros(len(year), dtype=int)
     position[kept] = np.arange(len(kept))
 
-    steps = np.append(data.period_steps, [stop - first for first, stop in spans])[kept]
-    firsts = np.append(
-        np.cumsum(data.period_steps) - data.period_steps, [first for first, _ in spans]
-    )[kept]
+    steps = np.append(data.period_steps[parent], [stop - first for first, stop in spans])[kept]
+    starts = np.cumsum(data.period_steps) - data.period_steps
+    firsts = np.append(starts[parent], [first for first, _ in spans])[kept]
     of_step, offset = ranges(steps)
     step, is_own = firsts[of_step] + offset, kept[of_step] >= old
     cut = case.isel(hour=np.where(is_own, layout.source[step * is_own], step)).copy(deep=True)
@@ -211,12 +203,16 @@ def with_own_periods(case: xr.Dataset, spans: list[Span]) -> xr.Dataset:
         data.series_variable, data.series_owner, data.series_values, strict=True
     ):
         cut[name].values[owner, is_own] = values[step[is_own]]
+    for rank, values in anew.items():
+        own = of_step == position[rank]
+        for name, owner, row in zip(data.series_variable, data.series_owner, values, strict=True):
+            cut[name].values[owner, own] = row
 
     is_clustered = np.isin(year[kept], layout.clustered_years)
     weights = np.where(
         is_clustered,
         np.bincount(position[period[~joins]]) / years_covered(case, year[kept]),
-        np.append(data.period_weight, np.ones(len(spans)))[kept],
+        np.append(data.period_weight[parent], np.ones(len(spans)))[kept],
     )
     periods = (
         CaseArrays.period_year.holding(year[kept])
@@ -231,6 +227,34 @@ def with_own_periods(case: xr.Dataset, spans: list[Span]) -> xr.Dataset:
     return _based(
         cut.drop_dims(["period", "step", "calendar"]).assign(periods | calendar), data.series_values
     )
+
+
+def _clustered_anew(layout: SeriesLayout, span: Array) -> tuple[Array, Array, dict[int, Array]]:
+    """Each piece's period, each period's old one, and the profiles of those that change.
+
+    A year gets a further cluster for each span. Its extremes alone would leave the rest too smooth.
+    """
+    series = CaseArrays(layout.case).series_values
+    period = layout.period.copy()
+    parent = np.arange(layout.case.sizes["period"])
+    profiles: dict[int, Array] = {}
+    for year in np.unique(layout.year[span >= 0]) if len(series) else []:
+        is_of_year = layout.year == year
+        pieces = np.flatnonzero(is_of_year & (span < 0))
+        values = {p: series[:, layout.start[p] :][:, : layout.steps[p]] for p in pieces}
+        is_alone = np.bincount(period[pieces])[period[pieces]] == 1
+        profiles |= {period[piece]: values[piece] for piece in pieces[is_alone]}
+        shared = pieces[~is_alone]
+        if shared.size:
+            members = np.array([values[piece].T for piece in shared])
+            added = len(np.unique(span[is_of_year & (span >= 0)]))
+            group = subdivided(members, period[shared], added)
+            typical = representatives(members, group).transpose(0, 2, 1)
+            profiles |= dict(enumerate(typical, len(parent)))
+            parents = period[shared[np.unique(group, return_index=True)[1]]]
+            period[shared] = len(parent) + group
+            parent = np.append(parent, parents)
+    return period, parent, profiles
 
 
 def _calendar(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from trajrun.arrays import Array, Indices
+from trajrun.arrays import Array, Indices, ranges
 from trajrun.case.schema.keys import profile_keys
 from trajrun.case.schema.time import CalendarStep, Periods
 from trajrun.case.schema.validation import Reporter
@@ -62,9 +62,9 @@ class Year:
         """In order, as one period; a year without a series stays as it is."""
         if self.series is None:
             return self
-        length = int(self.steps[0])
-        first = np.array([length * (min(step.periods) - 1) for step in self.calendar])
-        listed = (first[:, None] + np.arange(length)).ravel()
+        periods = np.array([min(step.periods) - 1 for step in self.calendar])
+        piece, offset = ranges(self.steps[periods])
+        listed = (np.cumsum(self.steps) - self.steps)[periods[piece]] + offset
         return replace(
             self, steps=np.array([len(listed)]), profiles=self.series, listed_steps=listed
         )

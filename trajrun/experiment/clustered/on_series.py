@@ -1,6 +1,6 @@
 """A clustered plan, evaluated out of sample: on its whole series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,30 +11,30 @@ from trajrun.case.dataset.caps import Caps
 from trajrun.case.dataset.simplified import without_commitment
 from trajrun.case.dataset.variables import (
     ASSETS,
+    LIMITS,
     RESERVES,
+    TERMS,
     CaseArrays,
     period_steps_of,
     time_step_of,
 )
-from trajrun.case.schema.files import Solver
-from trajrun.case.settings import dump_settings, settings_of
+from trajrun.case.settings import settings_of
 from trajrun.case.time.dating import datings_of, years_covered
 from trajrun.case.time.whole_series import SeriesLayout, Span, whole_series
 from trajrun.errors import some
-from trajrun.experiment.evaluation.evaluate import evaluate
-from trajrun.experiment.evaluation.plans import with_plan
+from trajrun.experiment.evaluation.evaluate import evaluate_quietly
 from trajrun.experiment.evaluation.shortages import (
-    adequacy,
-    excess_record,
     excess_words,
     missed_power,
     shortages,
     step_emissions,
+    step_sums,
 )
 from trajrun.experiment.searching import gap_of
-from trajrun.results.record import ByYear, SeriesRecord
-from trajrun.results.run import Results, total_of
-from trajrun.solving.control import Control, Progress
+from trajrun.experiment.solution import Solved
+from trajrun.results.record import ByYear
+from trajrun.results.run import Results
+from trajrun.solving.control import Control
 from trajrun.solving.status import Status
 
 LEAST_TOLERANCE = 1e-4  # of the cost: priced shortage that the periods need not show
@@ -46,6 +46,7 @@ class OnSeries:
     planned: Results
     whole: Results
     excess_tonnes: ByYear
+    solved: Solved | None  # with its model; None of a screening
 
     @classmethod
     def of(
@@ -56,26 +57,15 @@ class OnSeries:
         With `suspects` it is a screening, without unit commitment, and with longer blocks in all
         other time steps. A plan that fails that fails anyway. A status is why it did not finish.
         """
-        control.show(Progress(STAGE))
-        if control.stop.is_set():
-            return Status.INTERRUPTED
         case = whole_series(planned.case)
         if suspects is not None:
             case = _for_screening(case, suspects, control.settings.screening_block_hours)
-        settings = settings_of(case)
-        gap = control.settings.screening_gap
-        if has_commitment(case):
-            gap = max(gap, gap_of(settings.solver))
-        settings.solver = Solver(gap=gap, threads=settings.solver.threads)
-        case = with_plan(case.assign_attrs(settings=dump_settings(settings)), planned.investments)
-
-        def show(progress: Progress) -> None:
-            control.show(Progress(STAGE, position=progress.position))
-
-        solved = evaluate(case, replace(control, show=show), is_proof_wanted=False)
-        if not solved.has_solution or solved.status in (Status.INTERRUPTED, Status.TIME_LIMIT):
-            return solved.status
-        return cls(planned, solved.schedules[0].results(), solved.schedules[0].excess_tonnes)
+        solved = evaluate_quietly(case, planned.investments, control, STAGE)
+        if isinstance(solved, Status):
+            return solved
+        schedule = solved.schedules[0]
+        kept = solved if suspects is None else None
+        return cls(planned, schedule.results(), schedule.excess_tonnes, kept)
 
     @cached_property
     def layout(self) -> SeriesLayout:
@@ -97,7 +87,7 @@ class OnSeries:
 
     @property
     def fails(self) -> bool:
-        return self.is_short or bool(self.excess.any())
+        return self.is_short or bool(self.excess.any() or self.over_limits.any())
 
     @cached_property
     def is_short(self) -> bool:
@@ -120,15 +110,40 @@ class OnSeries:
     def excess(self) -> Array:
         """Tonnes above each cap, less those that the periods save by shedding at a price."""
         case = self.planned.case
-        years = case["year"].values
         caps = Caps(case)
         tonnes = np.array([self.excess_tonnes.get(name, 0.0) for name in caps.names])
+        left = tonnes - ASSETS.read(case).emission_factor.max() * (caps.counts @ self._shed_less)
+        return np.where(left > LEAST_TOLERANCE * tonnes, left, 0.0)
+
+    @cached_property
+    def over_limits(self) -> Array:
+        """For each limit and year, by how much its sum is too high, or too low.
+
+        As for a cap, what the periods gain by shedding at a price does not count.
+        """
+        case = self.whole.case
+        limits = LIMITS.read(case)
+        over = limits.eased_above - limits.eased_below
+        heaviest = abs(TERMS.read(case).weight).max(initial=0)
+        explained = heaviest * self._shed_less * (limits.of == "energy")[:, None]
+        left = (abs(over) - explained).clip(0)
+        return np.sign(over) * np.where(left > LEAST_TOLERANCE * abs(over), left, 0.0)
+
+    @cached_property
+    def _shed_less(self) -> Array:
+        """MWh in each year that the periods shed, and the series does not."""
+        case = self.planned.case
+        years = case["year"].values
         of_pieces = time_step_of(case).hours * np.add.reduceat(
             self.unforeseen[: case.sizes["asset"]].sum(0), self.layout.start
         )
         shed = -((self.layout.year == years[:, None]) @ of_pieces) / years_covered(case, years)
-        left = tonnes - ASSETS.read(case).emission_factor.max() * (caps.counts @ shed.clip(0))
-        return np.where(left > LEAST_TOLERANCE * tonnes, left, 0.0)
+        return shed.clip(0)
+
+    def unforeseen_sums(self) -> Array:
+        """For each limit and piece of the series, as `unforeseen_emissions`."""
+        foreseen = step_sums(self.planned)[:, self.layout.source]
+        return np.add.reduceat(step_sums(self.whole) - foreseen, self.layout.start, axis=1)
 
     def unforeseen_emissions(self) -> Array:
         """Tonnes in each piece of the series, above those of the period that stands for it."""
@@ -183,19 +198,6 @@ class OnSeries:
     def excesses(self) -> str:
         return excess_words(self.whole.case, self.excess_tonnes)
 
-    def facts(self) -> SeriesRecord:
-        whole = self.whole
-        of_a_year = adequacy(whole)
-        spells = of_a_year.pop("shortages")
-        is_short = self.missed.any()
-        return {
-            "adequacy": of_a_year,
-            "cost": whole.objective,
-            "unserved_mwh": total_of(whole, "unserved", as_energy=True) if is_short else 0.0,
-            "shortages": spells,
-            **excess_record(self.excess_tonnes),
-        }
-
     def complaint(self) -> str:
         faults = []
         spells = shortages(self.whole)
@@ -206,14 +208,10 @@ class OnSeries:
             faults.append(f"is short in {hours:g} hours, by up to {peak:,.6g} MW: {dates}")
         elif self.is_short:
             faults.append("has output that it cannot turn down")
-        if self.excess.any():
-            faults.append(f"exceeds {self.excesses}")
+        if self.excess.any() or self.over_limits.any():
+            faults.append(self.excesses)
         text = "; and it ".join(faults)
         return f"On the whole series, the plan {text}. Raise time_series.periods, or remove it."
-
-
-def has_commitment(case: xr.Dataset) -> bool:
-    return bool((case["commitment"] != "none").any())
 
 
 def _for_screening(case: xr.Dataset, suspects: Mask, hours: float) -> xr.Dataset:

@@ -1,7 +1,7 @@
 """Periods that are refined until their plan holds on the whole series.
 
-The days in which it falls short become periods. Where the series exceeds a cap, the periods' own
-cap is lowered by as much.
+The days in which it falls short become periods. Where the series misses a cap or a limit, the
+periods' own is tightened by as much.
 """
 
 import time
@@ -13,19 +13,22 @@ import xarray as xr
 
 from trajrun.case.dataset.caps import BUDGET, Caps
 from trajrun.case.dataset.scenarios import has_scenarios, scenarios_of, stacked
+from trajrun.case.dataset.simplified import has_commitment
 from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.time.dating import datings_of
+from trajrun.case.time.margins import limit_names, with_margins
 from trajrun.case.time.whole_series import (
     SeriesLayout,
     Span,
     has_series,
-    with_cap_margins,
     with_own_periods,
 )
-from trajrun.experiment.clustered.on_series import OnSeries, has_commitment
+from trajrun.experiment.clustered.on_series import OnSeries
 from trajrun.experiment.evaluation.plans import rounded_plan
-from trajrun.experiment.evaluation.shortages import emissions_by_year
+from trajrun.experiment.evaluation.shortages import emissions_by_year, series_findings, step_sums
 from trajrun.experiment.solution import Schedule, Solved
+from trajrun.model.data import Data
+from trajrun.results.energy import yearly
 from trajrun.results.record import SeriesRecord
 from trajrun.results.run import Results
 from trajrun.solving.control import Control
@@ -37,16 +40,17 @@ NOT_EVALUATED = "The plan was not tried on the whole series; 'trajrun replay' do
 @dataclass(frozen=True)
 class Refinement:
     spans: list[Span] = field(default_factory=list)
-    cap_margins: dict[str, float] = field(default_factory=dict)  # tonnes, by the name of a cap
+    cap_margins: dict[str, float] = field(default_factory=dict)  # by the name of a cap or a limit
 
     def of(self, case: xr.Dataset) -> xr.Dataset:
-        return with_cap_margins(with_own_periods(case, self.spans), self.cap_margins)
+        return with_margins(with_own_periods(case, self.spans), self.cap_margins)
 
 
 @dataclass(frozen=True, eq=False)
 class Refined:
     solved: Solved
     refinements: list[Refinement]  # of each scenario
+    evaluations: list[OnSeries | Status | None]  # likewise, of the last plan
 
 
 def refined_case(case: xr.Dataset, refinements: list[Refinement]) -> xr.Dataset:
@@ -74,7 +78,7 @@ def solve_and_refine(
     control = control.within(1)
     scenarios = [_Refining(own, control) for own in cases]
     if not solved.has_solution:
-        return Refined(solved, [own.refinement for own in scenarios])
+        return _refined(solved, scenarios)
 
     ending = Status.LIMIT  # if the plan does not hold
     rounds = control.settings.most_rounds if is_clustered else 0
@@ -105,7 +109,11 @@ def solve_and_refine(
     if is_clustered:
         seconds = time.perf_counter() - started - solved.seconds["solve"]
         solved = replace(solved, seconds=solved.seconds | {"refine": seconds})
-    return Refined(_judged(solved, scenarios, ending), [own.refinement for own in scenarios])
+    return _refined(_judged(solved, scenarios, ending), scenarios)
+
+
+def _refined(solved: Solved, scenarios: "list[_Refining]") -> Refined:
+    return Refined(solved, [own.refinement for own in scenarios], [own.found for own in scenarios])
 
 
 def _judged(solved: Solved, scenarios: "list[_Refining]", ending: Status) -> Solved:
@@ -130,6 +138,7 @@ class _Refining:
         self.found: OnSeries | Status | None = None  # of the last plan
         self.first_excess = ""
         self.last_excess = np.full(len(Caps(case).names), np.inf)
+        self.last_moves: dict[str, tuple[float, float]] = {}  # a limit's miss, and its tightening
         # As it was when it came to its present plan.
         self.earliest: tuple[Solved, Refinement, OnSeries | Status] | None = None
         steps = SeriesLayout(case).steps.sum() if refines(case) else 0
@@ -153,6 +162,7 @@ class _Refining:
         ):
             found: OnSeries | Status = replace(last, planned=planned)
         else:
+            self.found = self.earliest = last = None  # which frees their models
             found = OnSeries.of(planned, self.control, self.suspects)
             self.earliest = solved, self.refinement, found
         self.found = found
@@ -192,13 +202,10 @@ class _Refining:
         notices = []
         if margins:
             record["cap_margins"] = margins
-            by = ", and ".join(
-                f"{tonnes:,.6g} t in {'all' if name == BUDGET else name}"
-                for name, tonnes in margins.items()
-            )
+            by = ", and ".join(_margin_words(self.case, *margin) for margin in margins.items())
             notices.append(
-                f"On the whole series, an earlier plan exceeded {self.first_excess}. "
-                f"So the periods are held below the cap, by {by}."
+                f"On the whole series, an earlier plan {self.first_excess}. "
+                f"So the periods are held {by}."
             )
         if isinstance(self.found, Status):
             notices.append(
@@ -206,7 +213,7 @@ class _Refining:
                 f"({self.found.replace('_', ' ')}), so the plan may fall short."
             )
         elif self.found and schedule.values is not None:
-            record.update(self.found.facts())
+            record.update(series_findings(self.found.whole, self.found.excess_tonnes))
             if self.found.fails:
                 notices.append(self.found.complaint())
         return replace(schedule, facts={"whole_series": record}, notices=notices)
@@ -217,9 +224,11 @@ class _Refining:
         margins = dict(self.refinement.cap_margins)
         if found.is_short:
             spans = found.spans_with(spans, found.unforeseen_peaks(), 2**number)
+        self.first_excess = self.first_excess or found.excesses
+        for limit, year in zip(*np.nonzero(found.over_limits), strict=True):
+            spans = self._for_limit(found, limit, year, number, spans, margins)
         if not found.excess.any():
             return Refinement(spans, margins)
-        self.first_excess = self.first_excess or found.excesses
         case = found.planned.case
         caps = Caps(case)
         emitted = caps.counts @ emissions_by_year(found.planned)
@@ -241,3 +250,46 @@ class _Refining:
             spans = found.spans_with(spans, tonnes[None, :], int(min(needed, most)))
         self.last_excess = np.where(is_unseen | (found.excess == 0), np.inf, found.excess)
         return Refinement(spans, margins)
+
+    def _for_limit(
+        self,
+        found: OnSeries,
+        limit: int,
+        year: int,
+        number: int,
+        spans: list[Span],
+        margins: dict[str, float],
+    ) -> list[Span]:
+        """A few pieces that explain the miss are added. Else it changes the `margins`."""
+        case = found.planned.case
+        data = Data(case)
+        layout = found.layout
+        over = found.over_limits[limit, year]
+        is_total = data.limits.over[limit] == "horizon"
+        counts = is_total | (layout.year == data.year[year])
+        amounts = np.sign(over) * found.unforeseen_sums()[limit] * counts
+        needed = np.searchsorted(np.cumsum(-np.sort(-amounts.clip(0))), abs(over)) + 1
+        name = limit_names(case)[limit, year]
+        is_of_power = data.limits.of[limit] == "power"
+        if is_of_power or (needed <= 2**number and name not in margins):
+            wanted = found.spans_with(spans, amounts[None, :], int(min(needed, 2**number)))
+            if is_of_power or wanted != spans:
+                return wanted
+        # The secant method: the series follows the periods only in part.
+        last_over, last_step = self.last_moves.get(name, (over, 0.0))
+        is_nearer = 0 < over / last_over < 1
+        slope = last_step / (last_over - over) if is_nearer else 1
+        step = self.settings.cap_overshoot * over * min(slope, 2**number)
+        self.last_moves[name] = over, step
+        sums = yearly(data, step_sums(found.planned)[limit]) / data.time_step.hours
+        bound = (data.limits.at_most if over > 0 else data.limits.at_least)[limit, year]
+        # From where the periods are, which may be short of their bound.
+        reached = sums.sum() if is_total else sums[year]
+        margins[name] = float(bound - reached + step)
+        return spans
+
+
+def _margin_words(case: xr.Dataset, name: str, amount: float) -> str:
+    if name in Caps(case).names:
+        return f"below the cap, by {amount:,.6g} t in {'all' if name == BUDGET else name}"
+    return f"{'below' if amount > 0 else 'above'} the limit {name}, by {abs(amount):,.6g}"

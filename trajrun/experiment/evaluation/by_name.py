@@ -12,10 +12,11 @@ import xarray as xr
 from trajrun.arrays import Array, Mask
 from trajrun.case.dataset.scenarios import scenarios_of, with_each
 from trajrun.case.dataset.variables import CAPACITIES, FLOWS, RESERVOIRS, Group
+from trajrun.case.time.margins import with_margins
 from trajrun.case.time.whole_series import has_series, whole_series
 from trajrun.errors import log, refusal, some
 from trajrun.results.energy import decisions
-from trajrun.results.record import PlanRecord
+from trajrun.results.record import PlanRecord, has_changed_model
 from trajrun.results.run import Folder, Results, read_run
 
 PLAN = "plan"  # the attribute of a case that has one
@@ -39,6 +40,8 @@ def with_plan_of(case: xr.Dataset, run: Results) -> xr.Dataset:
     if source.attrs["currency"] != case.attrs["currency"]:
         text = f"its costs were in {source.attrs['currency']}, and these are in "
         notices.append(f"{text}{case.attrs['currency']}.")
+    if has_changed_model(run.run):
+        notices.append("its model was changed in Python, and this case has none of that.")
     years, planned = case["year"].values, source["year"].values
     taken = (np.searchsorted(planned, years, side="right") - 1).clip(0)
     if (planned[taken] != years).any() and len(years) + len(planned) > 2:
@@ -49,7 +52,7 @@ def with_plan_of(case: xr.Dataset, run: Results) -> xr.Dataset:
         notices.append(f"its milestone years are others, so {some(pairs, 12)}.")
 
     def change(own: xr.Dataset) -> xr.Dataset:
-        own = whole_series(own) if has_series(own) else own
+        own = whole_series(own) if has_series(own) else with_margins(own, {})
         for group in CAPACITIES:
             theirs = _Decided.of(source, run.investments, group, taken)
             own = own.assign(group.holding(**_Transfer(own, group, theirs, notices).keys()))

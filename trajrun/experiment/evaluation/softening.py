@@ -1,14 +1,25 @@
 """A case in which any plan has a schedule, since all that it may miss has a price."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from trajrun.case.dataset.scenarios import scenarios_of, with_each
-from trajrun.case.dataset.variables import ASSETS, RESERVES
+from trajrun.case.dataset.variables import ASSETS, CAPACITIES, RESERVES
 from trajrun.errors import log, refusal, saying_each_once, some
 from trajrun.experiment.building import Built
+from trajrun.experiment.soft_rows import Penalty
+from trajrun.results.run import Results
 from trajrun.solving import settings as tuning
 from trajrun.solving.settings import Settings
+
+SHORTFALL_PRICES = {
+    "unserved": "unserved_energy_price",
+    "surplus": "surplus_price",
+    "reserve_shortfall": "reserve_shortfall_price",
+}
 
 
 def softened(case: xr.Dataset, settings: Settings) -> xr.Dataset:
@@ -28,14 +39,46 @@ def softened(case: xr.Dataset, settings: Settings) -> xr.Dataset:
     )
 
 
-def soft_model(case: xr.Dataset, settings: Settings) -> Built:
-    """Of the softened case. It exceeds a cap sooner than shed load for it."""
+def soft_model(
+    case: xr.Dataset, settings: Settings, share: float | None = None, of_power: bool = False
+) -> Built:
+    """Of the softened case. To miss a cap or a limit costs a `share` of shedding load for it."""
     case = softened(case, settings)
-    assets = ASSETS.read(case)
-    shedding = np.nan_to_num(assets.unserved_energy_price).max()
-    dirtiest = assets.emission_factor.max()
-    price = settings.excess_share * shedding / dirtiest if shedding > 0 and dirtiest > 0 else None
-    return Built.of(case).with_soft_caps(price)
+    shedding = np.nan_to_num(ASSETS.read(case).unserved_energy_price).max()
+    shedding = shedding or settings.lost_load_multiple * (dearest_mwh(case) or 1)
+    return Built.of(case).with_soft_rows(
+        Penalty((share or settings.excess_share) * shedding, of_power)
+    )
+
+
+def without_softening(results: Results, case: xr.Dataset) -> Results:
+    """An evaluation as a solution of the `case` itself, but for the shortfalls that it needs."""
+    assert results.schedules is not None and results.costs is not None
+    plain = results.case
+    for group in CAPACITIES:
+        given = group.read(case)
+        plain = plain.assign(
+            group.holding(
+                planned_investment=given.planned_investment,
+                planned_retirement=given.planned_retirement,
+            )
+        )
+    schedules = results.schedules
+    costs = results.costs
+    for variable, price in SHORTFALL_PRICES.items():
+        is_own = schedules["variable"] == variable
+        used = schedules["asset"][is_own & (schedules["value"] > 1e-9)]
+        owners = case[case[price].dims[0]].values
+        is_idle = np.isnan(case[price].values) & ~pd.Index(owners).isin(used)
+        plain[price] = plain[price].where(~is_idle)
+        schedules = schedules[~(is_own & schedules["asset"].isin(owners[is_idle]))]
+        costs = costs[~((costs["category"] == variable) & costs["asset"].isin(owners[is_idle]))]
+    return replace(
+        results,
+        case=plain,
+        schedules=schedules.reset_index(drop=True),
+        costs=costs.reset_index(drop=True),
+    )
 
 
 def say_prices(case: xr.Dataset) -> None:

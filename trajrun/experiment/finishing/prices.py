@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices
+from trajrun.arrays import Array, Indices, Mask
 from trajrun.case.dataset.caps import Caps, cap_words
-from trajrun.case.dataset.scenarios import scenario_name
-from trajrun.case.dataset.simplified import without_commitment
 from trajrun.case.time.timestamps import with_timestamps
 from trajrun.errors import some
 from trajrun.experiment.building import Built
@@ -23,18 +21,15 @@ from trajrun.results.energy import with_carriers
 from trajrun.results.record import ByYear
 from trajrun.solving.control import Control
 from trajrun.solving.duals import Duals, Moves, with_arbitrary_left_free
-from trajrun.solving.layout import Layout
 from trajrun.solving.problem import Problem
-from trajrun.solving.relaxation.lp import solve_with_duals
-from trajrun.solving.search import Limits, Search
+from trajrun.solving.search import Search
+from trajrun.solving.shedding import NOTICEABLE
 from trajrun.solving.status import Status
 from trajrun.solving.watching import compute
 
 PERTURBATION_MW = 1e-5  # for each GW of demand, and at least this
-CAP_PERTURBATION = 1e-5  # of a cap, which the barrier method can still tell apart
 NEARLY_MET = 1e-4  # of a cap
 PENALTY = 1e5  # times the dearest MWh
-PRICE_GAP = 1e-7  # of an LP whose duals come from the barrier method
 COLUMNS = ["asset", "country", "year", "period", "start", "end", "price"]
 
 
@@ -43,30 +38,66 @@ class Prices:
     table: pd.DataFrame | None
     notices: list[str] = field(default_factory=list)
     of_caps: ByYear | None = None
-    of_caps_with_investment: ByYear = field(default_factory=dict)
 
 
-def find_prices(built: Built, values: Array, control: Control) -> Prices:
+NO_PRICES = Prices(pd.DataFrame(columns=[*COLUMNS, "carrier"]))
+
+
+def short_run_prices(built: Built, values: Array, control: Control) -> Prices:
     """With the plan and all integers fixed at these values."""
-    table, rows = balance_rows(built, "reserve_requirement")
+    table, rows = priced_rows(built)
     if table.empty:
-        return Prices(pd.DataFrame(columns=[*COLUMNS, "carrier"]))
+        return NO_PRICES
     pricing = _Pricing(built, values)
     found = compute(Search(pricing.lp, control=control), partial(pricing.prices, table, rows))
-    if isinstance(found, Status):
-        return Prices(None, notices=[f"No prices were found: their LP ended as {found}."])
-    if not built.cap_rows.size or pricing.is_replay or scenario_name(built.case):
-        return found
-    free = pricing.of_caps_with_free_plan(control)
-    notices = list(found.notices)
-    if not free:
-        notices.append("The cap's price with investment was not found.")
-    if idle := [year for year, own in (found.of_caps or {}).items() if not own and free.get(year)]:
-        notices.append(
-            f"The cap of {some(idle)} shapes the plan, but its operation can emit a tonne less for "
-            "nothing. So the prices of energy hold none of its cost; see that with investment."
-        )
-    return replace(found, notices=notices, of_caps_with_investment=free)
+    return not_found(found) if isinstance(found, Status) else found
+
+
+def not_found(status: Status) -> Prices:
+    return Prices(None, notices=[f"No prices were found: their LP ended as {status}."])
+
+
+def prices_of_duals(built: Built, duals: Array) -> Prices:
+    """Of all its rows, in the case's currency."""
+    table, rows = priced_rows(built)
+    if table.empty:
+        return NO_PRICES
+    data = Data(built.case)
+    # Where all demand is shed, more of it would be too.
+    lost_load = data.case["unserved_energy_price"].to_series().reindex(table["asset"]).to_numpy()
+    duals = duals.copy()
+    duals[rows] = np.fmin(duals[rows], lost_load * _weights(data, table))
+    table = _table(data, table, demand_shifts(built, table, rows) @ duals)
+    of_caps = _by_year(data, -duals[built.cap_rows]) if built.cap_rows.size else None
+    return Prices(table, _notices(table, np.zeros(len(table), dtype=bool)), of_caps)
+
+
+def perturbation_of(data: Data) -> float:
+    return PERTURBATION_MW * max(abs(data.assets.demand).max() / 1000, 1)
+
+
+def _weights(data: Data, table: pd.DataFrame) -> Array:
+    """Of one MW in each block, in the objective."""
+    blocks = data.blocks_of(table)
+    hours = data.cost_hours(blocks) * data.period_weight[blocks.period]
+    return hours * data.year_weight[data.year_of(blocks)]
+
+
+def _table(data: Data, table: pd.DataFrame, costs: Array) -> pd.DataFrame:
+    weights = _weights(data, table)
+    price = np.divide(costs, weights, out=np.full(len(costs), np.nan), where=weights > 0)
+    asset = data.case.get_index("asset").get_indexer(table["asset"])  # a reserve has none
+    table = table.assign(country=np.append(data.assets.country, "")[asset], price=price + 0.0)
+    table = table[COLUMNS].astype(dict.fromkeys(COLUMNS[:2], "string"))
+    return with_carriers(data.case, with_timestamps(data.case, table))
+
+
+def _by_year(data: Data, costs: Array) -> ByYear:
+    """Of a tonne in each year, for its cap and the budget together, in that year's money."""
+    counts = Caps(data.case).counts
+    prices = np.nan_to_num(costs) @ counts / data.year_weight
+    is_known = counts.any(axis=0) & ~counts[np.isnan(costs)].any(axis=0)
+    return {str(data.year[y]): float(prices[y]) + 0.0 for y in np.flatnonzero(is_known)}
 
 
 class _Pricing:
@@ -82,13 +113,14 @@ class _Pricing:
         penalties = np.append(data.assets.unserved_energy_price, data.reserves.shortfall_price)
         dearest = max(dearest_mwh(data.case), np.nan_to_num(penalties).max() / 100)
         self.penalty = PENALTY * (dearest / self.money or 1.0)
-        self.perturbation = PERTURBATION_MW * max(abs(data.assets.demand).max() / 1000, 1)
+        self.perturbation = perturbation_of(data)
         fixed = problem.integer | structure.investments
-        room = 2 * self.perturbation
+        # What is not short now is priced by the last MWh that can be had, not by a shortfall.
+        most = np.where(values > NOTICEABLE, problem.upper + 2 * self.perturbation, values.clip(0))
         self.lp = replace(
             problem.relaxed(),
             lower=np.where(fixed, values, problem.lower),
-            upper=np.where(fixed, values, problem.upper + room * structure.shortfalls),
+            upper=np.where(fixed, values, np.where(structure.shortfalls, most, problem.upper)),
             row_upper=self._with_caps_met(),
         )
 
@@ -116,7 +148,7 @@ class _Pricing:
         of_caps = None
         if caps.size:
             tonnes = self._of_a_tonne_less(search)
-            of_caps = self._by_year(tonnes.costs)
+            of_caps = _by_year(data, self.money * tonnes.costs)
             costs = np.nan_to_num(tonnes.costs).clip(0)
             stuck = tonnes.is_of_last
             if stuck.any():
@@ -126,23 +158,15 @@ class _Pricing:
                 )
                 if self.is_replay:  # it would exceed the cap sooner than shed for it
                     lp = lp.with_slacks(caps[:0], caps[stuck], costs[stuck])
-        blocks = data.blocks_of(table)
-        scale = data.cost_hours(blocks) * data.period_weight[blocks.period]
-        scale = scale * data.year_weight[data.year_of(blocks)]
+        scale = _weights(data, table)
         moves = Moves(
             demand_shifts(self.built, table, rows),
             np.full(len(rows), self.perturbation),
             self.penalty * np.where(scale > 0, scale, 1),
         )
         duals = self._duals(lp, moves, search)
-        price = np.divide(
-            duals.costs * self.money, scale, out=np.full(len(rows), np.nan), where=scale > 0
-        )
-        asset = data.case.get_index("asset").get_indexer(table["asset"])  # a reserve has none
-        table = table.assign(country=np.append(data.assets.country, "")[asset], price=price + 0.0)
-        table = table[COLUMNS].astype(dict.fromkeys(COLUMNS[:2], "string"))
-        notices += _notices(table, duals)
-        return Prices(with_carriers(data.case, with_timestamps(data.case, table)), notices, of_caps)
+        table = _table(data, table, duals.costs * self.money)
+        return Prices(table, notices + _notices(table, duals.is_of_last), of_caps)
 
     def _duals(self, lp: Problem, moves: Moves, search: Search) -> Duals:
         """The LP may have further columns."""
@@ -153,7 +177,13 @@ class _Pricing:
             upper=np.append(problem.upper, added),
             integer=np.append(problem.integer & ~self.built.structure.investments, added > 0),
         )
-        return with_arbitrary_left_free(lp, milp, np.append(self.values, added), moves, search)
+        values = np.append(self.values, added)
+
+        def solve(held: Problem) -> tuple[Duals, Array]:
+            duals = with_arbitrary_left_free(held, milp, values, moves, search)
+            return duals, duals.values
+
+        return self.built.rules.directions.keeping(lp, values, solve, self.perturbation / 100)
 
     @cached_property
     def _tonnes_tried(self) -> Array:
@@ -174,26 +204,9 @@ class _Pricing:
         )
         return self._duals(lp, Moves(lowering, self._tonnes_tried, penalty), search)
 
-    def of_caps_with_free_plan(self, control: Control) -> ByYear:
-        """Most of a cap's cost is often in what it makes one build, which a fixed plan hides."""
-        free = Built.of(without_commitment(self.data.case), money=self.money)
-        step = np.maximum(CAP_PERTURBATION * abs(self.caps.tonnes), self._tonnes_tried)
-        for change in (-step, step):  # the last tonne's, where there is no emitting less
-            lp = replace(free.problem.relaxed(), row_upper=free.problem.row_upper.copy())
-            lp.row_upper[free.cap_rows] += change
-            search = Search(lp, Limits(PRICE_GAP), control)
-            found = compute(search, lambda own: solve_with_duals(Layout(own, free.structure)))
-            if not isinstance(found, Status) and found.duals is not None:
-                return self._by_year(-found.duals[free.cap_rows])
-        return {}
 
-    def _by_year(self, costs: Array) -> ByYear:
-        """Of a tonne in each year, for its cap and the budget together, in that year's money."""
-        counts = self.caps.counts
-        data = self.data
-        prices = self.money * np.nan_to_num(costs) @ counts / data.year_weight
-        is_known = counts.any(axis=0) & ~counts[np.isnan(costs)].any(axis=0)
-        return {str(data.year[y]): float(prices[y]) + 0.0 for y in np.flatnonzero(is_known)}
+def priced_rows(built: Built) -> tuple[pd.DataFrame, Indices]:
+    return balance_rows(built, "reserve_requirement")
 
 
 def balance_rows(built: Built, *others: str) -> tuple[pd.DataFrame, Indices]:
@@ -206,15 +219,15 @@ def balance_rows(built: Built, *others: str) -> tuple[pd.DataFrame, Indices]:
     return table, np.concatenate([built.rows_of(name) for name in names])
 
 
-def _notices(table: pd.DataFrame, duals: Duals) -> list[str]:
+def _notices(table: pd.DataFrame, is_of_last: Mask) -> list[str]:
     def blocks(chosen: Array) -> str:
         return f"{len(table[chosen].drop_duplicates(['year', 'period', 'start'])):,}"
 
     notices, unknown = [], table["price"].isna().to_numpy()
-    if (scarce := duals.is_of_last & ~unknown).any():
+    if (scarce := is_of_last & ~unknown).any():
         notices.append(
             f"Blocks in which the plan cannot supply one more MWh: {blocks(scarce)}. Their price "
-            "is that of the last MWh; with an unserved_energy_price it shows the scarcity."
+            "is that of the last MWh."
         )
     if unknown.any():
         notices.append(

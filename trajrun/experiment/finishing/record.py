@@ -27,7 +27,9 @@ from trajrun.solving.status import UNSOLVABLE, Status, worst_status
 SOLVER_FAILED = "the solver failed. Look for numbers of very different sizes in the case."
 
 
-def results_of(solved: Solved, parts: list[Results], replayed: ReplayRecord | None) -> Results:
+def results_of(
+    solved: Solved, parts: list[Results], replayed: ReplayRecord | None, changed_model: bool
+) -> Results:
     case = stacked([part.case for part in parts])
     results = combined(case, parts, solved.extension or 0.0) if has_scenarios(case) else parts[0]
     run: dict[str, Any] = _heading(case) | dict(results.run) | _claims(solved, results)
@@ -36,6 +38,14 @@ def results_of(solved: Solved, parts: list[Results], replayed: ReplayRecord | No
     run["model"] = solved.size
     run["notices"] = [*case.attrs.get("notices", []), *results.run["notices"]]
     run["own_model"] = results.run.get("own_model") or solved.extension is not None
+    if run["own_model"]:
+        run["changed_model"] = changed_model
+    if periods := solved.of_periods:
+        run["gap"] = relative_gap(periods.objective, periods.bound, solved.money)
+        run["whole_series"] |= {
+            "periods_objective": periods.objective,
+            "periods_bound": periods.bound,
+        }
     if replayed is not None:
         run["replay"] = replayed | results.run["replay"]
     plan = plan_of(case)

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from trajrun.arrays import Array, Indices, ranges
 from trajrun.experiment.building import Built
+from trajrun.experiment.rules.enforcing import within_rules
 from trajrun.experiment.solution import Schedule
 from trajrun.model.builder import CONTINUOUS
 from trajrun.model.data import Data
@@ -22,11 +23,11 @@ from trajrun.solving.control import Control
 from trajrun.solving.heuristics.fix_and_optimize import Neighbourhood, fix_and_optimize
 from trajrun.solving.heuristics.rounding import improved
 from trajrun.solving.problem import Problem
-from trajrun.solving.search import Search
+from trajrun.solving.search import Limits, Search
 from trajrun.solving.status import Status
+from trajrun.solving.ties import DUAL_TOLERANCE
 from trajrun.solving.watching import compute
 
-DUAL_TOLERANCE = 1e-9  # of the highest cost
 COST_TOLERANCE = 1e-10  # of the sum of all costs
 
 
@@ -37,7 +38,13 @@ def with_fewest_switches(schedule: Schedule, control: Control) -> tuple[Array, b
         return schedule.values, True
     counting = _Counting(schedule.built, schedule.values)
     stopped = compute(Search(counting.problem, control=control), counting.reduce)
-    return counting.values[: len(schedule.values)].copy(), stopped is None
+    built = schedule.built
+    found = counting.values[: len(schedule.values)].copy()
+    values = within_rules(built, found, Limits(0.0), control)
+    rounding = 10 * COST_TOLERANCE * abs(built.problem.cost) @ abs(found) + 1e-9
+    if values is None or built.problem.cost @ (values - found) > rounding:
+        return schedule.values, False
+    return values, stopped is None
 
 
 class _Counting:
@@ -50,7 +57,7 @@ class _Counting:
         stops = _entries(data, built.model, "shut_downs")
         by_period = on.groupby(["asset", "year", "period"])["column"]
         on["previous"] = by_period.shift().fillna(by_period.transform("last")).astype(int)
-        has_previous = (on["start"] > 1) | bool(data.wrap_commitment)
+        has_previous = data.blocks_of(on).has_previous
         pairs = on[~on["asset"].isin(starts["asset"]) & has_previous]
         columns = pairs["column"].to_numpy()
         identity = sparse.eye_array(len(values), format="csr")

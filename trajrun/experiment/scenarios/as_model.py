@@ -8,14 +8,20 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from trajrun.arrays import Indices
+from trajrun.arrays import Array, Indices
 from trajrun.case.dataset.scenarios import SCENARIO, has_scenarios, scenario_name
 from trajrun.case.dataset.storing import fingerprint
-from trajrun.experiment.scenarios.joint import Joint, is_of_the_plan
+from trajrun.experiment.scenarios.joint import Joint, is_of_the_plan, plan_rows
 from trajrun.model import build
 from trajrun.model.builder import keys_dataset
 from trajrun.model.data import Keys
-from trajrun.model.keys import column_positions, key_arrays, keyed_names, row_positions
+from trajrun.model.keys import (
+    column_positions,
+    columns_named,
+    key_arrays,
+    keyed_names,
+    row_positions,
+)
 from trajrun.model.linear import Linear, add_rows, add_variable, set_objective, strict_semantics
 from trajrun.solving.problem import Problem
 
@@ -48,8 +54,13 @@ def with_users_model(joint: Joint, model: linopy.Model) -> Joint:
     columns = [position[own] for own in joint.columns]
     added_cost = problem.cost.copy()
     added_cost[position] -= joint.problem.cost
+    row = np.full(len(joint.problem.row_lower) + 1, -1)
+    order = np.concatenate([rows for rows, _ in _families(joint, True).values()])
+    row[order] = row_positions(model, np.arange(len(order)))
     return replace(
         joint,
+        rows=[row[own] for own in joint.rows],
+        tail_rows=row[joint.tail_rows],
         columns=columns,
         problem=problem,
         structure=structure,
@@ -99,3 +110,19 @@ def _families(joint: Joint, of_rows: bool) -> dict[str, tuple[Indices, Keys]]:
     if (rest := np.arange(sum(len(own) for own, _ in named.values()), count)).size:
         named[RISK + "_bound" * of_rows] = rest, {"entry": np.arange(len(rest))}
     return named
+
+
+def changes_operation(case: xr.Dataset, model: linopy.Model) -> bool:
+    """Whether a user's model differs from the case's own in more than the rules of its plan."""
+    ours, theirs = (_of_operation(own) for own in (build_model(case), model))
+    return not all(map(np.array_equal, ours, theirs))
+
+
+def _of_operation(model: linopy.Model) -> list[Array]:
+    problem = Problem.of(model)
+    plan = np.concatenate([columns_named(model, n) for n in model.variables if is_of_the_plan(n)])
+    rows = ~plan_rows(problem, plan)
+    matrix = problem.matrix[rows].sorted_indices()
+    sides = problem.row_lower[rows], problem.row_upper[rows]
+    of_columns = (np.delete(own, plan) for own in (problem.lower, problem.upper, problem.integer))
+    return [matrix.indptr, matrix.indices, matrix.data, *sides, *of_columns, problem.cost]

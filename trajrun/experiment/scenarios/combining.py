@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from trajrun.case.dataset.scenarios import SCENARIO
-from trajrun.experiment.evaluation.shortages import SHORTAGES_RECORDED
+from trajrun.experiment.evaluation.shortages import SHORTAGES_RECORDED, with_worst_year
 from trajrun.experiment.finishing.diagnosis import NO_ROW
 from trajrun.experiment.solution import summed
 from trajrun.results.record import VIOLATIONS_RECORDED, RunRecord, ScenarioRecord, SeriesRecord
@@ -67,7 +67,11 @@ def _findings(runs: Records, shares: Mapping[str, float]) -> dict[str, Any]:
         run["check"] = {"passed": not count, "count": count, "violations": violations}
     if ties := of_all("fewest_switches"):
         run["fewest_switches"] = all(ties.values())
-    run |= {key: _mean(of_all(key), shares) for key in ("adequacy", "replay") if of_all(key)}
+    for key in ("adequacy", "adequacy_on_blocks", "replay"):
+        if records := of_all(key):
+            run[key] = _mean(records, shares)
+    if kinds := of_all("price_kind"):
+        run["price_kind"] = next(iter(kinds.values()))
     if on_series := _mean_on_series(scenarios):
         run["whole_series"] = on_series
     return run
@@ -86,17 +90,30 @@ def _labelled(records: Records, key: str) -> list[str]:
 
 
 def _mean(records: Records, shares: Mapping[str, float]) -> Any:
-    """The expected amounts, all scenarios' largest shortages, and each cap's largest excess."""
-    found = dict(next(iter(records.values())))
-    for key in _MEANS & found.keys():
-        values = [own[key] for own in records.values()]
-        found[key] = None if None in values else float(np.dot(values, list(shares.values())))
+    """The expected amounts, all scenarios' largest shortages, and each limit's largest excess."""
+    found = _expected(list(records.values()), list(shares.values()))
     spells = [
         s | {SCENARIO: name} for name, own in records.items() for s in own.get("shortages") or []
     ]
     found["shortages"] = sorted(spells, key=lambda spell: -spell["mwh"])[:SHORTAGES_RECORDED]
-    excesses = [pair for own in records.values() for pair in own.get("excess_tonnes", {}).items()]
-    return found | ({"excess_tonnes": dict(sorted(excesses))} if excesses else {})
+    if "years" in found:
+        found |= with_worst_year(found["years"], found["carriers"], found["shortages"])
+    for key in ("excess_tonnes", "missed_limits"):
+        if pairs := [pair for own in records.values() for pair in own.get(key, {}).items()]:
+            found[key] = dict(sorted(pairs))
+    return found
+
+
+def _expected(records: list[Any], shares: list[float]) -> dict[str, Any]:
+    """The first record, with the mean of each amount in it. An amount that is None counts as 0."""
+    found = dict(records[0])
+    for key, first in found.items():
+        values = [own.get(key) for own in records]
+        if isinstance(first, dict):
+            found[key] = _expected([own or {} for own in values], shares)
+        elif key in _MEANS and any(value is not None for value in values):
+            found[key] = float(np.dot([value or 0.0 for value in values], shares))
+    return found
 
 
 def _mean_on_series(records: Records) -> SeriesRecord | None:

@@ -18,6 +18,7 @@ from scipy import sparse
 from trajrun.arrays import Array, Indices, Mask, widened
 from trajrun.case.dataset.scenarios import scenarios_of, with_each
 from trajrun.experiment.building import Built, on_coarser_blocks
+from trajrun.experiment.rules.operating import JointRules
 from trajrun.model.keys import column_positions
 from trajrun.solving.aids import Aids, Simpler
 from trajrun.solving.problem import Problem
@@ -35,6 +36,7 @@ class Joint:
     seconds: float = 0.0
     model: linopy.Model | None = None  # a user's own, of all scenarios
     added_cost: Array = field(default_factory=lambda: np.zeros(0))  # by that
+    tail_rows: Indices = field(default_factory=lambda: np.zeros(0, dtype=int))  # that bound each z
 
     @classmethod
     def of(cls, case: xr.Dataset, money: float | None = None) -> "Joint":
@@ -62,6 +64,13 @@ class Joint:
     def plan(self) -> Indices:
         return self.columns[0][plan_columns(self.parts[0])]
 
+    @cached_property
+    def rules(self) -> JointRules:
+        steps = [part.structure.period_edges[-1] for part in self.parts]
+        return JointRules(
+            [part.rules for part in self.parts], self.columns, np.cumsum(steps) - steps
+        )
+
     def values_of(self, own_values: list[Array]) -> Array:
         """Of all columns, from each scenario's under one plan."""
         values, count = np.zeros(len(self.problem.cost)), len(self.parts)
@@ -75,6 +84,15 @@ class Joint:
             values[-1] = costs[(tried + self.problem.cost[-1] * costs).argmin()]
             values[-count - 1 : -1] = np.maximum(costs - values[-1], 0)
         return values
+
+    def weights_under(self, duals: Array) -> Array:
+        """What each scenario's operating cost counts for, at an optimum with these duals."""
+        weight = float(self.case["risk_weight"])
+        shares = np.array([part.case.attrs["probability"] for part in self.parts])
+        if not weight:
+            return shares
+        tail = duals[self.tail_rows]
+        return (1 - weight) * shares + weight * (tail / tail.sum() if tail.sum() > 0 else shares)
 
     def aids(self) -> Aids:
         def coarser(factor: int) -> Simpler:
@@ -122,7 +140,10 @@ class Joint:
             np.append(problem.integer, np.zeros(added, dtype=bool)),
             money=problem.money,
         )
-        return replace(self, problem=risky, structure=structure.with_states(added))
+        tail_rows = len(problem.row_lower) + excess
+        return replace(
+            self, problem=risky, structure=structure.with_states(added), tail_rows=tail_rows
+        )
 
 
 def plan_columns(built: Built) -> Indices:

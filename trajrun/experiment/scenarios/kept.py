@@ -11,6 +11,7 @@ import xarray as xr
 
 from trajrun.arrays import Array
 from trajrun.experiment.building import Built
+from trajrun.experiment.rules.enforcing import within_rules
 from trajrun.experiment.scenarios.joint import plan_columns
 from trajrun.experiment.scenarios.solving import under_its_plan
 from trajrun.experiment.searching import limits_of, searched
@@ -85,6 +86,8 @@ class Kept:
                 solve_staged(search, structure, Aids())
 
         values = run(Search(problem, limits, self.control), method).values
+        if values is not None:
+            values = within_rules(self.built, values, limits, self.control)
         if values is None:
             return None
         return problem.objective(values) - float(problem.cost[self.plan] @ plan), values

@@ -28,7 +28,10 @@ def solved_jointly(joint: Joint, control: Control, start: Outcome | None = None)
         extension = _extension(joint, values)
     elif values is not None and joint.case["risk_weight"] >= control.settings.neglected_from:
         schedules = [_at_its_best(own, control) for own in schedules]
-    return Solved(schedules, outcome, seconds, joint.problem.size(), joint.problem.money, extension)
+    solved = Solved(
+        schedules, outcome, seconds, joint.problem.size(), joint.problem.money, extension
+    )
+    return solved if joint.model is None else replace(solved, users_joint=joint)
 
 
 def under_its_plan(built: Built, values: Array | None) -> Schedule:

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import xarray as xr
 
-from trajrun.case.time.whole_series import CAP_MARGINS
+from trajrun.case.time.margins import CAP_MARGINS
 from trajrun.choices import VARIANTS
 from trajrun.errors import InputError, log
 from trajrun.experiment.clustered.refining import Refinement, refined_case

@@ -11,9 +11,12 @@ import numpy as np
 import xarray as xr
 
 from trajrun.arrays import Array
+from trajrun.case.dataset.scenarios import scenarios_of
 from trajrun.case.dataset.storing import write_case
+from trajrun.case.dataset.variables import CaseArrays
 from trajrun.case.settings import settings_of
-from trajrun.case.time.whole_series import CAP_MARGINS
+from trajrun.case.time.margins import CAP_MARGINS
+from trajrun.case.time.wrapping import wrapping_periods
 from trajrun.errors import Findings, log, refusal, some
 from trajrun.experiment.searching import gap_of, method_of
 from trajrun.experiment.sweep.axes import Axes, Labels
@@ -32,7 +35,7 @@ from trajrun.results.migrations import read_record, read_stored_case
 from trajrun.results.ownership import run_record, sweep_record, table_files
 
 LOCK = ".lock"
-_SET_BY_CELL = {"commitment", "asset_block_start", "flow_block_start"}
+_SET_BY_CELL = {"commitment", "asset_block_start", "flow_block_start", "wrap_commitment"}
 _MEND = "Undo the change, choose another --out, or discard the sweep with --force."
 
 
@@ -161,6 +164,9 @@ def _fixed_settings(case: xr.Dataset) -> dict[str, Any]:
     solver = settings.solver.model_dump()
     solver |= {"method": method_of(settings.solver), "gap": gap_of(settings.solver)}
     rest = settings.model_dump(exclude={"name", "resolution", "variant", "sweep", "solver"})
+    rest["wrap_commitment"] = any(
+        wrapping_periods(CaseArrays(own)).any() for own in scenarios_of(case)
+    )
     return rest | {f"solver.{key}": value for key, value in solver.items()}
 
 

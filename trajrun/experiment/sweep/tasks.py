@@ -11,7 +11,8 @@ import psutil
 import xarray as xr
 
 from trajrun.case.settings import settings_of
-from trajrun.experiment.finishing.finish import TIE_BREAK, Extras, finish
+from trajrun.experiment.finishing import ties
+from trajrun.experiment.finishing.finish import SWITCHES, Extras, finish
 from trajrun.experiment.optimizing import optimize
 from trajrun.experiment.replay import replay
 from trajrun.experiment.searching import method_of
@@ -34,7 +35,7 @@ class Sample:
         peaks = []
 
         def note_memory(progress: Progress) -> None:
-            if progress.stage == TIE_BREAK:  # what follows is not measured
+            if progress.stage in (SWITCHES, ties.STAGE):  # what follows is not measured
                 peaks.append(memory[0])
 
         limit = settings_of(self.case).solver.time_limit

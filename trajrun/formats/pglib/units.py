@@ -25,6 +25,10 @@ def unit_keys(unit: Thermal) -> dict[str, Any]:
         ("shut_down_limit", unit.ramp_shutdown_limit),
     ):
         keys |= {key: limit} if limit < max(most, unit.power_output_t0) else {}
+    if "start_up_limit" in keys and "ramp_up" in keys:  # there, the ramp binds a start too
+        keys["start_up_limit"] = min(keys["start_up_limit"], least + unit.ramp_up_limit)
+    if "ramp_down" in keys and keys.get("shut_down_limit", 0) > least + unit.ramp_down_limit:
+        keys["ramp_rule"] = "shortest-block"  # and a stop, whose limit then binds only the reserve
     keys |= {"min_units_on": 1} if unit.must_run else {}
     keys |= _running_costs(unit.piecewise_production) | _start_costs(unit)
     return keys | _initial_state(unit, keys)

@@ -34,14 +34,14 @@ def read_commitment(entry: Entry, lowest: Array, highest: Array, scale: float) -
     entry.set("no_load_cost", component.steady("stand_by_cost"), "stand_by_cost", 0)
     for key in _TIMES:
         entry.set(key, snapshots.in_hours(component[key]) * (component[key] > 1), key, 0)
-    _read_limits(entry)
+    _read_limits(entry, lowest)
     _read_ramps(entry, lowest)
     _read_history(entry, scale)
     _refuse_other_rules(entry)
     if entry.draft.is_linearized:
         _linearize(entry, lowest, highest)
     else:
-        _notice_wide_switches(component, lowest, highest)
+        _notice_wide_switches(entry, lowest)
 
 
 def has_limits_within_a_snapshot(entry: Entry) -> bool:
@@ -61,12 +61,35 @@ def _has_switch_rows(component: Component, direction: str) -> bool:
     return not (np.isnan(ramps).all() and math.isnan(component[AT_SWITCH[direction]]))
 
 
-def _read_limits(entry: Entry) -> None:
+def _leaps(entry: Entry, direction: str, lowest: Array) -> bool:
+    """Whether a switch may be more than one ramp from the minimum, and a limit can say so."""
+    component, hours = entry.component, entry.draft.snapshots.hours
+    ramps = ramp_of(component, direction)
+    if ramps is None or entry.draft.is_linearized or not (is_steady(hours) or hours.max() <= 1):
+        return False
+    return _is_wide(component, direction, lowest)
+
+
+def _is_wide(component: Component, direction: str, lowest: Array) -> bool:
+    ramp = np.nan_to_num(component.with_gaps(f"ramp_limit_{direction}"), nan=1.0)
+    limit = np.nan_to_num(component[AT_SWITCH[direction]], nan=1.0)
+    most = min(limit, component.series("p_max_pu").max())
+    return bool((most > _beside(lowest, direction) + ramp + 1e-9).any())
+
+
+def _beside(lowest: Array, direction: str) -> Array:
+    """The minimum beside a switch: before a start, and after a stop."""
+    return np.append(lowest[0], lowest[:-1]) if direction == "up" else lowest
+
+
+def _read_limits(entry: Entry, lowest: Array) -> None:
     component, size = entry.component, entry.data["capacity"]
     peak = component.series("p_max_pu").max()
     for direction, attribute in AT_SWITCH.items():
         share = np.nan_to_num(component[attribute], nan=1.0, posinf=math.inf)
         is_above_at_first = direction == "down" and component["p_init"] > share * component["p_nom"]
+        if _leaps(entry, direction, lowest):
+            entry.set(_LIMITS[direction], min(share, max(peak, 1)) * size, attribute)
         if _has_switch_rows(component, direction) and (share < peak or is_above_at_first):
             entry.set(_LIMITS[direction], share * size, attribute)
             has_gaps = np.isnan(component.with_gaps(f"ramp_limit_{direction}")).any()
@@ -177,23 +200,21 @@ def _linearize(entry: Entry, lowest: Array, highest: Array) -> None:
         component.refuse("p_min_pu or p_max_pu", feature, mend)
 
 
-def _notice_wide_switches(component: Component, least: Array, most: Array) -> None:
+def _notice_wide_switches(entry: Entry, lowest: Array) -> None:
     """Where a start or a stop may be more than one ramp from the minimum."""
+    component = entry.component
     for (direction, attribute), (own, other) in zip(AT_SWITCH.items(), _EVENTS, strict=True):
         if not _has_switch_rows(component, direction):
             continue
         ramp = np.nan_to_num(component.with_gaps(f"ramp_limit_{direction}"), nan=1.0)
         limit = np.nan_to_num(component[attribute], nan=1.0)
-        # The minimum beside the switch: before a start, and after a stop.
-        earlier = np.append(least[0], least[:-1])
-        beside = earlier if direction == "up" else least
-        if (np.minimum(limit, most.max()) > beside + ramp + 1e-9).any():
+        if _is_wide(component, direction, lowest) and _LIMITS[direction] not in entry.data:
             component.notice(
                 f"ramp_limit_{direction}",
                 f"in PyPSA a unit may {own} its {attribute}, or its capacity if that is unset. "
                 "Here the most is its minimum plus one ramp, so our cost may be higher.",
             )
-        if (limit > beside + ramp + 1e-9).any():
+        if (limit > _beside(lowest, direction) + ramp + 1e-9).any():
             component.notice(
                 f"ramp_limit_{direction}",
                 f"in PyPSA a unit cannot {other} less than its {attribute} (1 if unset) minus this "

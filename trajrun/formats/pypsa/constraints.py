@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from trajrun.formats.pypsa.components import Component, Components, is_steady
+from trajrun.formats.pypsa.components import Component, Components
 from trajrun.formats.pypsa.draft import Draft, Entry, Terms, Translated, label
 from trajrun.formats.pypsa.storage import is_cyclic
 from trajrun.formats.translation import BOUNDS
@@ -138,12 +138,8 @@ def _set_emission_factors(draft: Draft, factors: dict[str, float], parts: list[T
     for part in users:
         if part.component.kind == "Generator" and isinstance(part.owner, str):
             (tonnes,) = _use(draft, part, factors[part.component["carrier"]], True).values()
-            if is_steady(np.asarray(tonnes)):
-                draft.assets[part.owner].set("emission_factor", tonnes, "efficiency")
-                counted += 1
-            else:
-                text = "its emissions for one MWh change with the snapshot, so the results leave "
-                part.component.notice("efficiency", text + "them out. Limits do count them.")
+            draft.assets[part.owner].set("emission_factor", tonnes, "efficiency")
+            counted += 1
         elif part.component.kind == "Store" and _can_be_metered(draft, part):
             _add_meter(draft, part, factors[part.component["carrier"]])
             counted += 1

@@ -89,6 +89,8 @@ def read_lines(draft: Draft, lines: list[Component]) -> list[Translated]:
         entry.set("reactance", reactance if math.isfinite(reactance) else 0, attribute)
         if is_tied:
             entry.set("reactance_rule", "fixed")
+        elif line["s_nom_extendable"]:
+            entry.set("reactance_rule", "in-service")
         if line.kind == "Transformer":
             entry.set("phase_shift", np.radians(line.series("phase_shift")), "phase_shift", 0)
         translated.append(Translated(line, {own: 1.0}, own))

@@ -34,7 +34,7 @@ def check_commitment(
     units = stock.available
     blocks, year = own_blocks(asset, period), period.year_rank
     initial = asset.initial_units_on[year]
-    switching = blocks if facts.wraps or not math.isnan(initial) else blocks[1:]
+    switching = blocks if period.wraps or not math.isnan(initial) else blocks[1:]
     on = schedules.by_step("units_on", asset, period, blocks)
     starts, stops = (
         schedules.events(v, asset, period, switching) for v in ("start_ups", "shut_downs")
@@ -42,7 +42,7 @@ def check_commitment(
     if not math.isnan(initial):
         initial = _initial_units(facts, asset, period, stock, on[0] - starts[0] + stops[0])
     is_out, excused = out_steps(asset, period), excused_steps(facts, asset, period)
-    since_outage = steps_since(facts, tripped_steps(asset, period))
+    since_outage = steps_since(period, tripped_steps(asset, period))
     fleet, timed = Fleet(units, initial, on, starts, stops), asset.commitment != "basic"
     up_time, down_time = (
         facts.steps(asset.min_up_time * timed),
@@ -57,15 +57,15 @@ def check_commitment(
             facts.require("outage", on[step], "<=", 0, *where)
         if not excused[step]:
             facts.require("least units on", on[step], ">=", asset.min_units_on[year], *where)
-        if not (step or facts.wraps or fleet.has_history):
+        if not (step or period.wraps or fleet.has_history):
             continue
         before = initial if fleet.has_history and not step else on[step - 1]
         facts.require("transition", on[step] - before, "==", starts[step] - stops[step], *where)
         window = int(min(up_time, since_outage[step]))
-        warming = _recent(facts, starts, step, window, were_on, facts.steps(asset.initial_up_time))
+        warming = _recent(period, starts, step, window, were_on, facts.steps(asset.initial_up_time))
         facts.require("minimum up-time", warming, "<=", on[step], *where)
         resting = _recent(
-            facts, stops, step, down_time, were_off, facts.steps(asset.initial_down_time)
+            period, stops, step, down_time, were_off, facts.steps(asset.initial_down_time)
         )
         facts.require("minimum down-time", resting + on[step], "<=", units, *where)
     costs.add_switches("start_up", asset, period, starts, asset.start_up_cost[year])
@@ -101,11 +101,11 @@ def _check_counts(facts: Facts, asset: Item, counts: tuple[float, ...], where: t
 
 
 def _recent(
-    facts: Facts, series: list[float], step: int, window: int, past: float, age: float
+    period: Period, series: list[float], step: int, window: int, past: float, age: float
 ) -> float:
     """The switches of the last steps, this one's always, and those `age` before the period."""
     steps = range(step - max(window, 1) + 1, step + 1)
-    own = sum(series[when % len(series)] for when in steps if when >= 0 or facts.wraps)
+    own = sum(series[when % len(series)] for when in steps if when >= 0 or period.wraps)
     return own + past * (step + age < window)
 
 
@@ -148,11 +148,11 @@ def _check_start_types(
             where, rule = (asset, period, (start, end)), f"time off before a {names[rank]} start"
             _check_counts(facts, asset, (off[start], started[start], stopped[start], past), where)
             facts.require(
-                rule, _recent(facts, stopped, start, least, past, age), "<=", off[start], *where
+                rule, _recent(period, stopped, start, least, past, age), "<=", off[start], *where
             )
             if math.isfinite(ends[rank]):
                 left = int(ends[rank]) - (end - start)
-                young = _recent(facts, stopped, start, left, past, age) if left > 0 else 0
+                young = _recent(period, stopped, start, left, past, age) if left > 0 else 0
                 facts.require(rule, off[start], "<=", young, *where)
         costs.add_switches(
             "start_up", asset, period, started, asset.start_type_cost[rank, period.year_rank]

@@ -1,8 +1,10 @@
 """The case as plain objects, and the record of violations."""
 
+import json
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import xarray as xr
@@ -49,6 +51,7 @@ class Period:
     first: int  # on the case's axis of time steps, or of calendar steps
     steps: int
     weight: float
+    wraps: bool = False
 
     def of(self, series: Any) -> list[Any]:
         """A single number holds in every step."""
@@ -87,7 +90,8 @@ class Facts:
     def __init__(self, case: xr.Dataset) -> None:
         self.case = case
         self.years: list[int] = case["year"].values.tolist()
-        self.wraps = bool(case["wrap_commitment"])
+        datings = json.loads(case.attrs.get("time_series", "{}"))
+        self.years_of_data = [datings.get(str(year), {}).get("years", 1) for year in self.years]
         self.step_hours = float(case["step_minutes"]) / 60
         self.steps_in_an_hour = max(int(1.003 / self.step_hours), 1)
         self.assets = [Item(row["asset"], row) for row in _rows(case, "asset")]
@@ -106,12 +110,36 @@ class Facts:
         for row in _rows(case, "period"):
             year, steps = row["period_year"], self.steps(row["period_hours"])
             rank = self.years.index(year)
+            weight = row["period_weight"]
+            wraps = self._wraps(weight * max(self.years_of_data[rank], 1))
             self.periods.append(
-                Period(year, rank, row["period_number"], first, steps, row["period_weight"])
+                Period(year, rank, row["period_number"], first, steps, weight, wraps)
             )
             first += steps
         self.violations: list[Violation] = []
         self.shared_gains: dict[tuple[str, int, int], float] = {}  # by asset, year and period
+
+    @cached_property
+    def network(self) -> dict[str, str]:
+        """For each asset, a name that it shares with the balances that flows join it to."""
+        nodes = {
+            a.name
+            for a in self.assets
+            if a.asset_type in ("hub", "consumer") and a.balance != "free"
+        }
+        members = {asset.name: [asset.name] for asset in self.assets}
+        for flow in self.flows:
+            ours, theirs = members[flow.from_asset], members[flow.to_asset]
+            if {flow.from_asset, flow.to_asset} <= nodes and ours is not theirs:
+                ours += theirs
+                members |= dict.fromkeys(theirs, ours)
+        return {name: own[0] for name, own in members.items()}
+
+    def _wraps(self, occurrences: float) -> bool:
+        if is_given(said := float(self.case["wrap_commitment"])):
+            return bool(said)
+        states = (is_given(a.initial_units_on) or is_given(a.initial_output) for a in self.assets)
+        return occurrences > 1 + 1e-9 and not any(states)
 
     def steps(self, hours: float) -> Any:
         """Rounded up; infinity stays."""

@@ -88,7 +88,11 @@ def _check_sum(
 ) -> None:
     """The negative amounts move to the other side, since the tolerance is relative."""
     plus, minus = (sum(max(sign * amount, 0) for amount in amounts) for sign in (1, -1))
-    for sense, bounds in ((">=", limit.limit_at_least), ("<=", limit.limit_at_most)):
+    first = 0 if limit.limit_over == "horizon" else year_rank
+    for sense, bounds, eased in (
+        (">=", limit.limit_at_least, -limit.limit_eased_below[first]),
+        ("<=", limit.limit_at_most, limit.limit_eased_above[first]),
+    ):
         if not math.isnan(bound := bounds[year_rank]):
             rule = f"limit of {limit.limit_of}"
-            facts.require(rule, plus, sense, minus + bound * share, limit, *when)
+            facts.require(rule, plus, sense, minus + bound * share + eased, limit, *when)

@@ -42,6 +42,8 @@ def check_flow(
             facts.require("flow direction", value, ">=", 0, *where)
             if flow.limited:
                 facts.require("transport capacity", value, "<=", size * units, *where)
+        if flow.loss and flow.two_way:
+            facts.require("both ways", min(sent[step], sent_back[step]), "<=", 0, *where)
         if least > 0:
             facts.require("least flow", power[step], ">=", least * size * forward, *where)
 
@@ -78,11 +80,15 @@ def check_conversion(facts: Facts, schedules: Schedules, asset: Item, period: Pe
         [flow for flow in side if flow.conversion_coefficient > 0]
         for side in (asset.inflows, asset.outflows)
     )
-    made = schedules.entering(
-        inflows,
-        period,
-        lambda flow: flow.conversion_coefficient * flow.flow_efficiency * asset.efficiency,
-    )
+    made = [0.0] * period.steps
+    for flow in inflows:
+        yields = period.of(flow.conversion_coefficient * flow.flow_efficiency * asset.efficiency)
+        arriving = schedules.entering([flow], period)
+        for start, end in flow_blocks([flow], period)[0]:
+            own = yields[start:end]
+            steady = len(own) / sum(1 / value for value in own) if all(own) else 0.0
+            for step in range(start, end):
+                made[step] += steady * arriving[step]
     given = schedules.leaving(
         outflows, period, lambda flow: flow.conversion_coefficient / flow.flow_efficiency
     )
@@ -137,6 +143,25 @@ def check_capacity(
         for block in finest(flow_blocks(asset.inflows + asset.outflows, period)):
             both = min(mean(intake, block), mean(output, block))
             facts.require("simultaneous charging", both, "<=", 0, asset, period, block)
+    elif math.isnan(asset.simultaneous_charging):
+        _check_one_direction(facts, schedules, asset, period)
+
+
+def _check_one_direction(facts: Facts, schedules: Schedules, asset: Item, period: Period) -> None:
+    """At each network that the storage both draws on and feeds."""
+    for network in dict.fromkeys(facts.network[flow.to_asset] for flow in asset.outflows):
+        inflows = [
+            f for f in asset.inflows if facts.network[f.from_asset] == network and not f.two_way
+        ]
+        outflows = [
+            f for f in asset.outflows if facts.network[f.to_asset] == network and not f.two_way
+        ]
+        if not (inflows and outflows):
+            continue
+        taken, given = _sent(schedules, inflows, period), _sent(schedules, outflows, period)
+        for block in finest(flow_blocks(inflows + outflows, period)):
+            both = min(taken[block[0]], given[block[0]])
+            facts.require("simultaneous charging", both, "<=", 0, asset, period, block)
 
 
 def charge_share(asset: Item, period: Period) -> list[float]:
@@ -171,13 +196,13 @@ def check_emissions(facts: Facts, schedules: Schedules, costs: Costs) -> None:
     prices, caps = (facts.case[f"emission_{name}"].values.tolist() for name in ("price", "cap"))
     emitted = [0.0] * len(facts.years)
     for asset in facts.assets:
-        for period in facts.periods if asset.emission_factor else []:
+        for period in facts.periods:
+            if not any(factors := period.of(asset.emission_factor)):
+                continue
             output = schedules.leaving(asset.outflows, period)
-            emitted[period.year_rank] += (
-                period.weight * asset.emission_factor * facts.energy(output, period)
-            )
-            price = prices[period.year_rank] * asset.emission_factor
-            costs.add("emissions", asset.name, period, output, price)
+            rates = [factor * power for factor, power in zip(factors, output, strict=True)]
+            emitted[period.year_rank] += period.weight * facts.energy(rates, period)
+            costs.add("emissions", asset.name, period, rates, prices[period.year_rank])
     for year, tonnes, cap in zip(facts.years, emitted, caps, strict=True):
         if not math.isnan(cap):
             facts.require("emission cap", tonnes, "<=", cap, None, year)

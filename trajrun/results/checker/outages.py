@@ -2,12 +2,22 @@
 
 import math
 
-from trajrun.results.checker.blocks import mean, own_blocks
+from trajrun.results.checker.blocks import from_marks, mean, own_blocks
 from trajrun.results.checker.facts import Facts, Item, Period
 
 
+def widen_outages(facts: Facts) -> None:
+    """A unit that trips has no availability in all of that block of its commitment."""
+    for asset in facts.assets:
+        if asset.commitment == "none" or asset.outage_rule != "trip" or asset.availability.all():
+            continue
+        widened = asset.availability.copy()
+        for start, end in from_marks(asset.asset_block_start.tolist()):
+            widened[start:end] *= widened[start:end].all()
+        asset.availability = widened  # type: ignore[attr-defined]
+
+
 def out_steps(asset: Item, period: Period) -> tuple[bool, ...]:
-    """An outage counts where it covers a whole block."""
     is_out = [False] * period.steps
     if asset.commitment != "none" and asset.outage_rule != "derate":
         available, least = period.of(asset.availability), period.of(asset.min_output)
@@ -23,10 +33,10 @@ def tripped_steps(asset: Item, period: Period) -> tuple[bool, ...]:
     return out_steps(asset, period) if asset.outage_rule == "trip" else (False,) * period.steps
 
 
-def steps_since(facts: Facts, marks: tuple[bool, ...]) -> list[float]:
+def steps_since(period: Period, marks: tuple[bool, ...]) -> list[float]:
     """For each step, since the last marked one."""
     since, found = math.inf, []
-    for is_marked in marks * (2 if facts.wraps else 1):
+    for is_marked in marks * (2 if period.wraps else 1):
         found.append(since := 0 if is_marked else since + 1)
     return found[-len(marks) :]
 
@@ -36,11 +46,11 @@ def excused_steps(facts: Facts, asset: Item, period: Period) -> list[bool]:
     if not any(tripped := tripped_steps(asset, period)):
         return [False] * period.steps
     has_history = not math.isnan(asset.initial_units_on[period.year_rank])
-    before = (tripped[-1] if facts.wraps else not has_history, *tripped[:-1])
+    before = (tripped[-1] if period.wraps else not has_history, *tripped[:-1])
     trips = tuple(now and not earlier for now, earlier in zip(tripped, before, strict=True))
     down_time = facts.steps(asset.min_down_time) * (asset.commitment != "basic")
     rising = facts.steps(asset.start_up_hours) * (asset.commitment == "trajectory")
-    since_stop, since_out = steps_since(facts, trips), steps_since(facts, tripped)
+    since_stop, since_out = steps_since(period, trips), steps_since(period, tripped)
     return [
         since_stop[start] < down_time or since_out[start] <= rising
         for start, end in own_blocks(asset, period)

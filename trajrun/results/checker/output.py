@@ -49,20 +49,17 @@ def check_output(
     given = [output[step] - passing[step] for step in range(period.steps)]
     add_cost_steps(facts, asset, period, fleet, given, costs)
 
-    of_one, least = _initial_output(asset, period), _initial_minimum(asset, period, blocks[0])
-    of_one = 0.0 if asset.initial_units_on[period.year_rank] == 0 else of_one - size * least
-    before = Before(of_one * fleet.initial, fleet.initial, of_one, least)
     above_minimum = [mean(output, block) - mean(lowest, block) for block in blocks]
     check_ramps(
-        facts,
-        asset,
-        period,
-        blocks,
-        above_minimum,
-        [mean(fleet.on, b) for b in blocks],
-        before,
-        held,
+        facts, asset, period, above_minimum, fleet, initial_state(asset, period, fleet), held
     )
+
+
+def initial_state(asset: Item, period: Period, fleet: Fleet) -> Before:
+    least = _initial_minimum(asset, period, output_blocks(asset, period)[0])
+    of_one = _initial_output(asset, period) - asset.power_unit_size * least
+    of_one = 0.0 if asset.initial_units_on[period.year_rank] == 0 else of_one
+    return Before(of_one * fleet.initial, fleet.initial, of_one, least)
 
 
 def _initial_output(asset: Item, period: Period) -> float:
@@ -71,7 +68,7 @@ def _initial_output(asset: Item, period: Period) -> float:
 
 
 def _initial_minimum(asset: Item, period: Period, first: Block) -> float:
-    """As a share. The availability before the period is the asset's highest that fits."""
+    """As a share. The availability before the period is the highest that fits."""
     share = _initial_output(asset, period) / (asset.power_unit_size or math.nan)
     were_none = not asset.initial_units_on[period.year_rank]
     if asset.outage_rule != "trip" or were_none or math.isnan(share):
@@ -79,7 +76,7 @@ def _initial_minimum(asset: Item, period: Period, first: Block) -> float:
     planned = mean(period.of(asset.min_output), first)
     low, high = (
         asset.min_operating_point * available + min(planned, available)
-        for available in (asset.availability.min(), max(asset.availability.max(), min(share, 1)))
+        for available in (asset.availability.min(), max(asset.availability.max(), 1))
     )
     return min(max(share, low), high)
 
@@ -101,7 +98,7 @@ def _trajectory_power(facts: Facts, asset: Item, period: Period, fleet: Fleet) -
             )
     for rank, (first, count, shape) in enumerate(events):
         for step, megawatts in enumerate(shape, start=first):
-            if 0 <= step < period.steps or facts.wraps:
+            if 0 <= step < period.steps or period.wraps:
                 if rank < stops and tripped[step % period.steps]:
                     break
                 power[step % period.steps] += count * megawatts
@@ -118,7 +115,7 @@ def _ceiling(facts: Facts, asset: Item, period: Period, fleet: Fleet, level: flo
     )
     tripped = tripped_steps(asset, period)
     for start, end in own_blocks(asset, period):
-        stopping = fleet.stops[end % period.steps] * (facts.wraps or end < period.steps)
+        stopping = fleet.stops[end % period.steps] * (period.wraps or end < period.steps)
         stopping *= not tripped[end % period.steps]
         for step in range(start, end):
             most = min(level, availability[step] * asset.power_unit_size)
@@ -197,4 +194,5 @@ def check_uncommitted_output(
         initial -= of_one * stock.retired
     before = Before(initial, ramping, of_one, 0.0)
     power = [mean(output, block) for block in blocks]
-    check_ramps(facts, asset, period, blocks, power, [ramping] * len(blocks), before, held)
+    running = Fleet(units, math.nan, [ramping] * period.steps, none, none)
+    check_ramps(facts, asset, period, power, running, before, held)

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict, deque
 
 from trajrun.results.checker.blocks import flow_blocks, mean
-from trajrun.results.checker.facts import Facts, Item, Period
+from trajrun.results.checker.facts import ABSOLUTE_TOLERANCE, Facts, Item, Period
 from trajrun.results.checker.investments import Available
 from trajrun.results.checker.schedules import Schedules
 
@@ -39,14 +39,16 @@ def check_power_flow(
 
 
 def _circuits(line: Item, year: int, available: Available) -> float:
-    """A line of any size is one, unless nothing of it can stand."""
-    if line.reactance_rule == "fixed" or not line.limited:
+    """A line of any size is one, unless nothing of it stands."""
+    if line.reactance_rule != "circuits" or not line.limited:
         return 1
     given = line.capacity("transport")
     reverse = max(given.existing_reverse[year] - given.existing[year], 0)
     if given.unit_size and given.whole_units and given.unit_size != 1 and line.reactance:
         return round(available["transport", line, year] + reverse, 4)
-    return float(given.unit_size > 0 and (given.investable or given.existing[year] + reverse > 0))
+    return float(
+        given.unit_size * (available["transport", line, year] + reverse) > ABSOLUTE_TOLERANCE
+    )
 
 
 def _usable(line: Item, period: Period) -> list[bool]:

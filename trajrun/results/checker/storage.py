@@ -273,9 +273,12 @@ def _check_levels(
             "storage level", level, ">=", max(mean(lowest, block) * capacity, floor), *where
         )
         facts.require("storage level", level, "<=", mean(highest, block) * capacity, *where)
-        if rank == len(levels) - 1 and ends.is_final and asset.final_level != 0:
+        is_free = asset.negative_levels and asset.final_level == 0
+        if rank == len(levels) - 1 and ends.is_final and not is_free:
             initial = _initial_level(facts, asset, period)
             final = initial if math.isnan(asset.final_level) else asset.final_level
+            if not asset.negative_levels:  # a part of a year has its share of the change
+                final = initial + (final - initial) * min(facts.years_of_data[period.year_rank], 1)
             facts.require("final storage level", level, ">=", final, *where)
 
 

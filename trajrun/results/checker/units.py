@@ -1,16 +1,19 @@
 """The unit-by-unit schedule: each unit obeys its own rules, and together they give the fleet's."""
 
 import math
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 
 import pandas as pd
 
 from trajrun.results.checker.blocks import mean, output_blocks, own_blocks
 from trajrun.results.checker.commitment import Fleet
+from trajrun.results.checker.delivery import Held
 from trajrun.results.checker.facts import Facts, Item, Period
 from trajrun.results.checker.network import unit_minimum
 from trajrun.results.checker.outages import tripped_steps
+from trajrun.results.checker.output import initial_state
+from trajrun.results.checker.ramps import check_ramps
 from trajrun.results.checker.schedules import Schedules
 
 
@@ -34,16 +37,20 @@ def check_units(
     running, output = [0] * period.steps, [0.0] * period.steps
     facts.require("unit count", rows["unit"].nunique(), "<=", fleet.units, asset, period)
     tripped = tripped_steps(asset, period)
+    edges = {start for start, _ in output_blocks(asset, period)}
+    switches_at_edges = all(start in edges for start, _ in own_blocks(asset, period))
+    has_ramps_of_its_own = asset.ramp_rule == "elapsed" and switches_at_edges
     for number, unit in rows.sort_values("hour").groupby("unit"):
         if unit["hour"].tolist() != list(range(1, period.steps + 1)):
             facts.report("tables", f"unit {number} lacks a time step or repeats one", asset, period)
             continue
         states, power = unit["state"].tolist(), unit["output"].tolist()
         # Those that were on before the period have the lowest numbers.
-        for spell in _spells(
-            facts, asset, states, number <= fleet.initial + 0.5 if fleet.has_history else None
-        ):
+        was_on = number <= fleet.initial + 0.5 if fleet.has_history else None
+        for spell in _spells(facts, asset, states, was_on):
             _check_spell(facts, asset, period, spell, power, tripped)
+        if has_ramps_of_its_own:
+            _check_own_ramps(facts, asset, period, states, power, was_on)
         for step in range(period.steps):
             running[step] += states[step] == "on"
             output[step] += power[step]
@@ -56,6 +63,28 @@ def check_units(
         facts.require(
             "unit output", mean(output, block), "==", mean(total, block), asset, period, block
         )
+
+
+def _check_own_ramps(
+    facts: Facts,
+    asset: Item,
+    period: Period,
+    states: list[str],
+    power: list[float],
+    was_on: bool | None,
+) -> None:
+    """The table has no unit's share of a reserve."""
+    on = [float(state == "on") for state in states]
+    changes = [now - before for before, now in pairwise([on[0] if was_on is None else was_on, *on])]
+    starts = [max(change, 0) for change in changes]
+    stops = [max(-change, 0) for change in changes]
+    unit = Fleet(1, math.nan if was_on is None else was_on, on, starts, stops)
+    least = [asset.power_unit_size * share for share in unit_minimum(asset, period)]
+    above = [on[step] * (power[step] - least[step]) for step in range(period.steps)]
+    means = [mean(above, block) for block in output_blocks(asset, period)]
+    none = Held([0.0] * period.steps, [0.0] * period.steps)
+    once = replace(period, wraps=False)  # units may change places from one repeat to the next
+    check_ramps(facts, asset, once, means, unit, initial_state(asset, period, unit), none, "unit ")
 
 
 def _spells(facts: Facts, asset: Item, states: list[str], was_on: bool | None) -> list[Spell]:
@@ -100,7 +129,7 @@ def _check_spell(
         falling = falling[: int(min(outage[0] - spell.start, len(falling)))]
     rising = _rising(facts, asset, spell.end - spell.start) if follows else []
     # In a wrapped period, the spell may go on in another repeat.
-    is_open = facts.wraps and math.isinf(spell.end - spell.start)
+    is_open = period.wraps and math.isinf(spell.end - spell.start)
     for step in range(start, end):
         where = asset, period, (step, step + 1)
         if step - spell.start < len(falling):

@@ -10,6 +10,7 @@ from trajrun.results.checker.costs import Costs, check_objective, cost_of_risk
 from trajrun.results.checker.facts import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, Facts, Violation
 from trajrun.results.checker.investments import Units, check_investments
 from trajrun.results.checker.limits import check_limits
+from trajrun.results.checker.outages import widen_outages
 from trajrun.results.checker.power_flow import check_power_flow
 from trajrun.results.checker.schedules import COLUMNS, Schedules
 from trajrun.results.checker.storage import check_storage
@@ -97,6 +98,7 @@ def _unshared_gains(facts: Facts, first: dict[tuple[str, int, int], float]) -> l
 def _of_one(results: Results) -> tuple[list[Violation], float, Costs]:
     """With the total cost, and what it is made of."""
     facts = Facts(results.case)
+    widen_outages(facts)
     costs, schedules = Costs(facts), Schedules(facts, results.schedules)
     available, built, retired = check_investments(facts, results.investments, costs)
     units = (

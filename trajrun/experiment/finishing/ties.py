@@ -1,0 +1,136 @@
+"""Of the schedules that cost the same, with the same plan and units on, the one that a rule picks.
+
+1. The least load shedding.
+2. The least energy that is traded, stored or converted. So nobody sheds to export or to charge.
+3. Shedding as late as can be. So a storage serves a shortage as soon as it comes.
+4. The flows that come first in the case, and the earlier hours.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from trajrun.arrays import Array, Indices, Mask
+from trajrun.experiment.building import Built
+from trajrun.model.data import Data
+from trajrun.model.keys import columns_named
+from trajrun.solving.control import Control
+from trajrun.solving.heuristics.fix_and_optimize import Neighbourhood, fix_and_optimize
+from trajrun.solving.problem import Problem
+from trajrun.solving.search import Search
+from trajrun.solving.shedding import NOTICEABLE
+from trajrun.solving.ties import lexicographic
+from trajrun.solving.watching import compute
+from trajrun.solving.windows import window_length
+from trajrun.temporal.blocks import Blocks
+
+STAGE = "breaking ties"
+
+
+def without_ties(built: Built, values: Array, control: Control) -> tuple[Array, bool]:
+    """With whether it got to the end."""
+    ties = _Ties(built, values)
+    stopped = compute(Search(built.problem, control=control), ties.run)
+    found = ties.values[: len(values)].copy()
+    is_valid = not built.rules.directions.both(found).any() and built.problem.is_satisfied_by(found)
+    return found if is_valid else values, stopped is None
+
+
+class _Ties:
+    def __init__(self, built: Built, values: Array) -> None:
+        self.built = built
+        self.start = values
+        self.values = values
+        data = Data(built.case)
+        structure = built.structure
+        blocks = Blocks.from_marks(data.timeline, data.flow_block_start)
+        flows = columns_named(built.model, "flow")
+        is_short = bool((values[structure.shortfalls] > NOTICEABLE).any())
+        moved = _is_moved(data, is_short)[blocks.owner] * blocks.hours
+        is_split = data.has_two_directions[blocks.owner]
+        is_signed = (moved > 0) & data.flows.two_way[blocks.owner] & ~is_split
+        self.signed = flows[is_signed]  # each gets a column for what it sends back
+        self.structure = structure.of_columns(np.append(np.arange(len(values)), self.signed))
+        self.structure.shortfalls[len(values) :] = False
+
+        shed, movement, order = np.zeros((3, len(self.structure.start)))
+        shed[self.structure.shortfalls] = (structure.stop - structure.start)[structure.shortfalls]
+        movement[flows] = moved
+        movement[columns_named(built.model, "reverse_flow")] = 2 * moved[is_split]
+        movement[len(values) :] = 2 * moved[is_signed]
+        lateness = 1 + blocks.start / data.timeline.total
+        # Roots, so that no two paths add up to the same.
+        order[flows] = np.sqrt(2 + blocks.owner) * lateness * blocks.hours
+        earliness = shed * (data.timeline.total - self.structure.start)
+        self.objectives = shed, movement, earliness, order
+
+    def run(self, search: Search) -> None:
+        search.begin(STAGE)
+        built = self.built
+        problem = built.problem
+        fixed = problem.integer | built.structure.investments
+        if built.rules.fleets:
+            fixed[built.rules.fleets.delicate_columns(self.start, search)] = True
+        lp = problem.relaxed().pinned(fixed, self.start[fixed])
+        built.rules.directions.keeping(lp, self.start, partial(self._solve, search))
+
+    def _solve(self, search: Search, lp: Problem) -> tuple[None, Array]:
+        count = len(self.signed)
+        rows = len(lp.row_lower) + np.arange(count)
+        sent = sparse.eye_array(len(lp.cost), format="csr")[self.signed]
+        lp = lp.with_rows(sent, np.zeros(count), np.full(count, np.inf))
+        lp = lp.with_slacks(rows, rows[:0], 0.0)
+        self.values = np.append(self.start, (-self.start[self.signed]).clip(0))
+        windows = self._windows(search, lp)
+        for _ in fix_and_optimize(search, lp, self.values, windows, partial(self._picked, search)):
+            search.check()
+        return None, self.values[: len(self.start)]
+
+    def _windows(self, search: Search, lp: Problem) -> list[Indices]:
+        """In a large case, a shortage gets one of its own too, so that no edge cuts it."""
+        settings = search.settings
+        structure = self.structure
+        is_short = structure.shortfalls & (self.values > NOTICEABLE)
+        is_free = (lp.lower < lp.upper) & (~structure.shortfalls | is_short.any())
+        terms = np.diff(np.append(0, np.cumsum(is_free[lp.matrix.indices]))[lp.matrix.indptr])
+        if (terms > 1).sum() <= settings.undivided_tie_rows:
+            return [np.flatnonzero(is_free)]
+        length = window_length(lp, structure, settings.window_hours, settings.window_rows)
+        hours = structure.time_step.in_hours(length)
+        steps = np.arange(structure.period_edges[-1])
+        windows = [
+            structure.columns_of_window(*own) for own in structure.windows_from(steps, hours)
+        ]
+        margin = structure.time_step.count(settings.serving_hours)
+        spells = structure.windows_from(np.unique(structure.start[is_short]), hours)
+        windows += [structure.columns_of_window(*own, margin) for own in spells]
+        return [own[is_free[own]] for own in windows if is_free[own].any()]
+
+    def _picked(self, search: Search, own: Neighbourhood) -> Array:
+        """It sheds no more than before, even where that would be cheaper."""
+        lp = own.problem
+        is_shortfall = self.structure.shortfalls[own.columns]
+        objectives = [objective[own.columns] for objective in self.objectives]
+        if (own.start[is_shortfall] > NOTICEABLE).any():
+            paid = lp.cost * is_shortfall
+            most = np.array([paid @ own.start])
+            lp = lp.with_rows(sparse.csr_array(paid[None, :]), np.array([-np.inf]), most)
+        else:
+            lp = lp.pinned(is_shortfall, own.start[is_shortfall])
+            objectives = objectives[1::2]
+        found = lexicographic(search, lp, own.start, objectives)
+        rounding = 1e-9 * (abs(lp.cost) @ abs(own.start) + 1)
+        return found if lp.cost @ (found - own.start) <= rounding else own.start
+
+
+def _is_moved(data: Data, is_short: bool) -> Mask:
+    """All flows but a plant's output and a consumer's own supply.
+
+    Lines with a reactance cannot circulate, so they count only where they move a shortage.
+    """
+    flows_at = np.bincount(np.append(data.source, data.target), minlength=len(data.asset))
+    is_supply = data.is_type("consumer")[data.target] & (flows_at[data.target] == 1)
+    is_output = ~data.is_type("hub", "consumer")[data.source] & data.is_node[data.target]
+    is_physical = ~np.isnan(data.flows.reactance) & (not is_short)
+    return ~(is_supply | is_output | is_physical)

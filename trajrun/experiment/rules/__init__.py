@@ -1,0 +1,1 @@
+"""What a schedule needs so that it can be run, beyond the model's own rows: the lazy rules."""

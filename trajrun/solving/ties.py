@@ -1,0 +1,39 @@
+"""Among an LP's optima, the one that further objectives pick, each among what the last has left."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trajrun.arrays import Array
+from trajrun.solving.backends.highs import Highs
+from trajrun.solving.problem import Problem
+from trajrun.solving.search import Search
+from trajrun.solving.status import Status
+
+DUAL_TOLERANCE = 1e-9  # of the highest cost
+PRIMAL_SIMPLEX = 4
+
+
+def lexicographic(search: Search, lp: Problem, start: Array, objectives: Sequence[Array]) -> Array:
+    """A row or a bound with a dual stays tight, which is what makes a solution an optimum."""
+    lp = lp.without_singletons()
+    highs = Highs(lp, search)
+    highs.start_from(start)
+    cost = lp.cost
+    if highs.run() is not Status.OPTIMAL:
+        return start
+    values, reduced = highs.values_and_reduced_costs()
+    highs.set(simplex_strategy=PRIMAL_SIMPLEX)
+    for objective in (own for own in objectives if own.any()):
+        least = DUAL_TOLERANCE * abs(cost).max(initial=0)
+        columns = np.flatnonzero(abs(reduced) > least)
+        rows = np.flatnonzero((abs(highs.duals) > least) & (lp.row_lower < lp.row_upper))
+        activity = (lp.matrix @ values)[rows]
+        highs.bound_columns(columns, values[columns], values[columns])
+        highs.bound_rows(rows, activity, activity)
+        cost = objective
+        highs.price_columns(np.arange(len(cost)), cost)
+        if highs.run() is not Status.OPTIMAL:
+            break
+        values, reduced = highs.values_and_reduced_costs()
+    return values
