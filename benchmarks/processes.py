@@ -74,6 +74,7 @@ def _measured(name: str, words: list[Any], cap: float, cwd: Path | None = None) 
         raise RuntimeError(f"{name}: the check failed")
     print(f"{name}: {run['status']}, {seconds:.1f} s", file=sys.stderr)
     facts = {key: run.get(key) for key in ("status", "objective", "bound", "gap")}
+    facts["ties %"] = 100 * run.get("seconds", {}).get("ties", 0) / seconds
     return facts | {"seconds": seconds, "first_plan": first, "memory_mb": peak / 1e6}
 
 

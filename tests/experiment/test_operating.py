@@ -1,5 +1,7 @@
 """A given plan sheds only what it cannot serve, and an exceeded cap is a finding of its own."""
 
+from itertools import groupby
+
 import numpy as np
 import pytest
 
@@ -7,14 +9,7 @@ import trajrun
 from tests.cases import built, case, solved, unit
 from tests.conftest import reference_folder
 from tests.experiment.test_whole_series import DAYS, HOURS, series_case
-from trajrun.experiment.evaluation.softening import soft_model
 from trajrun.experiment.sweep import tasks
-from trajrun.model.keys import columns_named
-from trajrun.solving.backends.direct import solve_whole
-from trajrun.solving.search import Search
-from trajrun.solving.settings import Settings
-from trajrun.solving.shedding import give_back_excess
-from trajrun.solving.watching import run
 
 PEAKER = unit(variable_cost=50, no_load_cost=80_000, min_operating_point=0.3)
 
@@ -148,16 +143,27 @@ def test_a_sweep_replays_equal_plans_once(tmp_path, in_process, monkeypatch):
     assert [own.run["replay"]["planned_resolution"] for own in replays] == [1, 2, 4]
 
 
-def test_a_cap_that_a_heuristic_overran_is_kept_after_all():
-    """The schedule in hand burns coal throughout, though gas is on: 6 h of 30 MW are 80 t over."""
-    plants = {"coal": unit(emission_factor=1), "gas": unit(variable_cost=3, commitment="basic")}
-    data = trajrun.load_case(case([30] * 6, plants, system={"emissions": {"cap": 100}}))
-    soft = soft_model(data, Settings())
-    problem = soft.problem
-    gas = columns_named(soft.model, "flow")[6:]
-    units = columns_named(soft.model, "units_on")
-    overrun = problem.pinned(gas, np.zeros(6)).pinned(units, np.ones(6))
-    values = run(Search(overrun), solve_whole).values
-    assert values[-1] == pytest.approx(80)
-    give_back_excess(Search(problem), soft.structure, values, np.array([len(values) - 1]))
-    assert (values[-1], values[gas].sum()) == pytest.approx((0, 80))
+def test_a_margin_goes_beyond_what_the_periods_can_do_by_dispatch(tmp_path):
+    """With coal they fill any cap, so one that gas alone could keep would not change the plan."""
+    source, wind = capped(tmp_path)
+    plants = source["system"]["technologies"]
+    plants["Coal"] = unit(variable_cost=0.5, emission_factor=2)
+    plants["Wind"] |= {"min_capacity": 175, "investment_cost": 900}
+    source["system"]["emissions"]["cap"] = 770
+    rounds = []
+    results = solved(source, progress=lambda now: rounds.append(now.stage))
+    assert 0.95 * 770 <= (100 - built(results, "A_Wind")[0] * wind).clip(0).sum() <= 770
+    # Margins of 11, 22, 33 t and so on would take six rounds to use up the 170 t that coal adds.
+    assert [stage for stage, _ in groupby(rounds)].count("building the model") < 6
+
+
+def test_a_long_series_with_commitment_aims_below_its_cap(tmp_path, tune):
+    tune(year_hours=10)
+    plants = {"Coal": unit(emission_factor=1), "Gas": unit(variable_cost=3, commitment="basic")}
+    columns = {"Load": np.full(DAYS * HOURS, 100.0)}
+    source = series_case(tmp_path, columns, plants, {"A": {"demand": "Load"}})
+    source["system"]["emissions"] = {"cap": 1000}
+    results = solved(source)
+    assert results.objective == pytest.approx(990 + 3 * (4800 - 990))
+    assert results.case["emission_cap"].item() == pytest.approx(1000)
+    assert "excess_tonnes" not in results.run["whole_series"]

@@ -1,4 +1,4 @@
-"""A schedule that sheds only what cannot be served, and misses no cap that it could keep.
+"""A schedule that sheds only what cannot be served.
 
 However high the value of lost load, a small enough shortage is cheaper than a start-up. So round
 each shortage, the shortfall itself is minimised, and only then the cost.
@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trajrun.arrays import Array, Indices, Mask
+from trajrun.arrays import Array, Mask
 from trajrun.solving.heuristics.fix_and_optimize import Neighbourhood, fix_and_optimize
 from trajrun.solving.heuristics.rounding import Rounder, improved
 from trajrun.solving.search import Search
@@ -47,33 +47,3 @@ def serve_what_can_be(search: Search, structure: Structure, values: Array, chose
 
     for _ in fix_and_optimize(search, problem, values, windows, solve):
         search.check()
-
-
-def give_back_excess(search: Search, structure: Structure, values: Array, slacks: Indices) -> None:
-    """Changes `values`, window by window, until no slack of a sum is used.
-
-    A rolling horizon may spend a year's cap so early that its last windows cannot make up for it.
-    """
-    problem = search.problem
-    columns = slacks[values[slacks] > NOTICEABLE]
-    for _ in range(2):  # from a cap to the periods' shares, and from those to the flows
-        untimed = columns[np.isin(columns, structure.loose_states)]
-        columns = np.union1d(columns, problem.matrix[problem.rows_with(untimed)].indices)
-    steps = np.unique(structure.start[columns[structure.is_timed[columns]]])
-    windows = [
-        np.append(structure.columns_of_window(*own), structure.loose_states)
-        for own in structure.windows_from(steps, search.settings.window_hours)
-    ]
-
-    def solve(own: Neighbourhood) -> Array:
-        penalties = own.problem.cost * np.isin(own.columns, slacks)
-        paid = penalties @ own.start
-        relaxed = Rounder(search, 0.0).solve(own.problem.relaxed())
-        if relaxed is None or paid - penalties @ relaxed < search.settings.notable_shrink * paid:
-            return own.start
-        tolerance = (paid - penalties @ relaxed) / 100
-        return improved(search, own.problem, own.start, tolerance).values
-
-    for _ in fix_and_optimize(search, problem, values, windows, solve):
-        if not (values[slacks] > NOTICEABLE).any():
-            return

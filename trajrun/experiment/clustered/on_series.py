@@ -1,6 +1,6 @@
 """A clustered plan, evaluated out of sample: on its whole series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ import xarray as xr
 
 from trajrun.arrays import Array, Mask, ranges
 from trajrun.case.dataset.caps import Caps
-from trajrun.case.dataset.simplified import without_commitment
+from trajrun.case.dataset.simplified import has_commitment, without_commitment
 from trajrun.case.dataset.variables import (
     ASSETS,
     LIMITS,
@@ -24,6 +24,7 @@ from trajrun.case.time.whole_series import SeriesLayout, Span, whole_series
 from trajrun.errors import some
 from trajrun.experiment.evaluation.evaluate import evaluate_quietly
 from trajrun.experiment.evaluation.shortages import (
+    emissions_by_year,
     excess_words,
     missed_power,
     shortages,
@@ -31,7 +32,7 @@ from trajrun.experiment.evaluation.shortages import (
     step_sums,
 )
 from trajrun.experiment.searching import gap_of
-from trajrun.experiment.solution import Solved
+from trajrun.experiment.solution import Schedule, Solved
 from trajrun.results.record import ByYear
 from trajrun.results.run import Results
 from trajrun.solving.control import Control
@@ -57,13 +58,18 @@ class OnSeries:
         With `suspects` it is a screening, without unit commitment, and with longer blocks in all
         other time steps. A plan that fails that fails anyway. A status is why it did not finish.
         """
+        settings = control.settings
         case = whole_series(planned.case)
         if suspects is not None:
-            case = _for_screening(case, suspects, control.settings.screening_block_hours)
-        solved = evaluate_quietly(case, planned.investments, control, STAGE)
+            case = _for_screening(case, suspects, settings.screening_block_hours)
+        is_rolling = has_commitment(case) and case["period_hours"].max() > settings.year_hours
+        caps = Caps(case)
+        spare = settings.spare_emissions * abs(caps.tonnes) * bool(is_rolling)
+        solved = evaluate_quietly(caps.changed_by(-spare), planned.investments, control, STAGE)
         if isinstance(solved, Status):
             return solved
-        schedule = solved.schedules[0]
+        schedule = _with_spare_tonnes(solved.schedules[0], spare)
+        solved = replace(solved, schedules=[schedule])
         kept = solved if suspects is None else None
         return cls(planned, schedule.results(), schedule.excess_tonnes, kept)
 
@@ -140,6 +146,16 @@ class OnSeries:
         shed = -((self.layout.year == years[:, None]) @ of_pieces) / years_covered(case, years)
         return shed.clip(0)
 
+    def least_on_periods(self, chosen: Mask, control: Control) -> Array:
+        """Tonnes for each cap, if the chosen are 0. Only a cap below that changes the plan."""
+        case = self.planned.case
+        caps = Caps(case)
+        lowest = caps.changed_by(-caps.tonnes * chosen)
+        solved = evaluate_quietly(lowest, self.planned.investments, control, STAGE)
+        if isinstance(solved, Status):
+            return caps.tonnes
+        return caps.counts @ emissions_by_year(solved.schedules[0].results())
+
     def unforeseen_sums(self) -> Array:
         """For each limit and piece of the series, as `unforeseen_emissions`."""
         foreseen = step_sums(self.planned)[:, self.layout.source]
@@ -212,6 +228,14 @@ class OnSeries:
             faults.append(self.excesses)
         text = "; and it ".join(faults)
         return f"On the whole series, the plan {text}. Raise time_series.periods, or remove it."
+
+
+def _with_spare_tonnes(schedule: Schedule, spare: Array) -> Schedule:
+    """Under the caps themselves. It aimed below them, as a rolling horizon overshoots its guide."""
+    caps = Caps(schedule.case)
+    over = np.array([schedule.excess_tonnes.get(name, 0.0) for name in caps.names]) - spare
+    excess = {caps.names[rank]: float(over[rank]) for rank in np.flatnonzero(over > 0)}
+    return replace(schedule, case=caps.changed_by((-over).clip(0)), excess_tonnes=excess)
 
 
 def _for_screening(case: xr.Dataset, suspects: Mask, hours: float) -> xr.Dataset:

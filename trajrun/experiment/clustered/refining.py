@@ -238,8 +238,11 @@ class _Refining:
         )
         lowering *= np.where(is_stubborn, number, 1) * (found.excess > 0)
         is_unseen = lowering > settings.most_lowered * emitted
+        is_lowered = (found.excess > 0) & ~is_unseen
+        if is_lowered.any() and self.suspects is None:
+            emitted = np.minimum(emitted, found.least_on_periods(is_lowered, self.control))
         unused = (caps.tonnes - emitted).clip(0)
-        for rank in np.flatnonzero((found.excess > 0) & ~is_unseen):
+        for rank in np.flatnonzero(is_lowered):
             name = caps.names[rank]
             margins[name] = margins.get(name, 0.0) + float(unused[rank] + lowering[rank])
         for rank in np.flatnonzero(is_unseen):

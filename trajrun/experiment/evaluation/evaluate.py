@@ -3,9 +3,7 @@
 A replay, `--plan` and a clustered plan on its whole series differ only in the case that they pass.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -30,9 +28,8 @@ from trajrun.model.keys import column_positions, key_arrays
 from trajrun.results.scenarios import joint_cost
 from trajrun.solving.control import Control, Progress
 from trajrun.solving.search import Limits, Outcome, Search, relative_gap
-from trajrun.solving.shedding import NOTICEABLE, give_back_excess, serve_what_can_be
+from trajrun.solving.shedding import NOTICEABLE, serve_what_can_be
 from trajrun.solving.status import UNSOLVABLE, Status, worst_status
-from trajrun.solving.structure import Structure
 from trajrun.solving.watching import compute
 
 NOTICEABLE_EXCESS = 2e-7  # of a cap or limit; the check allows that
@@ -99,8 +96,7 @@ def _evaluated(
         outcome = searched(soft, limits, control.handing_over_after(settings.evaluation_share))
     last_resorts = _last_resorts(soft, case)
     if outcome.values is not None and not outcome.broken:
-        values = _with_least_excess(soft, outcome.values, limits, control)
-        values, stopped = served(soft, values, last_resorts, limits, control)
+        values, stopped = served(soft, outcome.values, last_resorts, limits, control)
         objective = soft.problem.objective(values) * soft.problem.money
         outcome = replace(
             outcome, status=stopped or outcome.status, values=values, objective=objective
@@ -132,34 +128,14 @@ def served(
     """With the `chosen` shortfalls as small as can be; and why it stopped short, if it did."""
     if not (values[chosen] > NOTICEABLE).any():
         return values, None
-    work = partial(serve_what_can_be, chosen=chosen)
-    return _changed(built, values, "serving what can be served", work, limits, control)
-
-
-def _with_least_excess(built: Built, values: Array, limits: Limits, control: Control) -> Array:
-    slacks = np.arange(len(built.cost), len(values))
-    if not (has_commitment(built.case) and (values[slacks] > NOTICEABLE).any()):
-        return values
-    work = partial(give_back_excess, slacks=slacks)
-    return _changed(built, values, "keeping the caps and limits", work, limits, control)[0]
-
-
-def _changed(
-    built: Built,
-    values: Array,
-    stage: str,
-    work: Callable[[Search, Structure, Array], None],
-    limits: Limits,
-    control: Control,
-) -> tuple[Array, Status | None]:
     changing = values.copy()
 
-    def change(search: Search) -> None:
-        search.begin(stage)
-        work(search, built.structure, changing)
+    def serve(search: Search) -> None:
+        search.begin("serving what can be served")
+        serve_what_can_be(search, built.structure, changing, chosen)
 
     search = Search(built.problem, replace(limits, options={}, stall=None), control)
-    stopped = compute(search, change)
+    stopped = compute(search, serve)
     found = within_rules(built, changing.copy(), limits, control)
     return values if found is None else found, stopped
 
