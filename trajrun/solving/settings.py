@@ -172,6 +172,7 @@ class Settings:
     screening_gap: float = 1e-5  # so that storage is not short for want of accuracy
     cap_overshoot: float = 1.1  # of an excess; a tonne less in the periods is less in the series
     spare_emissions: float = 0.01  # of a cap, which a year with commitment aims to leave unused
+    spare_margins: float = 3  # times that: the least margin of a cap that lacks it, once any fails
     least_lowered: float = 1e-3  # of what the periods emit, by which their cap is lowered
     most_lowered: float = 0.5  # likewise; a larger excess comes from days that they lack
     most_added: float = 0.05  # of a year's days in one round, to explain an excess

@@ -36,6 +36,7 @@ from trajrun.experiment.solution import Schedule, Solved
 from trajrun.results.record import ByYear
 from trajrun.results.run import Results
 from trajrun.solving.control import Control
+from trajrun.solving.settings import Settings
 from trajrun.solving.status import Status
 
 LEAST_TOLERANCE = 1e-4  # of the cost: priced shortage that the periods need not show
@@ -62,10 +63,9 @@ class OnSeries:
         case = whole_series(planned.case)
         if suspects is not None:
             case = _for_screening(case, suspects, settings.screening_block_hours)
-        is_rolling = has_commitment(case) and case["period_hours"].max() > settings.year_hours
-        caps = Caps(case)
-        spare = settings.spare_emissions * abs(caps.tonnes) * bool(is_rolling)
-        solved = evaluate_quietly(caps.changed_by(-spare), planned.investments, control, STAGE)
+        spare = _spare_tonnes(case, settings)
+        cautious = Caps(case).changed_by(-spare)
+        solved = evaluate_quietly(cautious, planned.investments, control, STAGE)
         if isinstance(solved, Status):
             return solved
         schedule = _with_spare_tonnes(solved.schedules[0], spare)
@@ -145,6 +145,12 @@ class OnSeries:
         )
         shed = -((self.layout.year == years[:, None]) @ of_pieces) / years_covered(case, years)
         return shed.clip(0)
+
+    def lacking_spare(self, settings: Settings) -> Array:
+        """The spare tonnes of each cap that the evaluation could not keep clear of."""
+        caps = Caps(self.whole.case)
+        spare = _spare_tonnes(self.whole.case, settings)
+        return spare * (caps.counts @ emissions_by_year(self.whole) > caps.tonnes - spare / 2)
 
     def least_on_periods(self, chosen: Mask, control: Control) -> Array:
         """Tonnes for each cap, if the chosen are 0. Only a cap below that changes the plan."""
@@ -230,8 +236,14 @@ class OnSeries:
         return f"On the whole series, the plan {text}. Raise time_series.periods, or remove it."
 
 
+def _spare_tonnes(case: xr.Dataset, settings: Settings) -> Array:
+    """By which an evaluation aims below each cap, since a rolling horizon overshoots its guide."""
+    is_rolling = has_commitment(case) and case["period_hours"].values.max() > settings.year_hours
+    return settings.spare_emissions * abs(Caps(case).tonnes) * is_rolling
+
+
 def _with_spare_tonnes(schedule: Schedule, spare: Array) -> Schedule:
-    """Under the caps themselves. It aimed below them, as a rolling horizon overshoots its guide."""
+    """Under the caps themselves."""
     caps = Caps(schedule.case)
     over = np.array([schedule.excess_tonnes.get(name, 0.0) for name in caps.names]) - spare
     excess = {caps.names[rank]: float(over[rank]) for rank in np.flatnonzero(over > 0)}

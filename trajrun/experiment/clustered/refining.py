@@ -238,7 +238,9 @@ class _Refining:
         )
         lowering *= np.where(is_stubborn, number, 1) * (found.excess > 0)
         is_unseen = lowering > settings.most_lowered * emitted
-        is_lowered = (found.excess > 0) & ~is_unseen
+        # The next plan's evaluation will differ by as much, and each takes long.
+        lowering = np.maximum(lowering, settings.spare_margins * found.lacking_spare(settings))
+        is_lowered = (lowering > 0) & ~is_unseen
         if is_lowered.any() and self.suspects is None:
             emitted = np.minimum(emitted, found.least_on_periods(is_lowered, self.control))
         unused = (caps.tonnes - emitted).clip(0)
