@@ -85,6 +85,15 @@ def test_a_unit_that_starts_cannot_borrow_a_ramp():
     assert results.units["output"].tolist() == pytest.approx([100, 50])
 
 
+@pytest.mark.parametrize(
+    ("keys", "system"), [({"ramps_of": "fleet"}, {}), ({}, {"converted_from": "a Tulipa folder"})]
+)
+def test_it_can_where_only_the_fleet_has_a_ramp(keys, system):
+    steam = unit(existing_units=2, min_operating_point=0.4, ramp_up=0.1, initial_units_on=1) | keys
+    source = case([160], {"steam": steam | {"initial_output": 100}}, system=system)
+    assert solved(source, units=True).objective == pytest.approx(160)
+
+
 def test_nor_can_it_later():
     steam = unit(existing_units=2, min_operating_point=0.4, ramp_up=0.1, initial_units_on=1)
     source = case([200] * 3, {"steam": steam | {"initial_output": 100}, "backup": BACKUP})

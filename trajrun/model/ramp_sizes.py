@@ -76,6 +76,7 @@ def has_unit_ramps(data: Data, rows: Blocks) -> Mask:
         np.arange(len(is_fleet)), own.owner[~np.isin(own.key, rows.key)]
     )
     is_ramped = data.has_ramps & data.is_committed & (assets.ramp_rule == "elapsed")
+    is_ramped &= assets.ramps_of == "units"
     return is_ramped & is_fleet & assets.whole_commitment & ~switches_within_a_row
 
 

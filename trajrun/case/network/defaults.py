@@ -27,6 +27,8 @@ def completed_asset(part: Part[Asset], system: System) -> Part[Asset]:
         keys["demand"] = 0.0
     if spec.simultaneous_charging is None and (system.converted_from or spec.type != "storage"):
         keys["simultaneous_charging"] = True
+    if system.converted_from and "ramps_of" not in spec.model_fields_set:
+        keys["ramps_of"] = "fleet"
     if spec.initial_level == "cyclic":
         keys["initial_level"] = None
     if spec.seasonal:  # its limits follow the calendar, and are stored apart

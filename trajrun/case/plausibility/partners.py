@@ -62,7 +62,7 @@ def _of_capacity(part: Part, energy: Capacity | None, years: int, reporter: Repo
 def _of_plant(part: Part[Asset], switched: list[str], reporter: Reporter) -> None:
     spec, given = part.spec, part.spec.model_fields_set
     if not (has_ramps := spec.ramp_up is not None or spec.ramp_down is not None):
-        for key in sorted({"ramp_units", "ramp_rule"} & given):
+        for key in sorted({"ramp_units", "ramp_rule", "ramps_of"} & given):
             reporter.notice(
                 part.at(key), "there is no 'ramp_up' or 'ramp_down' for it to apply to."
             )

@@ -145,6 +145,12 @@ class Asset(Capacity):
         PLANTS,
         mimics=True,
     )
+    ramps_of: Each[Literal["units", "fleet"]] = key(
+        "units",
+        "With `fleet`, ramps limit only the total of its units, as in another tool's model.",
+        PLANTS,
+        mimics=True,
+    )
     commitment: Literal["none", "basic", "min-down", "trajectory"] | None = key(
         None,
         "Unit-commitment detail. Unless given: the least that uses all the keys given.",

@@ -39,7 +39,9 @@ def check_units(
     tripped = tripped_steps(asset, period)
     edges = {start for start, _ in output_blocks(asset, period)}
     switches_at_edges = all(start in edges for start, _ in own_blocks(asset, period))
-    has_ramps_of_its_own = asset.ramp_rule == "elapsed" and switches_at_edges
+    has_ramps_of_its_own = (
+        asset.ramp_rule == "elapsed" and asset.ramps_of == "units" and switches_at_edges
+    )
     for number, unit in rows.sort_values("hour").groupby("unit"):
         if unit["hour"].tolist() != list(range(1, period.steps + 1)):
             facts.report("tables", f"unit {number} lacks a time step or repeats one", asset, period)
