@@ -42,8 +42,8 @@ def test_no_more_blocks_repeatably_and_as_partitions(seed, tmp_path):
 def test_a_clustered_year_and_its_replay(tmp_path):
     results = solved(two_peaks(tmp_path), resolution=2, adaptive=True)
     assert trajrun.replay(results, unserved_price=9).run["adaptive"] is False
-    # Six blocks can isolate one of the two peaks; uniform ones average both with a neighbour.
-    assert solved(two_peaks(tmp_path), resolution=2).objective < results.objective < 550
+    # Adaptive blocks isolate both peaks; uniform ones average each with a neighbour.
+    assert solved(two_peaks(tmp_path), resolution=2).objective < results.objective == 300 + 250
 
 
 def test_a_case_without_a_solution_is_still_diagnosed():
