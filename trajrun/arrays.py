@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -33,5 +34,37 @@ def first_joined(source: Indices, target: Indices, count: int) -> Indices:
 
 
 def widened(matrix: sparse.csr_array, columns: int) -> sparse.csr_array:
-    """With so many empty columns more."""
-    return sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], columns))], format="csr")
+    """With so many empty columns more. It shares the entries."""
+    height, width = matrix.shape
+    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (height, width + columns))
+
+
+def in_columns(rows: sparse.csr_array, columns: Indices) -> tuple[sparse.csr_array, Mask]:
+    """The rows in these columns, and which entries those are.
+
+    SciPy's indexing goes through all columns, so a year's windows would take quadratic time.
+    """
+    columns = np.flatnonzero(columns) if columns.dtype == bool else columns
+    if rows.nnz < rows.shape[1] / 20:
+        place = pd.Index(columns).get_indexer(rows.indices)
+    else:
+        place = np.full(rows.shape[1], -1, rows.indices.dtype)
+        place[columns] = np.arange(len(columns))
+        place = place[rows.indices]
+    is_inner = place >= 0
+    starts = np.append(0, np.cumsum(is_inner))[rows.indptr].astype(rows.indptr.dtype)
+    entries = rows.data[is_inner], place[is_inner].astype(rows.indices.dtype), starts
+    return sparse.csr_array(entries, shape=(rows.shape[0], len(columns))), is_inner
+
+
+def with_others_fixed(
+    rows: sparse.csr_array, columns: Indices, values: Array
+) -> tuple[sparse.csr_array, Array]:
+    """The rows in these columns, and what all others add to each at these values."""
+    inner, is_inner = in_columns(rows, columns)
+    entries = np.where(is_inner, 0.0, rows.data), rows.indices, rows.indptr
+    return inner, sparse.csr_array(entries, shape=rows.shape) @ values
+
+
+def is_among(positions: Indices, ascending: Indices) -> Mask:
+    return np.append(ascending, -1)[np.searchsorted(ascending, positions)] == positions

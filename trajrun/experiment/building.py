@@ -53,6 +53,10 @@ class Built:
         own = Structure.of(self.model, Data(self.case))
         return own.with_states(len(self.problem.cost) - len(own.linking))
 
+    @property
+    def security(self) -> None:
+        return None
+
     @cached_property
     def rules(self) -> OperatingRules:
         return OperatingRules(Data(self.case), self.model, self.problem, self.structure)

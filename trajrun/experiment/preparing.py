@@ -32,7 +32,7 @@ def prepared(case: xr.Dataset | CaseSource, options: dict[str, Any]) -> xr.Datas
         if loose := proofless_options(solver.options):
             log.warning(f"With {some(loose)} set, HiGHS proves neither a bound nor infeasibility.")
         return case
-    check_solver(solver.name, solver.options, solver.threads)
+    check_solver(solver.name, solver.options, solver.threads or 1)
     if solver.stall:
         log.warning(f"{solver.name} does not show its progress, so --stall cannot stop it.")
     if solver.method == "staged":

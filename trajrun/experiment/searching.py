@@ -4,6 +4,7 @@ import time
 from dataclasses import replace
 from functools import partial
 
+import loky
 import numpy as np
 import xarray as xr
 
@@ -32,10 +33,15 @@ def gap_of(solver: Solver) -> float:
     return tuning.DEFAULT.default_gap if solver.gap is None else solver.gap
 
 
+def threads_of(solver: Solver) -> int:
+    """loky counts only the cores that a container or a batch job may use."""
+    return solver.threads or (loky.cpu_count() if solver.name == "highs" else 1)
+
+
 def limits_of(case: xr.Dataset) -> Limits:
     solver = settings_of(case).solver
     options = solver.options if solver.name == "highs" else {}
-    return Limits(gap_of(solver), solver.seed, solver.threads, options, solver.stall)
+    return Limits(gap_of(solver), solver.seed, threads_of(solver), options, solver.stall)
 
 
 def before_the_check(control: Control, building_seconds: float) -> Control:

@@ -7,7 +7,7 @@ from trajrun.solving.parts import Parts
 from trajrun.solving.relaxation.splitting import split_into_windows
 from trajrun.solving.search import Search
 from trajrun.solving.structure import Structure
-from trajrun.solving.windows import Windows, find_windows
+from trajrun.solving.windows import Windows, cut_into_windows, find_windows
 
 
 class Layout:
@@ -22,7 +22,10 @@ class Layout:
 
     @cached_property
     def windows(self) -> Windows | None:
-        return find_windows(self.problem, self.structure, self.settings) if self.is_large else None
+        model = self.problem, self.structure, self.settings
+        if self.has_many_units and self.structure.passive.any():  # a few hours are slow already
+            return cut_into_windows(*model)
+        return find_windows(*model) if self.is_large else None
 
     @cached_property
     def periods(self) -> Parts:
@@ -37,6 +40,14 @@ class Layout:
     def is_long_dispatch(self) -> bool:
         """It has a long period with commitment, and nothing to build."""
         return bool(self.windows) and self.has_commitment and not self.has_plan
+
+    @property
+    def has_many_units(self) -> bool:
+        """To commit one by one or on a grid, and nothing to build."""
+        structure = self.structure
+        is_grid = self.is_large and structure.passive.any()
+        are_many = structure.single_units >= self.settings.many_units or is_grid
+        return bool(are_many) and self.has_commitment and not self.has_plan
 
     @property
     def is_only_plan(self) -> bool:

@@ -3,18 +3,19 @@
 import json
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import linopy
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices, Mask
+from trajrun.arrays import Array, Indices, Mask, in_columns, with_others_fixed
 from trajrun.errors import refusal
 
 TOLERANCE = 1e-6
 ROW_TOLERANCE = 4e-7  # of a row's terms together; the checker allows 1e-6 of its larger side
 BOUND_TOLERANCE = 1e-5
+LAZY_TOLERANCE = 2e-5  # above that of a solver, or a constraint would be taken in again and again
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,22 @@ class Point:
     bound: float
     values: Array | None = None
     duals: Array | None = None
+
+
+class Rows(NamedTuple):
+    matrix: sparse.csr_array
+    lower: Array
+    upper: Array
+
+
+class Separator(Protocol):
+    """Constraints that are too many to list. Each solver takes in those that it breaks."""
+
+    def broken(self, values: Array, margin: float) -> Rows:
+        """With those that come within this share of their limit. It has a column for each value."""
+
+    def within(self, columns: Indices, values: Array | None) -> "Separator | None":
+        """In these columns alone. Without `values`, it leaves out what other columns are in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +54,7 @@ class Problem:
     integer: Mask
     offset: float = 0.0
     money: float = 1.0  # one unit of its costs, in the case's currency
+    lazy: tuple[Separator, ...] = ()
 
     @classmethod
     def of(cls, model: linopy.Model) -> "Problem":
@@ -121,6 +139,20 @@ class Problem:
         slack = 10 * TOLERANCE + ROW_TOLERANCE * (self.magnitudes @ abs(values))
         return (activity < self.row_lower - slack) | (activity > self.row_upper + slack)
 
+    def broken_lazy_rows(self, values: Array, margin: float = 0.0) -> Rows | None:
+        found = [separator.broken(values, margin) for separator in self.lazy]
+        if not any(len(rows.lower) for rows in found):
+            return None
+        matrices, lower, upper = zip(*found, strict=True)
+        return Rows(
+            sparse.vstack(matrices, format="csr"), np.concatenate(lower), np.concatenate(upper)
+        )
+
+    def with_lazy_rows(self, values: Array, margin: float) -> "Problem":
+        """With those listed that these values break, or nearly do."""
+        rows = self.broken_lazy_rows(values, margin)
+        return self if rows is None else self.with_rows(*rows)
+
     def keeps_rows(self, values: Array, columns: Indices, targets: Array, room: float) -> Mask:
         """Whether each column could move to its target on its own."""
         terms = self.matrix[:, columns].tocoo()
@@ -138,12 +170,16 @@ class Problem:
             and (values >= self.lower - slack).all()
             and (values <= self.upper + slack).all()
             and not fractional(values[self.integer]).any()
+            and self.broken_lazy_rows(values) is None
         )
 
     def restricted(self, rows: Indices, columns: Indices) -> "Problem":
-        return self._part(rows, columns, _split(self.matrix[rows], columns)[0])
+        return self._part(rows, columns, in_columns(self.matrix[rows], columns)[0], None)
 
-    def _part(self, rows: Indices, columns: Indices, matrix: sparse.csr_array) -> "Problem":
+    def _part(
+        self, rows: Indices, columns: Indices, matrix: sparse.csr_array, others: Array | None
+    ) -> "Problem":
+        lazy = (separator.within(columns, others) for separator in self.lazy)
         return Problem(
             matrix,
             self.row_lower[rows],
@@ -153,6 +189,7 @@ class Problem:
             self.cost[columns],
             self.integer[columns],
             money=self.money,
+            lazy=tuple(filter(None, lazy)),
         )
 
     @cached_property
@@ -179,9 +216,8 @@ class Problem:
     def fix(self, values: Array, free: Indices, rows: Indices | None = None) -> "Problem":
         """The problem in the `free` columns alone, with all others at these values."""
         rows = self.rows_with(free) if rows is None else rows
-        inner, is_inner = _split(others := self.matrix[rows], free)
-        others.data = np.where(is_inner, 0.0, others.data)
-        part, taken = self._part(rows, free, inner), others @ values
+        inner, taken = with_others_fixed(self.matrix[rows], free, values)
+        part = self._part(rows, free, inner, values)
         return replace(part, row_lower=part.row_lower - taken, row_upper=part.row_upper - taken)
 
     def with_rows(self, rows: sparse.csr_array, lower: Array, upper: Array) -> "Problem":
@@ -202,8 +238,15 @@ class Problem:
         np.maximum.at(lower, single.col, sides.min(axis=0))
         np.minimum.at(upper, single.col, sides.max(axis=0))
         kept = np.flatnonzero(terms > 1)
-        rest = self._part(kept, np.arange(len(lower)), self.matrix[kept])
-        return replace(rest, lower=np.minimum(lower, upper), upper=upper)
+        return replace(self.keeping(kept), lower=np.minimum(lower, upper), upper=upper)
+
+    def keeping(self, rows: Indices | Mask) -> "Problem":
+        return replace(
+            self,
+            matrix=self.matrix[rows],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+        )
 
     def costing(self, least: float, most: float) -> "Problem":
         """With a further row, which keeps the objective between these."""
@@ -237,24 +280,6 @@ class Problem:
             pushed = self.pushed(values, np.array([column]), -1)
             values = pushed if np.isfinite(pushed[column]) else values
         return values
-
-
-def _split(rows: sparse.csr_array, columns: Indices) -> tuple[sparse.csr_array, Mask]:
-    """The rows in these columns, and which entries those are.
-
-    SciPy's indexing goes through all columns, so a year's windows would take quadratic time.
-    """
-    columns = np.flatnonzero(columns) if columns.dtype == bool else columns
-    if rows.nnz < rows.shape[1] / 20:
-        place = pd.Index(columns).get_indexer(rows.indices)
-    else:
-        place = np.full(rows.shape[1], -1, rows.indices.dtype)
-        place[columns] = np.arange(len(columns))
-        place = place[rows.indices]
-    is_inner = place >= 0
-    starts = np.append(0, np.cumsum(is_inner))[rows.indptr].astype(rows.indptr.dtype)
-    entries = rows.data[is_inner], place[is_inner].astype(rows.indices.dtype), starts
-    return sparse.csr_array(entries, shape=(rows.shape[0], len(columns))), is_inner
 
 
 def fractional(values: Array) -> Array:

@@ -43,6 +43,7 @@ class Settings:
     rough_gap: float = 2e-3  # from which investments are rounded without Benders's cuts
     large_fleet_rows: int = 100_000  # from which the barrier is faster on one period's commitment
     most_pairs: int = 25_000_000  # of entries in one column, which the barrier must multiply
+    many_units: int = 30  # single ones, from which a window's MIP holds only those in doubt
     joint_variables: int = 300_000  # up to which one machine closes a gap that a cluster leaves
 
     # Parts and windows
@@ -133,6 +134,13 @@ class Settings:
     guide_share: float = 0.2  # of the value of lost load, for missing a guide's state
     most_loose_states: int = 50  # without an hour, such as a year's budget, that a window may move
 
+    # The dispatch of many units
+    lane_window_hours: int = 48
+    lane_windows: int = 15  # in a lane, where there are enough for every thread
+    lane_share: float = 0.4  # of the gap, for a window's MIP
+    doubt_dive_gap: float = 0.01  # from which a dive stands in for that MIP at first
+    small_unit_share: float = 1.1e-4  # of a window's cost, for a start or an hour: always in doubt
+
     # Branch and bound
     unperturbed_iterations: int = 20_000  # in one solve of the warm LP; with more it may be cycling
     probing_share: float = 0.75  # of the allowance; if the dispatch loses more, periods are probed
@@ -146,6 +154,8 @@ class Settings:
     most_huge_units: int = 4
 
     # Lazy constraints
+    lazy_margin: float = 0.1  # of its limit: a MIP takes in a line that comes so near
+    barrier_lazy_margin: float = 0.3  # likewise the barrier method, whose iterates keep clear
     repair_hours: int = 6  # that are free on each side of a violation; each attempt doubles them
     repair_attempts: int = 6
     lazy_rounds: int = 20  # of the whole search, each with further constraints

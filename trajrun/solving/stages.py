@@ -25,6 +25,14 @@ _SOLUTION: Method = find.round_investments, *FROM_GUIDE
 
 PRESOLVE: Method = (relax.propagate_bounds,)
 GIVEN_PLAN: Method = relax.without_commitment, find.dispatch, relax.by_lagrangian, find.improve
+MANY_UNITS: Method = (
+    relax.without_commitment,
+    relax.by_lagrangian_first,
+    find.commit_units,
+    find.improve,
+    relax.tighten_lagrangian,
+    find.improve,
+)
 BARRIER: Method = relax.by_barrier, find.round_interior, *FROM_GUIDE
 BARRIER_LP: Method = relax.by_barrier, find.round_interior, find.cross_over
 BENDERS: Method = relax.by_benders, *_SOLUTION, *_SOLUTION, *_SOLUTION
@@ -39,8 +47,9 @@ def methods_for(state: State) -> Iterator[Method]:
     barrier = BARRIER if layout.has_commitment else BARRIER_LP
     if layout.is_large:
         yield PRESOLVE
-        if layout.is_long_dispatch:
-            yield GIVEN_PLAN
+    if layout.is_long_dispatch:
+        yield MANY_UNITS if layout.has_many_units else GIVEN_PLAN
+    if layout.is_large:
         if layout.prefers_barrier:
             yield barrier
         yield BENDERS

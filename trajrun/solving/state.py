@@ -11,6 +11,7 @@ from trajrun.solving.heuristics.investments import Dives
 from trajrun.solving.heuristics.pseudo_costs import PseudoCosts
 from trajrun.solving.layout import Layout
 from trajrun.solving.problem import Point
+from trajrun.solving.relaxation.lagrangian import Lagrangian
 from trajrun.solving.relaxation.simplex import Simplex
 
 
@@ -31,6 +32,7 @@ class State:
         self.dives: Dives | None = None  # on the relaxation
         self.guide: Array | None = None  # a relaxation's solution, which is yet to be dispatched
         self.prices: Array | None = None  # of a guide that knows nothing of commitment
+        self.lagrangian: Lagrangian | None = None  # that came before the dispatch
         self.improvements: list[Iterator[None]] = []  # of the incumbent and the bound
 
     @property

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from trajrun.arrays import Array, Indices, Mask, groups, ranges
 from trajrun.model.data import Data
-from trajrun.model.keys import key_arrays, keyed_names
+from trajrun.model.keys import columns_named, key_arrays, keyed_names
 from trajrun.model.roles import LINKING_VARIABLES, SHORTFALL_VARIABLES, STATE_VARIABLES
 from trajrun.solving.problem import Problem, columns_of
 from trajrun.temporal.steps import TimeStep
@@ -24,11 +24,13 @@ class Structure:
     linking: Mask
     states: Mask  # the linking columns that are no investments
     shortfalls: Mask  # demand that is not met, or output that finds none
+    passive: Mask  # the flows of lines with a reactance
     start: Indices  # on the axis of all steps; -1 for a column that has none
     stop: Indices
     period_edges: Indices
     series: Array  # the same for one asset's or flow's variable in any model of the case; else -1
     time_step: TimeStep
+    single_units: int  # committed assets that have no more than one
 
     @classmethod
     def of(cls, model: linopy.Model, data: Data) -> "Structure":
@@ -41,15 +43,22 @@ class Structure:
                 steps[:2, keys["label"]] = blocks.start, blocks.stop
                 steps[2, keys["label"]] = _series(name, keys, steps[0, keys["label"]])
         edges = np.append(data.timeline.starts, data.timeline.total)
+        passive = np.zeros(len(labels), dtype=bool)
+        if (is_line := ~np.isnan(data.flows.reactance)).any():
+            of_blocks = is_line.repeat(data.flow_block_start.sum(axis=1))
+            passive[columns_named(model, "flow")[of_blocks]] = True
+        units = data.assets.existing_units + np.nan_to_num(data.assets.planned_investment)
         return cls(
             linking,
             columns_of(model, STATE_VARIABLES),
             columns_of(model, SHORTFALL_VARIABLES),
+            passive,
             steps[0, labels],
             steps[1, labels],
             edges,
             steps[2, labels],
             data.time_step,
+            int((data.is_committed & (units.max(axis=1) == 1)).sum()),
         )
 
     @property
@@ -73,7 +82,7 @@ class Structure:
         return bool((problem.lower < problem.upper)[self.investments].any())
 
     def of_columns(self, columns: Mask | Indices) -> "Structure":
-        names = "linking", "states", "shortfalls", "start", "stop", "series"
+        names = "linking", "states", "shortfalls", "passive", "start", "stop", "series"
         chosen: dict[str, Any] = {name: getattr(self, name)[columns] for name in names}
         return replace(self, **chosen)
 
@@ -84,7 +93,8 @@ class Structure:
     def with_columns(self, start: Indices, stop: Indices) -> "Structure":
         """Those without a time are states."""
         added = {"linking": start < 0, "states": start < 0, "start": start, "stop": stop}
-        added |= {"shortfalls": np.zeros(len(start), dtype=bool), "series": np.full(len(start), -1)}
+        added |= dict.fromkeys(("shortfalls", "passive"), np.zeros(len(start), dtype=bool))
+        added["series"] = np.full(len(start), -1)
         longer: dict[str, Any] = {
             name: np.append(getattr(self, name), values) for name, values in added.items()
         }

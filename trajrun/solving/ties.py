@@ -27,10 +27,8 @@ def lexicographic(search: Search, lp: Problem, start: Array, objectives: Sequenc
     for objective in (own for own in objectives if own.any()):
         least = DUAL_TOLERANCE * abs(cost).max(initial=0)
         columns = np.flatnonzero(abs(reduced) > least)
-        rows = np.flatnonzero((abs(highs.duals) > least) & (lp.row_lower < lp.row_upper))
-        activity = (lp.matrix @ values)[rows]
+        highs.hold_binding_rows(least)
         highs.bound_columns(columns, values[columns], values[columns])
-        highs.bound_rows(rows, activity, activity)
         cost = objective
         highs.price_columns(np.arange(len(cost)), cost)
         if highs.run() is not Status.OPTIMAL:

@@ -110,12 +110,18 @@ class Windows:
 
 def find_windows(problem: Problem, structure: Structure, settings: Settings) -> Windows | None:
     """None if no period is long enough to cut, or if its hours do not hang together anyway."""
-    untimed = ~structure.linking & (structure.start < 0)
     length = window_length(problem, structure, settings.window_hours, settings.window_rows)
-    if np.diff(structure.period_edges).max() < 3 * length or untimed.sum() > settings.most_untimed:
+    if np.diff(structure.period_edges).max() < 3 * length:
         return None
-    windows = Windows(problem, structure, edges_of(problem, structure, length, settings), settings)
-    return windows if windows.is_crossing.any() else None
+    windows = cut_into_windows(problem, structure, settings)
+    return windows if windows and windows.is_crossing.any() else None
+
+
+def cut_into_windows(problem: Problem, structure: Structure, settings: Settings) -> Windows | None:
+    if (~structure.linking & (structure.start < 0)).sum() > settings.most_untimed:
+        return None
+    length = window_length(problem, structure, settings.window_hours, settings.window_rows)
+    return Windows(problem, structure, edges_of(problem, structure, length, settings), settings)
 
 
 def window_length(problem: Problem, structure: Structure, hours: int, rows: int) -> int:

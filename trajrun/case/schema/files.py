@@ -142,7 +142,13 @@ class Solver(v.Section):
         None, "Stop once a solution's gap has not shrunk by a twentieth for this many seconds."
     )
     seed: v.Seed = key(0, "The solver's seed; in a sweep, that of the first sample.")
-    threads: v.Threads = key(1, "Threads for one solve.")
+    threads: v.Threads | None = key(
+        None, "Threads for one solve. Unless given: all cores; 1 in a sweep, or another solver."
+    )
+    window: v.Duration | None = key(
+        None, "Hours that each window of [a rolling horizon](grid.md#limited-foresight) decides."
+    )
+    look_ahead: v.Hours | None = key(None, "Further hours that it sees. Unless given: 24.")
     options: dict[v.Name, v.Option] = key({}, "The solver's own options.")
 
 

@@ -15,7 +15,7 @@ from trajrun.case.dataset.storing import fingerprint
 from trajrun.case.settings import ADAPTED, settings_of, variant_of
 from trajrun.experiment.evaluation.by_name import plan_of
 from trajrun.experiment.scenarios.combining import combined
-from trajrun.experiment.searching import gap_of, method_of
+from trajrun.experiment.searching import gap_of, method_of, threads_of
 from trajrun.experiment.solution import Solved
 from trajrun.results.migrations import FORMAT_VERSION
 from trajrun.results.record import Machine, ReplayRecord, RunRecord
@@ -93,7 +93,7 @@ def _heading(case: xr.Dataset) -> dict[str, Any]:
         "target_gap": gap_of(solver),
         "time_limit": solver.time_limit,
         "seed": solver.seed,
-        "threads": solver.threads,
+        "threads": threads_of(solver),
         "versions": _versions(),
         "machine": _machine(),
         "fingerprint": fingerprint(case),

@@ -11,13 +11,12 @@ from scipy import sparse
 from trajrun.arrays import Array, Indices
 from trajrun.case.dataset.scenarios import SCENARIO, has_scenarios, scenario_name
 from trajrun.case.dataset.storing import fingerprint
-from trajrun.experiment.scenarios.joint import Joint, is_of_the_plan, plan_rows
+from trajrun.experiment.scenarios.joint import Joint, is_of_the_plan, plan_columns, plan_rows
 from trajrun.model import build
 from trajrun.model.builder import keys_dataset
 from trajrun.model.data import Keys
 from trajrun.model.keys import (
     column_positions,
-    columns_named,
     key_arrays,
     keyed_names,
     row_positions,
@@ -66,7 +65,7 @@ def with_users_model(joint: Joint, model: linopy.Model) -> Joint:
         structure=structure,
         model=model,
         added_cost=added_cost,
-    )
+    ).with_security()
 
 
 def _model_of(joint: Joint) -> linopy.Model:
@@ -120,7 +119,7 @@ def changes_operation(case: xr.Dataset, model: linopy.Model) -> bool:
 
 def _of_operation(model: linopy.Model) -> list[Array]:
     problem = Problem.of(model)
-    plan = np.concatenate([columns_named(model, n) for n in model.variables if is_of_the_plan(n)])
+    plan = plan_columns(model)
     rows = ~plan_rows(problem, plan)
     matrix = problem.matrix[rows].sorted_indices()
     sides = problem.row_lower[rows], problem.row_upper[rows]

@@ -19,7 +19,7 @@ from trajrun.arrays import Array, Indices, Mask, widened
 from trajrun.case.dataset.scenarios import scenarios_of, with_each
 from trajrun.experiment.building import Built, on_coarser_blocks
 from trajrun.experiment.rules.operating import JointRules
-from trajrun.model.keys import column_positions
+from trajrun.model.keys import columns_named
 from trajrun.solving.aids import Aids, Simpler
 from trajrun.solving.problem import Problem
 from trajrun.solving.structure import Structure
@@ -44,7 +44,7 @@ class Joint:
         parts: list[Built] = []
         for one in scenarios_of(case):
             parts.append(Built.of(one, money=parts[0].problem.money if parts else money))
-        plans = [plan_columns(part) for part in parts]
+        plans = [plan_columns(part.model) for part in parts]
         columns = _columns(parts, plans)
         rows = _rows(parts, plans)
         width = max(int(own.max()) for own in columns) + 1
@@ -57,12 +57,17 @@ class Joint:
             cost[own] += part.case.attrs["probability"] * share * part.problem.cost
         problem = _side_by_side([part.problem for part in parts], columns, rows, cost)
         joint = cls(case, parts, columns, rows, problem, structure)
-        joint = joint._with_risk() if weight else joint
+        joint = (joint._with_risk() if weight else joint).with_security()
         return replace(joint, seconds=time.perf_counter() - started)
+
+    def with_security(self) -> "Joint":
+        pairs = zip(self.parts, self.columns, strict=True)
+        lazy = tuple(part.security.moved_to(own) for part, own in pairs if part.security)
+        return replace(self, problem=replace(self.problem, lazy=lazy))
 
     @cached_property
     def plan(self) -> Indices:
-        return self.columns[0][plan_columns(self.parts[0])]
+        return self.columns[0][plan_columns(self.parts[0].model)]
 
     @cached_property
     def rules(self) -> JointRules:
@@ -146,11 +151,9 @@ class Joint:
         )
 
 
-def plan_columns(built: Built) -> Indices:
+def plan_columns(model: linopy.Model) -> Indices:
     """In the same order for all scenarios."""
-    model = built.model
-    names = [n for n in model.variables if is_of_the_plan(n)]
-    return column_positions(model, np.concatenate([model[n].labels.values.ravel() for n in names]))
+    return np.concatenate([columns_named(model, n) for n in model.variables if is_of_the_plan(n)])
 
 
 def is_of_the_plan(variable: str) -> bool:
@@ -242,9 +245,11 @@ def _structure(parts: list[Built], columns: list[Indices], width: int) -> Struct
         joined("linking"),
         joined("states"),
         joined("shortfalls"),
+        joined("passive"),
         joined("start", is_time=True),
         joined("stop", is_time=True),
         np.append(np.concatenate(edges), offsets[-1]),
         joined("series"),
         structures[0].time_step,
+        structures[0].single_units,
     )

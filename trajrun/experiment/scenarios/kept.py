@@ -45,7 +45,7 @@ class Request:
 class Kept:
     def __init__(self, case: xr.Dataset) -> None:
         self.built = Built.of(case)
-        self.plan = plan_columns(self.built)
+        self.plan = plan_columns(self.built.model)
         self.control = Control()  # of the present request
         self.expiry: threading.Timer | None = None
 

@@ -37,7 +37,7 @@ def solved_jointly(joint: Joint, control: Control, start: Outcome | None = None)
 def under_its_plan(built: Built, values: Array | None) -> Schedule:
     """Whatever is done to the scenario's schedule from here on leaves the plan as it is."""
     if values is not None:
-        plan = plan_columns(built)
+        plan = plan_columns(built.model)
         built = replace(built, problem=built.problem.pinned(plan, values[plan]))
     return Schedule(built.case, values, built)
 

@@ -38,7 +38,7 @@ def _solve(search: Search, covers: sparse.csr_array | None, problem: Problem) ->
     is_start_wanted = is_undivided and search.values is not None
     options = {"threads": limits.threads, "parallel": "on"} if limits.threads > 1 else {}
     back = same = sparse.eye_array(len(problem.cost), format="csr")
-    if covers is not None:
+    if covers is not None and not problem.lazy:  # those know the columns as they are
         problem, back = above_floors(with_covers(problem, covers))
         options |= SOONER
         distance = search.objective - search.bound

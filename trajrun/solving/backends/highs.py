@@ -78,6 +78,7 @@ def reset_threads() -> None:
 class Highs:
     def __init__(self, problem: Problem, search: Search, **options: Any) -> None:
         self.search = search
+        self.problem = problem
         self._highs = new_highs(problem)
         self.set(**({"threads": 1, "random_seed": search.limits.seed} | options))
         for name, value in search.limits.options.items():
@@ -117,9 +118,8 @@ class Highs:
         self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
 
     def add_rows(self, rows: sparse.csr_array, lower: Array, upper: Array) -> None:
-        self._highs.addRows(
-            len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data
-        )
+        starts, columns = rows.indptr.astype(np.int32), rows.indices.astype(np.int32)
+        self._highs.addRows(len(lower), lower, upper, rows.nnz, starts, columns, rows.data)
 
     def delete_rows(self, rows: Indices) -> None:
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
@@ -143,6 +143,26 @@ class Highs:
         self._highs.setSolution(solution)
 
     def run(self) -> Status:
+        """Again and again, while its solution breaks a lazy constraint."""
+        status = self._run_once()
+        while self._takes_in_broken_rows(status):
+            status = self._run_once()
+        return status
+
+    def _takes_in_broken_rows(self, status: Status) -> bool:
+        is_solved = self.has_solution if self.is_mip else status is Status.OPTIMAL
+        if not (self.problem.lazy and is_solved):
+            return False
+        values = self.values
+        rows = self.problem.broken_lazy_rows(values)
+        if rows is not None and self.is_mip:  # which begins anew
+            rows = self.problem.broken_lazy_rows(values, self.search.settings.lazy_margin)
+        if rows is not None:
+            self.add_rows(*rows)
+            self.set(**DEVEX)  # steepest edge would weigh all rows anew
+        return rows is not None
+
+    def _run_once(self) -> Status:
         self.search.check()
         if self.is_mip:
             self.set(time_limit=max(self.search.seconds_left, 0.0))
@@ -204,7 +224,17 @@ class Highs:
 
     @property
     def duals(self) -> Array:
-        return _array(self._highs.getSolution().row_dual)
+        """Without those of lazy constraints."""
+        duals = _array(self._highs.getSolution().row_dual)
+        return duals[: len(self.problem.row_lower)] if self.problem.lazy else duals
+
+    def hold_binding_rows(self, least_dual: float) -> None:
+        """Each constraint that has a dual becomes an equality."""
+        solution = self._highs.getSolution()
+        is_binding = abs(_array(solution.row_dual)) > least_dual
+        is_binding[: len(self.problem.row_lower)] &= self.problem.row_lower < self.problem.row_upper
+        activity = _array(solution.row_value)[is_binding]
+        self.bound_rows(np.flatnonzero(is_binding), activity, activity)
 
     @property
     def mip_bound(self) -> float:

@@ -24,40 +24,38 @@ class LazyRows(Highs):
 
     def __init__(self, problem: Problem, search: Search) -> None:
         super().__init__(problem, search)
-        self.problem = problem
         self.is_left_out: Mask | None = None
         self.has_optimum = False
 
     def run(self) -> Status:
         if self.has_optimum and self.is_left_out is None:
             self._leave_out_basic_rows()
-        status = self._run_once()
-        while status is Status.OPTIMAL and self._took_in_broken_rows():
-            status = self._run_once()
+        status = super().run()
         self.has_optimum = status is Status.OPTIMAL
         return status
 
     def _run_once(self) -> Status:
-        status = super().run()
+        status = super()._run_once()
         if status is not Status.LIMIT:
             return status
         self.set(**{PERTURBATION: 1.0})
         self.iteration_limit = math.inf
-        return super().run()
+        return super()._run_once()
 
     def _leave_out_basic_rows(self) -> None:
         basic, problem = self._highs.getBasicVariables()[1], self.problem
         self.is_left_out = np.zeros(len(problem.row_lower), dtype=bool)
-        self.is_left_out[-1 - basic[basic < 0]] = True
+        rows = -1 - basic[basic < 0]
+        self.is_left_out[rows[rows < len(problem.row_lower)]] = True
         self.is_left_out &= problem.row_lower < problem.row_upper
         self.delete_rows(np.flatnonzero(self.is_left_out))
         self.set(**DEVEX)  # steepest edge would weigh all rows anew whenever one is added
         self.set(**{PERTURBATION: 0.0})
         self.iteration_limit = self.search.settings.unperturbed_iterations
 
-    def _took_in_broken_rows(self) -> bool:
-        if self.is_left_out is None:
-            return False
+    def _takes_in_broken_rows(self, status: Status) -> bool:
+        if self.is_left_out is None or status is not Status.OPTIMAL:
+            return super()._takes_in_broken_rows(status)
         problem = self.problem
         activity = problem.matrix @ self.values
         missed = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
@@ -67,4 +65,4 @@ class LazyRows(Highs):
             self.add_rows(
                 problem.matrix[broken], problem.row_lower[broken], problem.row_upper[broken]
             )
-        return bool(broken.size)
+        return bool(broken.size) or super()._takes_in_broken_rows(status)

@@ -1,6 +1,7 @@
 """The whole MILP, handed to a solver other than HiGHS."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import linopy
@@ -13,6 +14,7 @@ from trajrun.solving.backends.libraries import run_library
 from trajrun.solving.backends.programs import PROGRAMS
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
+from trajrun.solving.status import Status
 
 SETTINGS = ("gap", "time limit", "seed", "threads")
 OPTION_NAMES: dict[str, tuple[str | None, ...]] = {
@@ -50,6 +52,16 @@ def solve_with(name: str, own_options: dict[str, Any], search: Search) -> None:
     keys = OPTION_NAMES.get(name, (None,) * len(SETTINGS))
 
     def solver(problem: Problem) -> Answer:
+        while True:
+            answer = solve_listed(problem)
+            values = answer.values
+            if values is None or problem.broken_lazy_rows(values) is None:
+                return answer
+            if answer.status is not Status.OPTIMAL:
+                return replace(answer, values=None)
+            problem = problem.with_lazy_rows(values, search.settings.lazy_margin)
+
+    def solve_listed(problem: Problem) -> Answer:
         seconds, limits = search.seconds_left, search.limits
         values = (
             search.solver_gap,

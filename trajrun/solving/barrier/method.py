@@ -50,7 +50,29 @@ def solve_by_barrier(
 
     Beyond that it goes on as long as each iteration halves the gap.
     `on_solution` gets the first iterate that meets the rows, and then each that halves the gap.
+    It begins anew for as long as its solution breaks a lazy constraint.
     """
+    listed = replace(problem, lazy=())
+    while True:
+        found = _solve(listed, structure, search, gap, on_bound, on_solution, with_hessian)
+        if not (problem.lazy and found.is_solved):
+            return found
+        assert found.values is not None and found.duals is not None
+        rows = problem.broken_lazy_rows(found.values, search.settings.barrier_lazy_margin)
+        listed = listed if rows is None else listed.with_rows(*rows)
+        if not listed.broken_rows(found.values).any():
+            return replace(found, duals=found.duals[: len(problem.row_lower)])
+
+
+def _solve(
+    problem: Problem,
+    structure: Structure,
+    search: Search,
+    gap: float,
+    on_bound: Callable[[float], None],
+    on_solution: Callable[[Array], None],
+    with_hessian: bool,
+) -> Interior:
     settings = search.settings
     search.reach("iteration", 0)
     run = _Run(problem, structure, settings)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trajrun.arrays import Array, Indices, Mask
+from trajrun.arrays import Array, Indices, Mask, is_among
 from trajrun.solving.heuristics.dispatch import NO_REPAIR, Dispatch, Repair
 from trajrun.solving.heuristics.fix_and_optimize import Neighbourhood
 from trajrun.solving.heuristics.rounding import Rounded, improved
@@ -33,7 +33,8 @@ class RollingHorizon(Dispatch):
         self.overhang = 0  # of commitment, so that a start-up trajectory has its start
         if layout.has_commitment:
             model = layout.problem, layout.structure
-            length = window_length(*model, settings.horizon_hours, settings.horizon_rows)
+            hours = settings.lane_window_hours if layout.has_many_units else settings.horizon_hours
+            length = window_length(*model, hours, settings.horizon_rows)
             self.edges = edges_of(*model, length, settings)
             for_rules = int(np.clip(2 * kinds.longest_rule, least, most))
             self.look_ahead = max(for_rules, 2 * kinds.longest_trajectory)
@@ -62,12 +63,15 @@ class RollingHorizon(Dispatch):
         self.short_mips = replace(self.rounder, tolerance=tolerance)
 
     def decide(self) -> bool:
-        repairs = [] if self.is_strict else self._repairs(self.settings.reopened_windows)
         for window in range(len(self.losses)):
             self.search.reach("window", window + 1, len(self.losses))
-            if not any(self._decide(repair, window) for repair in (NO_REPAIR, *repairs)):
+            if not self._decided(window, self.settings.reopened_windows):
                 return False
         return True
+
+    def _decided(self, window: int, reopened: tuple[int, ...]) -> bool:
+        repairs = [] if self.is_strict else self._repairs(reopened)
+        return any(self._decide(repair, window) for repair in (NO_REPAIR, *repairs))
 
     def improvements(self) -> Iterator[None]:
         """Each poor window as a MIP between its neighbours."""
@@ -90,7 +94,9 @@ class RollingHorizon(Dispatch):
             return False
         if self.is_strict and (found.values[len(columns) :] > TOLERANCE).any():
             return False
-        decided = own[self.structure.start[own] < self.edges[window + 1]]
+        steps = self.structure.start[own]
+        first = self.edges[max(window - repair.reopened, 0)]
+        decided = own[(steps >= first) & (steps < self.edges[window + 1])]
         shed = decided[self.structure.shortfalls[decided]]
         foreseen = self.problem.cost[shed] @ self.values[shed]
         self.values[columns] = found.values[: len(columns)]
@@ -106,10 +112,7 @@ class RollingHorizon(Dispatch):
         if may_dive:
             slacks = 0, len(problem.cost) - len(columns)
             steps = np.pad(self.structure.start[columns], slacks, constant_values=-1)
-            ahead = steps - self.edges[window + 1]
-            is_far = ahead >= settings.integer_look_ahead * self.look_ahead
-            is_far &= ahead < self.look_ahead + self.overhang
-            nearer = replace(problem, integer=problem.integer & ~is_far)
+            nearer = self._with_fractions_far_ahead(problem, steps, window)
             is_easy = self.losses.sum() < window * self.easy_loss
             if is_easy and len(problem.row_lower) >= settings.mip_rows and not self.search.is_late:
                 found = self.short_mips.by_mip(problem, shortfalls)
@@ -125,6 +128,12 @@ class RollingHorizon(Dispatch):
         if found.values is None:
             return found
         return replace(found, values=self.rounder.exactly_integer(problem, found.values))
+
+    def _with_fractions_far_ahead(self, problem: Problem, steps: Indices, window: int) -> Problem:
+        ahead = steps - self.edges[window + 1]
+        is_far = ahead >= self.settings.integer_look_ahead * self.look_ahead
+        is_far &= ahead < self.look_ahead + self.overhang
+        return replace(problem, integer=problem.integer & ~is_far)
 
     def _hurries(self, window: int) -> bool:
         """Where the gap leaves room for that, or is out of reach anyway."""
@@ -149,7 +158,7 @@ class RollingHorizon(Dispatch):
         """Later columns may take any value in a rule. Elsewhere they stand at the guide's."""
         kinds = self.kinds
         later = self.problem.matrix[rows]
-        later.data *= self.is_undecided[later.indices] & ~_is_among(later.indices, own)
+        later.data *= self.is_undecided[later.indices] & ~is_among(later.indices, own)
         later.eliminate_zeros()
         is_open = np.diff(later.indptr) > 0
         unguided = np.append(0, np.cumsum(self.is_unguided[later.indices]))[later.indptr]
@@ -165,7 +174,3 @@ class RollingHorizon(Dispatch):
             row_upper=problem.row_upper + np.where(is_loosened, guided - least, 0),
         )
         return loosened, is_open & ~is_loosened
-
-
-def _is_among(columns: Indices, ascending: Indices) -> Mask:
-    return np.append(ascending, -1)[np.searchsorted(ascending, columns)] == columns

@@ -11,6 +11,7 @@ from trajrun.solving.heuristics.branch_and_bound import Tree
 from trajrun.solving.heuristics.dispatch import Dispatch
 from trajrun.solving.heuristics.fix_and_optimize import Neighbourhood, fix_and_optimize
 from trajrun.solving.heuristics.investments import dive_by_barrier, nearly_rounded, rounded_safely
+from trajrun.solving.heuristics.lanes import InLanes
 from trajrun.solving.heuristics.periods import ByPeriod
 from trajrun.solving.heuristics.pseudo_costs import probe_periods
 from trajrun.solving.heuristics.rolling_horizon import RollingHorizon
@@ -53,6 +54,16 @@ def dispatch(state: State) -> None:
     own = _dispatch_of(layout, guide, state.prices, is_optimal=state.dives is not None)
     if own.run() and layout.has_commitment:
         state.improvements.append(own.improvements())
+
+
+def commit_units(state: State) -> None:
+    assert state.guide is not None
+    state.search.begin("committing the units in doubt")
+    relaxed = state.lagrangian and state.lagrangian.point
+    own = InLanes(state.layout, state.guide, state.prices, relaxed)
+    if not own.run():
+        raise Abandoned
+    state.improvements.append(own.improvements())
 
 
 def dispatch_roughly(layout: Layout, guide: Array) -> None:

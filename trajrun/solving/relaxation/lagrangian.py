@@ -12,12 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from trajrun.arrays import Array, groups
+from trajrun.arrays import Array, Indices, groups, in_columns, is_among
 from trajrun.solving.backends.highs import Highs
 from trajrun.solving.bounds import priced_sides, with_implied_bounds
-from trajrun.solving.problem import Problem
+from trajrun.solving.problem import Point, Problem
 from trajrun.solving.search import Search
-from trajrun.solving.status import STOPPED_EARLY, Status
+from trajrun.solving.shift_factors import Condensed
+from trajrun.solving.status import STOPPED_EARLY, Abandoned, Status
 from trajrun.solving.windows import Windows
 
 
@@ -28,8 +29,14 @@ class Lagrangian:
         self.windows = windows
         # A column that only priced rows hold back would run away.
         implied = with_implied_bounds(search.problem)
-        lower = np.where(np.isinf(search.problem.lower), implied.lower, search.problem.lower)
-        upper = np.where(np.isinf(search.problem.upper), implied.upper, search.problem.upper)
+        lower, upper = (
+            np.where(np.isinf(own) & ~windows.structure.passive, found, own)
+            for own, found in (
+                (search.problem.lower, implied.lower),
+                (search.problem.upper, implied.upper),
+            )
+        )
+        del implied
         self.problem = problem = replace(search.problem, lower=lower, upper=upper)
         self.is_given = lower == upper
         self.given = np.where(self.is_given, lower, 0.0)
@@ -45,6 +52,12 @@ class Lagrangian:
         self.bounds = np.zeros(len(self.columns))
         self.cost = problem.cost
         self.rest = -np.inf
+        self.values = np.full(len(self.cost), np.nan)  # each window's own optimum
+        self.duals = np.zeros(len(self.prices))  # likewise
+
+    @property
+    def point(self) -> Point:
+        return Point(self.rest + self.bounds.sum(), self.values, self.duals + self.prices)
 
     def prove(self) -> None:
         search = self.search
@@ -55,8 +68,7 @@ class Lagrangian:
         self.cost = self.problem.cost - self.prices @ self.problem.matrix
         self.rest = self.problem.offset + sides + self._outside_windows()
         search.begin("Lagrangian relaxation")
-        windows = range(len(self.columns))
-        self.bounds[:] = search.map(lambda own: self._least(self._part(own)), windows, "window")
+        self.bounds[:] = search.map(self._of_window, range(len(self.columns)), "window")
         search.prove(self.rest + self.bounds.sum())
 
     def tightenings(self, values: Array) -> Iterator[None]:
@@ -68,8 +80,10 @@ class Lagrangian:
 
         def tighten(window: int) -> None:
             gap = search.settings.window_bound_share * losses[window]
-            highs = Highs.of_window(self._part(window), search, gap)
-            highs.start_from(values[self.columns[window]])
+            grid = self._condensed(window)
+            start = values[self.columns[window]][grid.kept]
+            highs = Highs.of_window(grid.problem, search, gap)
+            highs.start_from(start)
             if highs.is_mip and highs.run() in (Status.OPTIMAL, *STOPPED_EARLY):
                 self.bounds[window] = max(self.bounds[window], highs.mip_bound)
 
@@ -80,26 +94,32 @@ class Lagrangian:
 
     def _of_edge(self, edge: int) -> tuple[Array, Array]:
         """The rows that cross it, and their duals where the hours further off are priced."""
+        if self.search.is_late:
+            raise Abandoned
         problem = self.problem
         structure = self.windows.structure
         steps = structure.time_step.count(self.search.settings.edge_hours)
         before = structure.columns_between(edge - steps, edge, within=edge)
         after = structure.columns_between(edge, edge + steps, within=edge)
+        crossing = np.intersect1d(problem.rows_with(before), problem.rows_with(after))
+        wanted = crossing[self.is_priced[crossing] & ~self.is_general[crossing]]
+        if not wanted.size:
+            return wanted, np.zeros(0)
         own = np.union1d(before, after)
         rows = problem.rows_with(own)
-        is_outside = ~self.is_given
-        is_outside[own] = False
-        is_open = problem.magnitudes[rows] @ is_outside > 0
-        inner = rows[~is_open]
+        terms = problem.matrix[rows]
+        is_outside = ~self.is_given[terms.indices] & ~is_among(terms.indices, own)
+        is_open = np.logical_or.reduceat(is_outside, terms.indptr[:-1])
 
-        lp = problem.fix(self.given, own, inner).relaxed()
-        priced = self.guide[rows[is_open]] @ problem.matrix[rows[is_open]]
-        highs = Highs(replace(lp, cost=lp.cost - priced[own]), self.search)
+        lp = problem.fix(self.given, own, rows[~is_open]).relaxed()
+        priced = self.guide[rows[is_open]] @ in_columns(terms[is_open], own)[0]
+        grid = Condensed(replace(lp, cost=lp.cost - priced), structure.passive[own])
+        highs = Highs(grid.problem, self.search)
         if highs.run() is not Status.OPTIMAL:
             return rows[:0], np.zeros(0)
-        crossing = np.intersect1d(problem.rows_with(before), problem.rows_with(after))
-        is_wanted = np.isin(inner, crossing) & self.is_priced[inner] & ~self.is_general[inner]
-        return inner[is_wanted], highs.duals[is_wanted]
+        inner = rows[~is_open][grid.plain_rows]
+        is_wanted = np.isin(inner, wanted)
+        return inner[is_wanted], highs.duals[: len(inner)][is_wanted]
 
     def _outside_windows(self) -> float:
         """The least priced cost of the columns that lie in no window, within their own rows."""
@@ -107,15 +127,26 @@ class Lagrangian:
         if not outside.size:
             return 0.0
         priced = replace(self.problem, cost=self.cost)
-        return self._least(priced.restricted(self.windows.untimed_rows, outside))
-
-    def _part(self, window: int) -> Problem:
-        own = self.columns[window]
-        rows = self.problem.rows_with(own)
-        part = self.problem.fix(self.given, own, rows[~self.is_priced[rows]])
-        return replace(part, cost=self.cost[own])
-
-    def _least(self, problem: Problem) -> float:
-        highs = Highs(problem.relaxed(), self.search)
+        highs = Highs(priced.restricted(self.windows.untimed_rows, outside).relaxed(), self.search)
         highs.solve()
         return highs.objective
+
+    def _of_window(self, window: int) -> float:
+        if self.search.is_late:  # a schedule comes first
+            raise Abandoned
+        grid = self._condensed(window)
+        highs = Highs(grid.problem.relaxed(), self.search)
+        highs.solve()
+        self.values[self.columns[window]] = grid.whole(highs.values)
+        rows = self._rows_within(window)[grid.plain_rows]
+        self.duals[rows] = highs.duals[: len(rows)]
+        return highs.objective
+
+    def _condensed(self, window: int) -> Condensed:
+        own = self.columns[window]
+        part = self.problem.fix(self.given, own, self._rows_within(window))
+        return Condensed(replace(part, cost=self.cost[own]), self.windows.structure.passive[own])
+
+    def _rows_within(self, window: int) -> Indices:
+        rows = self.problem.rows_with(self.columns[window])
+        return rows[~self.is_priced[rows]]

@@ -55,6 +55,7 @@ def _with_shares(windows: Windows, window: Array) -> tuple[Problem, Array]:
         np.append(problem.cost, np.zeros(len(new))),
         np.append(problem.integer, np.zeros(len(new), dtype=bool)),
         money=problem.money,
+        lazy=problem.lazy,
     )
     return extended, np.append(window, np.full(len(new), -1))
 
@@ -97,5 +98,6 @@ def _with_copies(windows: Windows, problem: Problem, window: Array) -> tuple[Pro
         np.append(problem.cost, np.zeros(len(source))),
         np.append(problem.integer, problem.integer[source]),
         money=problem.money,
+        lazy=problem.lazy,
     )
     return relaxed, np.append(window, copy_window)

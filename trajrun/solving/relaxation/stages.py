@@ -159,3 +159,20 @@ def by_lagrangian(state: State) -> None:
     with contextlib.suppress(Abandoned):
         lagrangian.prove()
         state.improvements.append(lagrangian.tightenings(search.values))
+
+
+def by_lagrangian_first(state: State) -> None:
+    """Its windows' solutions tell the dispatch which units are in doubt."""
+    search = state.search
+    assert state.layout.windows is not None and state.prices is not None
+    if not search.limits.is_proof_wanted:
+        return
+    lagrangian = Lagrangian(search, state.layout.windows, state.prices)
+    with contextlib.suppress(Abandoned):
+        lagrangian.prove()
+        state.lagrangian = lagrangian
+
+
+def tighten_lagrangian(state: State) -> None:
+    if state.lagrangian is not None and state.search.values is not None:
+        state.improvements.append(state.lagrangian.tightenings(state.search.values))

@@ -66,10 +66,7 @@ class Subproblem:
         kept = np.ones(len(is_safe), dtype=bool)
         kept[lower.replaced_rows] = kept[upper.replaced_rows] = False
         lp = replace(
-            problem,
-            matrix=problem.matrix[kept],
-            row_lower=problem.row_lower[kept],
-            row_upper=problem.row_upper[kept],
+            problem.keeping(kept),
             lower=np.append(problem.lower[:plan_size], lower.base),
             upper=np.append(problem.upper[:plan_size], upper.base),
             cost=np.append(np.zeros(plan_size), problem.cost[plan_size:]),
