@@ -110,6 +110,7 @@ def _solve(source: Any, **options: Any) -> Measurement:
     solve = trajrun.solve  # imported before the clock starts
     with peak_memory() as peak, tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
+        options.setdefault("threads", 1)
         results = solve(source, **options)
         write_run(results, Path(folder) / "run")
         total = time.perf_counter() - started

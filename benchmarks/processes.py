@@ -22,7 +22,7 @@ PYPSA = Path(__file__).with_name("pypsa_alone.py")
 
 def by_trajrun(path: Path, cap: float, **options: Any) -> Measurement:
     name = f"{path.stem}, trajrun"
-    words = _solving(path, options | {"time-limit": cap})
+    words = _solving(path, {"threads": 1} | options | {"time-limit": cap})
     found = _measured(name, words, 2 * cap + 60)
     if release.folder and options.get("threads", 1) == 1:
         release.note(
@@ -33,7 +33,7 @@ def by_trajrun(path: Path, cap: float, **options: Any) -> Measurement:
 
 def by_plain_trajrun(case: Path | str, cap: float, **options: Any) -> Measurement:
     """With no word of when to end. One that is not done by the cap is ended there."""
-    return _measured(f"{Path(case).stem}, plain", _solving(case, options), cap)
+    return _measured(f"{Path(case).stem}, plain", _solving(case, {"threads": 1} | options), cap)
 
 
 def _solving(case: Path | str, options: dict[str, Any]) -> list[Any]:

@@ -19,6 +19,7 @@ SECTIONS: list[type[BaseModel]] = [
     time.Periods, time.CalendarStep, time.TimeSeries, time.SeriesProfile, time.SeriesSource,
     time.Horizon, files.Emissions, files.Scenario, files.Risk,
     files.Country, parts.Asset, parts.Capacity, operation.StartType, operation.CostStep,
+    operation.Outage,
     parts.Link, parts.Flow, parts.Transport, operation.Reserve, limits.Limit, limits.FlowTerm,
 ]  # fmt: skip
 INTRODUCTION = """\

@@ -24,6 +24,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for xdist's workers, which have a core each
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")  # likewise a solve, unless its test asks for more
 if os.environ.get("TRAJRUN_REFERENCE_DATA"):  # tests change the working folder
     os.environ["TRAJRUN_REFERENCE_DATA"] = str(Path(os.environ["TRAJRUN_REFERENCE_DATA"]).resolve())
 

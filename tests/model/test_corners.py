@@ -5,7 +5,7 @@ import pytest
 
 import trajrun
 from tests.cases import BACKUP, case, cost, grid, series, solved, unit
-from trajrun.model.power_flow import cycle_basis
+from trajrun.model.cycles import cycle_basis
 
 STEAM = unit(min_operating_point=0.5)
 STORE = {"type": "storage", "capacity": 100, "existing_units": 1, "energy_to_power": 10}

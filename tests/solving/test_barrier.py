@@ -11,6 +11,7 @@ import trajrun
 from tests.cases import BACKUP, case, solved, unit
 from tests.random_cases import limited_case, network_case, operated_case, random_case, varied_case
 from trajrun.experiment.building import Built
+from trajrun.model.keys import rows_named
 from trajrun.solving.backends.direct import solve_whole
 from trajrun.solving.backends.projection import nearest_point, stiffness_of
 from trajrun.solving.barrier import factors, method
@@ -102,7 +103,7 @@ def test_the_duals_are_prices_also_of_substituted_rows():
     balances = [name for name in built.model.constraints if "balance" in name]
     assert len(balances) == 2
     for name in balances:
-        assert abs(duals[built.rows_of(name)]) == pytest.approx(2, rel=1e-4)
+        assert abs(duals[rows_named(built.model, name)]) == pytest.approx(2, rel=1e-4)
 
 
 def test_factors_that_are_wrong_in_a_few_directions_still_give_a_step():

@@ -17,6 +17,7 @@ from trajrun.case.dataset.scenarios import stacked
 from trajrun.case.network import rules
 from trajrun.case.network.commitment import own_commitment
 from trajrun.case.network.expansion import Network, count_parts, expand
+from trajrun.case.network.line_names import check_contingencies, name_lines
 from trajrun.case.network.splitting import with_single_units
 from trajrun.case.plausibility.blocks import block_notices
 from trajrun.case.plausibility.conservation import check_conservation
@@ -42,6 +43,7 @@ from trajrun.case.time.dating import dating_attribute
 from trajrun.case.time.durations import check_durations, check_system_durations
 from trajrun.case.time.long_storage import with_long_storage_seasonal
 from trajrun.case.time.milestones import read_years
+from trajrun.case.time.outages import with_outages
 from trajrun.case.time.partitions import check_rules
 from trajrun.choices import DEFAULT_CASE
 from trajrun.errors import Findings, gathered, log, suggest
@@ -128,7 +130,9 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
     step = system.time_step
     check_steps(place, count_parts(system), 24, step, max(max_size, MODEL_SIZE))
     whole = expand(system, reporter)
+    name_lines(whole, reporter)
     rules.check_network(whole, system, reporter)
+    check_contingencies(whole, system, reporter)
     check_system_durations(system, whole, reporter)
     check_durations(spec.sweep, ("sweep",), step, reporter)
     whole = with_single_units(whole, sorted(system.years), reporter)
@@ -147,9 +151,9 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
         reporter.findings.raise_faults()
     parts, steps = len(network.assets) + len(network.flows), sum(y.steps.sum() for y in years)
     check_steps(place, parts, int(steps), step, max_size)
-    network = with_long_storage_seasonal(network, years, system)
+    network = with_outages(with_long_storage_seasonal(network, years, system), years, reporter)
     case = build_dataset(network, years, system, reporter)
-    names, ends = list(whole.assets), list(whole.flows)
+    names, ends = list(whole.assets | network.assets), list(whole.flows | network.flows)
     check_rules(spec.partitions, ("partitions",), names, ends, case, reporter)
     check_rules(system.partitions or [], ("system", "partitions"), names, ends, case, reporter)
     reporter.findings.raise_faults()

@@ -35,6 +35,8 @@ OPTION_PATHS: dict[str, KeyPath] = {
     "stall": ("solver", "stall"),
     "seed": ("solver", "seed"),
     "threads": ("solver", "threads"),
+    "window": ("solver", "window"),
+    "look_ahead": ("solver", "look_ahead"),
     "resolutions": ("sweep", "resolutions"),
     "variants": ("sweep", "variants"),
     "samples": ("sweep", "samples"),

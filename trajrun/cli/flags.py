@@ -58,7 +58,13 @@ Stall = Annotated[
     float | None, _flag("Stop once neither cost nor gap has improved for so long.", "S", "Solver")
 ]
 Seed = Annotated[int | None, _flag("The solver's seed.", "N", "Solver")]
-Threads = Annotated[int | None, _flag("Threads for one solve.", "N", "Solver")]
+Threads = Annotated[int | None, _flag("For one solve: all cores, or 1 in a sweep.", "N", "Solver")]
+Window = Annotated[
+    float | None, _flag("Hours decided at a time, with limited foresight.", "H", "Solver")
+]
+LookAhead = Annotated[
+    float | None, _flag("Further hours that each window sees; 24 unless given.", "H", "Solver")
+]
 
 Resolutions = Annotated[str | None, _flag("Hours in a block, for each cell.", "1,2,4,6", "Sweep")]
 Variants = Annotated[str | None, _flag("Variants to compare.", "A,B", "Sweep")]

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from trajrun.case.dataset.scenarios import scenarios_of
+from trajrun.case.dataset.simplified import has_commitment
 from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.settings import settings_of, variant_of
 from trajrun.case.time.partitions import auto_steps
@@ -49,7 +50,7 @@ def heading(case: xr.Dataset) -> None:
         blocks = f"adaptive blocks, no more than {_lasting(hours)} ones"
     elif longest > (hours or 0):
         blocks += f", commitment on up to {_lasting(longest)} blocks (auto)"
-    if isinstance(own, int | float) and own != hours and (case["commitment"] != "none").any():
+    if isinstance(own, int | float) and own != hours and has_commitment(case):
         blocks += f", commitment on {_lasting(own)} blocks"
     console.say(f"{case.attrs['name']}: {variant_of(case)}, {blocks}", "bold")
     if case.attrs["description"]:

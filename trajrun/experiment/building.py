@@ -12,18 +12,25 @@ from scipy import sparse
 from trajrun.arrays import Array, Indices, ranges
 from trajrun.case.dataset.simplified import on_blocks, without_commitment
 from trajrun.case.dataset.variables import period_steps_of
+from trajrun.case.settings import settings_of
+from trajrun.experiment.evaluation.rolling import horizon_of
 from trajrun.experiment.rules.operating import OperatingRules
+from trajrun.experiment.rules.security import watched
+from trajrun.experiment.rules.tie_rule import TieRule
 from trajrun.experiment.soft_rows import Penalty, SoftRows, cap_rows
 from trajrun.memory import give_back
 from trajrun.model.build import build_model
 from trajrun.model.data import Data
-from trajrun.model.keys import rows_named
+from trajrun.model.keys import columns_named, rows_named
+from trajrun.model.security import Security
 from trajrun.solving.aids import Aids, Simpler
 from trajrun.solving.covers import cover_weights
+from trajrun.solving.foresight import Foresight
 from trajrun.solving.problem import Problem
 from trajrun.solving.structure import Structure
 
 LARGE = 50_000  # nonzeros, from which freed memory is worth giving back
+OF_UNITS = "units_on", "start_ups", "shut_downs", "typed_"  # how those variables' names begin
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +42,7 @@ class Built:
     seconds: float = 0.0
     is_users: bool = False
     penalty: Penalty | None = None  # on missing a cap or a limit. The amounts are the last columns
+    security: Security | None = None
 
     @classmethod
     def of(
@@ -45,24 +53,34 @@ class Built:
         problem = Problem.of(own)
         if problem.matrix.nnz > LARGE:
             give_back()
+        security = Security(Data(case), own) if case["contingency"].any() else None
+        if security:
+            problem = replace(problem, lazy=(watched(security, len(problem.cost)),))
         seconds = time.perf_counter() - started
-        return cls(case, own, problem.scaled(money), problem.cost, seconds, model is not None)
+        scaled = problem.scaled(money)
+        return cls(case, own, scaled, problem.cost, seconds, model is not None, None, security)
 
     @cached_property
     def structure(self) -> Structure:
         own = Structure.of(self.model, Data(self.case))
         return own.with_states(len(self.problem.cost) - len(own.linking))
 
-    @property
-    def security(self) -> None:
-        return None
-
     @cached_property
     def rules(self) -> OperatingRules:
         return OperatingRules(Data(self.case), self.model, self.problem, self.structure)
 
-    def rows_of(self, name: str) -> Indices:
-        return rows_named(self.model, name)
+    @cached_property
+    def foresight(self) -> Foresight | None:
+        horizon = horizon_of(settings_of(self.case).solver)
+        if horizon is None:
+            return None
+        data = Data(self.case)
+        of_units = np.zeros(len(self.problem.cost), dtype=bool)
+        for name in (name for name in self.model.variables if name.startswith(OF_UNITS)):
+            of_units[columns_named(self.model, name)] = True
+        ties = TieRule.of(data, self.model, self.structure, is_short=False).without_signed()
+        count = data.time_step.count
+        return Foresight(count(horizon["window"]), count(horizon["look_ahead"]), of_units, ties)
 
     @property
     def cap_rows(self) -> Indices:
@@ -103,8 +121,8 @@ class Built:
         other = Built.of(case, money=self.problem.money).with_soft_rows(self.penalty)
         rows = np.full(len(self.problem.row_lower), -1)
         for name in other.model.constraints:
-            own = self.rows_of(name)
-            others = other.rows_of(name)
+            own = rows_named(self.model, name)
+            others = rows_named(other.model, name)
             if len(own) == len(others):
                 rows[own] = others
         return Simpler(other.problem, other.structure, rows)

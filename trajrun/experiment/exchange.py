@@ -127,6 +127,9 @@ def export_model(case: xr.Dataset, path: Path, force: bool = False) -> None:
         raise refusal(path, "the file's ending gives its format", "End it in .lp or .mps.")
     if path.exists() and not force:
         raise refusal(path, "this file exists already", "Choose another, or add --force.")
+    if case["contingency"].any():
+        cause = "its constraints are found while solving, so the file would lack them"
+        raise refusal("system.n_minus_1", cause, "Add --set system.n_minus_1=false.")
     files.check_writable(path)
     model = build_model(adapted(case))
     columns, rows = (_readable(keys_by_position(model, of_rows)) for of_rows in (False, True))

@@ -12,6 +12,7 @@ from trajrun.experiment.adaptive.choice import adapted, is_waiting
 from trajrun.experiment.building import Built
 from trajrun.experiment.evaluation.by_name import plan_of
 from trajrun.experiment.evaluation.evaluate import evaluate
+from trajrun.experiment.evaluation.rolling import is_rolling
 from trajrun.experiment.preparing import prepared
 from trajrun.experiment.scenarios.as_model import with_users_model
 from trajrun.experiment.scenarios.joint import Joint
@@ -38,7 +39,7 @@ def optimize(
     is_adaptive = is_waiting(case)
     case = adapted(case, control)
     choosing = time.perf_counter() - started
-    if plan_of(case):
+    if plan_of(case) or is_rolling(case):
         solved = evaluate(case, control)
     elif cluster:
         solved = cluster(case, control)

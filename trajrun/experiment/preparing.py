@@ -13,6 +13,7 @@ from trajrun.case.settings import reconfigure, settings_of
 from trajrun.case.sources.finding import CaseSource
 from trajrun.case.time.whole_series import following_edits
 from trajrun.errors import log, refusal, some
+from trajrun.experiment.evaluation.rolling import with_a_beginning
 from trajrun.results.former_rules import for_solving
 from trajrun.solving.backends.highs_options import check_options, proofless_options
 from trajrun.solving.backends.others import check_solver
@@ -25,7 +26,7 @@ def prepared(case: xr.Dataset | CaseSource, options: dict[str, Any]) -> xr.Datas
         case = reconfigure(for_solving(case), **options)
     else:
         case = load_case(case, **options)
-    case = with_each(case, following_edits)
+    case = with_a_beginning(with_each(case, following_edits))
     solver = settings_of(case).solver
     if solver.name == "highs":
         check_options(solver.options)

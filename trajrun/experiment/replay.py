@@ -19,12 +19,14 @@ from trajrun.errors import Findings, log, refusal
 from trajrun.experiment.evaluation.by_name import PLAN, planned_run, with_plan_of
 from trajrun.experiment.evaluation.evaluate import evaluate
 from trajrun.experiment.evaluation.plans import rounded_plan, with_plan
+from trajrun.experiment.evaluation.rolling import check_switches
 from trajrun.experiment.evaluation.shortages import is_in_order
 from trajrun.experiment.evaluation.softening import say_prices, with_unserved_price
 from trajrun.experiment.finishing.finish import Extras, finish
 from trajrun.experiment.preparing import controlling, has_own_ending, prepared
 from trajrun.experiment.searching import gap_of
 from trajrun.files.document import Document, Origin
+from trajrun.results.economics import has_lines
 from trajrun.results.record import ReplayRecord, has_changed_model
 from trajrun.results.run import Folder, Results
 from trajrun.results.writing import check_csv, check_target, write_run
@@ -57,6 +59,7 @@ def replay(
         cause = "its model was changed in Python, and a replay would be without those changes"
         raise refusal(run, cause, "To operate its plan without them, give it to solve as --plan.")
     case = prepared(_to_operate(original, unserved_price), options)
+    check_switches(case, fewest_switches)
     gap = options.get("gap", (options.get("overrides") or {}).get("solver.gap"))
     case = _with_year_gap(case, gap)
     if not all(map(is_in_order, scenarios_of(case))):
@@ -65,7 +68,7 @@ def replay(
             "The plan may fall short in hours that those leave out."
         )
     if out is not None:
-        check_target(Path(out), force, csv, prices=prices)
+        check_target(Path(out), force, csv, prices=prices, lines=has_lines(case))
     case = with_each(case, lambda own: with_plan(own, original.investments))
     say_prices(case)
     below = math.inf if fewest_switches else -math.inf

@@ -19,6 +19,7 @@ from trajrun.solving.backends.highs_options import proofless_options
 from trajrun.solving.backends.others import solve_with
 from trajrun.solving.backends.programs import PROGRAMS
 from trajrun.solving.control import Control
+from trajrun.solving.foresight import solve_with_foresight
 from trajrun.solving.search import Limits, Outcome, Search
 from trajrun.solving.stages import solve_staged
 from trajrun.solving.status import SOLVED, UNSOLVABLE, Status
@@ -84,6 +85,11 @@ def _without_lazy_rules(
         # Libraries catch Ctrl-C themselves, but only on the main thread.
         method = partial(solve_with, solver.name, solver.options)
         outcome = run(search, method, detached=solver.name in PROGRAMS, keeps_time=True)
+    elif built.foresight:
+        rolling = partial(
+            solve_with_foresight, structure=built.structure, foresight=built.foresight
+        )
+        outcome = run(search, rolling)
     elif method_of(solver) == "direct":
         outcome = run(search, solve_whole)
     else:

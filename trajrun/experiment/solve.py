@@ -18,13 +18,15 @@ from trajrun.experiment.clustered.real_series import on_the_real_series
 from trajrun.experiment.clustered.refining import solve_and_refine
 from trajrun.experiment.evaluation.by_name import planned_run
 from trajrun.experiment.evaluation.every_step import hides_steps
-from trajrun.experiment.evaluation.softening import say_prices
+from trajrun.experiment.evaluation.rolling import check_given_plan, check_switches, is_rolling
+from trajrun.experiment.evaluation.softening import say_prices, with_unserved_price
 from trajrun.experiment.finishing.finish import Extras, finish
 from trajrun.experiment.optimizing import optimize
 from trajrun.experiment.preparing import controlling, has_own_ending, prepared
 from trajrun.experiment.replay import persists_in_evaluation, under_plan
 from trajrun.experiment.scenarios.as_model import changes_operation
 from trajrun.experiment.scenarios.on_cluster import cluster_at
+from trajrun.results.economics import has_lines
 from trajrun.results.run import Folder, Results
 from trajrun.results.writing import check_csv, check_target, write_run
 from trajrun.solving.control import Progress, Show
@@ -57,14 +59,20 @@ def solve(
     """
     check_csv(csv, out)
     case = prepared(case, options)
-    _check_arguments(case, model, plan is not None, unserved_price, scheduler)
+    _check_arguments(case, model, plan is not None or is_rolling(case), unserved_price, scheduler)
+    check_switches(case, fewest_switches)
     persists = has_own_ending(case)
     if plan is not None:
         case = under_plan(case, planned_run(plan, "operate"), unserved_price, options.get("gap"))
         persists = persists_in_evaluation(case, options.get("gap"))
+    elif is_rolling(case):
+        case = with_unserved_price(case, unserved_price)
+    if plan is not None or is_rolling(case):
+        check_given_plan(case)
         say_prices(case)
     if out is not None:
-        check_target(Path(out), force, csv, is_waiting(case), units=units, prices=prices)
+        optional = {"units": units, "prices": prices, "lines": has_lines(case)}
+        check_target(Path(out), force, csv, is_waiting(case), **optional)
     is_changed = model is not None and changes_operation(case, model)
     every_step = not is_changed and any(map(hides_steps, scenarios_of(case)))
     below = math.inf if fewest_switches else -math.inf

@@ -1,5 +1,7 @@
 """The voltage angle across a line, whose circuits may be out, built or retired."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
@@ -17,7 +19,17 @@ UNLIMITED_FLOW = 10  # times all peak demand: what a line without a limit is tak
 TRACE_MW = 1e-4  # a line of less is not there
 
 
-def add_angles(builder: Builder, flows: Flows, stock: Stock, lines: Mask) -> tuple[Blocks, Linear]:
+@dataclass(frozen=True)
+class Angles:
+    blocks: Blocks
+    across: Linear
+    circuits: Linear  # in service
+    bits: Linear  # that choose the circuits, of all lines and years
+    year_of_bit: Indices
+    most_flow: Array  # MW, for each line of the case
+
+
+def add_angles(builder: Builder, flows: Flows, stock: Stock, lines: Mask) -> Angles:
     """reactance·flow / circuits + phase_shift, or any angle across a line that is open"""
     data = builder.data
     fewest, most = _circuits(data, stock)
@@ -36,19 +48,28 @@ def add_angles(builder: Builder, flows: Flows, stock: Stock, lines: Mask) -> tup
     is_chosen = (fewest < most)[at] & ~is_open
     is_known, reactance = ~is_open & ~is_chosen, data.flows.reactance[blocks.owner]
     each = builder.variables("circuit_flow", keys, where=~is_known, lower=-np.inf)
+    circuits = Linear.of_constant(most[at] * is_known)
+    bits = Linear.of_constant(np.zeros(0))
+    year_of_bit = np.zeros(0, dtype=int)
     if is_chosen.any():
         limit = usable * (data.flows.capacity[:, None] * _units_in_a_circuit(data, stock))[at]
         widest = _widest_angles(data, stock, share, lines & is_firm, lines)[blocks.owner]
         unbuilt = (widest + abs(shift)) / abs(reactance).clip(1e-300)
         bounds = limit[is_chosen], np.where(fewest[at] > 0, limit, unbuilt)[is_chosen]
-        of_choice = _add_choice(
+        of_choice, counts, bits, year_of_bit = _add_choice(
             builder, stock, (fewest, most), blocks[is_chosen], each[is_chosen], bounds
         )
         keys = data.flow_keys(blocks[is_chosen])
         builder.require("circuit_flows", power[is_chosen], "=", of_choice, keys)
+        circuits += grouped_sum(counts, np.flatnonzero(is_chosen), len(blocks))
     each += power * np.divide(1, most[at], out=np.zeros(len(blocks)), where=is_known)
     largest = abs(reactance).max(initial=0) or 1
-    return blocks, each * np.where(is_open & (reactance == 0), largest, reactance) + shift
+    across = each * np.where(is_open & (reactance == 0), largest, reactance) + shift
+    units = _most_units(data, stock) + (data.flows.existing_reverse_units - stock.existing).clip(0)
+    most_flow = units.max(axis=1) * data.flows.capacity * share.max(axis=1)
+    unlimited = UNLIMITED_FLOW * max(abs(data.assets.demand).max(axis=1).sum(), most_flow.max())
+    most_flow = np.where(data.limited, most_flow, unlimited)
+    return Angles(blocks, across, circuits, bits, year_of_bit, most_flow)
 
 
 def _circuits(data: Data, stock: Stock) -> tuple[Array, Array]:
@@ -109,10 +130,11 @@ def _add_choice(
     blocks: Blocks,
     each: Linear,
     bounds: tuple[Array, Array],
-) -> Linear:
+) -> tuple[Linear, Linear, Linear, Indices]:
     """circuits·φ, where φ is the flow of one, and circuits = fewest + Σ 2^k·b_k with binary b
 
     Each p_k = b_k·φ by |p_k| ≤ limit·b_k and |φ − p_k| ≤ M·(1 − b_k); `bounds` are limit and M.
+    It also returns each block's circuits, all b, and the year of each b.
     """
     data, (fewest, most), (limit, big) = builder.data, circuits, bounds
     years = len(data.year)
@@ -149,7 +171,8 @@ def _add_choice(
         builder.require(f"bit_flow_{name}", part * way, "<=", bit * limit[block], keys)
         apart = (each[block] - part) * way + bit * big[block]
         builder.require(f"bit_angle_{name}", apart, "<=", big[block], keys)
-    return each * fewest[line, year][pair] + grouped_sum(part * 2.0**rank, block, len(blocks))
+    total = each * fewest[line, year][pair] + grouped_sum(part * 2.0**rank, block, len(blocks))
+    return total, (switched + fewest[line, year])[pair], bits, year[owner]
 
 
 def _widest_angles(data: Data, stock: Stock, share: Array, firm: Mask, lines: Mask) -> Array:

@@ -216,6 +216,23 @@ class Data(CaseArrays):
         end = np.where(self.is_free_hub[self.source], self.source, self.target)
         return np.where(self.is_free_hub[end], self.assets.technology[end], "Transport")
 
+    @cached_property
+    def is_sale(self) -> Mask:
+        """The flows by which a plant sells to a market at a given price."""
+        return self.is_free_hub[self.target] & ~self.is_type("hub", "consumer")[self.source]
+
+    @cached_property
+    def own_flow_cost(self) -> Array:
+        """For each flow and step. That of a sale is without its plant's running cost."""
+        return self.variable_cost - self.flows.plant_cost
+
+    @cached_property
+    def line_names(self) -> Array:
+        """For each flow."""
+        return np.where(
+            self.flows.name == "", self.from_asset + " -> " + self.to_asset, self.flows.name
+        )
+
     def joined_nodes(self, flows: Mask | bool = True) -> Indices:
         """A number for each asset, which nodes share if these flows join them."""
         joins = self.is_node[self.source] & self.is_node[self.target] & flows

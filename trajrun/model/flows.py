@@ -85,18 +85,22 @@ def add_transport_limits(builder: Builder, flows: Flows, lines: Stock) -> None:
     data = builder.data
     limited = data.limited[flows.blocks.owner]
     blocks, power, back = flows.blocks[limited], flows.power[limited], flows.sent_back[limited]
-    unit = blocks.mean(data.flows.availability) * lines.size[blocks.owner]
-    forward, keys = lines.during(blocks), data.flow_keys(blocks)
-    surplus = (data.flows.existing_reverse_units - lines.existing)[
-        blocks.owner, data.year_of(blocks)
-    ]
-    builder.require("transport_limit", power + back, "<=", unit * forward, keys)
+    keys = data.flow_keys(blocks)
+    most, least = transport_limits(data, blocks, lines)
+    builder.require("transport_limit", power + back, "<=", most, keys)
     returning = power * ~data.has_two_directions[blocks.owner] - back
+    builder.require("reverse_limit", returning, ">=", least, keys, data.flows.two_way[blocks.owner])
+    unit = np.nan_to_num(blocks.mean(data.flows.min_flow)) * lines.size[blocks.owner]
+    builder.require(
+        "least_flow", power, ">=", unit * lines.during(blocks), keys, unit > 0, TOO_LITTLE
+    )
+
+
+def transport_limits(data: Data, blocks: Blocks, lines: Stock) -> tuple[Linear, Linear]:
+    """The most MW forward, and as a negative number the most in reverse."""
+    unit = blocks.mean(data.flows.availability) * lines.size[blocks.owner]
+    forward = lines.during(blocks)
+    further = data.flows.existing_reverse_units - lines.existing
+    backward = forward + further[blocks.owner, data.year_of(blocks)]
     least = blocks.mean(data.flows.min_flow) * lines.size[blocks.owner]
-    reverse = np.where(np.isnan(least), -unit, np.minimum(least, 0)) * (forward + surplus)
-    builder.require(
-        "reverse_limit", returning, ">=", reverse, keys, data.flows.two_way[blocks.owner]
-    )
-    builder.require(
-        "least_flow", power, ">=", np.nan_to_num(least) * forward, keys, least > 0, TOO_LITTLE
-    )
+    return unit * forward, np.where(np.isnan(least), -unit, np.minimum(least, 0)) * backward

@@ -3,17 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_tree
-from scipy.sparse.linalg import spsolve
 
-from trajrun.arrays import Indices, first_joined
 from trajrun.model.builder import Builder
 from trajrun.model.circuits import add_angles
+from trajrun.model.cycles import cycle_basis
 from trajrun.model.flows import Flows
 from trajrun.model.investment import Stock
 from trajrun.model.linear import weighted_sum
 from trajrun.model.roles import Suspect, Suspicion
+from trajrun.model.security import note_security
 from trajrun.temporal.blocks import fine, repeated
 from trajrun.temporal.overlap import averaging
 
@@ -34,38 +32,14 @@ def add_power_flow(builder: Builder, flows: Flows, stock: Stock) -> None:
     np.maximum.at(largest, terms.row, abs(data.flows.reactance[line]))
     scale = np.where(largest > 0, largest, 1)[terms.row]
 
-    blocks, angles = add_angles(builder, flows, stock, np.isin(np.arange(len(data.source)), line))
-    term, block = repeated(blocks, line)
-    parts = replace(blocks[block], owner=terms.row[term].astype(int))
+    # The circuits of a line in no cycle matter too, if one of them may be lost.
+    counted = lines if data.contingency.any() else line
+    angles = add_angles(builder, flows, stock, np.isin(np.arange(len(data.source)), counted))
+    if data.contingency.any():
+        note_security(builder, flows, stock, angles)
+    term, block = repeated(angles.blocks, line)
+    parts = replace(angles.blocks[block], owner=terms.row[term].astype(int))
     rows = fine(parts)
-    total = weighted_sum(angles[block] * (terms.data / scale)[term], averaging(rows, parts))
+    total = weighted_sum(angles.across[block] * (terms.data / scale)[term], averaging(rows, parts))
     keys = data.flow_keys(replace(rows, owner=lines[closing][rows.owner]))
     builder.require("power_flow", total, "=", 0, keys, suspect=LOOP)
-
-
-def cycle_basis(source: Indices, target: Indices, nodes: int) -> tuple[Indices, sparse.csr_array]:
-    """The lines that close a cycle in a spanning forest, and each cycle's ±1 for every line."""
-    count = len(source)
-    roots = np.unique(first_joined(source, target, nodes))
-    # One more node above all roots makes the forest a tree. Its entries number the lines from 1.
-    ends = (
-        np.append(np.minimum(source, target), roots),
-        np.append(np.maximum(source, target), np.full(len(roots), nodes)),
-    )
-    firsts = np.unique(ends[0] * (nodes + 1) + ends[1], return_index=True)[1]
-    numbered = sparse.csr_array(
-        (firsts + 1.0, tuple(end[firsts].astype(np.int32) for end in ends)), shape=(nodes + 1,) * 2
-    )
-    in_tree = np.isin(
-        np.arange(count) + 1, breadth_first_tree(numbered, nodes, directed=False).data
-    )
-    tree, closing = np.flatnonzero(in_tree), np.flatnonzero(~in_tree)
-    own = sparse.eye_array(count, format="csr")
-    if not closing.size:
-        return closing, own[closing]
-    at_node = sparse.eye_array(nodes, format="csr")
-    incidence = (at_node[source] - at_node[target]).T[np.setdiff1d(np.arange(nodes), roots)].tocsc()
-    paths = sparse.csr_array(
-        spsolve(incidence[:, tree], incidence[:, closing]).reshape(len(tree), -1)
-    )
-    return closing, sparse.csr_array(own[closing] - paths.T @ own[tree])

@@ -199,6 +199,7 @@ def add_levels(
     ]
     final = np.where(signed, final, final * share + initial * (1 - share))
     ends = order.closes & ((final > 0) | returns)
+    final = final - builder.data.assets.final_level_missed[rows.owner, builder.data.year_of(rows)]
     builder.require(f"{name}_final_level", level, ">=", final, keys, ends, ENDS_LOW)
     floored = (shares[0] > 0) | signed
     builder.require(

@@ -154,6 +154,14 @@ class Operation:
     def of(self, variable: str, are_flows: bool = False) -> Array:
         return by_step(self.data, self.schedules[self.schedules["variable"] == variable], are_flows)
 
+    def by_block(self, values: Array) -> Array:
+        """For each flow and step, the mean of its block."""
+        begins = self.data.flow_block_start
+        if begins.all():
+            return values
+        block = np.cumsum(begins).reshape(begins.shape) - 1
+        return (np.bincount(block.ravel(), values.ravel()) / np.bincount(block.ravel()))[block]
+
     def energy_table(self) -> pd.DataFrame:
         """A row for each plant, year and carrier that it gives."""
         data, carriers = self.data, self.data.carriers

@@ -20,10 +20,11 @@ from trajrun.errors import refusal
 from trajrun.results.files import reading
 from trajrun.results.former_rules import CHANGED, FORMER_RULES, changed_in_format_6
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 # In place of the default. A case without `annuities` lacks the discounts that `by-year` needs.
 _FILLED = {
     "carrier": "",
+    "flow_name": "",
     "reserve_carrier": "electricity",
     "annuities": "by-milestone",
     "seasonal": False,

@@ -18,6 +18,8 @@ SOLUTION_TABLES = ("costs", "investments", "schedules", "energy")
 OPTIONAL_TABLES = {
     "units": {"asset", "unit", "year", "period", "hour", "state", "output"},
     "prices": {"asset", "country", "year", "period", "start", "end", "price"},
+    "economics": {"asset", "technology", "year", "revenue", "reserve_revenue", "capital_cost"},
+    "lines": {"name", "asset", "to_asset", "year", "sent_mwh", "returned_mwh", "congested_hours"},
 }
 _PAGE_TITLE = " · trajrun report</title>"
 

@@ -76,6 +76,24 @@ class PlanRecord(TypedDict):
     objective: float | None
 
 
+class BindingContingency(TypedDict):
+    outage: str
+    line: str  # that it would take to its limit
+    year: int
+    hours: float
+
+
+class SecurityRecord(TypedDict):
+    contingencies: int
+    left_out: list[str]  # since their loss would split the grid, at least at times
+    binding: list[BindingContingency]
+
+
+class HorizonRecord(TypedDict):
+    window: float
+    look_ahead: float
+
+
 class ScenarioRecord(TypedDict, total=False):
     probability: float
     objective: float | None
@@ -83,6 +101,8 @@ class ScenarioRecord(TypedDict, total=False):
     adequacy: Adequacy
     adequacy_on_blocks: Adequacy
     emission_prices: ByYear
+    limit_prices: dict[str, ByYear]
+    n_minus_1: SecurityRecord
     burnt_mwh: dict[str, float]
     whole_series: SeriesRecord
     replay: ReplayRecord
@@ -130,6 +150,9 @@ class RunRecord(TypedDict):
     burnt_mwh: NotRequired[dict[str, float]]
     emission_prices: NotRequired[ByYear]
     emission_prices_with_investment: NotRequired[ByYear]  # before format 6
+    limit_prices: NotRequired[dict[str, ByYear]]
+    n_minus_1: NotRequired[SecurityRecord]
+    rolling_horizon: NotRequired[HorizonRecord]
     whole_series: NotRequired[SeriesRecord]
     replay: NotRequired[ReplayRecord]
     adequacy: NotRequired[Adequacy]

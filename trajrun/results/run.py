@@ -1,6 +1,7 @@
 """The results of one solve, in memory and read from their folder."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,13 +15,14 @@ from trajrun.case.dataset.scenarios import SCENARIO, has_scenarios, scenarios_of
 from trajrun.errors import refusal
 from trajrun.model.data import Data
 from trajrun.results import files
+from trajrun.results.economics import Market
 from trajrun.results.energy import Operation, with_carriers
 from trajrun.results.migrations import read_record, read_stored_case
 from trajrun.results.ownership import OPTIONAL_TABLES
 from trajrun.results.record import RunRecord
 from trajrun.results.scenarios import OF_OPERATION, by_scenario, split
 
-TABLES = ("costs", "investments", "schedules", *OPTIONAL_TABLES)
+TABLES = "costs", "investments", "schedules", "units", "prices"  # the others follow from these
 
 Folder = str | os.PathLike[str]
 
@@ -39,11 +41,38 @@ class Results:
 
     @cached_property
     def energy(self) -> pd.DataFrame | None:
+        return self._derived("energy", lambda: self.operation.energy_table())
+
+    @cached_property
+    def lines(self) -> pd.DataFrame | None:
+        """None without any."""
+        table = self._derived("lines", lambda: self.market.lines_table())
+        return None if table is None or table.empty else table
+
+    @cached_property
+    def economics(self) -> pd.DataFrame | None:
+        """None without prices."""
+        if self.prices is None or self.costs is None:
+            return None
+        return self._derived("economics", lambda: self.market.economics_table(self.costs))
+
+    def _derived(self, name: str, of_one: Callable[[], pd.DataFrame]) -> pd.DataFrame | None:
         if self.investments is None or self.schedules is None:
             return None
         if has_scenarios(self.case):
-            return by_scenario({name: own.energy for name, own in self.scenarios.items()})
-        return Operation(self.case, self.investments, self.schedules).energy_table()
+            return by_scenario({key: getattr(own, name) for key, own in self.scenarios.items()})
+        return of_one()
+
+    @cached_property
+    def operation(self) -> Operation:
+        """The schedules of one scenario, as arrays."""
+        if self.investments is None or self.schedules is None:
+            raise ValueError(f"the run ended as {self.status}, with no solution")
+        return Operation(self.case, self.investments, self.schedules)
+
+    @cached_property
+    def market(self) -> Market:
+        return Market(self.operation, self.prices)
 
     @cached_property
     def scenarios(self) -> "dict[str, Results]":

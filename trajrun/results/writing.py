@@ -71,6 +71,7 @@ def check_target(
         raise refusal(folder, "this holds a result already", mend)
     if folder.resolve() == Path.cwd():
         raise refusal(folder, "this is the current folder", "Give --out a folder inside it.")
+    optional["economics"] = optional.get("prices", False)
     tables = [*SOLUTION_TABLES, *(name for name, is_wanted in optional.items() if is_wanted)]
     names = ["case/case.json", *table_files(tables, tables if csv else ())]
     if adaptive:

@@ -34,6 +34,7 @@ class Duals:
     costs: Array  # of one unit of each move; NaN for one that can be made neither way
     is_of_last: Mask  # no more can be had, so the cost is that of the last unit
     values: Array  # of the LP's columns
+    of_rows: Array  # under all moves at once
 
 
 def marginal_costs(lp: Problem, moves: Moves, search: Search) -> Duals:
@@ -59,11 +60,13 @@ def marginal_costs(lp: Problem, moves: Moves, search: Search) -> Duals:
         if (away == direction)[blocked].all():
             break
         direction = np.where(blocked, away, direction)
-    costs[blocked], values = np.nan, highs.values[: len(lp.cost)]
+    costs[blocked] = np.nan
+    values = highs.values[: len(lp.cost)]
+    of_rows = highs.duals
     for rank in range(count if 1 < count <= MOST_WORK / lp.matrix.nnz else 0):
         if abs(own := costs_under(np.arange(count) == rank)[rank]) <= most[rank]:
             costs[rank], direction[rank] = own, 1
-    return Duals(costs, direction < 1, values)
+    return Duals(costs, direction < 1, values, of_rows)
 
 
 def with_arbitrary_left_free(

@@ -19,6 +19,7 @@ from trajrun.case.dataset.variables import (
 from trajrun.case.network import defaults
 from trajrun.case.network.commitment import longest_start_up, on_time_steps, own_commitment
 from trajrun.case.network.expansion import Network, Part
+from trajrun.case.network.line_names import contingencies
 from trajrun.case.schema.files import System
 from trajrun.case.schema.parts import Asset, Flow
 from trajrun.case.schema.validation import Reporter
@@ -52,6 +53,7 @@ def build_dataset(
         | parameters.stored(FLOWS, flows)
         | _of_assets(given, parameters)
         | _of_flows(network, parameters)
+        | CaseArrays.contingency.holding(contingencies(network, system))
         | operation.of_start_types(given, parameters, longest)
         | operation.of_cost_steps(given, parameters)
         | limits.of_limits(network, parameters)

@@ -5,6 +5,7 @@ import xarray as xr
 
 from trajrun.case.dataset.scenarios import scenario_name
 from trajrun.case.dataset.variables import CAPACITIES, FLOWS, RESERVOIRS
+from trajrun.case.network.splitting import MARK
 from trajrun.errors import Findings, some
 
 _MEMBERS = {"asset": "assets", "flow": "flows", "reserve": "reserves", "limit": "limits"}
@@ -21,6 +22,8 @@ def check_one_plan(cases: list[xr.Dataset], place: str, findings: Findings) -> N
         pair = f"'{scenario_name(cases[0])}' and '{scenario_name(other)}'"
         if causes := _of_members(cases[0], other):
             mend = "Give it in the system, for all, and change its keys in a scenario."
+            if MARK in causes[0]:
+                mend = "Let the same number of units go out in each, or set 'split_units'."
             findings.fault(place, f"{pair} differ in {causes[0]}", mend)
             continue
         for cause in _of_capacity(cases[0], other):

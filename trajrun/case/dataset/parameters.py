@@ -20,6 +20,7 @@ from trajrun.case.time.years import Year
 from trajrun.errors import some
 
 HIGH_AVAILABILITY = 1.2
+OF_UNITS_IN_SERVICE = ("availability", "charge_availability", "min_output", "min_flow")
 
 
 def plain_array(values: Iterable[Any], unset: float = np.nan) -> Array:
@@ -59,22 +60,45 @@ class Parameters:
 
     def _array(self, parameter: Parameter, parts: Sequence[Part[Any]], longest: int) -> Array:
         key, usage = parameter.key, parameter.usage
-        if parameter.may_vary and any(is_profile(_given(part, key)) for part in parts):
-            return self.profiles(parts, key, usage.unset)
+        varies = parameter.may_vary and any(is_profile(_given(part, key)) for part in parts)
         if parameter.may_vary and any(isinstance(_given(part, key), dict) for part in parts):
+            if varies:
+                return self.yearly_or_profiles(parts, key)
             return self.each_step(self.yearly(parts, key, usage.unset))
+        if varies:
+            return self.profiles(parts, key, usage.unset)
         match parameter.dims[-1] if parameter.dims else None:
             case "year":
                 return self.yearly(parts, key, usage.unset)
             case "hour":
                 scale = self.each_step(self.yearly(parts, usage.times, 1)) if usage.times else 1
-                return scale * self.profiles(parts, key, usage.unset)
+                values = scale * self.profiles(parts, key, usage.unset)
+                return self._in_service(parts, values) if key in OF_UNITS_IN_SERVICE else values
             case "trajectory_hour":
                 shapes = (_given(part, key) or [] for part in parts)
                 return np.array([shape + [0.0] * (longest - len(shape)) for shape in shapes])
         if not parts:
             return plain_array([parameter.default], usage.unset)[:0]
         return plain_array((_given(part, key) for part in parts), usage.unset)
+
+    def _in_service(self, parts: Sequence[Part[Any]], shares: Array) -> Array:
+        """A clustered period has the mean of the spans that it stands for."""
+        for row, part in zip(shares, parts, strict=True):
+            if part.in_service is None:
+                continue
+            for own, year, service in zip(
+                np.split(row, np.cumsum(self.time_steps)[:-1]),
+                self.years,
+                part.in_service,
+                strict=True,
+            ):
+                listed = None if self.of_periods else year.unclustered().listed_steps
+                own *= (
+                    service
+                    if listed is None
+                    else np.bincount(listed, service) / np.bincount(listed)
+                )
+        return shares
 
     def yearly(self, parts: Sequence[Part[Any]], key: str, unset: float = np.nan) -> Array:
         numbers = [year.number for year in self.years]

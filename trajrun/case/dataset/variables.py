@@ -48,10 +48,14 @@ class AssetArrays(CapacityArrays, Asset):
     surplus_price: Each[float | None] = key(
         None, "Of one MWh too many, where an evaluation allows that."
     )
+    final_level_missed: EachYear[float | None] = key(
+        None, "MWh by which an evaluation ends below the final level.", unset=0.0
+    )
 
 
 class FlowArrays(CapacityArrays, Flow):
     crossing_cost: MayVary[float] = key(0.0, "The part of its cost that is paid in reverse too.")
+    plant_cost: MayVary[float] = key(0.0, "Of a sale: the part of its cost that is its plant's.")
 
 
 class EmissionArrays(Arrays, Emissions):
@@ -228,6 +232,7 @@ class CaseArrays:
     term_asset = Derived[Indices]("limit_term", absent=0)
     term_flow = Derived[Indices]("limit_term", absent=0)  # -1 for an asset
 
+    contingency = Derived[Mask]("flow", absent=False)  # whose loss must overload no other
     limited = Derived[Mask]("flow")  # by a capacity
     variable_cost = Derived[Array]("flow", "hour")  # its own, its price and that of its plant
 

@@ -55,8 +55,13 @@ def completed_flow(part: Part[Flow], network: Network, system: System) -> Part[F
     is_market = any(
         network.assets[end].spec.balance == "free" for end in (spec.source, spec.target)
     )
-    part = replace(part, local_paths={"crossing_cost": part.at("variable_cost")})
+    plant = network.assets[spec.source]
+    is_sold = spec.ratio is None and network.assets[spec.target].spec.balance in ("free", "<=")
+    paths = {"crossing_cost": part.at("variable_cost"), "plant_cost": plant.at("variable_cost")}
+    part = replace(part, local_paths=paths)
     keys = {
+        "name": part.line or "",
+        "plant_cost": plant.spec.variable_cost if is_sold else 0.0,
         "crossing_cost": spec.variable_cost if spec.two_way and not is_market else 0.0,
         "existing_reverse_units": first_given(spec.existing_reverse_units, spec.existing_units),
         "commitment_coefficient": first_given(

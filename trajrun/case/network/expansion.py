@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
+from trajrun.arrays import Array
 from trajrun.case.schema.files import System
 from trajrun.case.schema.keys import profile_keys
 from trajrun.case.schema.limits import FlowTerm, Limit
@@ -28,8 +29,10 @@ class Part(Generic[Spec]):
     path: KeyPath
     local_paths: dict[str, KeyPath] = field(default_factory=dict)
     is_implied: bool = False  # a flow that the user did not write
-    fleet: str | None = None  # the asset that a single unit was split from
+    fleet: str | None = None  # the asset or line that it was split from
     joins: tuple[str, str] | None = None  # the two countries' hubs, if the flow is a link
+    line: str | None = None  # what the tables call a flow, if not by its ends
+    in_service: list[Array] | None = None  # the share of it, in each year's steps before clustering
 
     def at(self, key: str) -> KeyPath:
         """Where a key was written."""

@@ -16,7 +16,7 @@ _NEED_CAPACITY = (
     (Capacity.model_fields.keys() - _INHERITED)
     | (BASIC_KEYS | TIME_KEYS | TRAJECTORY_KEYS)
     | {"availability", "commitment", "cost_steps", "min_output", "must_run", "ramp_up", "ramp_down"}
-    | {"charge_availability", "energy_to_power", "simultaneous_charging"}
+    | {"outages", "charge_availability", "energy_to_power", "simultaneous_charging"}
 )
 _OF_A_MAIN_OUTPUT = {
     "efficiency",
@@ -24,7 +24,7 @@ _OF_A_MAIN_OUTPUT = {
     "capacity_coefficient",
     "commitment_coefficient",
 }
-_OF_ANY_FLOW = {"loss", "tariff", "reactance", "reactance_rule", "phase_shift"}
+_OF_ANY_FLOW = {"name", "loss", "tariff", "reactance", "reactance_rule", "phase_shift"}
 _TRANSFORMING = ("storage", "conversion")
 NOT_SEASONAL = {"level_cost", "level_runs", "negative_levels", "pinned_levels"}
 

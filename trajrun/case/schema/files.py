@@ -112,6 +112,9 @@ class System(Time):
     unserved_energy_price: v.Positive | None = key(
         None, "Price of one MWh not served. Unless given: all demand must be met."
     )
+    n_minus_1: v.SwitchOrNames = key(
+        False, "Lines whose loss [must overload no other](grid.md#security); `true` is all."
+    )
     reserves: dict[v.Name, Reserve] = key({}, "Reserves by name. Each needs MW of its own.")
     emissions: Emissions = key(Emissions(), "A price, a cap and a budget.")
     limits: dict[v.Name, Limit] = key({}, "Limits on sums of investments, energy or flows.")

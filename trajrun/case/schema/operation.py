@@ -1,6 +1,8 @@
-"""Start types, steps of running cost, and reserves."""
+"""Start types, steps of running cost, outages and reserves."""
 
 from typing import Literal
+
+from pydantic import Field
 
 from trajrun.case.schema import values as v
 from trajrun.case.schema.keys import Each, EachStep, EachYear, Shape, key
@@ -25,6 +27,14 @@ class CostStep(v.Section):
     cost: v.YearlyNumber | None = key(
         None, "Cost of each MWh above that, in place of `variable_cost` or the step before."
     )
+
+
+class Outage(v.Section):
+    """An entry of `outages`. Time steps count through a year, and both ends are included."""
+
+    first: v.When = Field(alias="from", description="The first day, time or time step.")
+    last: v.When = Field(alias="to", description="The last.")
+    units: v.Count | None = key(None, "How many are out. Unless given: all.")
 
 
 class Reserve(v.Section):

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from trajrun.case.schema import values as v
 from trajrun.case.schema.keys import Each, EachStep, EachYear, MayVary, Shape, key
-from trajrun.case.schema.operation import CostStep, StartType
+from trajrun.case.schema.operation import CostStep, Outage, StartType
 
 AssetType = Literal["producer", "consumer", "hub", "storage", "conversion"]
 
@@ -97,6 +97,7 @@ class Asset(Capacity):
     availability: EachStep[v.Profile] = key(
         1.0, "Share of capacity that can be used in each hour.", PLANTS
     )
+    outages: list[Outage] = key([], "When some or all of its units are out.", PLANTS)
     outage_rule: Each[Literal["trip", "planned", "derate"]] = key(
         "trip",
         "`planned` is PyPSA's: a unit is off below its `min_output`, and [nothing is overruled]"
@@ -320,6 +321,9 @@ class Asset(Capacity):
 class Transport(Capacity):
     """The keys that links and flows share, beside those of Capacity."""
 
+    name: Each[v.Name | None] = key(
+        None, "For the tables and `n_minus_1`. Unless given: its two ends.", name="flow_name"
+    )
     existing_reverse_units: EachYear[v.YearlyAmount | None] = key(
         None,
         "Existing units against the flow's direction. Unless given: `existing_units`.",
@@ -328,6 +332,7 @@ class Transport(Capacity):
     availability: EachStep[v.Profile] = key(
         1.0, "Share of capacity that can be used in each hour.", name="flow_availability"
     )
+    outages: list[Outage] = key([], "When some or all of its circuits are out.")
     min_flow: EachStep[v.Profile | None] = key(
         None, "Least flow in each hour, as a share of capacity. Below 0, it limits the reverse."
     )

@@ -71,6 +71,8 @@ class TimeSeries(SeriesSource):
     profiles: dict[v.Name, SeriesProfile] = key(
         {}, "Profiles by name. Any other name is that of a column of `file`."
     )
+    first: v.Day | None = Field(None, alias="from", description="The first day to take.")
+    last: v.Day | None = Field(None, alias="to", description="The last day to take.")
     periods: v.Count | None = key(None, "How many to cluster into. Unless given: one long period.")
     hours: v.Duration = key(24, "Length of a clustered period.")
     refine: v.Switch = key(

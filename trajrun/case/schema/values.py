@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from typing import Annotated, Any, Literal, Union
 
@@ -141,6 +141,7 @@ _SWITCH: Any = Annotated[bool, BeforeValidator(lambda value: _no_number(str(valu
 _MOMENT: Any = Annotated[
     _NAME, AfterValidator(lambda text: datetime.fromisoformat(text).isoformat())
 ]
+_DAY: Any = Annotated[_TEXT, AfterValidator(lambda text: date.fromisoformat(text).isoformat())]
 _WHERE: Any = Annotated[_mapping(_NAME, _one_or_list(_OPTION)), AfterValidator(_wanted_cells)]
 _STEP_MINUTES: Any = Annotated[_whole(1, 60), AfterValidator(_dividing_an_hour)]
 _RANGE: Any = Annotated[_listed(_OPTION), BeforeValidator(_spelled_out)]
@@ -195,6 +196,17 @@ ByHour = Annotated[
     ),
 ]
 Moment = Annotated[str, *kind("a date and time, as in 2019-01-01 00:00", _MOMENT)]
+Day = Annotated[str, *kind("a date, as in 2020-07-05", _DAY)]
+When = Annotated[
+    int | str,
+    *kind(
+        "a date, with a time if need be, or a time step from 1 up",
+        _either(_whole(1), _DAY, _MOMENT),
+    ),
+]
+SwitchOrNames = Annotated[
+    bool | list[str], *kind("true, false or a list of names", _either(_listed(_NAME), _SWITCH))
+]
 Profile = Annotated[
     ProfileSource,
     *kind(

@@ -22,13 +22,15 @@ class _Connection(NamedTuple):
 
 
 def lay_connections(base: Document, layer: Document, findings: Findings, adds: bool) -> None:
-    """Several entries with the same ends change the base's in their order.
+    """Several entries with the same ends change the base's in their order. A name alone will do.
 
     Unless the layer `adds` connections, as a scenario does not, each of its entries is a change.
     """
     known: dict[frozenset[str], list[_Connection]] = {}
     for own in _connections(base.data, base.data):
         known.setdefault(frozenset(own.ends), []).append(own)
+    lines = (own for between in known.values() for own in between)
+    named = {str(own.keys["name"]): own for own in lines if "name" in own.keys}
     given = {entry.path: entry for entry in _connections(layer.data, base.data)}
     uses: Counter[KeyPath] = Counter()
     for section in ("links", "flows"):
@@ -43,10 +45,13 @@ def lay_connections(base: Document, layer: Document, findings: Findings, adds: b
             entry = given.get((section, rank))
             keys = layer.part((section, rank))
             found = _meant(entry, known.get(frozenset(entry.ends), []), adds) if entry else []
-            if entry and found:
+            namesake = named.get(str(mapping_at(keys.data).get("name")))
+            if namesake and (entry is None or set(entry.ends) == set(namesake.ends)):
+                found = [namesake]
+            if found:
                 own = min(found, key=lambda connection: uses[connection.path])
                 uses[own.path] += 1
-                _change(base, own, keys, own.ends != entry.ends, findings)
+                _change(base, own, keys, entry is not None and own.ends != entry.ends, findings)
             else:
                 base.data[section].append(None)
                 merge(base, (section, len(base.data[section]) - 1), keys, findings)

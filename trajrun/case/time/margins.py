@@ -7,7 +7,7 @@ import xarray as xr
 
 from trajrun.arrays import Array
 from trajrun.case.dataset.caps import Caps
-from trajrun.case.dataset.variables import LIMITS
+from trajrun.case.dataset.variables import ASSETS, LIMITS
 
 CAP_MARGINS = "cap_margins"
 
@@ -31,4 +31,5 @@ def with_margins(case: xr.Dataset, margins: dict[str, float]) -> xr.Dataset:
     lowered = np.array([margins.get(name, 0.0) for name in names.flat]).reshape(names.shape)
     case = caps.changed_by(np.array(change))
     case = case.assign(LIMITS.holding(eased_below=lowered, eased_above=0.0 - lowered))
+    case = case.assign(ASSETS.holding(final_level_missed=0 * ASSETS.read(case).final_level_missed))
     return case.assign_attrs({CAP_MARGINS: json.dumps(margins)}) if margins or before else case

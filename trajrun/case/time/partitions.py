@@ -30,11 +30,11 @@ def block_starts(blocks: int | list[int] | Array, offsets: Array) -> Mask:
 def matching(pattern: str, names: Iterable[str]) -> Mask:
     """Which names match; only `*` and `?` are special, and not in a name that exists as given."""
     names = np.array(list(names), dtype=object)
-    if (exact := names == pattern).any():
-        return exact
     # A fleet's name also stands for the units that it was split into.
     units = rf"(?:{MARK}\d+)?"
     first, *others = (re.escape(piece).replace(r"\?", ".") for piece in pattern.split("*"))
+    if pattern in names:
+        first, others = re.escape(pattern), []
     # Atomic groups keep a pattern with many stars from backtracking for ever.
     middle = "".join(f"(?>.*?{piece})" for piece in others[:-1])
     last = f".*{others[-1]}" if others else ""

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Mask
 from trajrun.case.schema.time import SeriesProfile, SeriesSource, TimeSeries
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.time.conversion import Column, Conversion
@@ -55,6 +55,25 @@ def read_profiles_of(
     return _Reader(spec, step, path, wanted, conversion, reporter).read()
 
 
+def chosen_days(
+    spec: TimeSeries, times: pd.DatetimeIndex | None, label: str, path: KeyPath, reporter: Reporter
+) -> Mask:
+    """Which of the hours that begin at these times lie between `from` and `to`."""
+    ends = {key: day for key, day in (("from", spec.first), ("to", spec.last)) if day}
+    if times is None:
+        place = reporter.document.place((*path, next(iter(ends))))
+        raise refusal(place, f"{label} has no dates to pick from", "Remove the key.")
+    days = times.tz_localize(None).normalize()
+    for key, day in ends.items():
+        if not days[0] <= pd.Timestamp(day) <= days[-1]:
+            mend = f"Choose from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}."
+            raise refusal(reporter.document.place((*path, key)), f"{label} lacks {day}", mend)
+    is_chosen = (days >= (spec.first or days[0])) & (days <= (spec.last or days[-1]))
+    if not is_chosen.any():
+        raise refusal(reporter.document.place((*path, "to")), "this is before 'from'", "Swap them.")
+    return is_chosen
+
+
 @dataclass
 class _Reader:
     spec: TimeSeries
@@ -86,6 +105,9 @@ class _Reader:
         self._check_row_length(file)
         year_at = self._place(first[0] if first else None, "year")
         hours = file.hours_of(source.year or spec.year, year_at)
+        if spec.first or spec.last:
+            known = None if file.grid.times is None else file.grid.times[hours]
+            hours = hours[chosen_days(spec, known, file.label, self.path, self.reporter)]
         whole = int(spec.hours) if spec.periods and spec.hours % 1 == 0 else 1
         hours = file.published(hours, source.fill_gaps, whole)
         times = None if file.grid.times is None else file.grid.times[hours]

@@ -13,7 +13,7 @@ from trajrun.case.schema.time import CalendarStep, TimeSeries
 from trajrun.case.schema.validation import Reporter
 from trajrun.case.time.conversion import Conversion
 from trajrun.case.time.dating import Dating
-from trajrun.case.time.series_files import Series, read_profiles_of
+from trajrun.case.time.series_files import Series, chosen_days, read_profiles_of
 from trajrun.case.time.years import HOURS_IN_A_YEAR, Wanted, Year
 from trajrun.errors import refusal, suggest
 from trajrun.files.document import KeyPath
@@ -60,6 +60,12 @@ def as_time_series(
     for name in (name for name in spec.calm_profiles or [] if name not in year.profiles):
         raise refusal(place, f"there is no profile '{name}'", suggest(name, year.profiles))
     used = {n: v for n, v in year.profiles.items() if n in [*wanted, *(spec.calm_profiles or [])]}
+    if spec.first or spec.last:
+        is_chosen = chosen_days(spec, times, "the system's period", path, reporter)
+        assert times is not None
+        steps = is_chosen.repeat(year.time_step.per_hour)
+        used = {name: values[steps] for name, values in used.items()}
+        times, hours = times[is_chosen], is_chosen.sum()
     series = Series(place, times, int(hours), used, year.headers)
     return _year_of(year.number, spec, year.time_step, path, series, network, reporter)
 

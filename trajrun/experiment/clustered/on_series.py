@@ -93,7 +93,12 @@ class OnSeries:
 
     @property
     def fails(self) -> bool:
-        return self.is_short or bool(self.excess.any() or self.over_limits.any())
+        return self.is_short or self.misses_limits
+
+    @property
+    def misses_limits(self) -> bool:
+        lacking = ASSETS.read(self.whole.case).final_level_missed
+        return bool(self.excess.any() or self.over_limits.any() or lacking.any())
 
     @cached_property
     def is_short(self) -> bool:
@@ -230,7 +235,7 @@ class OnSeries:
             faults.append(f"is short in {hours:g} hours, by up to {peak:,.6g} MW: {dates}")
         elif self.is_short:
             faults.append("has output that it cannot turn down")
-        if self.excess.any() or self.over_limits.any():
+        if self.misses_limits:
             faults.append(self.excesses)
         text = "; and it ".join(faults)
         return f"On the whole series, the plan {text}. Raise time_series.periods, or remove it."

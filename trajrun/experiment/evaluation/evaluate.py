@@ -13,16 +13,17 @@ from trajrun.arrays import Array, Mask
 from trajrun.case.dataset.caps import Caps
 from trajrun.case.dataset.scenarios import has_scenarios, scenarios_of
 from trajrun.case.dataset.simplified import has_commitment
-from trajrun.case.dataset.variables import LIMITS
+from trajrun.case.dataset.variables import ASSETS, LIMITS
 from trajrun.case.schema.files import Solver
 from trajrun.case.settings import dump_settings, settings_of
 from trajrun.case.time.margins import with_margins
 from trajrun.experiment.building import Built
 from trajrun.experiment.evaluation.plans import with_plan
+from trajrun.experiment.evaluation.rolling import is_rolling
 from trajrun.experiment.evaluation.softening import SHORTFALL_PRICES, soft_model
 from trajrun.experiment.rules.enforcing import within_rules
 from trajrun.experiment.searching import Stopwatch, before_the_check, gap_of, limits_of, searched
-from trajrun.experiment.soft_rows import SoftRows
+from trajrun.experiment.soft_rows import LAST_RESORTS, SoftRows
 from trajrun.experiment.solution import Schedule, Solved, for_scenario, summed
 from trajrun.model.keys import column_positions, key_arrays
 from trajrun.results.scenarios import joint_cost
@@ -86,13 +87,15 @@ def _evaluated(
 ) -> Solved:
     control.show(Progress("building the model"))
     settings = control.settings
-    soft = soft_model(case, settings, settings.firm_excess_share if sheds_first else None)
+    soft = soft_model(case, settings, sheds_first, has_last_resorts=is_rolling(case))
     watch = Stopwatch()
     control = before_the_check(control, soft.seconds)
     limits = replace(limits_of(case), is_proof_wanted=is_proof_wanted)
     outcome = searched(soft, limits, control.handing_over_after(settings.evaluation_share))
-    if outcome.status in UNSOLVABLE and (case["limit_of"] == "power").any():
-        soft = soft_model(case, settings, settings.firm_excess_share, of_power=True)
+    if outcome.status in UNSOLVABLE and any(
+        n.startswith(LAST_RESORTS) for n in soft.model.constraints
+    ):
+        soft = soft_model(case, settings, sheds_first=True, has_last_resorts=True)
         outcome = searched(soft, limits, control.handing_over_after(settings.evaluation_share))
     last_resorts = _last_resorts(soft, case)
     if outcome.values is not None and not outcome.broken:
@@ -126,7 +129,7 @@ def served(
     built: Built, values: Array, chosen: Mask, limits: Limits, control: Control
 ) -> tuple[Array, Status | None]:
     """With the `chosen` shortfalls as small as can be; and why it stopped short, if it did."""
-    if not (values[chosen] > NOTICEABLE).any():
+    if built.foresight or not (values[chosen] > NOTICEABLE).any():
         return values, None
     changing = values.copy()
 
@@ -156,13 +159,18 @@ def _within_limits(built: Built, outcome: Outcome) -> tuple[Built, Outcome, dict
     excess[soft.rows] = missed
 
     caps = Caps(built.case)
-    tonnes, of_limits = np.split(missed, [len(missed) - len(soft.limit)])
+    tonnes, of_limits, of_levels = np.split(
+        missed, np.cumsum([len(built.cap_rows), len(soft.limits[0])])
+    )
     exceeded = {caps.names[rank]: float(tonnes[rank]) for rank in np.flatnonzero(tonnes)}
     case = with_margins(built.case, {name: -own for name, own in exceeded.items()})
     below, above = np.zeros((2, *LIMITS.read(case).at_least.shape))
-    np.maximum.at(below, (soft.limit, soft.year), -of_limits)
-    np.maximum.at(above, (soft.limit, soft.year), of_limits)
+    np.maximum.at(below, soft.limits, -of_limits)
+    np.maximum.at(above, soft.limits, of_limits)
     case = case.assign(LIMITS.holding(eased_below=below + 0.0, eased_above=above))
+    lacking = np.zeros(ASSETS.read(case).final_level_missed.shape)
+    np.maximum.at(lacking, soft.levels, -of_levels)
+    case = case.assign(ASSETS.holding(final_level_missed=lacking + 0.0))
 
     paid = float(problem.cost[len(values) :] @ slacks) * problem.money
     bound = None if outcome.bound is None else outcome.bound - paid

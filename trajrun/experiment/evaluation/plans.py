@@ -25,3 +25,11 @@ def rounded_plan(results: Results) -> Array:
     case = scenarios_of(results.case)[0]
     plans = (decisions(case, results.investments, group) for group in CAPACITIES)
     return np.concatenate([np.ravel(plan) for plan in plans]).round(PLAN_DIGITS) + 0.0
+
+
+def chooses_its_plan(case: xr.Dataset) -> bool:
+    for given in (group.read(case) for group in CAPACITIES):
+        may_build = given.investable[:, None] & (given.investment_limit != 0)
+        if ((may_build | given.retirable[:, None]) & np.isnan(given.planned_investment)).any():
+            return True
+    return False

@@ -6,7 +6,7 @@ import xarray as xr
 from trajrun.arrays import Array
 from trajrun.case.dataset.caps import Caps, cap_words
 from trajrun.case.dataset.carriers import ELECTRICITY
-from trajrun.case.dataset.variables import LIMITS
+from trajrun.case.dataset.variables import ASSETS, LIMITS
 from trajrun.case.time.dating import datings_of, years_covered
 from trajrun.case.time.margins import limit_names, margins_of
 from trajrun.model.data import Data
@@ -31,8 +31,13 @@ def missed_limits(case: xr.Dataset) -> dict[str, float]:
     limits = LIMITS.read(case)
     missed = np.maximum(limits.eased_below, limits.eased_above)
     if margins_of(case).keys() & set(limit_names(case).flat):  # they were moved, not missed
-        return {}
-    return dict(zip(limit_names(case)[missed > 0], missed[missed > 0].tolist(), strict=True))
+        missed = 0 * missed
+    found = dict(zip(limit_names(case)[missed > 0], missed[missed > 0].tolist(), strict=True))
+    lacking = ASSETS.read(case).final_level_missed
+    for asset, year in zip(*np.nonzero(lacking), strict=True):
+        name = f"final_level of {case['asset'].values[asset]} in {case['year'].values[year]}"
+        found[name] = float(lacking[asset, year])
+    return found
 
 
 def excess_record(case: xr.Dataset, excess_tonnes: ByYear) -> EvaluationRecord:

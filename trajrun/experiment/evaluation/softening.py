@@ -40,15 +40,15 @@ def softened(case: xr.Dataset, settings: Settings) -> xr.Dataset:
 
 
 def soft_model(
-    case: xr.Dataset, settings: Settings, share: float | None = None, of_power: bool = False
+    case: xr.Dataset, settings: Settings, sheds_first: bool = False, has_last_resorts: bool = False
 ) -> Built:
-    """Of the softened case. To miss a cap or a limit costs a `share` of shedding load for it."""
+    """Of the softened case. To miss a cap or a limit costs a share of shedding load for it."""
     case = softened(case, settings)
     shedding = np.nan_to_num(ASSETS.read(case).unserved_energy_price).max()
     shedding = shedding or settings.lost_load_multiple * (dearest_mwh(case) or 1)
-    return Built.of(case).with_soft_rows(
-        Penalty((share or settings.excess_share) * shedding, of_power)
-    )
+    firm = settings.firm_excess_share * shedding
+    price = firm if sheds_first else settings.excess_share * shedding
+    return Built.of(case).with_soft_rows(Penalty(price, firm if has_last_resorts else None))
 
 
 def without_softening(results: Results, case: xr.Dataset) -> Results:

@@ -9,7 +9,7 @@ from scipy import sparse
 from trajrun.arrays import Array, Indices
 from trajrun.experiment.building import Built
 from trajrun.model.data import Data
-from trajrun.model.keys import keys_of
+from trajrun.model.keys import keys_of, rows_named
 from trajrun.results.energy import owners_of
 from trajrun.temporal.blocks import Blocks
 from trajrun.temporal.overlap import shared_spans
@@ -39,7 +39,7 @@ def demand_shifts(built: Built, table: pd.DataFrame, rows: Indices) -> sparse.cs
             size = (
                 data.energy_hours(shared) if name in _OF_ENERGY else shared.steps / spans.steps[row]
             )
-            at = demands[block[hit]], built.rows_of(name)[row]
+            at = demands[block[hit]], rows_named(built.model, name)[row]
             shifts += sparse.csr_array((weights[counting, block][hit] * size, at), shape=shape)
     return shifts
 

@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, cast
 
+from trajrun.arrays import Array
 from trajrun.case.dataset.scenarios import scenario_name
 from trajrun.case.time.timestamps import with_timestamps
-from trajrun.errors import log
+from trajrun.errors import log, some
 from trajrun.experiment.evaluation.evaluate import served
 from trajrun.experiment.evaluation.every_step import hides_steps, on_every_step
+from trajrun.experiment.evaluation.plans import chooses_its_plan
 from trajrun.experiment.evaluation.shortages import (
     adequacy,
     excess_record,
@@ -24,12 +26,15 @@ from trajrun.experiment.evaluation.shortages import (
 from trajrun.experiment.finishing import ties
 from trajrun.experiment.finishing.both_ways import both_ways_notice, lost_both_ways
 from trajrun.experiment.finishing.diagnosis import diagnose
-from trajrun.experiment.finishing.long_run import chooses_its_plan, long_run_duals
+from trajrun.experiment.finishing.long_run import long_run_duals
 from trajrun.experiment.finishing.prices import not_found, prices_of_duals, short_run_prices
 from trajrun.experiment.finishing.record import results_of
 from trajrun.experiment.finishing.switches import with_fewest_switches
+from trajrun.experiment.rules.security import security_record
 from trajrun.experiment.searching import before_the_check
 from trajrun.experiment.solution import Schedule, Solved
+from trajrun.model.data import Data
+from trajrun.model.security import Security
 from trajrun.results.checker.verify import check
 from trajrun.results.record import VIOLATIONS_RECORDED, ReplayRecord, RunRecord
 from trajrun.results.run import Results, total_of
@@ -107,7 +112,8 @@ def _finished(
     else:
         own.notices += [f"{words}. That was not mended." for words in outcome.broken]
         if may_change and not outcome.broken:
-            if outcome.objective is not None and outcome.objective < extras.tie_break_below:
+            cost = math.inf if schedule.built.foresight else outcome.objective
+            if cost is not None and cost < extras.tie_break_below:
                 own.take_fewest_switches(share=0.5 if extras.prices else 1)
             own.break_ties()
         results = own.checked(own.results(), extras.units)
@@ -209,8 +215,17 @@ class _Finishing:
                 f"The plan has {energy:,.6g} MWh of output that it cannot turn down. That is the "
                 "'surplus' in its schedules and its costs."
             )
+        if self.built.security and self.schedule.values is not None:
+            self._note_security(self.built.security, self.schedule.values)
         if exceeded := excess_words(results.case, excess):
             self.notices.append(f"To serve its demand, the plan {exceeded}.")
+
+    def _note_security(self, security: Security, values: Array) -> None:
+        record = security_record(Data(self.built.case), security, values)
+        self.facts["n_minus_1"] = record
+        if record["left_out"]:
+            lines = some(record["left_out"], 12)
+            self.notices.append(f"N−1 leaves out the loss of {lines}, which would split the grid.")
 
     def dispatch_on_every_step(self, results: Results, share: float) -> None:
         soon = before_the_check(self.control, self.built.seconds).within(share)
@@ -233,6 +248,8 @@ class _Finishing:
         self.facts["price_kind"] = "short-run" if duals is None else "long-run"
         if prices.of_caps is not None:
             self.facts["emission_prices"] = prices.of_caps
+        if prices.of_limits:
+            self.facts["limit_prices"] = prices.of_limits
         if prices.table is None:
             self._cut_short(prices.notices)
         else:

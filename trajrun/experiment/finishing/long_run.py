@@ -7,11 +7,9 @@ last MWh's and the value of lost load would be right. Only these pay for what is
 from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 
 from trajrun.arrays import Array
 from trajrun.case.dataset.scenarios import has_scenarios, stacked
-from trajrun.case.dataset.variables import CAPACITIES
 from trajrun.experiment.building import Built
 from trajrun.experiment.finishing.demand_shifts import demand_shifts
 from trajrun.experiment.finishing.prices import perturbation_of, priced_rows
@@ -28,14 +26,6 @@ from trajrun.solving.structure import Structure
 from trajrun.solving.watching import compute
 
 PRICE_GAP = 1e-7  # of an LP whose duals come from the barrier method
-
-
-def chooses_its_plan(case: xr.Dataset) -> bool:
-    for given in (group.read(case) for group in CAPACITIES):
-        may_build = given.investable[:, None] & (given.investment_limit != 0)
-        if ((may_build | given.retirable[:, None]) & np.isnan(given.planned_investment)).any():
-            return True
-    return False
 
 
 def long_run_duals(solved: Solved, control: Control) -> list[Array] | Status:

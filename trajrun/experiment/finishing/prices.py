@@ -14,11 +14,14 @@ from trajrun.errors import some
 from trajrun.experiment.building import Built
 from trajrun.experiment.evaluation.softening import dearest_mwh
 from trajrun.experiment.finishing.demand_shifts import demand_shifts
+from trajrun.experiment.soft_rows import rows_by_year
 from trajrun.model.balance import BALANCES
 from trajrun.model.data import Data
-from trajrun.model.keys import column_positions, key_arrays, keys_of
+from trajrun.model.keys import columns_named, keys_of, rows_named
+from trajrun.model.limits import SUMS
 from trajrun.results.energy import with_carriers
 from trajrun.results.record import ByYear
+from trajrun.solving import settings as tuning
 from trajrun.solving.control import Control
 from trajrun.solving.duals import Duals, Moves, with_arbitrary_left_free
 from trajrun.solving.problem import Problem
@@ -26,11 +29,13 @@ from trajrun.solving.search import Search
 from trajrun.solving.shedding import NOTICEABLE
 from trajrun.solving.status import Status
 from trajrun.solving.watching import compute
+from trajrun.solving.windows import Windows
+from trajrun.temporal.blocks import Blocks
 
 PERTURBATION_MW = 1e-5  # for each GW of demand, and at least this
 NEARLY_MET = 1e-4  # of a cap
 PENALTY = 1e5  # times the dearest MWh
-COLUMNS = ["asset", "country", "year", "period", "start", "end", "price"]
+COLUMNS = ["asset", "country", "year", "period", "start", "end", "price", "surcharge"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +43,12 @@ class Prices:
     table: pd.DataFrame | None
     notices: list[str] = field(default_factory=list)
     of_caps: ByYear | None = None
-
-
-NO_PRICES = Prices(pd.DataFrame(columns=[*COLUMNS, "carrier"]))
+    of_limits: dict[str, ByYear] = field(default_factory=dict)
 
 
 def short_run_prices(built: Built, values: Array, control: Control) -> Prices:
     """With the plan and all integers fixed at these values."""
     table, rows = priced_rows(built)
-    if table.empty:
-        return NO_PRICES
     pricing = _Pricing(built, values)
     found = compute(Search(pricing.lp, control=control), partial(pricing.prices, table, rows))
     return not_found(found) if isinstance(found, Status) else found
@@ -60,16 +61,16 @@ def not_found(status: Status) -> Prices:
 def prices_of_duals(built: Built, duals: Array) -> Prices:
     """Of all its rows, in the case's currency."""
     table, rows = priced_rows(built)
-    if table.empty:
-        return NO_PRICES
     data = Data(built.case)
     # Where all demand is shed, more of it would be too.
     lost_load = data.case["unserved_energy_price"].to_series().reindex(table["asset"]).to_numpy()
     duals = duals.copy()
     duals[rows] = np.fmin(duals[rows], lost_load * _weights(data, table))
-    table = _table(data, table, demand_shifts(built, table, rows) @ duals)
+    shifts = demand_shifts(built, table, rows)
+    table = _table(data, table, shifts @ duals, shifts @ duals - duals[rows])
     of_caps = _by_year(data, -duals[built.cap_rows]) if built.cap_rows.size else None
-    return Prices(table, _notices(table, np.zeros(len(table), dtype=bool)), of_caps)
+    notices = _notices(table, np.zeros(len(table), dtype=bool))
+    return Prices(_completed(data, table), notices, of_caps, _of_limits(built, duals, SUMS))
 
 
 def perturbation_of(data: Data) -> float:
@@ -83,13 +84,42 @@ def _weights(data: Data, table: pd.DataFrame) -> Array:
     return hours * data.year_weight[data.year_of(blocks)]
 
 
-def _table(data: Data, table: pd.DataFrame, costs: Array) -> pd.DataFrame:
+def _table(data: Data, table: pd.DataFrame, costs: Array, of_obligations: Array) -> pd.DataFrame:
+    """The second amounts are the part of the first that reserves and limits add to a demand."""
     weights = _weights(data, table)
-    price = np.divide(costs, weights, out=np.full(len(costs), np.nan), where=weights > 0)
+    price, surcharge = (
+        np.divide(own, weights, out=np.full(len(costs), np.nan), where=weights > 0) + 0.0
+        for own in (costs, of_obligations)
+    )
+    return table.assign(price=price, surcharge=np.where(np.isnan(price), np.nan, surcharge))
+
+
+def _completed(data: Data, table: pd.DataFrame) -> pd.DataFrame:
+    """With the given prices of the markets that plants sell to."""
+    sales = np.flatnonzero(data.is_sale)
+    sales = sales[np.unique(data.target[sales], return_index=True)[1]]
+    is_first = np.isin(np.arange(len(data.source)), sales)
+    blocks = Blocks.from_marks(data.timeline, data.flow_block_start).of(is_first)
+    given = pd.DataFrame(data.asset_keys(blocks.given_to(data.target)))
+    given = given.assign(price=0.0 - blocks.mean(data.own_flow_cost), surcharge=0.0)
+    table = pd.concat([own for own in (table, given) if len(own)] or [given], ignore_index=True)
     asset = data.case.get_index("asset").get_indexer(table["asset"])  # a reserve has none
-    table = table.assign(country=np.append(data.assets.country, "")[asset], price=price + 0.0)
+    table = table.assign(country=np.append(data.assets.country, "")[asset])
     table = table[COLUMNS].astype(dict.fromkeys(COLUMNS[:2], "string"))
     return with_carriers(data.case, with_timestamps(data.case, table))
+
+
+def _of_limits(built: Built, duals: Array, sums: tuple[str, ...]) -> dict[str, ByYear]:
+    """What one unit more of room in each would save, in that year's money."""
+    data = Data(built.case)
+    problem = built.problem
+    rows, limit, year = rows_by_year(built.model, sums, built.case.get_index("limit"), data.year)
+    savings = np.where(np.isinf(problem.row_upper[rows]), 1, -1) * duals[rows]
+    prices = pd.Series(savings / data.year_weight[year]).groupby([limit, year]).sum()
+    found: dict[str, ByYear] = {}
+    for (own, rank), price in prices.items():
+        found.setdefault(data.limit[own], {})[str(data.year[rank])] = float(price) + 0.0
+    return found
 
 
 def _by_year(data: Data, costs: Array) -> ByYear:
@@ -115,6 +145,9 @@ class _Pricing:
         self.penalty = PENALTY * (dearest / self.money or 1.0)
         self.perturbation = perturbation_of(data)
         fixed = problem.integer | structure.investments
+        if built.foresight:  # no window can trade with another
+            edges = built.foresight.edges(structure)
+            fixed[Windows(problem, structure, edges, tuning.DEFAULT).carried_states()] = True
         # What is not short now is priced by the last MWh that can be had, not by a shortfall.
         most = np.where(values > NOTICEABLE, problem.upper + 2 * self.perturbation, values.clip(0))
         self.lp = replace(
@@ -129,13 +162,9 @@ class _Pricing:
         problem, caps, upper = self.built.problem, self.built.cap_rows, self.built.problem.row_upper
         if not caps.size:
             return upper
-        shares = column_positions(
-            self.built.model, key_arrays(self.built.model, "emission_budget")["label"]
-        )
-        emitted, upper = (
-            problem.matrix[caps] @ problem.pushed(self.values, shares, -1),
-            upper.copy(),
-        )
+        shares = columns_named(self.built.model, "emission_budget")
+        emitted = problem.matrix[caps] @ problem.pushed(self.values, shares, -1)
+        upper = upper.copy()
         is_near = upper[caps] - emitted < NEARLY_MET * abs(upper[caps])
         upper[caps[is_near]] = np.minimum(emitted, upper[caps])[is_near]
         return upper
@@ -165,8 +194,14 @@ class _Pricing:
             self.penalty * np.where(scale > 0, scale, 1),
         )
         duals = self._duals(lp, moves, search)
-        table = _table(data, table, duals.costs * self.money)
-        return Prices(table, notices + _notices(table, duals.is_of_last), of_caps)
+        of_rows = self.money * duals.of_rows[: moves.shifts.shape[1]]
+        table = _table(
+            data, table, duals.costs * self.money, moves.shifts @ of_rows - of_rows[rows]
+        )
+        notices += _notices(table, duals.is_of_last)
+        of_operation = tuple(name for name in SUMS if name != "capacity_sum")
+        of_limits = _of_limits(self.built, of_rows, of_operation)
+        return Prices(_completed(data, table), notices, of_caps, of_limits)
 
     def _duals(self, lp: Problem, moves: Moves, search: Search) -> Duals:
         """The LP may have further columns."""
@@ -214,9 +249,9 @@ def balance_rows(built: Built, *others: str) -> tuple[pd.DataFrame, Indices]:
     model = built.model
     names = [name for name in (*BALANCES.values(), *others) if name in model.constraints]
     if not names:
-        return pd.DataFrame(columns=COLUMNS[:-1], dtype=int), np.zeros(0, dtype=int)
+        return pd.DataFrame(columns=COLUMNS[:-2], dtype=int), np.zeros(0, dtype=int)
     table = pd.concat([keys_of(model, name) for name in names], ignore_index=True)
-    return table, np.concatenate([built.rows_of(name) for name in names])
+    return table, np.concatenate([rows_named(built.model, name) for name in names])
 
 
 def _notices(table: pd.DataFrame, is_of_last: Mask) -> list[str]:

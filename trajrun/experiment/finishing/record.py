@@ -14,6 +14,7 @@ from trajrun.case.dataset.scenarios import has_scenarios, stacked
 from trajrun.case.dataset.storing import fingerprint
 from trajrun.case.settings import ADAPTED, settings_of, variant_of
 from trajrun.experiment.evaluation.by_name import plan_of
+from trajrun.experiment.evaluation.rolling import horizon_of
 from trajrun.experiment.scenarios.combining import combined
 from trajrun.experiment.searching import gap_of, method_of, threads_of
 from trajrun.experiment.solution import Solved
@@ -48,6 +49,8 @@ def results_of(
         }
     if replayed is not None:
         run["replay"] = replayed | results.run["replay"]
+    if horizon := horizon_of(settings_of(case).solver):
+        run["rolling_horizon"] = horizon
     plan = plan_of(case)
     if plan and results.objective is not None:
         run["plan"] = plan

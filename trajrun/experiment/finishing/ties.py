@@ -1,20 +1,15 @@
-"""Of the schedules that cost the same, with the same plan and units on, the one that a rule picks.
+"""The tie-break: a solution gives way to the one of equal cost that the rule picks."""
 
-1. The least load shedding.
-2. The least energy that is traded, stored or converted. So nobody sheds to export or to charge.
-3. Shedding as late as can be. So a storage serves a shortage as soon as it comes.
-4. The flows that come first in the case, and the earlier hours.
-"""
-
+import itertools
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices, Mask
+from trajrun.arrays import Array, Indices
 from trajrun.experiment.building import Built
+from trajrun.experiment.rules.tie_rule import TieRule
 from trajrun.model.data import Data
-from trajrun.model.keys import columns_named
 from trajrun.solving.control import Control
 from trajrun.solving.heuristics.fix_and_optimize import Neighbourhood, fix_and_optimize
 from trajrun.solving.problem import Problem
@@ -23,7 +18,6 @@ from trajrun.solving.shedding import NOTICEABLE
 from trajrun.solving.ties import lexicographic
 from trajrun.solving.watching import compute
 from trajrun.solving.windows import window_length
-from trajrun.temporal.blocks import Blocks
 
 STAGE = "breaking ties"
 
@@ -42,28 +36,13 @@ class _Ties:
         self.built = built
         self.start = values
         self.values = values
-        data = Data(built.case)
         structure = built.structure
-        blocks = Blocks.from_marks(data.timeline, data.flow_block_start)
-        flows = columns_named(built.model, "flow")
         is_short = bool((values[structure.shortfalls] > NOTICEABLE).any())
-        moved = _is_moved(data, is_short)[blocks.owner] * blocks.hours
-        is_split = data.has_two_directions[blocks.owner]
-        is_signed = (moved > 0) & data.flows.two_way[blocks.owner] & ~is_split
-        self.signed = flows[is_signed]  # each gets a column for what it sends back
+        rule = TieRule.of(Data(built.case), built.model, structure, is_short)
+        self.signed = rule.signed
+        self.objectives = rule.with_returns()
         self.structure = structure.of_columns(np.append(np.arange(len(values)), self.signed))
         self.structure.shortfalls[len(values) :] = False
-
-        shed, movement, order = np.zeros((3, len(self.structure.start)))
-        shed[self.structure.shortfalls] = (structure.stop - structure.start)[structure.shortfalls]
-        movement[flows] = moved
-        movement[columns_named(built.model, "reverse_flow")] = 2 * moved[is_split]
-        movement[len(values) :] = 2 * moved[is_signed]
-        lateness = 1 + blocks.start / data.timeline.total
-        # Roots, so that no two paths add up to the same.
-        order[flows] = np.sqrt(2 + blocks.owner) * lateness * blocks.hours
-        earliness = shed * (data.timeline.total - self.structure.start)
-        self.objectives = shed, movement, earliness, order
 
     def run(self, search: Search) -> None:
         search.begin(STAGE)
@@ -93,6 +72,10 @@ class _Ties:
         structure = self.structure
         is_short = structure.shortfalls & (self.values > NOTICEABLE)
         is_free = (lp.lower < lp.upper) & (~structure.shortfalls | is_short.any())
+        if foresight := self.built.foresight:  # each window sees no further than it did
+            spans = itertools.pairwise(foresight.edges(structure))
+            windows = [structure.columns_of_window(*own) for own in spans]
+            return [own[is_free[own]] for own in windows if is_free[own].any()]
         terms = np.diff(np.append(0, np.cumsum(is_free[lp.matrix.indices]))[lp.matrix.indptr])
         if (terms > 1).sum() <= settings.undivided_tie_rows:
             return [np.flatnonzero(is_free)]
@@ -122,15 +105,3 @@ class _Ties:
         found = lexicographic(search, lp, own.start, objectives)
         rounding = 1e-9 * (abs(lp.cost) @ abs(own.start) + 1)
         return found if lp.cost @ (found - own.start) <= rounding else own.start
-
-
-def _is_moved(data: Data, is_short: bool) -> Mask:
-    """All flows but a plant's output and a consumer's own supply.
-
-    Lines with a reactance cannot circulate, so they count only where they move a shortage.
-    """
-    flows_at = np.bincount(np.append(data.source, data.target), minlength=len(data.asset))
-    is_supply = data.is_type("consumer")[data.target] & (flows_at[data.target] == 1)
-    is_output = ~data.is_type("hub", "consumer")[data.source] & data.is_node[data.target]
-    is_physical = ~np.isnan(data.flows.reactance) & (not is_short)
-    return ~(is_supply | is_output | is_physical)

@@ -11,6 +11,7 @@ import xarray as xr
 from trajrun.arrays import Array
 from trajrun.solving.aids import Aids, Simpler
 from trajrun.solving.control import Control
+from trajrun.solving.foresight import Foresight
 from trajrun.solving.lazy import Addition, Repaired, Rules, completed, extended, repaired
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Outcome, Search
@@ -28,6 +29,8 @@ class Solvable(Protocol):
     def structure(self) -> Structure: ...
     @property
     def rules(self) -> Rules: ...
+    @property
+    def foresight(self) -> Foresight | None: ...
     def aids(self) -> Aids: ...
 
 
@@ -39,9 +42,8 @@ def enforced(
 ) -> Outcome:
     width = len(built.problem.cost)
     money = built.problem.money
-    valid = Search(
-        built.problem, limits, replace(control, show=lambda _: None)
-    )  # of the solutions that keep the rules
+    unseen = replace(control, show=lambda _: None)
+    valid = Search(built.problem, limits, unseen)  # of the solutions that keep the rules
     additions: list[Addition] = []
     outcome = search(built, start)
     relaxed = outcome
@@ -127,6 +129,14 @@ class _Extended:
     def structure(self) -> Structure:
         steps = np.concatenate([addition.steps for addition in self.additions])
         return self.built.structure.with_columns(steps, steps + 1)
+
+    @property
+    def foresight(self) -> Foresight | None:
+        own = self.built.foresight
+        added = 0, len(self.problem.cost) - len(self.built.problem.cost)
+        return own and replace(
+            own, of_units=np.pad(own.of_units, added), ties=[np.pad(tie, added) for tie in own.ties]
+        )
 
     def aids(self) -> Aids:
         own = self.built.aids()

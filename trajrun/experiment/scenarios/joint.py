@@ -19,6 +19,7 @@ from trajrun.arrays import Array, Indices, Mask, widened
 from trajrun.case.dataset.scenarios import scenarios_of, with_each
 from trajrun.experiment.building import Built, on_coarser_blocks
 from trajrun.experiment.rules.operating import JointRules
+from trajrun.experiment.rules.security import watched
 from trajrun.model.keys import columns_named
 from trajrun.solving.aids import Aids, Simpler
 from trajrun.solving.problem import Problem
@@ -37,6 +38,7 @@ class Joint:
     model: linopy.Model | None = None  # a user's own, of all scenarios
     added_cost: Array = field(default_factory=lambda: np.zeros(0))  # by that
     tail_rows: Indices = field(default_factory=lambda: np.zeros(0, dtype=int))  # that bound each z
+    foresight: None = None  # under a given plan, each scenario is solved on its own
 
     @classmethod
     def of(cls, case: xr.Dataset, money: float | None = None) -> "Joint":
@@ -62,7 +64,9 @@ class Joint:
 
     def with_security(self) -> "Joint":
         pairs = zip(self.parts, self.columns, strict=True)
-        lazy = tuple(part.security.moved_to(own) for part, own in pairs if part.security)
+        lazy = tuple(
+            watched(part.security, len(own)).moved_to(own) for part, own in pairs if part.security
+        )
         return replace(self, problem=replace(self.problem, lazy=lazy))
 
     @cached_property

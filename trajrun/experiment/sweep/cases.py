@@ -9,9 +9,10 @@ import xarray as xr
 from trajrun.case.dataset.scenarios import scenarios_of
 from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.schema.files import Sweep
-from trajrun.case.settings import OPTION_PATHS, settings_of, variant_of
+from trajrun.case.settings import OPTION_PATHS, reconfigure, settings_of, variant_of
 from trajrun.case.sources.finding import CaseSource
 from trajrun.errors import Findings, refusal, saying_each_once
+from trajrun.experiment.evaluation.rolling import check_given_plan
 from trajrun.experiment.preparing import prepared
 from trajrun.experiment.sweep.axes import CELL, Axes, Labels
 from trajrun.files.document import Varied
@@ -32,7 +33,7 @@ class Cases:
         self._loaded: dict[Labels, xr.Dataset] = {}
         self.said: set[str] = set()
         with saying_each_once(self.said):
-            base = prepared(source, self.options)
+            base = _prepared(source, self.options)
         self.name, vary = base.attrs["name"], settings_of(base).sweep.vary
         self._check_conflicts(vary)
         self.options |= {f"{key}s": vary.pop(key) for key in CELL if key in vary}
@@ -55,8 +56,9 @@ class Cases:
             varied = {key: Varied(value) for key, value in axes.values_of(labels).items()}
             overrides = dict(self.options.get("overrides") or {}) | varied
             with saying_each_once(self.said):
-                case = prepared(self.source, self.options | {"overrides": overrides})
+                case = _prepared(self.source, self.options | {"overrides": overrides})
                 self._loaded[labels] = self.with_plan(case) if self.with_plan else case
+        check_given_plan(self._loaded[labels])
         return self._loaded[labels]
 
     def _check_conflicts(self, vary: dict[str, Any]) -> None:
@@ -94,3 +96,9 @@ def _as_lists(options: dict[str, Any]) -> dict[str, Any]:
                 raise refusal(f"--{single}", f"--{single}s is given too", "Keep one.")
             options |= {single: None, f"{single}s": [value]}
     return options
+
+
+def _prepared(source: xr.Dataset | CaseSource, options: dict[str, Any]) -> xr.Dataset:
+    """On one thread unless it says otherwise, since each run is timed."""
+    case = prepared(source, options)
+    return reconfigure(case, threads=settings_of(case).solver.threads or 1)

@@ -11,6 +11,7 @@ import psutil
 import xarray as xr
 
 from trajrun.case.settings import settings_of
+from trajrun.experiment.evaluation.rolling import is_rolling
 from trajrun.experiment.finishing import ties
 from trajrun.experiment.finishing.finish import SWITCHES, Extras, finish
 from trajrun.experiment.optimizing import optimize
@@ -72,7 +73,9 @@ class Replay:
     def __call__(self) -> Results:
         logging.getLogger("trajrun").setLevel(logging.ERROR)  # the sweep says it once
         return replay(
-            self.plan, unserved_price=self.unserved_price, fewest_switches=self.fewest_switches
+            self.plan,
+            unserved_price=self.unserved_price,
+            fewest_switches=self.fewest_switches and not is_rolling(self.plan.case),
         )
 
 

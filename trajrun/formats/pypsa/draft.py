@@ -86,6 +86,7 @@ class Draft:
     is_linearized: bool  # its unit commitment
     assets: dict[str, Entry] = field(default_factory=dict)
     flows: dict[Ends, Entry] = field(default_factory=dict)
+    lines: dict[str, Entry] = field(default_factory=dict)  # the flows that have a name
     limits: dict[str, Entry] = field(default_factory=dict)
     profiles: dict[str, Array] = field(default_factory=dict)
     origins: dict[KeyPath, Origin] = field(default_factory=dict)
@@ -115,6 +116,12 @@ class Draft:
         entry.data |= {"from": source, "to": target}
         self.flows[source, target] = entry
         return entry
+
+    def name_flow(self, entry: Entry) -> None:
+        name = entry.component.name.strip() or entry.component.kind
+        name = f"{name} ({entry.component.kind})" if name in self.lines else name
+        entry.set("name", _unused(name, self.lines))
+        self.lines[entry.data["name"]] = entry
 
     def add_limit(self, component: Component, name: str, of: str, terms: Terms) -> Entry:
         name = _unused(name.strip(), self.limits)

@@ -24,6 +24,7 @@ def add_limited_flow(
         rest.set("reactance", 0 if nominal == "s_nom" else None)
     entry = draft.add_flow(component, source, target)
     entry.set("two_way", is_two_way, usual=False)
+    draft.name_flow(entry)
     most, least = f"{nominal[0]}_max_pu", "p_min_pu" if nominal == "p_nom" else "s_max_pu"
     if highest.min() < 0:
         component.refuse(most, "a flow that is forced one way at times and the other way at others")

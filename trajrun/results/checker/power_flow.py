@@ -7,6 +7,7 @@ from trajrun.results.checker.blocks import flow_blocks, mean
 from trajrun.results.checker.facts import ABSOLUTE_TOLERANCE, Facts, Item, Period
 from trajrun.results.checker.investments import Available
 from trajrun.results.checker.schedules import Schedules
+from trajrun.results.checker.security import check_security
 
 
 def check_power_flow(
@@ -16,10 +17,11 @@ def check_power_flow(
     # Angles are in MW over the largest reactance, so that the usual tolerance fits them.
     largest = max((abs(line.reactance) for line in lines), default=0) or 1
     drops: dict[Item, list[float]] = defaultdict(list)
+    counts = {line: _circuits(line, period.year_rank, available) for line in lines}
     open_in: list[set[Item]] = [set() for _ in range(period.steps)]
     for line in lines:
         power, shift = schedules.flows[line, period], period.of(line.phase_shift)
-        circuits, usable = _circuits(line, period.year_rank, available), _usable(line, period)
+        circuits, usable = counts[line], _usable(line, period)
         for start, end in flow_blocks([line], period)[0]:
             drop = line.reactance * power[start] / (circuits or 1) + mean(shift, (start, end))
             drops[line] += [drop / largest] * (end - start)
@@ -36,6 +38,9 @@ def check_power_flow(
             for step, drop, before, after in zip(steps, of_line, *ends, strict=True):
                 where = line, period, (step, step + 1)
                 facts.require("power flow", before, "==", after + drop, *where)
+        if any(line.contingency for line in own):
+            closed = {line: counts[line] for line in own}
+            check_security(facts, schedules, period, available, closed, steps)
 
 
 def _circuits(line: Item, year: int, available: Available) -> float:

@@ -279,6 +279,7 @@ def _check_levels(
             final = initial if math.isnan(asset.final_level) else asset.final_level
             if not asset.negative_levels:  # a part of a year has its share of the change
                 final = initial + (final - initial) * min(facts.years_of_data[period.year_rank], 1)
+            final -= asset.final_level_missed[period.year_rank]
             facts.require("final storage level", level, ">=", final, *where)
 
 

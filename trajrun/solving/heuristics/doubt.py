@@ -27,14 +27,19 @@ FEW_CUTS = {"mip_pool_soft_limit": 1, "mip_find_analytic_centre": False}
 
 class Doubt:
     def __init__(
-        self, search: Search, problem: Problem, passive: Mask, shortfalls: Mask, gap: float
+        self,
+        search: Search,
+        problem: Problem,
+        passive: Mask,
+        shortfalls: Mask,
+        gap: float,
+        may_dive: bool,
     ) -> None:
         """Each MIP stops within the `gap`, as a share of what the window costs."""
         self.search = search
         self.settings = search.settings
         self.gap = gap
-        is_rough = search.limits.gap >= self.settings.doubt_dive_gap
-        self.may_dive = is_rough or search.is_late or not search.limits.is_proof_wanted
+        self.may_dive = may_dive
         self.grid = Condensed(problem, passive)
         self.problem = self.grid.problem
         self.shortfalls = shortfalls[self.grid.kept]
@@ -81,7 +86,12 @@ class Doubt:
         return np.isin(self.unit, self.unit[columns & self.problem.integer])
 
     def _among(
-        self, free: Mask, others: Array, decided: Mask, start: Array | None = None, may_dive: bool = False
+        self,
+        free: Mask,
+        others: Array,
+        decided: Mask,
+        start: Array | None = None,
+        may_dive: bool = False,
     ) -> Array | None:
         """The MIP knows only the lines that are nearly full. An LP then keeps all within limits."""
         rounder = Rounder(self.search, self._tolerance(others))
@@ -117,7 +127,9 @@ class Doubt:
         return Rounded(self.grid.whole(values), cost, self.problem.objective(values) - cost)
 
 
-def _solved(search: Search, mip: Problem, tolerance: float, start: Array | None, may_dive: bool) -> Array | None:
+def _solved(
+    search: Search, mip: Problem, tolerance: float, start: Array | None, may_dive: bool
+) -> Array | None:
     """With output counted from its minimum up, a form that HiGHS cuts and rounds well."""
     mip, back = above_floors(mip)
     if may_dive and (found := _dived(search, mip)) is not None:

@@ -26,8 +26,8 @@ class InLanes(RollingHorizon):
     ) -> None:
         """The guide has no commitment. That of a relaxation is in `relaxed`, if there was one."""
         super().__init__(layout, guide, prices)
-        self.relaxed = relaxed and relaxed.values
-        self.duals = relaxed and relaxed.duals
+        self.relaxed = relaxed.values if relaxed else None
+        self.duals = relaxed.duals if relaxed else None
         count = len(self.losses)
         self.done: list[int] = []
         self.gap = max(self.settings.lane_share * self.search.limits.gap, self.settings.easy_loss)
@@ -71,15 +71,18 @@ class InLanes(RollingHorizon):
         """A period's end is none of its first window's business, unless a rule joins them."""
         own = super()._in_sight(first, last)
         is_behind = self.structure.start[own] >= self.edges[last + 1] + 2 * self.look_ahead
-        rows = (self.problem.rows_with(own[part]) for part in (is_behind, ~is_behind))
-        return own if np.intersect1d(*rows).size else own[~is_behind]
+        behind = self.problem.rows_with(own[is_behind])
+        ahead = self.problem.rows_with(own[~is_behind])
+        return own if np.intersect1d(behind, ahead).size else own[~is_behind]
 
     def _open_ended(self, problem: Problem, rows: Indices, own: Indices) -> tuple[Problem, Mask]:
         """What a rule asks of hours out of sight has the price that the relaxation gave it."""
         loosened, is_soft = super()._open_ended(problem, rows, own)
         if self.duals is None:
             return loosened, is_soft
-        is_open = (loosened.row_lower < problem.row_lower) | (loosened.row_upper > problem.row_upper)
+        is_open = (loosened.row_lower < problem.row_lower) | (
+            loosened.row_upper > problem.row_upper
+        )
         prices = self.duals[rows] * is_open
         return replace(loosened, cost=loosened.cost - prices @ loosened.matrix), is_soft
 
@@ -102,7 +105,10 @@ class InLanes(RollingHorizon):
         slacks = 0, len(problem.cost) - len(columns)
         passive = np.pad(self.structure.passive[columns], slacks)
         shortfalls = np.pad(self.structure.shortfalls[columns], slacks)
-        return Doubt(self.search, problem, passive, shortfalls, self.gap)
+        limits = self.search.limits
+        is_rough = limits.gap >= self.settings.doubt_dive_gap or not limits.is_proof_wanted
+        may_dive = is_rough or self.search.is_late
+        return Doubt(self.search, problem, passive, shortfalls, self.gap, may_dive)
 
     def improvements(self) -> Iterator[None]:
         """The MIP of each window, the worst first; and then of each two, across their edge."""

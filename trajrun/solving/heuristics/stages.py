@@ -59,7 +59,7 @@ def dispatch(state: State) -> None:
 def commit_units(state: State) -> None:
     assert state.guide is not None
     state.search.begin("committing the units in doubt")
-    relaxed = state.lagrangian and state.lagrangian.point
+    relaxed = state.lagrangian.point if state.lagrangian else None
     own = InLanes(state.layout, state.guide, state.prices, relaxed)
     if not own.run():
         raise Abandoned

@@ -15,7 +15,7 @@ import numpy as np
 from trajrun.arrays import Array, Indices, groups, in_columns, is_among
 from trajrun.solving.backends.highs import Highs
 from trajrun.solving.bounds import priced_sides, with_implied_bounds
-from trajrun.solving.problem import Point, Problem
+from trajrun.solving.problem import Point
 from trajrun.solving.search import Search
 from trajrun.solving.shift_factors import Condensed
 from trajrun.solving.status import STOPPED_EARLY, Abandoned, Status
