@@ -13,6 +13,7 @@ FOLDERS = [
     "model",
     "solving",
     "results",
+    "statistics",
     "experiment",
     "report",
     "cli",

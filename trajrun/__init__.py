@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from trajrun import statistics
     from trajrun.case.loading import load_case
     from trajrun.case.sources.reference import reference_data
     from trajrun.errors import InputError
@@ -32,6 +33,7 @@ __all__ = [
     "reference_data",
     "replay",
     "solve",
+    "statistics",
     "sum_by_row",
     "sweep",
     "write_report",
@@ -57,6 +59,8 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "statistics":
+        return importlib.import_module("trajrun.statistics")
     if name not in _MODULES:
         raise AttributeError(f"module 'trajrun' has no attribute {name!r}")
     return getattr(importlib.import_module(f"trajrun.{_MODULES[name]}"), name)

@@ -1,5 +1,6 @@
 """Array types and index helpers shared by all layers."""
 
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy.sparse.csgraph import connected_components
 Array = NDArray[Any]
 Mask = NDArray[np.bool_]  # picks entries by being true at them
 Indices = NDArray[np.signedinteger[Any]]  # picks entries by their positions
+
+CHUNK = 2_000_000  # entries of a matrix that are worked on at once, to spare memory
 
 
 def ranges(counts: Array) -> tuple[Indices, Indices]:
@@ -39,6 +42,24 @@ def widened(matrix: sparse.csr_array, columns: int) -> sparse.csr_array:
     return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (height, width + columns))
 
 
+def with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:
+    """In the same places, whose arrays it shares."""
+    return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
+
+
+def row_chunks(matrix: sparse.csr_array) -> Iterator[tuple[slice, sparse.csr_array]]:
+    if matrix.nnz <= CHUNK:
+        yield slice(None), matrix
+        return
+    firsts = np.searchsorted(matrix.indptr, np.arange(0, matrix.nnz, CHUNK))
+    for first, stop in zip(firsts, [*firsts[1:], matrix.shape[0]], strict=True):
+        yield slice(first, stop), matrix[first:stop]
+
+
+def for_each_row(matrix: sparse.csr_array, of_rows: Callable[[sparse.csr_array], Array]) -> Array:
+    return np.concatenate([of_rows(rows) for _, rows in row_chunks(matrix)])
+
+
 def in_columns(rows: sparse.csr_array, columns: Indices) -> tuple[sparse.csr_array, Mask]:
     """The rows in these columns, and which entries those are.
 
@@ -62,8 +83,7 @@ def with_others_fixed(
 ) -> tuple[sparse.csr_array, Array]:
     """The rows in these columns, and what all others add to each at these values."""
     inner, is_inner = in_columns(rows, columns)
-    entries = np.where(is_inner, 0.0, rows.data), rows.indices, rows.indptr
-    return inner, sparse.csr_array(entries, shape=rows.shape) @ values
+    return inner, with_entries(rows, np.where(is_inner, 0.0, rows.data)) @ values
 
 
 def is_among(positions: Indices, ascending: Indices) -> Mask:

@@ -20,9 +20,9 @@ from trajrun.report.plan import Plan
 from trajrun.report.plan_figures import emissions
 from trajrun.report.shown import with_years_as_columns
 from trajrun.report.study import read_study
-from trajrun.report.supply import supplies
 from trajrun.report.zones import capacity_by_zone, trade
 from trajrun.results.writing import write_run
+from trajrun.statistics.supply import supplies
 
 NAMES = ["<b>&=1+1", "=[red]$x^$_"]
 

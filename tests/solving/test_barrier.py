@@ -214,7 +214,7 @@ def test_capacity_that_costs_nothing_is_what_the_schedule_needs(is_whole):
 def test_a_lack_of_energy_is_proven_by_the_duals():
     # Every hour can be served from the storage, but the plant makes only 2,000 of 2,100 MWh.
     lp, structure = relaxation(source := storing([60, 150] * 10))
-    assert not has_contradiction(lp)
+    assert not has_contradiction(with_implied_bounds(lp))
     assert by_barrier(lp, structure)[0].bound == math.inf
     results = trajrun.solve(source)
     assert (results.status, results.bound) == ("infeasible", None)

@@ -51,7 +51,7 @@ def test_the_bound_holds_whatever_the_guide_says():
     exact = run(Search(built.problem.relaxed(), Limits()), solve_whole).objective
     search = Search(built.problem, Limits())
     guide = np.random.default_rng(0).normal(size=len(built.problem.row_lower)) / 100
-    Lagrangian(search, Layout(search, built.structure).windows, guide).prove()
+    Lagrangian(Layout(search, built.structure), guide).prove()
     assert -np.inf < search.progress().bound <= exact * (1 + 1e-8)
 
 

@@ -9,7 +9,12 @@ from trajrun.case.settings import settings_of, variant_of
 from trajrun.case.time.partitions import auto_steps
 from trajrun.cli import console
 from trajrun.experiment.sweep.journal import SweepResults
-from trajrun.report.evaluations import adequacy_facts, excess_facts, whole_series_facts
+from trajrun.report.evaluations import (
+    adequacy_facts,
+    excess_facts,
+    horizon_words,
+    whole_series_facts,
+)
 from trajrun.report.findings import findings
 from trajrun.report.futures import (
     dearest_scenario,
@@ -20,6 +25,7 @@ from trajrun.report.futures import (
     of_scenarios,
     shortage_table,
 )
+from trajrun.report.markets import binding_contingencies, profit_table
 from trajrun.report.numbers import amount, seconds
 from trajrun.report.plan import Plan
 from trajrun.report.reserves import operating_tables
@@ -60,21 +66,27 @@ def heading(case: xr.Dataset) -> None:
 def print_run(results: Results) -> None:
     run, currency = results.run, results.case.attrs["currency"]
     heading(results.case)
+    word, sign = "cost", 1
     if results.costs is not None:
         plan = Plan(dearest_scenario(results))
+        word, sign = plan.headline
         if results.scenarios:
             tables = [plan.capacity_table(), holding_table(of_scenarios(results), currency)]
             tables.append(plan.cost_table())
         else:
             tables = plan.tables() + operating_tables(plan)
+            tables += filter(None, [profit_table(plan), binding_contingencies(plan)])
         for table in tables:
             _show(table, with_note=False)
     facts = {
         "status": results.status.replace("_", " "),
-        "cost": f"{amount(results.objective)} {currency}",
-        "bound": f"{amount(results.bound)} {currency}",
-        "gap": percent(results.gap),
+        word: f"{amount(results.objective and sign * results.objective)} {currency}",
     }
+    if "rolling_horizon" in run:
+        facts["foresight"] = f"{horizon_words(run['rolling_horizon'])}; nothing is proven"
+    else:
+        facts["bound"] = f"{amount(results.bound and sign * results.bound)} {currency}"
+        facts["gap"] = percent(results.gap)
     if (tried := run.get("whole_series", {})).get("periods_objective") is not None:
         facts["bound"] = f"{amount(tried['periods_bound'])} {currency}, of the periods"
         facts["gap"] += ", of the periods"

@@ -22,6 +22,7 @@ from trajrun.memory import give_back
 from trajrun.model.build import build_model
 from trajrun.model.data import Data
 from trajrun.model.keys import columns_named, rows_named
+from trajrun.model.packed_rows import share_entries
 from trajrun.model.security import Security
 from trajrun.solving.aids import Aids, Simpler
 from trajrun.solving.covers import cover_weights
@@ -52,6 +53,7 @@ class Built:
         own = build_model(case) if model is None else model
         problem = Problem.of(own)
         if problem.matrix.nnz > LARGE:
+            share_entries(own, problem.matrix)
             give_back()
         security = Security(Data(case), own) if case["contingency"].any() else None
         if security:

@@ -54,7 +54,7 @@ class Builder:
             if picked.any():
                 low, high = (np.broadcast_to(bound, count)[picked] for bound in (lower, upper))
                 labels[picked] = add_variable(self.model, part, low, high, picked is integer)
-                self.keys[part] = {key: values[picked] for key, values in keys.items()}
+                self.keys[part] = _picked(keys, picked)
                 self.roles.linking += [part] * (coupling is not None)
                 self.roles.states += [part] * (coupling is Coupling.STATE)
                 self.roles.shortfalls += [part] * is_shortfall
@@ -84,7 +84,7 @@ class Builder:
             return
         # linopy drops a row without terms even if it says 0 >= 1, so such a row gets one.
         add_rows(self.model, name, (rows + self.constant(empty) - empty)[picked], sign)
-        self.keys[name] = {key: values[picked] for key, values in keys.items()}
+        self.keys[name] = _picked(keys, picked)
         if suspect:
             self.roles.suspects[name] = suspect
 
@@ -140,6 +140,18 @@ class Builder:
         self.model.parameters = keys_dataset(self.keys)
         self.roles.attach_to(self.model)
         return self.model
+
+
+def _picked(keys: Keys, chosen: Mask | Indices) -> Keys:
+    """In as little memory as can be, since they would take more than the matrix."""
+    kept = {}
+    for key, values in keys.items():
+        own = values[chosen]
+        if own.dtype.kind == "i":
+            is_constant = own.min() == own.max()
+            own = np.broadcast_to(own[0], len(own)) if is_constant else own.astype(np.int32)
+        kept[key] = own
+    return kept
 
 
 def keys_dataset(families: dict[str, Keys]) -> xr.Dataset:

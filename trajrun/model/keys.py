@@ -17,7 +17,8 @@ def keys_of(model: linopy.Model, name: str) -> pd.DataFrame:
     """
     columns = key_arrays(model, name)
     count = len(next(iter(columns.values())))
-    return pd.DataFrame(columns, pd.RangeIndex(count, name=f"{name}_index"))
+    table = pd.DataFrame(columns, pd.RangeIndex(count, name=f"{name}_index"))
+    return table.astype(dict.fromkeys(table.select_dtypes("integer"), int))
 
 
 def key_arrays(model: linopy.Model, name: str) -> dict[str, Array]:

@@ -3,6 +3,8 @@
 from typing import Any
 
 import linopy
+import numpy as np
+from scipy import sparse
 
 
 def _settable(name: str) -> Any:
@@ -31,3 +33,16 @@ class PackedRows(linopy.CSRConstraint):
         return PackedRows(**self._init_kwargs() | changes)
 
     rhs, sign, lhs, coeffs = map(_settable, ("rhs", "sign", "lhs", "coeffs"))
+
+
+def share_entries(model: linopy.Model, matrix: sparse.csr_array) -> None:
+    """The model's packed rows give up their own copy of this, the model's matrix."""
+    for _, rows in model.constraints.items():
+        if not isinstance(rows, PackedRows):
+            continue
+        first = matrix.indptr[model.constraints.label_index.label_to_pos[rows.active_labels()[0]]]
+        own = rows._csr
+        for name in ("data", "indices"):
+            same = getattr(matrix, name)[first : first + own.nnz]
+            if np.array_equal(same, getattr(own, name)):
+                setattr(own, name, same)

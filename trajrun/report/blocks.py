@@ -7,7 +7,7 @@ from trajrun.report import style
 from trajrun.report.numbers import scaled
 from trajrun.report.plan import Plan
 from trajrun.report.style import Chart
-from trajrun.report.supply import supplies
+from trajrun.statistics.supply import supplies
 
 MOST_HOURS = 240
 

@@ -12,6 +12,7 @@ from trajrun.report.study import COMMITMENT_TOTALS, Study
 from trajrun.report.style import Chart
 
 MOST_ROWS = 8
+MOST_COUNTRIES = 30
 
 
 def investments(study: Study) -> Chart | None:
@@ -33,9 +34,12 @@ def costs_by_country(study: Study) -> Chart | None:
     if not study.has_countries:
         return None
     costs = study.costs_by_country.drop("(none)", errors="ignore")
+    note = "What is built and run in each country; trade is not priced."
+    if len(costs) > MOST_COUNTRIES:
+        costs = costs.loc[costs.max(axis=1).nlargest(MOST_COUNTRIES).index]
+        note += f" The {MOST_COUNTRIES} dearest."
     factor, unit = scaled_money(costs, study.currency)
     totals = {f"Cost ({style.label(unit)})": costs / factor}
-    note = "What is built and run in each country; trade is not priced."
     return _grouped("costs_by_country", "Cost by country", note, study, totals, by_technology=False)
 
 

@@ -20,11 +20,11 @@ from trajrun.report.futures import (
     shortage_table,
 )
 from trajrun.report.generator import generator_output
-from trajrun.report.network_map import network_map
+from trajrun.report.network_map import network_map, price_map
 from trajrun.report.numbers import amount, seconds
 from trajrun.report.opening import opening
 from trajrun.report.plan import Plan
-from trajrun.report.reserves import Reserves, operating_tables
+from trajrun.report.reserves import operating_tables, reserve_chart
 from trajrun.report.shown import ShownTable, with_years_as_columns
 from trajrun.report.study import Study, cells_by_name
 from trajrun.report.style import Chart
@@ -56,8 +56,9 @@ def sections_of(study: Study) -> list[Chapter]:
 def _of_run(study: Study, results: Results) -> list[Chapter]:
     plan = Plan(study.best[study.cells[0]])
     tables = {table.name: table for table in study_tables(study)}
+    word, sign = plan.headline
     facts = {
-        "Cost": f"{amount(results.objective)} {study.currency}",
+        word.capitalize(): f"{amount(sign * (results.objective or 0))} {study.currency}",
         "Model": study.axes.cell_name(study.cells[0])
         + ", adaptive" * results.run.get("adaptive", False),
     }
@@ -76,15 +77,24 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
         dispatch(plan),
         year_figures.storage_levels(plan),
         year_figures.duration_curves(plan),
-        *zones.trade(plan),
         generator_output(study),
         *operating_tables(plan),
-        Reserves(plan).chart(),
+        reserve_chart(plan),
         chosen_blocks(plan),
+    ]
+    of_grid = [
+        markets.congested_lines(plan),
+        markets.binding_contingencies(plan),
+        *zones.trade(plan),
+    ]
+    of_market = [
+        markets.mean_prices(plan),
+        price_map(plan),
+        markets.profit_chart(plan),
+        markets.profit_table(plan),
     ]
     of_costs = [
         plan.cost_table(),
-        markets.mean_prices(plan),
         markets.purchases_and_sales(plan),
         comparisons.costs_by_country(study),
         tables.pop("replay", None),
@@ -111,7 +121,9 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
             )
             for rank, year in enumerate(plan.data.year[:-1])
         ),
-        Chapter("What it costs", of_costs),
+        Chapter("The grid", of_grid),
+        Chapter("What it earns" if plan.is_merchant else "What it costs", of_costs),
+        Chapter("The market", of_market),
     ]
     times = {
         step.replace("_", " ").capitalize(): f"{seconds(time)} s"
@@ -168,7 +180,7 @@ def _of_sweep(study: Study) -> list[Chapter]:
             generator_output(study),
         ]
         plan = Plan(study.best[finest])
-        running += [dispatch(plan, f"Dispatch, {name(finest)}"), Reserves(plan).chart()]
+        running += [dispatch(plan, f"Dispatch, {name(finest)}"), reserve_chart(plan)]
         running += (
             [chosen_blocks(Plan(study.best[adaptive]), f"The blocks of {name(adaptive)}")]
             if adaptive

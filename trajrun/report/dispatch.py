@@ -11,13 +11,13 @@ from trajrun.arrays import Array, ranges
 from trajrun.case.time.timestamps import step_times
 from trajrun.model.data import Data
 from trajrun.report import style
-from trajrun.report.numbers import scaled
+from trajrun.report.numbers import price_unit, scaled
 from trajrun.report.plan import Plan
 from trajrun.report.style import Chart
-from trajrun.report.supply import Supply
+from trajrun.statistics.sums import NOTICEABLE
+from trajrun.statistics.supply import Supply
 
 MOST_CARRIERS = 3
-NOTICEABLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +61,14 @@ class _Days:
         whole = whole if whole.size else np.array([0])
         steps = self.first[whole, None] + np.arange(self.steps[whole[0]])
         shapes = np.hstack([supply.demand[steps], supply.weather[steps]])
+        if supply.price is not None:
+            shapes = supply.price[steps]
+            tightness = supply.price
         usual = np.average(shapes, axis=0, weights=weight[whole])
         picks = {
-            "tightest": self.each(np.maximum, tightness).argmax(),
+            "tightest" if supply.price is None else "highest price": self.each(
+                np.maximum, tightness
+            ).argmax(),
             "most typical": whole[((shapes - usual) ** 2).sum(axis=1).argmin()],
         } | ({"most curtailed": curtailed.argmax()} if curtailed.max() > 1e-3 else {})
         return {
@@ -81,11 +86,13 @@ def dispatch(plan: Plan, title: str = "Dispatch", year: int = -1) -> Chart:
     figure, grid = style.panels(len(shown), max(map(len, chosen)), 3.4, sharey="row")
     entries: dict[str, object] = {}
     for row, supply, picks in zip(grid, shown, chosen, strict=True):
-        factor, unit = scaled(np.maximum(supply.demand, supply.weather), "MW")
+        factor, unit = scaled(supply.peak, "MW")
         for axes, (day, kind) in zip(row, picks.items(), strict=False):
             steps = slice(days.first[day], days.first[day] + days.steps[day])
             entries |= _draw_stack(axes, supply, steps, factor, style.technology_colours(data.case))
             _frame(axes, data, times, int(days.period[day]), steps, kind)
+            if supply.price is not None:
+                entries["Price"] = _draw_price(axes, supply.price, steps, plan.currency)
         for axes in row[len(picks) :]:
             axes.set_visible(False)
         row[0].set_ylabel(f"{style.label(supply.name) if len(shown) > 1 else 'Power'} ({unit})")
@@ -94,7 +101,20 @@ def dispatch(plan: Plan, title: str = "Dispatch", year: int = -1) -> Chart:
         f"{plan.scope}What is charged, converted or sold lies below zero. The tightest day has "
         "the most unserved power, or else the highest demand beyond wind and sun."
     )
+    if plan.is_merchant:
+        note = "What is charged or converted lies below zero."
     return Chart(plan.named("dispatch", year), plan.titled(title, year), note, figure)
+
+
+def _draw_price(axes: Axes, price: Array, steps: slice, currency: str) -> object:
+    """All days have the same scale."""
+    factor, currency = price_unit(currency)
+    twin = axes.twinx()
+    room = 0.05 * factor * abs(price).max()
+    twin.set_ylim(min(factor * price.min() - room, 0), factor * price.max() + room)
+    twin.set_ylabel(f"Price ({style.label(currency)}/MWh)")
+    twin.spines["right"].set_visible(True)
+    return twin.stairs(factor * price[steps], baseline=None, color=style.INK, linewidth=1.4)
 
 
 def _frame(
@@ -137,6 +157,9 @@ def _draw_stack(
                 top, edges, baseline=base, fill=True, facecolor="white", edgecolor=ink, hatch=hatch
             )
             base = top
+    axes.use_sticky_edges = False
+    if supply.price is not None:
+        return entries
     demand, each_step = (
         power[steps] / factor for power in (supply.by_block(supply.demand), supply.demand)
     )
@@ -145,5 +168,4 @@ def _draw_stack(
             each_step, edges, baseline=None, color=style.INK, linestyle=":"
         )
     entries["Demand"] = axes.stairs(demand, edges, baseline=None, color=style.INK, linewidth=1.4)
-    axes.use_sticky_edges = False
     return entries

@@ -4,7 +4,7 @@ from trajrun.case.dataset.caps import cap_words
 from trajrun.errors import some
 from trajrun.report.numbers import amount, quantity
 from trajrun.report.plan import a_span_of
-from trajrun.results.record import EvaluationRecord
+from trajrun.results.record import EvaluationRecord, HorizonRecord
 from trajrun.results.run import Results
 
 POOR_ESTIMATE = 0.03
@@ -17,6 +17,10 @@ def excess_facts(operated: EvaluationRecord) -> list[str]:
     facts = [f"{amount(tonnes)} t over {cap_words(name)}" for name, tonnes in excess.items()]
     missed = operated.get("missed_limits", {})
     return facts + [f"{name} missed by {amount(own)}" for name, own in missed.items()]
+
+
+def horizon_words(horizon: HorizonRecord) -> str:
+    return f"{horizon['window']:g} hours at a time, with a look-ahead of {horizon['look_ahead']:g}"
 
 
 def whole_series_facts(results: Results) -> dict[str, str]:

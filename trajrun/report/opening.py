@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from trajrun.case.dataset.carriers import ELECTRICITY
-from trajrun.report.evaluations import excess_facts
+from trajrun.report.evaluations import excess_facts, horizon_words
 from trajrun.report.numbers import amount, figure, money, quantity, scaled
-from trajrun.report.plan import NOTICEABLE, Plan
+from trajrun.report.plan import Plan
 from trajrun.results.energy import yearly
 from trajrun.results.run import Results
 from trajrun.solving.status import Status
+from trajrun.statistics.sums import NOTICEABLE
 
 MOST_NAMED = 4
 _ENDINGS = {
@@ -31,30 +32,34 @@ def opening(plan: Plan, results: Results) -> list[str]:
 
 
 def _cost(plan: Plan, results: Results) -> list[str]:
-    run, cost = results.run, money(results.objective or 0.0, plan.currency)
+    run = results.run
+    sign = plan.headline[1]
+    cost = money(sign * (results.objective or 0.0), plan.currency)
+    costs = "makes a profit of" if plan.is_merchant else "costs"
     is_one_year = len(plan.data.year) == 1 and plan.data.year_weight[0] == 1
     cost += f" for one {plan.span}" if is_one_year else " over the horizon, discounted"
     if "replay" in run:
-        planned = money(run["replay"]["planned_objective"] or 0.0, plan.currency)
+        planned = money(sign * (run["replay"]["planned_objective"] or 0.0), plan.currency)
+        was_to = "make" if plan.is_merchant else "cost"
         how = (
             "every time step"
             if run["replay"]["covers"] == "series"
             else "every step of its periods"
         )
         sentences = [
-            f"This is a replay. A plan that was to cost {planned} is operated on {how}, "
-            f"with all its unit commitment. It then costs {cost}."
+            f"This is a replay. A plan that was to {was_to} {planned} is operated on {how}, "
+            f"with all its unit commitment. It then {costs} {cost}."
         ]
     elif "plan" in run:
         sentences = [
-            f"The plan of {run['plan']['name']} is operated in this case, where it costs {cost}."
+            f"The plan of {run['plan']['name']} is operated in this case, where it {costs} {cost}."
         ]
     else:
-        sentences = [f"The plan costs {cost}."]
+        sentences = [f"The plan {costs} {cost}."]
     subject = "way to operate it" if run.keys() & {"replay", "plan"} else "plan"
     if "periods_objective" in run.get("whole_series", {}):
         subject += ", on the representative periods,"
-    return [*sentences, _proof(results, subject)]
+    return [*sentences, _proof(results, subject, "better" if plan.is_merchant else "cheaper")]
 
 
 def _on_the_series(plan: Plan, results: Results) -> list[str]:
@@ -74,14 +79,15 @@ def _on_the_series(plan: Plan, results: Results) -> list[str]:
     ]
 
 
-def _proof(results: Results, subject: str) -> str:
+def _proof(results: Results, subject: str, better: str) -> str:
     tried, gap = results.run.get("whole_series"), results.gap
     if not results.run.get("check", {}).get("passed", True):
         return "The solution failed its check, so do not rely on it."
     if results.status == Status.OPTIMAL and gap is not None:
-        return f"No other {subject} is " + (
-            f"more than {_percent(gap)} cheaper." if gap else "cheaper."
-        )
+        by = f"more than {_percent(gap)} " if gap else ""
+        return f"No other {subject} is {by}{better}."
+    if (horizon := results.run.get("rolling_horizon")) and results.status == Status.FEASIBLE:
+        return f"It is operated with limited foresight: {horizon_words(horizon)}."
     if tried and "cost" not in tried:
         return "Its evaluation on the whole series did not finish, so it may fall short."
     if tried and (tried.get("shortages") or excess_facts(tried)):
@@ -92,7 +98,7 @@ def _proof(results: Results, subject: str) -> str:
     rest = (
         "nothing is proven"
         if gap is None
-        else f"another {subject} may be up to {_percent(gap)} cheaper"
+        else f"another {subject} may be up to {_percent(gap)} {better}"
     )
     return f"{_ENDINGS[Status(results.status)]}, so {rest}."
 
@@ -146,7 +152,7 @@ def _shortage(plan: Plan) -> list[str]:
 
 def _supply(plan: Plan) -> list[str]:
     data, sentences = plan.data, []
-    for supply in plan.supplies[:2]:
+    for supply in [] if plan.is_merchant else plan.supplies[:2]:
         stores = data.assets.technology[data.is_type("storage")]
         given = pd.Series(
             {n: yearly(data, mw.clip(0))[-1] for n, mw in supply.layers.items() if n not in stores}

@@ -6,22 +6,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from trajrun import statistics
 from trajrun.arrays import Array
 from trajrun.case.dataset.scenarios import scenarios_of
-from trajrun.case.dataset.variables import ASSETS, FLOWS
 from trajrun.case.time.margins import margins_of
 from trajrun.case.time.years import is_about_a_year
 from trajrun.experiment.evaluation.shortages import adequacy
 from trajrun.model.data import Data
 from trajrun.report.numbers import amount, figure, price_unit, scaled, scaled_money
 from trajrun.report.shown import ShownTable
-from trajrun.report.supply import Supply, supplies
-from trajrun.results.energy import Operation, owners_of, standing, storage_capacity, yearly
+from trajrun.results.energy import yearly
 from trajrun.results.record import Adequacy
-from trajrun.results.run import Results, block_weights
-
-KEYS = ["year", "technology"]
-NOTICEABLE = 1e-6
+from trajrun.results.run import Results
+from trajrun.statistics.plan import KEYS
+from trajrun.statistics.sums import NOTICEABLE
+from trajrun.statistics.supply import Supply, is_merchant, supplies
 
 
 def span_of(case: xr.Dataset) -> str:
@@ -37,14 +36,11 @@ def a_span_of(case: xr.Dataset) -> str:
 
 class Plan:
     def __init__(self, results: Results) -> None:
-        assert (
-            results.costs is not None
-            and results.investments is not None
-            and results.schedules is not None
-        )
-        self.results, self.costs, self.investments = results, results.costs, results.investments
-        self.operation = Operation(results.case, results.investments, results.schedules)
-        self.data, self.currency = self.operation.data, results.case.attrs["currency"]
+        self.results = results
+        self.operation = results.operation
+        self.investments = self.operation.investments
+        self.data = self.operation.data
+        self.currency = results.case.attrs["currency"]
 
     @property
     def scope(self) -> str:
@@ -74,68 +70,22 @@ class Plan:
     def tables(self) -> list[ShownTable]:
         return [self.capacity_table(), self.energy_table(), self.year_table(), self.cost_table()]
 
-    def _by_technology(self, values: Array, technology: Array) -> pd.Series:
-        """Of an array for each owner and year."""
-        table = pd.DataFrame(values, columns=self.data.year).groupby(technology).sum()
-        return table.T.stack().rename_axis(KEYS)
-
     @cached_property
-    def flow_technology(self) -> Array:
-        """What a market can take is no capacity to supply."""
-        data = self.data
-        is_sale = data.is_free_hub[data.target] & ~data.flows.two_way
-        return np.where(
-            is_sale, data.flow_technology.astype(object) + ", sales", data.flow_technology
-        )
+    def is_merchant(self) -> bool:
+        return is_merchant(self.data)
+
+    @property
+    def headline(self) -> tuple[str, int]:
+        """What the objective is called, and its sign then."""
+        return ("profit", -1) if self.is_merchant else ("cost", 1)
 
     @cached_property
     def capacity(self) -> pd.DataFrame:
-        """MW and MWh, by year and technology. What exists and what is retired is that year's."""
-        case, data, rows = self.results.case, self.data, self.investments.copy()
-        is_flow, flow_names = rows["kind"] == FLOWS.kind, self.flow_technology
-        rows.loc[is_flow, "technology"] = flow_names[owners_of(case, rows[is_flow], True)]
-        same = rows.sort_values("year").groupby(["kind", "asset", "to_asset"], dropna=False)
-        earlier = np.fmin(same["retired_capacity"].shift(fill_value=0), rows["retired_capacity"])
-        rows[["existing_capacity", "retired_capacity"]] -= earlier[rows.index].to_numpy()[:, None]
-        power = (
-            rows[rows["kind"] != "energy"]
-            .groupby(KEYS)[["existing_capacity", "capacity", "retired_capacity"]]
-            .sum()
-        )
-        power.columns = ["existing_mw", "built_mw", "retired_mw"]
-        back = (data.flows.existing_reverse_units - data.flows.existing_units).clip(0) * (
-            data.flows.capacity * data.flows.two_way
-        )[:, None]
-        owners = np.vstack([standing(case, rows, ASSETS), standing(case, rows, FLOWS) + back])
-        names = np.append(data.assets.technology, flow_names)
-        table = (
-            power.reindex((total := self._by_technology(owners, names)).index, fill_value=0.0)
-            .assign(
-                total_mw=total,
-                storage_mwh=self._by_technology(
-                    storage_capacity(case, rows), data.assets.technology
-                ),
-            )
-            .fillna(0)
-        )
-        return table[table.index.isin(rows["technology"], level="technology")]
+        return statistics.capacity(self.results).set_index(KEYS)
 
     @cached_property
     def energy(self) -> pd.DataFrame:
-        """By year, technology and carrier."""
-        assert self.results.energy is not None
-        table = self.results.energy.groupby([*KEYS, "carrier"])[
-            ["output_mwh", "curtailed_mwh", "emissions"]
-        ].sum()
-        rows = self.results.rows_of("start_ups")
-        asset = self.results.case.get_index("asset").get_indexer(rows["asset"])
-        keys = [
-            rows["year"],
-            self.data.assets.technology[asset],
-            self.data.carriers.of_assets[asset],
-        ]
-        starts = (rows["value"] * block_weights(self.results.case, rows, False)).groupby(keys).sum()
-        return table.assign(start_ups=starts.reindex(table.index) if len(rows) else np.nan)
+        return statistics.energy(self.results).set_index([*KEYS, "carrier"])
 
     @property
     def cap(self) -> Array:
@@ -169,24 +119,16 @@ class Plan:
         return self._table("capacity", "Capacity", note, table, shown)
 
     def energy_table(self) -> ShownTable:
-        table = self.energy[(self.energy.abs() > NOTICEABLE).any(axis=1)]
+        amounts = self.energy.drop(columns="full_load_hours")
+        table = self.energy[(amounts.abs() > NOTICEABLE).any(axis=1)]
         factor, unit = scaled(table["output_mwh"], "MWh")
-        data, plants = self.data, table.index.droplevel("carrier")
-        power = self.capacity["total_mw"].reindex(plants).set_axis(table.index)
-        used = self._by_technology(yearly(data, self.operation.used), data.assets.technology)
-        mains = set(zip(data.assets.technology, data.carriers.of_assets, strict=True))
-        used = (
-            used.reindex(plants)
-            .set_axis(table.index)
-            .where(table.index.droplevel("year").isin(mains))
-        )
         shown = {f"Output {unit}": table["output_mwh"] / factor}
         if (table["curtailed_mwh"] > NOTICEABLE).any():
             shown[f"Curtailed {unit}"] = table["curtailed_mwh"] / factor
         if table["emissions"].any():
             factor, unit = scaled(table["emissions"], "t")
             shown[f"Emissions {unit}"] = table["emissions"] / factor
-        shown["Full-load hours"] = (used / power.where(power > 0)).round()
+        shown["Full-load hours"] = table["full_load_hours"].round()
         if table["start_ups"].notna().any():
             shown["Start-ups"] = table["start_ups"]
         note = (
@@ -207,16 +149,16 @@ class Plan:
 
     def year_table(self) -> ShownTable:
         data, of_carriers = self.data, self.supplies
-        cost = self.costs.groupby("year")["cost"].sum().reindex(data.year, fill_value=0).to_numpy()
+        cost = statistics.costs(self.results).groupby("year")["cost"].sum()
+        cost = cost.reindex(data.year, fill_value=0).to_numpy()
         rows = []
-        for supply in of_carriers:
-            of = f", {supply.name}" * (len(of_carriers) > 1)
-            firm = supply.nodes & (data.assets.balance != "<=")
-            rows += [
-                (f"Demand{of}", "MWh", yearly(data, data.assets.demand[firm].clip(0).sum(axis=0))),
-                (f"Unserved{of}", "MWh", yearly(data, supply.unserved)),
-            ]
-        served = np.where(rows[0][2] - rows[1][2] > NOTICEABLE, rows[0][2] - rows[1][2], np.nan)
+        served = np.full(len(data.year), np.nan)
+        demands = statistics.demand(self.results).groupby("carrier", sort=False)
+        for carrier, own in [] if self.is_merchant else demands:
+            of = f", {carrier}" if len(of_carriers) > 1 else ""
+            demand, unserved = own[["demand_mwh", "unserved_mwh"]].to_numpy().T
+            rows += [(f"Demand{of}", "MWh", demand), (f"Unserved{of}", "MWh", unserved)]
+            served = np.where(demand - unserved > NOTICEABLE, demand - unserved, np.nan)
         curtailed = self.energy["curtailed_mwh"].groupby(["carrier", "year"]).sum()
         names = curtailed[curtailed > NOTICEABLE].index.unique("carrier")
         for name in names:
@@ -233,10 +175,11 @@ class Plan:
         rows += [
             *[("Emissions", "t", tonnes.to_numpy())] * bool(data.assets.emission_factor.any()),
             *[("Emission cap", "t", self.cap)] * bool(np.isfinite(self.cap).any()),
-            ("Cost", self.currency, cost / data.year_weight),
+            ("Profit", self.currency, -cost) if self.is_merchant else ("Cost", self.currency, cost),
         ]
         amounts, (times, currency) = len(rows), price_unit(self.currency)
-        if len(of_carriers) == 1:  # a cost cannot be shared out among joint products
+        # A cost cannot be shared out among joint products.
+        if len(of_carriers) == 1 and not self.is_merchant:
             rows.append(("Cost for one MWh", f"{currency}/MWh", times * rows[-1][2] / served))
         for title, caps in (
             (
@@ -279,12 +222,21 @@ class Plan:
         )
 
     def cost_table(self) -> ShownTable:
-        costs = self.costs.groupby("category", sort=False)["cost"].sum()
-        costs["total"] = self.results.objective
+        if self.is_merchant:
+            title = "Profit"
+            income = statistics.income(self.results).set_index("year")
+            costs = income.mul(self.data.year_weight, axis=0).sum().rename("amount")
+            costs = costs[(costs.abs() > NOTICEABLE) | (costs.index == "profit")]
+            costs = costs.rename_axis("category")
+        else:
+            title = "Cost"
+            by_category = statistics.costs(self.results).groupby("category", sort=False)
+            costs = by_category["present_value"].sum().rename("cost")
+            costs["total"] = self.results.objective
         factor, unit = scaled_money(costs, self.currency)
         shown = {
             "Category": [name.replace("_", "-") for name in costs.index],
             unit: (costs / factor).map(amount).to_numpy(),
         }
         note = "Over the whole horizon, discounted." * bool((self.data.year_weight != 1).any())
-        return ShownTable("cost_categories", "Cost", note, costs.reset_index(), pd.DataFrame(shown))
+        return ShownTable("cost_categories", title, note, costs.reset_index(), pd.DataFrame(shown))

@@ -10,8 +10,9 @@ from matplotlib.patches import Patch
 from trajrun.arrays import Indices
 from trajrun.report import style
 from trajrun.report.numbers import amount, scaled
-from trajrun.report.plan import NOTICEABLE, Plan
+from trajrun.report.plan import Plan
 from trajrun.report.style import Chart
+from trajrun.statistics.sums import NOTICEABLE
 
 MOST_YEARS = 4
 DWARFING = 4  # times the largest technology

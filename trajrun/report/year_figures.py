@@ -14,9 +14,10 @@ from trajrun.model.storage import net_gain, retained
 from trajrun.report import style
 from trajrun.report.dispatch import MOST_CARRIERS
 from trajrun.report.numbers import amount, price_unit, scaled
-from trajrun.report.plan import NOTICEABLE, Plan
+from trajrun.report.plan import Plan
 from trajrun.report.style import Chart
 from trajrun.results.energy import by_step, storage_capacity, year_of_step
+from trajrun.statistics.sums import NOTICEABLE
 from trajrun.temporal.blocks import Blocks
 
 MOST_PANELS = 4
@@ -130,26 +131,31 @@ def duration_curves(plan: Plan, year: int = -1) -> Chart:
     data, shown, prices = plan.data, plan.supplies[:MOST_CARRIERS], plan.results.prices
     steps = data.year[year_of_step(data)] == data.year[year]
     weights = data.hours_in_a_year(data.energy_weight)[steps]
-    figure, grid = style.panels(len(shown), 1 + (prices is not None), 2.6 if shown[1:] else 3.2)
+    has_prices = prices is not None or plan.is_merchant
+    figure, grid = style.panels(len(shown), 1 + has_prices, 2.6 if shown[1:] else 3.2)
     note = "Hours, sorted from the highest value down."
-    note += " For prices, solve with --prices." * (prices is None)
+    note += " For prices, solve with --prices." * (not has_prices)
     for row, supply in zip(grid, shown, strict=True):
         of = f", {style.label(supply.name)}" * (len(shown) > 1)
-        factor, unit = scaled(np.maximum(supply.demand, supply.weather), "MW")
+        factor, unit = scaled(supply.peak, "MW")
         loads = {"Demand": supply.demand}
-        loads |= (
-            {"Less wind and sun": supply.demand - supply.weather} if supply.weather.any() else {}
-        )
+        if supply.price is not None:
+            loads = {"Sold": supply.output}
+        elif supply.weather.any():
+            loads["Less wind and sun"] = supply.demand - supply.weather
         _draw_durations(row[0], {name: mw[steps] / factor for name, mw in loads.items()}, weights)
-        row[0].set(title=f"Load{of}", ylabel=unit)
-        if prices is not None:
-            times, currency = price_unit(plan.currency)
-            of_steps = times * by_step(data, prices, column="price")[:, steps]
-            curves = {
-                data.asset[asset]: of_steps[asset] for asset in supply.buyers(data)[:MOST_CURVES]
-            }
-            note += _draw_prices(row[1], curves, weights)
-            row[1].set(title=f"Price{of}", ylabel=f"{style.label(currency)}/MWh")
+        row[0].set(title=f"Load{of}" if supply.price is None else "Output", ylabel=unit)
+        if supply.price is not None:
+            curves = {"Market": supply.price}
+        elif prices is not None:
+            of_steps = by_step(data, prices, column="price")
+            curves = {data.asset[own]: of_steps[own] for own in supply.buyers(data)[:MOST_CURVES]}
+        else:
+            continue
+        times, currency = price_unit(plan.currency)
+        curves = {name: times * price[steps] for name, price in curves.items()}
+        note += _draw_prices(row[1], curves, weights)
+        row[1].set(title=f"Price{of}", ylabel=f"{style.label(currency)}/MWh")
     return Chart(
         plan.named("duration_curves", year), plan.titled("Duration curves", year), note, figure
     )

@@ -3,15 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from trajrun.arrays import Mask
-from trajrun.case.dataset.variables import ASSETS
+from trajrun import statistics
 from trajrun.report import style
 from trajrun.report.dispatch import MOST_CARRIERS
 from trajrun.report.numbers import amount, scaled
-from trajrun.report.plan import NOTICEABLE, Plan
+from trajrun.report.plan import Plan
 from trajrun.report.plan_figures import along_x, shown_years, stacked_bars
 from trajrun.report.style import Chart
-from trajrun.results.energy import standing, yearly
 
 MOST_ZONES = 30
 MOST_BORDERS = 20
@@ -19,11 +17,8 @@ MOST_BORDERS = 20
 
 def capacity_by_zone(plan: Plan) -> Chart | None:
     data, years = plan.data, shown_years(plan)
-    power = pd.DataFrame(standing(data.case, plan.investments, ASSETS))
-    power = (
-        power.groupby([data.assets.country, data.assets.technology]).sum().drop("", errors="ignore")
-    )
-    power = power[(power > NOTICEABLE).any(axis=1)]
+    rows = statistics.capacity_by_country(plan.results)
+    power = rows.pivot(index=["country", "technology"], columns="year", values="total_mw")
     sizes = power.groupby(level=0).sum().max(axis=1)
     if len(zones := sizes.nlargest(MOST_ZONES).index) < 2:
         return None
@@ -31,7 +26,7 @@ def capacity_by_zone(plan: Plan) -> Chart | None:
     figure, (row,) = style.panels(1, len(years), 1.1 + 0.25 * len(zones), sharex=True, sharey=True)
     colours = style.technology_colours(data.case)
     for axes, year in zip(row, years, strict=True):
-        table = power[year].unstack(fill_value=0).loc[zones] / factor
+        table = power[data.year[year]].unstack(fill_value=0).loc[zones] / factor
         entries |= stacked_bars(axes, table, colours)
         axes.set(title=str(data.year[year]) * (len(years) > 1), xlabel=unit)
     style.legend(figure, entries)
@@ -41,25 +36,19 @@ def capacity_by_zone(plan: Plan) -> Chart | None:
 
 def trade(plan: Plan) -> list[Chart]:
     """For each carrier that crosses a border."""
-    data, carriers = plan.data, plan.data.carriers.of_flows
-    source, target = data.assets.country[data.source], data.assets.country[data.target]
-    crosses = (source != target) & (source != "") & (target != "")
+    rows = statistics.trade(plan.results)
     order = [supply.name for supply in plan.supplies]
-    names = sorted(dict.fromkeys(carriers[crosses]), key=[*order, *carriers].index)
+    names = sorted(rows["carrier"].unique(), key=[*order, *rows["carrier"]].index)
     return [
-        _trade(plan, name, crosses & (carriers == name), f"_{rank + 1}" * bool(rank))
+        _trade(plan, name, rows[rows["carrier"] == name], f"_{rank + 1}" if rank else "")
         for rank, name in enumerate(names[:MOST_CARRIERS])
     ]
 
 
-def _trade(plan: Plan, carrier: str, crosses: Mask, suffix: str) -> Chart:
+def _trade(plan: Plan, carrier: str, rows: pd.DataFrame, suffix: str) -> Chart:
     data, years = plan.data, shown_years(plan)
-    ends = np.column_stack(
-        [data.assets.country[own[crosses]] for own in (data.source, data.target)]
-    )
-    way, ends = np.where(ends[:, 0] > ends[:, 1], -1, 1), np.sort(ends.astype(str), axis=1)
-    flow = pd.DataFrame(plan.operation.flow[crosses] * way[:, None]).groupby(list(ends.T)).sum()
-    sent = np.array([yearly(data, (side * flow.to_numpy()).clip(0)) for side in (-1, 1)])
+    flow = rows.pivot(index=["country", "to_country"], columns="year")
+    sent = np.array([flow["returned_mwh"], flow["sent_mwh"]])
     borders = sent.sum(axis=(0, 2)).argsort()[-MOST_BORDERS:]
     (factor, unit), entries = scaled(sent, "MWh"), {}
     figure, (row,) = style.panels(
@@ -79,5 +68,5 @@ def _trade(plan: Plan, carrier: str, crosses: Mask, suffix: str) -> Chart:
     labels = [f"{style.label(a, 14)} – {style.label(b, 14)}" for a, b in flow.index[borders]]
     row[0].set_yticks(range(len(borders)), labels)
     style.legend(figure, entries)
-    note = "Where lines are free of cost and loss, other routes may do as well."
+    note = f"The {MOST_BORDERS} busiest borders." if len(flow) > MOST_BORDERS else ""
     return Chart(f"trade{suffix}", f"Trade in {carrier} between countries", note, figure)

@@ -1,5 +1,7 @@
 """A solution's values as the three result tables."""
 
+from typing import Any
+
 import linopy
 import numpy as np
 import pandas as pd
@@ -66,10 +68,9 @@ def _stacked(parts: list[Columns]) -> Columns:
 
 
 def _frame(columns: Columns, names: list[str]) -> pd.DataFrame:
+    types: dict[str, Any] = {"O": "string", "U": "string", "i": int}
     own = {name: columns[name] for name in names}
-    return pd.DataFrame(
-        {n: pd.array(v, "string") if v.dtype.kind in "OU" else v for n, v in own.items()}
-    )
+    return pd.DataFrame({n: pd.Series(v, dtype=types.get(v.dtype.kind)) for n, v in own.items()})
 
 
 def _codes(columns: Columns, keys: list[str]) -> Array:
@@ -173,8 +174,9 @@ def schedules_table(solution: Solution) -> pd.DataFrame:
     tables = []
     for name, part in parts.items():
         shown = np.full(count := len(part["value"]), _SHOWN_AS.get(name, name), dtype=object)
-        tables.append({"variable": shown, "to_asset": np.full(count, None)} | part)
-    return _frame(_stacked(tables), SCHEDULE_COLUMNS)
+        columns = {"variable": shown, "to_asset": np.full(count, None)} | part
+        tables.append(_frame(columns, SCHEDULE_COLUMNS))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _switches(solution: Solution, on: Columns) -> dict[str, Columns]:

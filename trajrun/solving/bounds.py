@@ -1,11 +1,12 @@
 """Bounds that need no solver: on columns, from their rows, and on the cost, from any duals."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from trajrun.arrays import Array
+from trajrun.arrays import CHUNK, Array, row_chunks
 from trajrun.solving.problem import Problem
 
 ROUNDS = 5
@@ -18,23 +19,28 @@ DUAL_TOLERANCE = 1e-7  # HiGHS's own
 def with_implied_bounds(problem: Problem, cutoff: float = math.inf) -> Problem:
     """With the bounds that the rows imply for every solution that costs at most `cutoff`."""
     rows = problem if math.isinf(cutoff) else problem.costing(-math.inf, cutoff)
-    entries = rows.matrix.tocoo()
-    used = entries.data != 0
-    row, column, factor = entries.row[used], entries.col[used], entries.data[used]
-    # As rows of the form  Σ factor·x ≤ side.
-    sides = []
-    for sign, side in ((1, rows.row_upper), (-1, -rows.row_lower)):
-        for rises in (True, False):
-            picked = np.isfinite(side)[row] & ((sign * factor > 0) == rises)
-            sides.append((row[picked], column[picked], sign * factor[picked], side))
-    lower, upper = problem.lower.copy(), problem.upper.copy()
+    lower = problem.lower.copy()
+    upper = problem.upper.copy()
+    kept = list(_sides(rows)) if rows.matrix.nnz <= CHUNK else None
     for _ in range(ROUNDS):
-        before = np.append(lower, upper)
-        for rising, falling in (sides[:2], sides[2:]):
+        before = lower.copy(), upper.copy()
+        for rising, falling in kept or _sides(rows):
             _tighten(rising, falling, lower, upper)
-        if np.allclose(before, np.append(lower, upper), rtol=SETTLED, atol=0):
+        pairs = zip(before, (lower, upper), strict=True)
+        if all(np.allclose(*pair, rtol=SETTLED, atol=0) for pair in pairs):
             break
     return replace(problem, lower=lower, upper=upper)
+
+
+def _sides(problem: Problem) -> Iterator[list[tuple[Array, ...]]]:
+    """As rows of the form  Σ factor·x ≤ side:  the terms that rise with x, and those that fall."""
+    for rows, matrix in row_chunks(problem.matrix):
+        entries = matrix.tocoo()
+        for sign, side in ((1, problem.row_upper[rows]), (-1, -problem.row_lower[rows])):
+            factor = sign * entries.data
+            has_side = np.isfinite(side)[entries.row]
+            picks = has_side & (factor > 0), has_side & (factor < 0)
+            yield [(entries.row[own], entries.col[own], factor[own], side) for own in picks]
 
 
 def _tighten(
@@ -59,9 +65,8 @@ def _tighten(
         nearer.at(ends, column, most / factor)
 
 
-def has_contradiction(problem: Problem) -> bool:
-    """Whether bounds alone show that there is no solution."""
-    implied = with_implied_bounds(problem)
+def has_contradiction(implied: Problem) -> bool:
+    """Whether its bounds alone show that there is no solution."""
     size = 1 + np.minimum(abs(implied.lower), abs(implied.upper))
     crossed = implied.lower - implied.upper > CONTRADICTION * size
     return bool(crossed.any())

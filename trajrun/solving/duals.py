@@ -5,16 +5,18 @@ solver may return anything between the two. So the moves are made, by a small pe
 all at once, and then, unless the LP is large, one by one.
 """
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, Mask
+from trajrun.arrays import Array, Indices, Mask, in_columns
 from trajrun.solving.backends.highs import Highs
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
 from trajrun.solving.status import Status, Stop
+from trajrun.solving.windows import Windows
 
 MOST_ROUNDS = 8
 MOST_WORK = 5e7  # moves times nonzeros, for which a solve for each move takes a few seconds
@@ -27,6 +29,7 @@ class Moves:
     shifts: sparse.csr_array  # of each row's bounds, for one unit of each move
     perturbation: Array  # the units by which each is tried
     penalty: Array  # far above what a unit of each can cost
+    are_many: bool = False  # so that none is tried alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,8 @@ def marginal_costs(lp: Problem, moves: Moves, search: Search) -> Duals:
     costs[blocked] = np.nan
     values = highs.values[: len(lp.cost)]
     of_rows = highs.duals
-    for rank in range(count if 1 < count <= MOST_WORK / lp.matrix.nnz else 0):
+    are_few = 1 < count <= MOST_WORK / lp.matrix.nnz and not moves.are_many
+    for rank in range(count if are_few else 0):
         if abs(own := costs_under(np.arange(count) == rank)[rank]) <= most[rank]:
             costs[rank], direction[rank] = own, 1
     return Duals(costs, direction < 1, values, of_rows)
@@ -85,7 +89,7 @@ def with_arbitrary_left_free(
         lower[columns] -= falls
         upper[columns] += rises
         duals = marginal_costs(replace(lp, lower=lower, upper=upper), moves, search)
-        found, room = duals.values, ROOM * moves.perturbation.max()
+        found, room = duals.values, ROOM * moves.perturbation.max(initial=0)
         down, up = (
             lp.keeps_rows(found, columns, to(found[columns]), room) for to in (np.floor, np.ceil)
         )
@@ -93,3 +97,50 @@ def with_arbitrary_left_free(
             return duals
         falls, rises = falls & is_whole, rises & is_whole
     return marginal_costs(lp, moves, search)
+
+
+def by_window(
+    lp: Problem,
+    milp: Problem,
+    values: Array,
+    moves: Moves,
+    steps: Indices,
+    windows: Windows,
+    search: Search,
+) -> Duals:
+    """The same, where only rules such as ramps cross an edge: distant hours then set no price.
+
+    Each move is made in one of the `steps`. Each window is solved with a margin on both sides.
+    """
+    structure = windows.structure
+    margin = structure.time_step.count(search.settings.price_margin_hours)
+    count = len(steps)
+    whole = Duals(
+        np.zeros(count), np.zeros(count, bool), values.copy(), np.zeros(len(lp.row_lower))
+    )
+
+    def solve(edges: tuple[int, int]) -> None:
+        first, stop = edges
+        columns = structure.columns_of_window(first, stop, margin)
+        made = np.flatnonzero((steps >= first - margin) & (steps < stop + margin))
+        shifts = moves.shifts[made]
+        rows = np.union1d(lp.rows_with(columns), shifts.indices)
+        own = Moves(
+            in_columns(shifts, rows)[0], moves.perturbation[made], moves.penalty[made], True
+        )
+        own_lp, own_milp = (problem.fix(values, columns, rows) for problem in (lp, milp))
+        found = with_arbitrary_left_free(own_lp, own_milp, values[columns], own, search)
+
+        def is_inside(at: Indices) -> Mask:
+            return (at >= first) & (at < stop)
+
+        inner = is_inside(steps[made])
+        whole.costs[made[inner]] = found.costs[inner]
+        whole.is_of_last[made[inner]] = found.is_of_last[inner]
+        inner = is_inside(structure.start[columns])
+        whole.values[columns[inner]] = found.values[inner]
+        inner = is_inside(structure.steps_of_rows(lp.matrix[rows])[0])
+        whole.of_rows[rows[inner]] = found.of_rows[: len(rows)][inner]
+
+    search.map(solve, list(itertools.pairwise(windows.edges)), "window")
+    return whole

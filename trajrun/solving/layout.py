@@ -1,11 +1,17 @@
 """How a problem falls apart, from which the way of solving it follows."""
 
+from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from trajrun.solving.barrier.factors import is_affordable
+from trajrun.solving.bounds import has_contradiction, with_implied_bounds
 from trajrun.solving.parts import Parts
+from trajrun.solving.problem import Problem
 from trajrun.solving.relaxation.splitting import split_into_windows
 from trajrun.solving.search import Search
+from trajrun.solving.status import Status, Stop
 from trajrun.solving.structure import Structure
 from trajrun.solving.windows import Windows, cut_into_windows, find_windows
 
@@ -19,6 +25,18 @@ class Layout:
         self.is_large = self.problem.matrix.shape[0] >= self.settings.large_rows
         self.has_commitment = structure.has_commitment(self.problem)
         self.has_plan = structure.has_plan_to_choose(self.problem)
+
+    @cached_property
+    def bounded(self) -> Problem:
+        """Where a column has no bound, it gets the one that its rows imply."""
+        problem = self.problem
+        implied = with_implied_bounds(problem)
+        if has_contradiction(implied):
+            raise Stop(Status.INFEASIBLE)
+        passive = self.structure.passive
+        lower = np.where(np.isinf(problem.lower) & ~passive, implied.lower, problem.lower)
+        upper = np.where(np.isinf(problem.upper) & ~passive, implied.upper, problem.upper)
+        return replace(problem, lower=lower, upper=upper)
 
     @cached_property
     def windows(self) -> Windows | None:

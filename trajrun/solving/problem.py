@@ -1,7 +1,7 @@
 """A MILP as arrays: minimise cost·x + offset, with rows and columns between their bounds."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -9,7 +9,7 @@ import linopy
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices, Mask, in_columns, with_others_fixed
+from trajrun.arrays import Array, Indices, Mask, in_columns, with_entries, with_others_fixed
 from trajrun.errors import refusal
 
 TOLERANCE = 1e-6
@@ -43,6 +43,23 @@ class Separator(Protocol):
         """In these columns alone. Without `values`, it leaves out what other columns are in."""
 
 
+class _Views:
+    """Of one matrix, for all the problems that share it."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self.matrix = matrix
+
+    @cached_property
+    def magnitudes(self) -> sparse.csr_array:
+        if self.matrix.has_canonical_format:  # or SciPy may sort the shared places under it
+            return with_entries(self.matrix, abs(self.matrix.data))
+        return abs(self.matrix)
+
+    @cached_property
+    def places_by_column(self) -> sparse.csc_array:
+        return with_entries(self.matrix, np.ones(self.matrix.nnz, dtype=bool)).tocsc()
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     matrix: sparse.csr_array
@@ -55,6 +72,11 @@ class Problem:
     offset: float = 0.0
     money: float = 1.0  # one unit of its costs, in the case's currency
     lazy: tuple[Separator, ...] = ()
+    _views: _Views = field(default=_Views(sparse.csr_array((0, 0))), repr=False)
+
+    def __post_init__(self) -> None:
+        if self._views.matrix is not self.matrix:
+            object.__setattr__(self, "_views", _Views(self.matrix))
 
     @classmethod
     def of(cls, model: linopy.Model) -> "Problem":
@@ -86,9 +108,9 @@ class Problem:
         unit = money / self.money
         return replace(self, cost=self.cost / unit, offset=self.offset / unit, money=money)
 
-    @cached_property
+    @property
     def magnitudes(self) -> sparse.csr_array:
-        return abs(self.matrix)
+        return self._views.magnitudes
 
     def size(self) -> dict[str, int]:
         return {
@@ -136,7 +158,7 @@ class Problem:
 
     def broken_rows(self, values: Array) -> Array:
         activity = self.matrix @ values
-        slack = 10 * TOLERANCE + ROW_TOLERANCE * (self.magnitudes @ abs(values))
+        slack = ROW_TOLERANCE * (self.magnitudes @ abs(values)) + 10 * TOLERANCE
         return (activity < self.row_lower - slack) | (activity > self.row_upper + slack)
 
     def broken_lazy_rows(self, values: Array, margin: float = 0.0) -> Rows | None:
@@ -192,12 +214,8 @@ class Problem:
             lazy=tuple(filter(None, lazy)),
         )
 
-    @cached_property
-    def _by_column(self) -> sparse.csc_array:
-        return self.matrix.tocsc()
-
     def rows_with(self, columns: Indices) -> Indices:
-        return np.unique(self._by_column[:, columns].indices)
+        return np.unique(self._views.places_by_column[:, columns].indices)
 
     def with_slacks(self, short: Array, over: Array, penalty: Array | float) -> "Problem":
         """With a slack for each row that may fall `short`, then for each that may go `over`."""
@@ -262,15 +280,17 @@ class Problem:
 
     def pushed(self, values: Array, columns: Indices, direction: int) -> Array:
         """With these columns as far up, or down, as their rows allow. They share no row."""
-        entries = self._by_column[:, columns].tocoo()
-        moved = values.copy()
-        moved[columns] = 0
-        rest = self.matrix[entries.row] @ moved
+        rows = self.rows_with(columns)
+        inner, taken = with_others_fixed(self.matrix[rows], columns, values)
+        entries = inner.tocoo()
+        rest = taken[entries.row]
         is_upper = entries.data * direction > 0
-        side = np.where(is_upper, self.row_upper[entries.row], self.row_lower[entries.row])
+        row = rows[entries.row]
+        side = np.where(is_upper, self.row_upper[row], self.row_lower[row])
         furthest = direction * (self.upper if direction > 0 else self.lower)[columns]
         np.minimum.at(furthest, entries.col, direction * (side - rest) / entries.data)
         furthest = np.where(self.integer[columns], np.floor(furthest + TOLERANCE), furthest)
+        moved = values.copy()
         moved[columns] = np.clip(direction * furthest, self.lower[columns], self.upper[columns])
         return moved + 0.0
 

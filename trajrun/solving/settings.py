@@ -165,6 +165,10 @@ class Settings:
     # The tie-break
     undivided_tie_rows: int = 10_000  # with more constraints, ties are broken window by window
 
+    # Prices
+    undivided_price_rows: int = 100_000  # with more, they are found by window, where they can be
+    price_margin_hours: int = 12  # on each side of such a window
+
     # Evaluation
     lost_load_multiple: float = 100  # of the dearest MWh, where the case has no value of lost load
     reserve_share: float = 0.1  # of that for a missing MW of reserve, so that demand comes first

@@ -53,8 +53,8 @@ class Structure:
             columns_of(model, STATE_VARIABLES),
             columns_of(model, SHORTFALL_VARIABLES),
             passive,
-            steps[0, labels],
-            steps[1, labels],
+            steps[0, labels].astype(np.int32),
+            steps[1, labels].astype(np.int32),
             edges,
             steps[2, labels],
             data.time_step,
@@ -92,6 +92,8 @@ class Structure:
 
     def with_columns(self, start: Indices, stop: Indices) -> "Structure":
         """Those without a time are states."""
+        if not len(start):
+            return self
         added = {"linking": start < 0, "states": start < 0, "start": start, "stop": stop}
         added |= dict.fromkeys(("shortfalls", "passive"), np.zeros(len(start), dtype=bool))
         added["series"] = np.full(len(start), -1)
@@ -130,7 +132,7 @@ class Structure:
         columns, starts = self._by_step
         steps = np.unique(begin + (np.arange(first, stop) - begin) % (end - begin))
         step, rank = ranges(starts[steps + 1] - starts[steps])
-        return np.sort(columns[starts[steps][step] + rank])
+        return np.sort(columns[starts[steps][step] + rank]).astype(int)
 
     def _period_of(self, step: int) -> Array:
         period = np.searchsorted(self.period_edges, step, side="right")
@@ -140,7 +142,7 @@ class Structure:
     def _by_step(self) -> tuple[Array, Array]:
         """The timed columns in the order of time, and where each step's begin."""
         timed = np.flatnonzero(self.is_timed)
-        timed = timed[np.argsort(self.start[timed], kind="stable")]
+        timed = timed[np.argsort(self.start[timed], kind="stable")].astype(np.int32)
         return timed, np.searchsorted(self.start[timed], np.arange(self.period_edges[-1] + 1))
 
     def carried_over(self, other: "Structure", values: Array) -> Array:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices, Mask
+from trajrun.arrays import Array, Indices, Mask, for_each_row
 from trajrun.solving.problem import Problem
 from trajrun.solving.settings import Settings
 from trajrun.solving.structure import Structure
@@ -29,20 +29,24 @@ class Windows:
     def of_column(self) -> Indices:
         """-1 for a column that belongs to no window."""
         window = np.searchsorted(self.edges, self.structure.start, side="right") - 1
-        return np.where(self.structure.is_timed, window, -1)
+        return np.where(self.structure.is_timed, window, -1).astype(np.int32)
 
-    @cached_property
-    def terms(self) -> sparse.csr_array:
+    def _terms(self, rows: sparse.csr_array) -> sparse.csr_array:
         """How many terms each row has in each window."""
-        entries = self.problem.matrix.tocoo()
+        entries = rows.tocoo()
         window = self.of_column[entries.col]
         pairs = entries.row[window >= 0], window[window >= 0]
         shape = entries.shape[0], len(self.edges) - 1
         return sparse.csr_array((np.ones(len(pairs[0])), pairs), shape=shape)
 
     @cached_property
+    def in_row(self) -> Indices:
+        """How many windows each row has terms in."""
+        return for_each_row(self.problem.matrix, lambda rows: np.diff(self._terms(rows).indptr))
+
+    @cached_property
     def is_crossing(self) -> Mask:
-        return np.diff(self.terms.indptr) > 1
+        return self.in_row > 1
 
     @cached_property
     def is_rule(self) -> Mask:
@@ -52,16 +56,16 @@ class Windows:
 
     @cached_property
     def is_sum(self) -> Mask:
-        return (np.diff(self.terms.indptr) > 2) & ~self.has_integers
+        return (self.in_row > 2) & ~self.has_integers
 
     @cached_property
     def is_long(self) -> Mask:
         """Of all rows: those that reach over more windows than any minimum time does."""
-        return np.diff(self.terms.indptr) > self.settings.rule_windows
+        return self.in_row > self.settings.rule_windows
 
     @cached_property
     def untimed_rows(self) -> Indices:
-        return np.flatnonzero(np.diff(self.terms.indptr) == 0)
+        return np.flatnonzero(self.in_row == 0)
 
     @property
     def longest_rule(self) -> int:
@@ -86,11 +90,15 @@ class Windows:
     @cached_property
     def reach(self) -> Array:
         """The steps between a row's first and last term."""
-        matrix, start = self.problem.matrix, self.structure.start
-        steps, firsts = start[matrix.indices], matrix.indptr[:-1]
-        timed = self.of_column[matrix.indices] >= 0
+        return for_each_row(self.problem.matrix, self._reach)
+
+    def _reach(self, rows: sparse.csr_array) -> Array:
+        steps = self.structure.start[rows.indices]
+        firsts = rows.indptr[:-1]
+        timed = self.of_column[rows.indices] >= 0
         last = np.maximum.reduceat(np.where(timed, steps, -1), firsts)
-        return last - np.minimum.reduceat(np.where(timed, steps, self.edges[-1]), firsts)
+        first = np.minimum.reduceat(np.where(timed, steps, self.edges[-1]), firsts)
+        return (last - first).astype(np.int32)
 
     @property
     def states_per_edge(self) -> float:
@@ -101,7 +109,7 @@ class Windows:
         rows = np.flatnonzero(self.is_crossing & ~self.is_rule & ~self.is_sum)
         if not rows.size:
             return rows
-        terms = self.terms[rows].toarray()
+        terms = self._terms(self.problem.matrix[rows]).toarray()
         home = terms.shape[1] - 1 - terms[:, ::-1].argmax(axis=1)
         entries = self.problem.matrix[rows].tocoo()
         window = self.of_column[entries.col]

@@ -192,7 +192,8 @@ class _Builder:
         country, path = self.system.countries[name], ("system", "countries", name)
         hub, consumer = f"{name}_Balance", f"{name}_Demand"
         balance = Asset(type="hub", country=name, technology="Balance")
-        self.add_asset(Part(hub, balance.model_copy(update={"carrier": country.carrier}), path))
+        of_hub = country.model_dump(include={"carrier", "longitude", "latitude"})
+        self.add_asset(Part(hub, balance.model_copy(update=of_hub), path))
         demand = {key: value for key, value in _given(country).items() if key != "technologies"}
         spec = Asset(type="consumer", country=name, technology="Demand")
         self.add_asset(Part(consumer, _localised(spec, demand, name), path))

@@ -36,6 +36,8 @@ class Country(v.Section):
     )
     demand: v.Profile | None = key(None, "Demand in each hour. Unless given: flat.")
     carrier: v.Name | None = key(None, "Of its balance and demand. Unless given: `electricity`.")
+    longitude: v.Number | None = key(None, "For the report's maps.")
+    latitude: v.Number | None = key(None, "Likewise.")
     technologies: dict[v.Name, Annotated[LocalAsset, BeforeValidator(_absent)]] = key(
         {}, "Keys that differ here, by technology; `false` leaves one out."
     )

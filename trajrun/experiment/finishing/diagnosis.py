@@ -17,6 +17,7 @@ from trajrun.model.roles import Suspect, Suspicion, suspects_of
 from trajrun.solving.backends.highs import Highs
 from trajrun.solving.control import Control
 from trajrun.solving.elastic import improving_ray, least_violation
+from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.status import Status, Stop
 from trajrun.solving.watching import compute
@@ -34,6 +35,7 @@ _ENDINGS = {
     Status.TIME_LIMIT: "No cause was found within the time limit.",
     Status.FEASIBLE: "No cause was found soon. Try a part of the case, or longer blocks.",
 }
+_SECURITY = "That is under N−1 security. Without 'n_minus_1', the lines would carry enough."
 _WHOLE_UNITS = (
     "Fractions of units would do. Whole ones cannot, given their size, minimum output, minimum "
     "times, ramps or trajectories."
@@ -55,7 +57,7 @@ def _find(built: Built, status: Status, search: Search) -> tuple[Status, list[st
     model = built.model
     problem = built.problem
     costless = replace(problem.relaxed(), cost=np.zeros(len(problem.cost)))
-    fractions_do = Highs(costless, search).run() is Status.OPTIMAL
+    fractions_do = _is_feasible(costless, search)
     search.check()
     ray = (
         improving_ray(problem, search) if fractions_do and status is not Status.INFEASIBLE else None
@@ -90,8 +92,18 @@ def _find(built: Built, status: Status, search: Search) -> tuple[Status, list[st
         missed = least_violation(examined, chosen * steps, may_overshoot, search)
         if missed is not None and (abs(missed) > NOTICEABLE).any():
             causes = _describe(case, rows.assign(missed=missed), suspects, fractions_do)
+            if (
+                built.security
+                and not fractions_do
+                and _is_feasible(replace(costless, lazy=()), search)
+            ):
+                return Status.INFEASIBLE, [*causes, _SECURITY]
             return Status.INFEASIBLE, [*causes, _WHOLE_UNITS] if fractions_do else causes
     raise Stop(Status.ERROR)
+
+
+def _is_feasible(lp: Problem, search: Search) -> bool:
+    return Highs(lp, search).run() is Status.OPTIMAL
 
 
 def _suspicions(case: xr.Dataset, rows: pd.DataFrame, suspects: dict[str, Suspect]) -> Array:

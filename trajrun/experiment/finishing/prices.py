@@ -14,6 +14,7 @@ from trajrun.errors import some
 from trajrun.experiment.building import Built
 from trajrun.experiment.evaluation.softening import dearest_mwh
 from trajrun.experiment.finishing.demand_shifts import demand_shifts
+from trajrun.experiment.searching import limits_of
 from trajrun.experiment.soft_rows import rows_by_year
 from trajrun.model.balance import BALANCES
 from trajrun.model.data import Data
@@ -23,13 +24,13 @@ from trajrun.results.energy import with_carriers
 from trajrun.results.record import ByYear
 from trajrun.solving import settings as tuning
 from trajrun.solving.control import Control
-from trajrun.solving.duals import Duals, Moves, with_arbitrary_left_free
+from trajrun.solving.duals import Duals, Moves, by_window, with_arbitrary_left_free
 from trajrun.solving.problem import Problem
-from trajrun.solving.search import Search
+from trajrun.solving.search import Limits, Search
 from trajrun.solving.shedding import NOTICEABLE
 from trajrun.solving.status import Status
 from trajrun.solving.watching import compute
-from trajrun.solving.windows import Windows
+from trajrun.solving.windows import Windows, cut_into_windows
 from trajrun.temporal.blocks import Blocks
 
 PERTURBATION_MW = 1e-5  # for each GW of demand, and at least this
@@ -50,7 +51,8 @@ def short_run_prices(built: Built, values: Array, control: Control) -> Prices:
     """With the plan and all integers fixed at these values."""
     table, rows = priced_rows(built)
     pricing = _Pricing(built, values)
-    found = compute(Search(pricing.lp, control=control), partial(pricing.prices, table, rows))
+    search = Search(pricing.lp, Limits(threads=limits_of(built.case).threads), control)
+    found = compute(search, partial(pricing.prices, table, rows))
     return not_found(found) if isinstance(found, Status) else found
 
 
@@ -193,7 +195,7 @@ class _Pricing:
             np.full(len(rows), self.perturbation),
             self.penalty * np.where(scale > 0, scale, 1),
         )
-        duals = self._duals(lp, moves, search)
+        duals = self._duals(lp, moves, search, data.blocks_of(table).start)
         of_rows = self.money * duals.of_rows[: moves.shifts.shape[1]]
         table = _table(
             data, table, duals.costs * self.money, moves.shifts @ of_rows - of_rows[rows]
@@ -203,8 +205,10 @@ class _Pricing:
         of_limits = _of_limits(self.built, of_rows, of_operation)
         return Prices(_completed(data, table), notices, of_caps, of_limits)
 
-    def _duals(self, lp: Problem, moves: Moves, search: Search) -> Duals:
-        """The LP may have further columns."""
+    def _duals(
+        self, lp: Problem, moves: Moves, search: Search, steps: Indices | None = None
+    ) -> Duals:
+        """The LP may have further columns. Moves that have `steps` may be made window by window."""
         problem, added = self.built.problem, np.zeros(len(lp.cost) - len(self.values))
         milp = replace(
             lp,
@@ -215,10 +219,30 @@ class _Pricing:
         values = np.append(self.values, added)
 
         def solve(held: Problem) -> tuple[Duals, Array]:
-            duals = with_arbitrary_left_free(held, milp, values, moves, search)
+            if steps is not None and (windows := self._independent_windows()):
+                own = replace(held, lower=milp.lower, upper=milp.upper, integer=milp.integer)
+                duals = by_window(held, own, values, moves, steps, windows, search)
+            else:
+                duals = with_arbitrary_left_free(held, milp, values, moves, search)
             return duals, duals.values
 
         return self.built.rules.directions.keeping(lp, values, solve, self.perturbation / 100)
+
+    def _independent_windows(self) -> Windows | None:
+        """Of a large model in which no storage, cap or limit ties distant hours together."""
+        problem = self.built.problem
+        structure = self.built.structure
+        if (
+            len(problem.row_lower) <= tuning.DEFAULT.undivided_price_rows
+            or self.built.cap_rows.size
+        ):
+            return None
+        is_open = ~structure.is_timed & (self.lp.lower < self.lp.upper)
+        windows = cut_into_windows(problem, structure, tuning.DEFAULT)
+        if windows is None or is_open.any() or windows.is_sum.any():
+            return None
+        states = windows.carried_states()
+        return None if (self.lp.lower < self.lp.upper)[states].any() else windows
 
     @cached_property
     def _tonnes_tried(self) -> Array:

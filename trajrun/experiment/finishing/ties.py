@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices
+from trajrun.arrays import Array, Indices, for_each_row
 from trajrun.experiment.building import Built
 from trajrun.experiment.rules.tie_rule import TieRule
 from trajrun.model.data import Data
@@ -26,7 +26,7 @@ def without_ties(built: Built, values: Array, control: Control) -> tuple[Array, 
     """With whether it got to the end."""
     ties = _Ties(built, values)
     stopped = compute(Search(built.problem, control=control), ties.run)
-    found = ties.values[: len(values)].copy()
+    found = ties.values.copy()
     is_valid = not built.rules.directions.both(found).any() and built.problem.is_satisfied_by(found)
     return found if is_valid else values, stopped is None
 
@@ -38,11 +38,8 @@ class _Ties:
         self.values = values
         structure = built.structure
         is_short = bool((values[structure.shortfalls] > NOTICEABLE).any())
-        rule = TieRule.of(Data(built.case), built.model, structure, is_short)
-        self.signed = rule.signed
-        self.objectives = rule.with_returns()
-        self.structure = structure.of_columns(np.append(np.arange(len(values)), self.signed))
-        self.structure.shortfalls[len(values) :] = False
+        self.rule = TieRule.of(Data(built.case), built.model, structure, is_short)
+        self.structure = structure
 
     def run(self, search: Search) -> None:
         search.begin(STAGE)
@@ -55,16 +52,11 @@ class _Ties:
         built.rules.directions.keeping(lp, self.start, partial(self._solve, search))
 
     def _solve(self, search: Search, lp: Problem) -> tuple[None, Array]:
-        count = len(self.signed)
-        rows = len(lp.row_lower) + np.arange(count)
-        sent = sparse.eye_array(len(lp.cost), format="csr")[self.signed]
-        lp = lp.with_rows(sent, np.zeros(count), np.full(count, np.inf))
-        lp = lp.with_slacks(rows, rows[:0], 0.0)
-        self.values = np.append(self.start, (-self.start[self.signed]).clip(0))
+        self.values = self.start.copy()
         windows = self._windows(search, lp)
         for _ in fix_and_optimize(search, lp, self.values, windows, partial(self._picked, search)):
             search.check()
-        return None, self.values[: len(self.start)]
+        return None, self.values
 
     def _windows(self, search: Search, lp: Problem) -> list[Indices]:
         """In a large case, a shortage gets one of its own too, so that no edge cuts it."""
@@ -76,7 +68,7 @@ class _Ties:
             spans = itertools.pairwise(foresight.edges(structure))
             windows = [structure.columns_of_window(*own) for own in spans]
             return [own[is_free[own]] for own in windows if is_free[own].any()]
-        terms = np.diff(np.append(0, np.cumsum(is_free[lp.matrix.indices]))[lp.matrix.indptr])
+        terms = for_each_row(lp.matrix, lambda rows: abs(rows).sign() @ is_free.astype(np.int8))
         if (terms > 1).sum() <= settings.undivided_tie_rows:
             return [np.flatnonzero(is_free)]
         length = window_length(lp, structure, settings.window_hours, settings.window_rows)
@@ -92,16 +84,22 @@ class _Ties:
 
     def _picked(self, search: Search, own: Neighbourhood) -> Array:
         """It sheds no more than before, even where that would be cheaper."""
-        lp = own.problem
-        is_shortfall = self.structure.shortfalls[own.columns]
-        objectives = [objective[own.columns] for objective in self.objectives]
-        if (own.start[is_shortfall] > NOTICEABLE).any():
+        objectives, signed = self.rule.with_returns(own.columns)
+        count = len(signed)
+        rows = len(own.problem.row_lower) + np.arange(count)
+        sent = sparse.eye_array(len(own.columns), format="csr")[signed]
+        lp = own.problem.with_rows(sent, np.zeros(count), np.full(count, np.inf))
+        lp = lp.with_slacks(rows, rows[:0], 0.0)
+        start = np.append(own.start, (-own.start[signed]).clip(0))
+
+        is_shortfall = np.pad(self.structure.shortfalls[own.columns], (0, count))
+        if (start[is_shortfall] > NOTICEABLE).any():
             paid = lp.cost * is_shortfall
-            most = np.array([paid @ own.start])
+            most = np.array([paid @ start])
             lp = lp.with_rows(sparse.csr_array(paid[None, :]), np.array([-np.inf]), most)
         else:
-            lp = lp.pinned(is_shortfall, own.start[is_shortfall])
+            lp = lp.pinned(is_shortfall, start[is_shortfall])
             objectives = objectives[1::2]
-        found = lexicographic(search, lp, own.start, objectives)
-        rounding = 1e-9 * (abs(lp.cost) @ abs(own.start) + 1)
-        return found if lp.cost @ (found - own.start) <= rounding else own.start
+        found = lexicographic(search, lp, start, objectives)
+        rounding = 1e-9 * (abs(lp.cost) @ abs(start) + 1)
+        return found[: len(own.columns)] if lp.cost @ (found - start) <= rounding else own.start

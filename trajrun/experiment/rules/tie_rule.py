@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import linopy
 import numpy as np
 
-from trajrun.arrays import Array, Indices, Mask
+from trajrun.arrays import Array, Indices, Mask, is_among
 from trajrun.model.data import Data
 from trajrun.model.keys import columns_named
 from trajrun.solving.structure import Structure
@@ -38,7 +38,7 @@ class TieRule:
         order[flows] = np.sqrt(2 + blocks.owner) * lateness * blocks.hours
         earliness = shed * (data.timeline.total - structure.start)
         is_signed = (moved > 0) & data.flows.two_way[blocks.owner] & ~is_split
-        return cls([shed, movement, earliness, order], flows[is_signed])
+        return cls([shed, movement, earliness, order], np.sort(flows[is_signed]))
 
     def without_signed(self) -> list[Array]:
         shed, movement, *others = self.objectives
@@ -46,11 +46,13 @@ class TieRule:
         movement[self.signed] = 0
         return [shed, movement, *others]
 
-    def with_returns(self) -> list[Array]:
-        """With a further column for what each signed flow sends back."""
-        shed, movement, *others = (np.pad(own, (0, len(self.signed))) for own in self.objectives)
-        movement[len(movement) - len(self.signed) :] = 2 * movement[self.signed]
-        return [shed, movement, *others]
+    def with_returns(self, columns: Indices) -> tuple[list[Array], Indices]:
+        """In these columns, and one more for what each signed flow sends back; and those flows."""
+        signed = np.flatnonzero(is_among(columns, self.signed))
+        objectives = [np.pad(own[columns], (0, len(signed))) for own in self.objectives]
+        movement = objectives[1]
+        movement[len(columns) :] = 2 * movement[signed]
+        return objectives, signed
 
 
 def _is_moved(data: Data, is_short: bool) -> Mask:

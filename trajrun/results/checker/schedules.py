@@ -1,7 +1,6 @@
 """The schedules table, looked up by what the case says it must hold."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +12,7 @@ from trajrun.results.checker.facts import Block, Facts, Item, Period, Violation
 COLUMNS = ["variable", "asset", "to_asset", "year", "period", "start", "end", "value"]
 OF_FLOWS = ("flow", "reverse_flow")
 WITH_TARGET = (*OF_FLOWS, "reserve", "typed_start_ups", "typed_units_off", "typed_initial_off")
+Series = tuple[Any, ...]  # a variable, an asset, its target, a year and a period
 Weight = Callable[[Item], Any]  # a number or a profile
 
 
@@ -28,22 +28,14 @@ def _has_two_directions(facts: Facts, flow: Item) -> bool:
 class Schedules:
     def __init__(self, facts: Facts, table: pd.DataFrame) -> None:
         self.facts = facts
-        self.unread: dict[tuple[Any, ...], dict[Block, float]] = defaultdict(dict)
-        for variable, asset, target, year, period, start, end, value in zip(
-            *(table[column].tolist() for column in COLUMNS), strict=True
-        ):
-            rows = self.unread[
-                variable, asset, target if variable in WITH_TARGET else None, year, period
-            ]
-            is_number = isinstance(value, int | float) and math.isfinite(value)
-            if (start - 1, end) in rows or not is_number:
-                detail = (
-                    f"{variable} is given twice" if is_number else f"{variable} is not a number"
-                )
-                facts.violations.append(
-                    Violation("tables", detail, asset, year, period, start, end)
-                )
-            rows[start - 1, end] = value if is_number else 0.0
+        self.numbers = [table[column].to_numpy() for column in COLUMNS[-3:]]
+        target = table["to_asset"].where(table["variable"].isin(WITH_TARGET))
+        groups = table.groupby(["variable", "asset", target, "year", "period"], dropna=False)
+        self.waiting: dict[Series, Any] = {
+            (variable, asset, None if pd.isna(to) else to, year, period): rows
+            for (variable, asset, to, year, period), rows in groups.indices.items()
+        }
+        self.unread: dict[Series, dict[Block, float]] = {}
         self.flows = {
             (flow, period): self.by_step("flow", flow, period, flow_blocks([flow], period)[0])
             for flow in facts.flows
@@ -58,15 +50,36 @@ class Schedules:
             for period in facts.periods
         }
 
+    def _rows(self, series: Series) -> dict[Block, float]:
+        """Those that are still unread. All at once would take gigabytes for a grid's year."""
+        found = self.unread.pop(series, {})
+        positions = self.waiting.pop(series, [])
+        _, asset, _, year, period = series
+        for start, end, value in zip(
+            *(own[positions].tolist() for own in self.numbers), strict=True
+        ):
+            is_number = isinstance(value, int | float) and math.isfinite(value)
+            if (start - 1, end) in found or not is_number:
+                detail = f"{series[0]} is {'given twice' if is_number else 'not a number'}"
+                self.facts.violations.append(
+                    Violation("tables", detail, asset, year, period, start, end)
+                )
+            found[start - 1, end] = value if is_number else 0.0
+        return found
+
     def values(
         self, variable: str, item: Item, period: Period, blocks: list[Block], to: str | None = None
     ) -> list[float]:
         ends = (item.from_asset, item.to_asset) if variable in OF_FLOWS else (item.name, to)
-        rows = self.unread[variable, *ends, period.year, period.number]
+        series = variable, *ends, period.year, period.number
+        rows = self._rows(series)
         for block in blocks:
             if block not in rows:
                 self.facts.report("tables", f"{variable} is missing", item, period, block)
-        return [rows.pop(block, 0.0) for block in blocks]
+        values = [rows.pop(block, 0.0) for block in blocks]
+        if rows:
+            self.unread[series] = rows
+        return values
 
     def by_step(
         self, variable: str, item: Item, period: Period, blocks: list[Block], to: str | None = None
@@ -120,8 +133,9 @@ class Schedules:
         return total
 
     def report_unread(self) -> None:
-        for (variable, asset, _, year, period), rows in self.unread.items():
-            for start, end in rows:
+        for series in [*self.unread, *self.waiting]:
+            variable, asset, _, year, period = series
+            for start, end in self._rows(series):
                 detail = f"the case has no such block of {variable}"
                 self.facts.violations.append(
                     Violation("tables", detail, asset, year, period, start + 1, end)

@@ -9,7 +9,7 @@ from trajrun.solving.backends.highs import new_highs
 from trajrun.solving.problem import Problem
 
 
-class Presolved:
+class PresolvedMip:
     """`problem` is None unless the presolve leaves something to solve."""
 
     def __init__(self, given: Problem) -> None:

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from trajrun.arrays import Array, Mask
 from trajrun.solving.backends.highs import Highs
-from trajrun.solving.backends.presolved import Presolved
+from trajrun.solving.backends.presolved import PresolvedMip
 from trajrun.solving.floors import above_floors
 from trajrun.solving.heuristics.rounding import Rounded, Rounder
 from trajrun.solving.problem import Problem, fractional
@@ -144,7 +144,7 @@ def _solved(
 
 def _dived(search: Search, mip: Problem) -> Array | None:
     """It tries both sides of each fraction, and takes half of the MIP's time."""
-    presolved = Presolved(mip)
+    presolved = PresolvedMip(mip)
     if (small := presolved.problem) is None:
         return None
     in_order = np.arange(len(small.cost))

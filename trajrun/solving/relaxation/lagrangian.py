@@ -14,39 +14,30 @@ import numpy as np
 
 from trajrun.arrays import Array, Indices, groups, in_columns, is_among
 from trajrun.solving.backends.highs import Highs
-from trajrun.solving.bounds import priced_sides, with_implied_bounds
+from trajrun.solving.bounds import priced_sides
+from trajrun.solving.layout import Layout
 from trajrun.solving.problem import Point
-from trajrun.solving.search import Search
 from trajrun.solving.shift_factors import Condensed
 from trajrun.solving.status import STOPPED_EARLY, Abandoned, Status
-from trajrun.solving.windows import Windows
 
 
 class Lagrangian:
-    def __init__(self, search: Search, windows: Windows, guide: Array) -> None:
+    def __init__(self, layout: Layout, guide: Array) -> None:
         """`guide` has a first price for each row."""
-        self.search = search
-        self.windows = windows
-        # A column that only priced rows hold back would run away.
-        implied = with_implied_bounds(search.problem)
-        lower, upper = (
-            np.where(np.isinf(own) & ~windows.structure.passive, found, own)
-            for own, found in (
-                (search.problem.lower, implied.lower),
-                (search.problem.upper, implied.upper),
-            )
-        )
-        del implied
-        self.problem = problem = replace(search.problem, lower=lower, upper=upper)
-        self.is_given = lower == upper
-        self.given = np.where(self.is_given, lower, 0.0)
+        assert layout.windows is not None
+        self.search = layout.search
+        self.windows = windows = layout.windows
+        self.problem = problem = layout.bounded  # or what only priced rows hold back runs away
+        self.is_given = problem.lower == problem.upper
+        self.given = np.zeros(len(problem.cost))
+        self.given[self.is_given] = problem.lower[self.is_given]
 
         # A state without an hour lies in no window, so its rows are priced too.
         is_loose = problem.magnitudes @ ((windows.of_column < 0) & ~self.is_given) > 0
         self.is_general = is_loose | windows.is_sum | windows.is_long
-        self.is_priced = windows.is_crossing | (is_loose & (np.diff(windows.terms.indptr) > 0))
+        self.is_priced = windows.is_crossing | (is_loose & (windows.in_row > 0))
         self.prices = priced_sides(problem, guide * self.is_priced)[0]
-        self.guide = priced_sides(problem, guide)[0]
+        self.guide = priced_sides(problem, guide)[0] if guide.any() else guide
 
         self.columns = [own for window, own in groups(windows.of_column).items() if window >= 0]
         self.bounds = np.zeros(len(self.columns))

@@ -8,7 +8,6 @@ import numpy as np
 
 from trajrun.arrays import Array
 from trajrun.solving.barrier.method import solve_by_barrier
-from trajrun.solving.bounds import has_contradiction
 from trajrun.solving.heuristics.investments import Dives, rounded_safely
 from trajrun.solving.heuristics.rounding import improved
 from trajrun.solving.problem import Point
@@ -23,8 +22,7 @@ from trajrun.solving.status import Abandoned, Status, Stop
 
 def propagate_bounds(state: State) -> None:
     state.search.begin("looking at the model")
-    if has_contradiction(state.search.problem):
-        raise Stop(Status.INFEASIBLE)
+    state.layout.bounded  # noqa: B018 (it stops at a contradiction)
 
 
 def by_simplex(state: State) -> None:
@@ -154,8 +152,8 @@ def by_lagrangian(state: State) -> None:
     if search.values is None:
         raise Abandoned
     search.check()
-    assert state.layout.windows is not None and state.prices is not None
-    lagrangian = Lagrangian(search, state.layout.windows, state.prices)
+    assert state.prices is not None
+    lagrangian = Lagrangian(state.layout, state.prices)
     with contextlib.suppress(Abandoned):
         lagrangian.prove()
         state.improvements.append(lagrangian.tightenings(search.values))
@@ -164,10 +162,10 @@ def by_lagrangian(state: State) -> None:
 def by_lagrangian_first(state: State) -> None:
     """Its windows' solutions tell the dispatch which units are in doubt."""
     search = state.search
-    assert state.layout.windows is not None and state.prices is not None
+    assert state.prices is not None
     if not search.limits.is_proof_wanted:
         return
-    lagrangian = Lagrangian(search, state.layout.windows, state.prices)
+    lagrangian = Lagrangian(state.layout, state.prices)
     with contextlib.suppress(Abandoned):
         lagrangian.prove()
         state.lagrangian = lagrangian

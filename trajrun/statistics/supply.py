@@ -1,6 +1,6 @@
 """How the demand for each carrier is met, step by step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,16 @@ class Supply:
     unserved: Array
     weather: Array  # what wind and sun could give
     curtailed: Array
+    price: Array | None = None  # of the market that stands in for a demand, where there is none
+
+    @property
+    def output(self) -> Array:
+        return np.sum(list(self.layers.values()), axis=0)
+
+    @property
+    def peak(self) -> float:
+        load = self.demand if self.price is None else abs(self.output)
+        return float(np.maximum(load, self.weather).max())
 
     def buyers(self, data: Data) -> Indices:
         """Its consumers with a firm demand, the largest first."""
@@ -37,8 +47,32 @@ class Supply:
         return pd.Series(power).groupby(self.block).transform("mean").to_numpy()
 
 
+def is_market(data: Data) -> Mask:
+    """Free hubs, and consumers whose demand is optional."""
+    return data.is_free_hub | (data.is_type("consumer") & (data.assets.balance == "<="))
+
+
+def is_merchant(data: Data) -> bool:
+    """Whether it serves no demand, and only trades at given prices."""
+    has_demand = data.assets.demand[~is_market(data)].any()
+    return not has_demand and _sale(data) is not None
+
+
+def _sale(data: Data) -> tuple[int, Array] | None:
+    """The first market that pays for what it takes, and its price in each step."""
+    returns = is_market(data)[data.source] & data.flows.two_way
+    prices = data.own_flow_cost * np.where(returns, 1, -1)[:, None]
+    pays = (is_market(data)[data.target] | returns) & (prices > 0).any(axis=1)
+    if not pays.any():
+        return None
+    flow = pays.argmax()
+    return int(np.where(returns, data.source, data.target)[flow]), prices[flow]
+
+
 def supplies(operation: Operation) -> list[Supply]:
     """Of each carrier that has a demand; electricity first, and then the largest."""
+    if is_merchant(operation.data):
+        return [_of_merchant(operation)]
     data, networks = operation.data, operation.data.carriers.networks
     firm = yearly(data, abs(data.assets.demand)).sum(axis=1) * (data.assets.balance != "<=")
     demands = pd.Series(firm).groupby(networks).sum().sort_values(ascending=False, kind="stable")
@@ -46,6 +80,19 @@ def supplies(operation: Operation) -> list[Supply]:
         ELECTRICITY
     ]
     return [_supply(operation, name, (networks == name) & data.is_node) for name in names]
+
+
+def _of_merchant(operation: Operation) -> Supply:
+    data = operation.data
+    sale = _sale(data)
+    assert sale is not None
+    market, price = sale
+    carriers = data.carriers
+    name = carriers.of_flows[(data.source == market) | (data.target == market)][0]
+    nodes = (data.is_node & (carriers.networks == name)) | (np.arange(len(data.asset)) == market)
+    supply = _supply(operation, name, nodes)
+    del supply.layers[SOLD]
+    return replace(supply, price=price)
 
 
 def _supply(operation: Operation, name: str, nodes: Mask) -> Supply:
