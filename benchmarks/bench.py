@@ -17,8 +17,10 @@ import pandas as pd
 import trajrun
 from benchmarks import release
 from benchmarks.ablations import ablations
+from benchmarks.adequacy import adequacy
 from benchmarks.blocks import blocks
 from benchmarks.commitment import commitment, fleet
+from benchmarks.grids import grids
 from benchmarks.measuring import METHODS, isolated, load_and_build, measured, share_imports
 from benchmarks.networks import networks
 from benchmarks.printing import print_table, print_targets
@@ -190,8 +192,10 @@ PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
     "cluster": (cluster, 1800),
     "peers": (peers, 1800),
     "large-fleets": (large_fleets, 480),
+    "grids": (grids, 1800),
+    "adequacy": (adequacy, 1800),
 }
-USUAL = ("years", "plain", "year", "networks", "commitment", "peers")
+USUAL = ("years", "plain", "year", "networks", "commitment", "peers", "grids", "adequacy")
 
 
 def main() -> None:

@@ -1,7 +1,5 @@
 """Real years as whole processes, in floors; the networks beside PyPSA; and the largest fleets."""
 
-import subprocess
-import sys
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -11,7 +9,7 @@ import pandas as pd
 
 from benchmarks.measuring import Measurement, floor_seconds, reference_file
 from benchmarks.printing import print_table, print_targets
-from benchmarks.processes import by_plain_trajrun, by_pypsa, by_trajrun
+from benchmarks.processes import by_plain_trajrun, by_pypsa, by_trajrun, python_with
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,6 @@ FLEET_GAP = 1e-3
 HIGHS_METHODS = ("hipo", "ipx", "simplex")
 HIGHS_GAPS = ("ipm_optimality_tolerance", "optimality_tolerance")  # to stop, and to be "optimal"
 PEERS_CAP = 10  # times trajrun's time
-HIPO_FOLDER = Path(".venv") / "hipo"
 
 
 def years(cap: float, quick: bool) -> pd.DataFrame:
@@ -59,7 +56,7 @@ def years(cap: float, quick: bool) -> pd.DataFrame:
     ).astype({"first_plan": float})
     floor = float(np.mean(floors + [floor_seconds(quick) for _ in range(not quick)]))
     runs = runs.assign(floor=floor, floors=runs["seconds"] / floor)
-    print_table(f"A floor took {floor:.1f} s: the mean of one before and one after", _shown(runs))
+    print_table(f"A floor took {floor:.1f} s: the mean of one before and one after", shown(runs))
     targets = []
     for year, run in zip(chosen, runs[runs["threads"] == 1].itertuples(), strict=True):
         done = run.floors if run.status == "optimal" else np.inf
@@ -90,7 +87,7 @@ def plain(cap: float, quick: bool) -> pd.DataFrame:
     )
     floor = (before + floor_seconds(quick)) / 2
     runs = runs.assign(floor=floor, floors=runs["seconds"] / floor)
-    print_table(f"A floor took {floor:.1f} s", _shown(runs))
+    print_table(f"A floor took {floor:.1f} s", shown(runs))
     targets = []
     for (name, *_, gap, floors), run in zip(cases, runs.itertuples(), strict=True):
         proven = np.inf if pd.isna(run.gap) else run.gap
@@ -115,7 +112,7 @@ def peers(cap: float, quick: bool) -> pd.DataFrame:
             runs.append({"case": year.name, "tool": f"PyPSA, {method}"} | theirs)
     table = pd.DataFrame(runs)
     table["/ trajrun"] = table["seconds"] / table.groupby("case")["seconds"].transform("first")
-    print_table(f"PyPSA's cap is {PEERS_CAP} times trajrun's time", _shown(table))
+    print_table(f"PyPSA's cap is {PEERS_CAP} times trajrun's time", shown(table))
     return table
 
 
@@ -125,22 +122,18 @@ def large_fleets(cap: float, quick: bool) -> pd.DataFrame:
         {"case": name} | by_trajrun(reference_file(f"pglib-uc/{name}.json"), cap, gap=FLEET_GAP)
         for name in (["small/rts12_12h"] if quick else FLEETS)
     )
-    print_table(f"Cap {cap:g} s", _shown(runs))
+    print_table(f"Cap {cap:g} s", shown(runs))
     return runs
 
 
 def _with_hipo() -> Path:
     """HiPO's libraries have another licence, so they stay out of trajrun's own environment."""
-    python = HIPO_FOLDER / Path(sys.executable).parent.name / Path(sys.executable).name
     wanted = [f"{name}=={version(name)}" for name in ("pypsa", "linopy")]
     # The extras come out later than HiGHS, so pip may step back to the last release that has them.
     wanted.append(f"highspy[extras]<={version('highspy')}")
-    if not python.exists():
-        subprocess.run([sys.executable, "-m", "venv", HIPO_FOLDER], check=True)
-    subprocess.run([python, "-m", "pip", "install", "--quiet", *wanted], check=True)
-    return python
+    return python_with("hipo", wanted)
 
 
-def _shown(runs: pd.DataFrame) -> pd.DataFrame:
+def shown(runs: pd.DataFrame) -> pd.DataFrame:
     gap = (100 * runs["gap"].astype(float)).map("{:.4f}".format).replace("nan", "-")
     return runs.drop(columns=["gap", "floor"], errors="ignore").assign(**{"gap %": gap})

@@ -17,7 +17,7 @@ PAGE = Path(__file__).with_name("case-files.md")
 SECTIONS: list[type[BaseModel]] = [
     files.Case, files.Solver, files.Sweep, time.PartitionRule, files.System, time.Time,
     time.Periods, time.CalendarStep, time.TimeSeries, time.SeriesProfile, time.SeriesSource,
-    time.Horizon, files.Emissions, files.Scenario, files.Risk,
+    time.Horizon, files.Emissions, files.Scenario, files.Risk, files.Reliability, files.Standard,
     files.Country, parts.Asset, parts.Capacity, operation.StartType, operation.CostStep,
     operation.Outage,
     parts.Link, parts.Flow, parts.Transport, operation.Reserve, limits.Limit, limits.FlowTerm,

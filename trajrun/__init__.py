@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from trajrun.case.loading import load_case
     from trajrun.case.sources.reference import reference_data
     from trajrun.errors import InputError
+    from trajrun.experiment.adequacy.assess import adequacy
     from trajrun.experiment.replay import replay
     from trajrun.experiment.scenarios.as_model import build_model
     from trajrun.experiment.solve import solve
@@ -18,13 +19,16 @@ if TYPE_CHECKING:
     from trajrun.experiment.sweep.running import sweep
     from trajrun.model.keys import keys_of, sum_by_row
     from trajrun.report.page import write_report
+    from trajrun.results.assessment import Assessment
     from trajrun.results.checker.verify import check
     from trajrun.results.run import Results
 
 __all__ = [
+    "Assessment",
     "InputError",
     "Results",
     "SweepResults",
+    "adequacy",
     "build_model",
     "check",
     "keys_of",
@@ -41,9 +45,11 @@ __all__ = [
 
 # Imported on first use: linopy and pandas take over a second, and `trajrun --help` needs neither.
 _MODULES = {
+    "Assessment": "results.assessment",
     "InputError": "errors",
     "Results": "results.run",
     "SweepResults": "experiment.sweep.journal",
+    "adequacy": "experiment.adequacy.assess",
     "build_model": "experiment.scenarios.as_model",
     "check": "results.checker.verify",
     "keys_of": "model.keys",

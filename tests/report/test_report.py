@@ -19,7 +19,7 @@ from trajrun.report.numbers import money
 from trajrun.report.plan import Plan
 from trajrun.report.plan_figures import emissions
 from trajrun.report.shown import with_years_as_columns
-from trajrun.report.study import read_study
+from trajrun.report.study import study_of
 from trajrun.report.zones import capacity_by_zone, trade
 from trajrun.results.writing import write_run
 from trajrun.statistics.supply import supplies
@@ -140,7 +140,9 @@ def test_a_long_block_stays_within_the_limits_that_are_drawn(tmp_path):
     )
     output, most, least = (
         patch.get_data().values
-        for patch in generator_output(read_study(tmp_path / "run")).figure.axes[0].patches[:3]
+        for patch in generator_output(study_of(trajrun.read_results(tmp_path / "run"), tmp_path))
+        .figure.axes[0]
+        .patches[:3]
     )
     assert output.any()
     assert (least - 1e-6 <= output).all()
@@ -258,7 +260,9 @@ def test_a_cell_that_timed_out_is_marked(source, tmp_path, in_process):
     keys = {"resolutions": [1], "variants": ["basic"], "samples": 1, "time_limit": 1e-6}
     trajrun.sweep(source, out=tmp_path / "sweep", **keys)
     assert "Runs timed out in 1 of 1 cells" in opening_of(tmp_path / "sweep")
-    assert read_study(tmp_path / "sweep").summary.names == ["1 h basic (timed out)"]
+    assert study_of(trajrun.read_results(tmp_path / "sweep"), tmp_path).summary.names == [
+        "1 h basic (timed out)"
+    ]
 
 
 def test_a_shortage_of_reserve_is_called_one():

@@ -14,6 +14,7 @@ from trajrun.case.dataset.limits import check_limits
 from trajrun.case.dataset.one_plan import check_one_plan
 from trajrun.case.dataset.reserves import check_reserves
 from trajrun.case.dataset.scenarios import stacked
+from trajrun.case.dataset.standards import of_standards
 from trajrun.case.network import rules
 from trajrun.case.network.commitment import own_commitment
 from trajrun.case.network.expansion import Network, count_parts, expand
@@ -153,6 +154,7 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
     check_steps(place, parts, int(steps), step, max_size)
     network = with_outages(with_long_storage_seasonal(network, years, system), years, reporter)
     case = build_dataset(network, years, system, reporter)
+    case = case.assign(of_standards(system, whole, network, reporter))
     names, ends = list(whole.assets | network.assets), list(whole.flows | network.flows)
     check_rules(spec.partitions, ("partitions",), names, ends, case, reporter)
     check_rules(system.partitions or [], ("system", "partitions"), names, ends, case, reporter)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -266,9 +266,9 @@ def check(run_dir: flags.RunFolder) -> None:
 
 @command()
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sweep's folder.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")],
 ) -> None:
-    """Write a run's or a sweep's tables and figures to DIR/report.html."""
+    """Write a run's, a sweep's or an assessment's tables and figures to DIR/report.html."""
     console.say(trajrun.write_report(folder))
 
 
@@ -311,6 +311,65 @@ def replay(
             **options,
         )
     _finish(results, out, json, quiet)
+
+
+@command()
+def adequacy(
+    context: typer.Context,
+    case: flags.CaseOrRun,
+    plan: flags.AssessedPlan = None,
+    countries: flags.Countries = None,
+    set_: flags.Set = None,
+    max_size: flags.MaxSize = None,
+    draws: flags.Draws = None,
+    seed: flags.DrawSeed = None,
+    credit: flags.Credit = None,
+    workers: flags.DrawWorkers = None,
+    scheduler: flags.DrawScheduler = None,
+    csv: flags.Csv = False,
+    out: flags.Out = None,
+    force: flags.Force = False,
+    json: flags.Json = False,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Draw forced outages, and find the loss of load (LOLE, EENS) of a case or a run's plan."""
+    from trajrun.cli.live import solve_display
+    from trajrun.cli.summaries import print_assessment
+    from trajrun.results.ownership import ASSESSMENT_FOLDER, run_record
+    from trajrun.results.writing import claimed_folder
+
+    options = flags.case_options(context)
+    with solve_display(quiet, "loading the case") as progress, contextlib.ExitStack() as stack:
+        source: Any = case
+        if run_record(Path(case)):
+            out = out or Path(case) / ASSESSMENT_FOLDER
+        else:
+            source = trajrun.load_case(case, **options)
+            options = {}
+            name = f"{source.attrs['name']}-adequacy"
+            out = out or stack.enter_context(claimed_folder(name, force))
+        assessment = trajrun.adequacy(
+            source,
+            plan=plan,
+            draws=draws,
+            credit=credit or (),
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            force=force,
+            csv=csv,
+            progress=progress,
+            **options,
+        )
+    if json:
+        figures = assessment.adequacy.astype(object).where(assessment.adequacy.notna(), None)
+        console.print_json({**assessment.record, "adequacy": figures.to_dict("records")})
+    elif not quiet:
+        print_assessment(assessment)
+        console.say(f"{'results':<10}{out}")
+    if assessment.record["ending"] == Status.INTERRUPTED:
+        console.tell("stopped", "yellow", "interrupted; the draws so far were kept.")
+        raise typer.Exit(Exit.INTERRUPTED)
 
 
 @command()

@@ -88,6 +88,25 @@ UnservedPrice = Annotated[
     float | None, _flag("Price of one MWh that a given plan cannot serve.", "P", "Case")
 ]
 
+CaseOrRun = Annotated[
+    str, typer.Argument(metavar="CASE_OR_RUN", help="A case, or a folder that solve wrote.")
+]
+AssessedPlan = Annotated[
+    Path | None, _flag("Assess this run's investments in the case.", "RUN_DIR", "Case")
+]
+Draws = Annotated[
+    int | None, _flag("Of each scenario. Unless given: until EENS is known to 2%.", "N", "Draws")
+]
+DrawSeed = Annotated[int | None, _flag("The same seed gives the same tables.", "N", "Draws")]
+Credit = Annotated[
+    list[str] | None,
+    _flag("Find this asset's or technology's capacity credit; repeatable.", "NAME", "Draws"),
+]
+DrawWorkers = Annotated[
+    int | None, _flag("Local processes. Unless given: a thread for each core.", "N", "Draws")
+]
+DrawScheduler = Annotated[str | None, _flag("Draw on this Dask cluster.", "ADDRESS", "Draws")]
+
 Units = Annotated[bool, _flag("Also write a unit-by-unit schedule.", None, "Output", "--units")]
 Prices = Annotated[
     bool, _flag("Also write the price of energy in each block.", None, "Output", "--prices")

@@ -9,6 +9,7 @@ from trajrun.case.settings import settings_of, variant_of
 from trajrun.case.time.partitions import auto_steps
 from trajrun.cli import console
 from trajrun.experiment.sweep.journal import SweepResults
+from trajrun.report import adequacy
 from trajrun.report.evaluations import (
     adequacy_facts,
     excess_facts,
@@ -32,6 +33,7 @@ from trajrun.report.reserves import operating_tables
 from trajrun.report.shown import ShownTable
 from trajrun.report.study import Summary, cells_by_name
 from trajrun.report.tables import summary_tables
+from trajrun.results.assessment import Assessment
 from trajrun.results.run import Results
 from trajrun.solving.status import Status
 
@@ -108,6 +110,11 @@ def print_run(results: Results) -> None:
     facts |= whole_series_facts(results)
     facts |= {name.lower(): text for name, text in adequacy_facts(results).items()}
     _show(shortage_table(largest_shortages(run)))
+    if reliability := run.get("reliability"):
+        added = f"{amount(reliability['cost'])} {currency}"
+        facts["standard"] = (
+            f"adds {added} to the cheapest plan, found in {reliability['rounds']} solves"
+        )
     if "price_kind" in run:
         facts["prices"] = run["price_kind"]
     if count := len(run["notices"]):
@@ -125,12 +132,29 @@ def print_run(results: Results) -> None:
     console.say("")
     for name, text in facts.items():
         console.say(f"{name:<10}{text}")
-    if results.status == Status.FEASIBLE and results.gap is not None:
+    if reliability and results.assessment:
+        console.say("")
+        console.say(adequacy.verdict(results.assessment)[0])
+        if reliability["rounds"] > 1:
+            console.say("The bound is that of the cheapest plan without it; no more is proven.")
+    elif results.status == Status.FEASIBLE and results.gap is not None:
         console.say("")
         console.say(
             f"No solution is more than {percent(results.gap)} cheaper. The search ended, as more "
             "work no longer shrank that. To go on, ask for a --gap or give a --time-limit."
         )
+
+
+def print_assessment(assessment: Assessment) -> None:
+    console.say(f"{assessment.record['name']}: adequacy under forced outages", "bold")
+    _show(adequacy.risk_table(assessment), with_note=False)
+    _show(adequacy.credit_table(assessment), with_note=False)
+    console.say("")
+    for sentence in adequacy.verdict(assessment):
+        console.say(sentence)
+    console.say("")
+    for name, text in adequacy.facts(assessment).items():
+        console.say(f"{name.lower():<10}{text}")
 
 
 def _show(table: ShownTable | None, with_note: bool = True) -> None:

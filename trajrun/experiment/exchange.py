@@ -12,6 +12,7 @@ import xarray as xr
 
 from trajrun.arrays import Array, ranges
 from trajrun.case.dataset.scenarios import scenario_name, scenarios_of
+from trajrun.case.dataset.standards import requirements_of
 from trajrun.case.dataset.variables import period_steps_of
 from trajrun.case.loading import load_translated
 from trajrun.case.network.expansion import PROFILE_KEYS
@@ -127,9 +128,10 @@ def export_model(case: xr.Dataset, path: Path, force: bool = False) -> None:
         raise refusal(path, "the file's ending gives its format", "End it in .lp or .mps.")
     if path.exists() and not force:
         raise refusal(path, "this file exists already", "Choose another, or add --force.")
-    if case["contingency"].any():
+    lazy = {"n_minus_1": case["contingency"].any(), "reliability": requirements_of(case)}
+    for key in (key for key, is_given in lazy.items() if is_given):
         cause = "its constraints are found while solving, so the file would lack them"
-        raise refusal("system.n_minus_1", cause, "Add --set system.n_minus_1=false.")
+        raise refusal(f"system.{key}", cause, f"Add --set system.{key}=null.")
     files.check_writable(path)
     model = build_model(adapted(case))
     columns, rows = (_readable(keys_by_position(model, of_rows)) for of_rows in (False, True))

@@ -1,6 +1,7 @@
 """The command `solve`: load, solve, evaluate, refine, check and write."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,19 +10,21 @@ import linopy
 import xarray as xr
 
 from trajrun.case.dataset.scenarios import scenarios_of
+from trajrun.case.dataset.standards import can_fail, requirements_of
 from trajrun.case.dataset.storing import fingerprint
 from trajrun.case.sources.finding import CaseSource
 from trajrun.choices import DEFAULT_CASE
-from trajrun.errors import refusal
+from trajrun.errors import log, refusal
 from trajrun.experiment.adaptive.choice import is_waiting
+from trajrun.experiment.adequacy.standard import to_standard
 from trajrun.experiment.clustered.real_series import on_the_real_series
-from trajrun.experiment.clustered.refining import solve_and_refine
+from trajrun.experiment.clustered.refining import Refined, solve_and_refine
 from trajrun.experiment.evaluation.by_name import planned_run
 from trajrun.experiment.evaluation.every_step import hides_steps
 from trajrun.experiment.evaluation.rolling import check_given_plan, check_switches, is_rolling
 from trajrun.experiment.evaluation.softening import say_prices, with_unserved_price
 from trajrun.experiment.finishing.finish import Extras, finish
-from trajrun.experiment.optimizing import optimize
+from trajrun.experiment.optimizing import Optimize, optimize
 from trajrun.experiment.preparing import controlling, has_own_ending, prepared
 from trajrun.experiment.replay import persists_in_evaluation, under_plan
 from trajrun.experiment.scenarios.as_model import changes_operation
@@ -29,7 +32,12 @@ from trajrun.experiment.scenarios.on_cluster import cluster_at
 from trajrun.results.economics import has_lines
 from trajrun.results.run import Folder, Results
 from trajrun.results.writing import check_csv, check_target, write_run
-from trajrun.solving.control import Progress, Show
+from trajrun.solving.control import Control, Progress, Show
+
+WITHOUT_OUTAGES = (
+    "Forced outages are left out of this solve. 'trajrun adequacy' assesses its plan under them, "
+    "and 'system.reliability' builds a plan to a standard."
+)
 
 
 def solve(
@@ -70,6 +78,13 @@ def solve(
     if plan is not None or is_rolling(case):
         check_given_plan(case)
         say_prices(case)
+    is_building_to_standard = bool(requirements_of(case)) and plan is None and not is_rolling(case)
+    if is_building_to_standard and (scheduler or model is not None):
+        cause = "a plan is built to a reliability standard on this machine, and on its own model"
+        raise refusal("--scheduler" if scheduler else "model", cause, "Leave it out.")
+    if can_fail(case) and not is_building_to_standard:
+        log.warning(WITHOUT_OUTAGES)
+        case = case.assign_attrs(notices=[*case.attrs.get("notices", []), WITHOUT_OUTAGES])
     if out is not None:
         optional = {"units": units, "prices": prices, "lines": has_lines(case)}
         check_target(Path(out), force, csv, is_waiting(case), **optional)
@@ -83,14 +98,25 @@ def solve(
         with cluster_at(scheduler, case) as cluster:
             one_round = partial(optimize, model=model, cluster=cluster)
             solving = extras.leaving_time(control)
-            refined = solve_and_refine(case, one_round, solving, model is None)
+            plan_once = partial(_planned, one_round, model is None)
+            reliable = to_standard(case, plan_once, solving) if is_building_to_standard else None
+            refined = reliable.refined if reliable else plan_once(case, solving)
             solved = on_the_real_series(refined, model is not None, solving.within(1))
-            del refined  # with the periods' model
-            results = finish(solved, extras, control)
+            record, assessment = (
+                (reliable.record, reliable.assessment) if reliable else (None, None)
+            )
+            del refined, reliable  # with the periods' model
+            results = replace(finish(solved, extras, control), assessment=assessment)
+            if record:
+                results.run["reliability"] = record
         if out is not None:
             control.show(Progress("writing the results"))
             write_run(results, Path(out), force, csv)
     return results
+
+
+def _planned(one_round: Optimize, may_refine: bool, case: xr.Dataset, control: Control) -> Refined:
+    return solve_and_refine(case, one_round, control, may_refine)
 
 
 def _check_arguments(

@@ -11,6 +11,7 @@ from trajrun.model.capacity import add_capacity, add_one_direction
 from trajrun.model.commitment import add_commitment
 from trajrun.model.cost_steps import add_cost_steps
 from trajrun.model.emissions import add_emissions
+from trajrun.model.firm_capacity import add_firm_capacity
 from trajrun.model.flows import add_flows, add_transport_limits
 from trajrun.model.headroom import Rooms, add_flow_room, add_headroom, offered_blocks
 from trajrun.model.investment import add_stocks
@@ -57,6 +58,7 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         add_uncommitted_ramping(builder, flows, plants, held)
         add_emissions(builder, flows)
         add_limits(builder, flows, plants, lines)
+        add_firm_capacity(builder, plants, reservoirs, lines)
         model = builder.finish()
     model.parameters.attrs["case"] = fingerprint(case)
     return model

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from trajrun.report import comparisons, markets, plan_figures, timing, year_figures, zones
+from trajrun.report import adequacy, comparisons, markets, plan_figures, timing, year_figures, zones
 from trajrun.report.along_axes import along_each_axis
 from trajrun.report.blocks import chosen_blocks
 from trajrun.report.dispatch import dispatch
@@ -29,6 +29,7 @@ from trajrun.report.shown import ShownTable, with_years_as_columns
 from trajrun.report.study import Study, cells_by_name
 from trajrun.report.style import Chart
 from trajrun.report.tables import study_tables
+from trajrun.results.assessment import Assessment
 from trajrun.results.run import Results
 
 _OF_SERIES = {
@@ -51,6 +52,14 @@ class Chapter:
 
 def sections_of(study: Study) -> list[Chapter]:
     return _of_run(study, study.run) if study.run and study.cells else _of_sweep(study)
+
+
+def sections_of_assessment(assessment: Assessment) -> list[Chapter]:
+    return [Chapter("", [], sentences=adequacy.verdict(assessment)), _under_outages(assessment)]
+
+
+def _under_outages(assessment: Assessment) -> Chapter:
+    return Chapter("Under forced outages", adequacy.items(assessment), adequacy.facts(assessment))
 
 
 def _of_run(study: Study, results: Results) -> list[Chapter]:
@@ -108,8 +117,14 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
         advice = [ignoring_them(results)] * (not results.run.keys() & {"plan", "replay"})
     lead = (holding_chart(table, study.currency) if results.scenarios else None) or of_plan.pop(0)
     note = [study.scenario_note] * bool(study.scenario_note)
+    assessment = results.assessment
+    if assessment and assessment.record["standards"]:
+        sentences = [adequacy.verdict(assessment)[0], *sentences]
+    elif assessment:
+        sentences.append(adequacy.verdict(assessment)[0])
     sections = [
         Chapter("", [lead], sentences=sentences),
+        *([_under_outages(assessment)] if assessment else []),
         Chapter("How the plan holds", holding, adequacy_facts(results), advice),
         Chapter("The plan", of_plan, facts, note),
         Chapter("How it runs", of_operation),

@@ -147,8 +147,9 @@ def binding_contingencies(plan: Plan) -> ShownTable | None:
     if len(plan.data.year) > 1:
         shown["Year"] = most["year"]
     shown["Hours"] = most["hours"].map(amount)
+    secured = record["contingencies"] - len(record["left_out"])
     note = (
-        f"Of {record['contingencies']:,} lines whose loss is secured against, those that limit the "
+        f"Of {secured:,} lines whose loss is secured against, those that limit the "
         f"dispatch for longest, in {plan.a_span}."
     )
     title = "Binding contingencies (N−1)"

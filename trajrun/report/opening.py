@@ -83,6 +83,9 @@ def _proof(results: Results, subject: str, better: str) -> str:
     tried, gap = results.run.get("whole_series"), results.gap
     if not results.run.get("check", {}).get("passed", True):
         return "The solution failed its check, so do not rely on it."
+    if (reliability := results.run.get("reliability")) and reliability["rounds"] > 1:
+        cost = money(reliability["cost"], results.case.attrs["currency"])
+        return f"The standard adds {cost} to the cheapest plan. A cheaper way to it may exist."
     if results.status == Status.OPTIMAL and gap is not None:
         by = f"more than {_percent(gap)} " if gap else ""
         return f"No other {subject} is {by}{better}."

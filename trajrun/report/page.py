@@ -11,14 +11,15 @@ import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from trajrun.experiment.sweep.journal import failed_runs
+from trajrun.experiment.sweep.journal import failed_runs, read_results
 from trajrun.report import style
-from trajrun.report.contents import Chapter, sections_of
+from trajrun.report.contents import Chapter, sections_of, sections_of_assessment
 from trajrun.report.latex import as_latex
 from trajrun.report.shown import ShownTable
-from trajrun.report.study import Study, read_study
+from trajrun.report.study import Study, study_of
 from trajrun.report.style import Chart
 from trajrun.results import files
+from trajrun.results.assessment import Assessment
 from trajrun.results.csv import ENCODING, as_csv
 from trajrun.results.ownership import files_of_report, report_label
 from trajrun.results.run import Folder
@@ -31,44 +32,64 @@ Written = tuple[Chapter, list[dict[str, Any]]]  # with what the page shows of ea
 
 
 def write_report(folder: Folder) -> Path:
-    """Write `report.html` and `report/` into a run's or a sweep's folder; return the page."""
+    """Write `report.html` and `report/` into a folder of results; return the page."""
     page = Path(folder) / "report.html"
-    study = read_study(page.parent)
+    results = read_results(page.parent)
     files.check_writable(page)
-    with files.whole_set(page, files_of_report(page.parent)) as new:
+    with (
+        files.whole_set(page, files_of_report(page.parent)) as new,
+        matplotlib.rc_context(style.RC),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such names
         (new / "report").mkdir()
-        sections = _written_sections(study, new / "report")
-        (new / page.name).write_text(_page(study, sections), encoding="utf-8")
+        if isinstance(results, Assessment):
+            chapters = sections_of_assessment(results)
+            frame = _frame_of_assessment(results)
+        else:
+            study = study_of(results, page.parent)
+            chapters = sections_of(study)
+            frame = _frame(study)
+        sections = [_written_section(chapter, new / "report") for chapter in chapters]
+        (new / page.name).write_text(_page(frame, sections), encoding="utf-8")
     return page
 
 
-def _written_sections(study: Study, parts: Path) -> list[Written]:
-    sections = []
-    with matplotlib.rc_context(style.RC), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such names
-        for section in sections_of(study):
-            items = [_written(item, parts) for item in section.items if item]
-            sections.append((section, [item for item in items if item]))
-    return sections
+def _written_section(chapter: Chapter, parts: Path) -> Written:
+    items = [_written(item, parts) for item in chapter.items if item]
+    return chapter, [item for item in items if item]
 
 
-def _page(study: Study, sections: list[Written]) -> str:
+def _frame(study: Study) -> dict[str, Any]:
+    """What a page has round its chapters."""
+    return {
+        "name": study.case.attrs["name"],
+        "description": study.case.attrs["description"],
+        "facts": _facts(study),
+        "failures": _failures(study),
+        "notices": _notices(study),
+    }
+
+
+def _frame_of_assessment(assessment: Assessment) -> dict[str, Any]:
+    record = assessment.record
+    notices = [_FOLDERS.sub("", text) for text in record["notices"]]
+    return {
+        "name": record["name"],
+        "description": "Resource adequacy, by a sequential Monte Carlo simulation",
+        "facts": {"Version": f"trajrun {record['version']}"},
+        "failures": [],
+        "notices": {"the assessment": notices} if notices else {},
+    }
+
+
+def _page(frame: dict[str, Any], sections: list[Written]) -> str:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
     )
-    return environment.get_template("page.html").render(
-        name=study.case.attrs["name"],
-        description=study.case.attrs["description"],
-        facts=_facts(study),
-        failures=_failures(study),
-        notices=_notices(study),
-        sections=[
-            (section, items)
-            for section, items in sections
-            if items or section.facts or section.sentences
-        ],
-    )
+    filled = [(own, items) for own, items in sections if items or own.facts or own.sentences]
+    return environment.get_template("page.html").render(frame, sections=filled)
 
 
 def _written(item: ShownTable | Chart, parts: Path) -> dict[str, Any] | None:

@@ -14,7 +14,7 @@ from trajrun.case.dataset.scenarios import scenario_name
 from trajrun.choices import VARIANTS
 from trajrun.errors import some
 from trajrun.experiment.sweep.axes import Axes, Cell, Labels
-from trajrun.experiment.sweep.journal import SweepResults, read_results, samples_table
+from trajrun.experiment.sweep.journal import SweepResults, samples_table
 from trajrun.experiment.sweep.statistics import Tally, measurements, summarise
 from trajrun.report.futures import dearest_scenario
 from trajrun.report.style import technology_colours
@@ -181,8 +181,7 @@ def commitment_totals(results: Results, variable: str) -> pd.Series:
     return weighted.groupby(np.asarray(technology, dtype=str)).sum()
 
 
-def read_study(folder: Path) -> Study:
-    results = read_results(folder)
+def study_of(results: Results | SweepResults, folder: Path) -> Study:
     if isinstance(results, SweepResults):
         planned = len(results.sweep["cells"]) * results.sweep["samples"]
         summary = Summary.of_sweep(results.summary, results.sweep)

@@ -1,5 +1,7 @@
 """Tables as CSV, in which a name stays text."""
 
+from pathlib import Path
+
 import pandas as pd
 
 ENCODING = "utf-8-sig"  # the byte-order mark makes Excel read accents rightly
@@ -19,3 +21,13 @@ def _defused(value: object) -> object:
     """A spreadsheet runs text that starts like a formula."""
     is_formula = isinstance(value, str) and value.lstrip().startswith(tuple("=+-@"))
     return f"'{value}" if is_formula else value
+
+
+def write_tables(tables: dict[str, pd.DataFrame | None], folder: Path, csv: bool) -> list[str]:
+    """As Parquet. Returns those that have a copy as CSV."""
+    given = {name: table for name, table in tables.items() if table is not None}
+    for name, table in given.items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)
+        if csv:
+            (folder / f"{name}.csv").write_text(as_csv(table), encoding=ENCODING)
+    return list(given) if csv else []

@@ -93,12 +93,17 @@ def units_shown_as_existing(given: CapacityArrays) -> Array:
 
 def standing(case: xr.Dataset, investments: pd.DataFrame, group: Group[Any]) -> Array:
     """MW or MWh for each owner and year."""
-    given, (built, retired) = group.read(case), decisions(case, investments, group)
+    given = group.read(case)
+    built, retired = decisions(case, investments, group)
+    units = given.existing_units + still_standing(case, given, built) - retired
+    return units * given.capacity[:, None]
+
+
+def still_standing(case: xr.Dataset, given: CapacityArrays, built: Array) -> Array:
+    """Of the units that are built, for each owner and year."""
     age = case["year"].values[None, :] - case["year"].values[:, None]  # (built, seen)
     stands = (age >= 0) & (age < given.lifetime[:, None, None])
-    return (
-        given.existing_units + (built[:, :, None] * stands).sum(axis=1) - retired
-    ) * given.capacity[:, None]
+    return np.where(stands, built[:, :, None], 0.0).sum(axis=1)
 
 
 def storage_capacity(case: xr.Dataset, investments: pd.DataFrame) -> Array:

@@ -21,6 +21,9 @@ OPTIONAL_TABLES = {
     "economics": {"asset", "technology", "year", "revenue", "reserve_revenue", "capital_cost"},
     "lines": {"name", "asset", "to_asset", "year", "sent_mwh", "returned_mwh", "congested_hours"},
 }
+ASSESSMENT = "adequacy.json"
+ASSESSMENT_FOLDER = "adequacy"  # within a run's
+ASSESSMENT_TABLES = "adequacy", "loss_of_load", "draws", "credits"
 _PAGE_TITLE = " · trajrun report</title>"
 
 
@@ -34,8 +37,23 @@ def sweep_record(folder: Path) -> dict[str, Any]:
     return _record(folder / "sweep.json", {"format_version", "cells", "samples"})
 
 
+def assessment_record(folder: Path) -> dict[str, Any]:
+    """Empty unless the folder is an assessment's."""
+    return _record(folder / ASSESSMENT, {"format_version", "draws", "worst_event"})
+
+
+def files_of_assessment(folder: Path) -> set[Path]:
+    record = assessment_record(folder)
+    if not record:
+        return set()
+    has_credits = _has(folder, "credits", {"name", "year", "firm_mw", "standard_error"})
+    tables = [name for name in ASSESSMENT_TABLES if name != "credits" or has_credits]
+    names = [ASSESSMENT, *table_files(tables, record.get("csv", []))]
+    return among(folder, names) | files_of_report(folder)
+
+
 def files_of_run(folder: Path) -> set[Path]:
-    """With its report and its replay, which speak of this run alone."""
+    """With its report, its replay and its assessment, which speak of this run alone."""
     record = run_record(folder)
     if not record:
         return set()
@@ -46,6 +64,7 @@ def files_of_run(folder: Path) -> set[Path]:
     if record.get("adaptive"):
         names.append(PARTITIONS)
     own = among(folder, names) | files_of_case(folder) | files_of_report(folder)
+    own |= files_of_assessment(folder / ASSESSMENT_FOLDER)
     if "replay" in run_record(folder / "replay"):
         own |= files_of_run(folder / "replay")
     return own

@@ -94,6 +94,57 @@ class HorizonRecord(TypedDict):
     look_ahead: float
 
 
+class Verdict(TypedDict):
+    country: str | None
+    year: int
+    measure: str
+    at_most: float
+    value: float
+    standard_error: float
+    is_met: bool
+
+
+class ReliabilityRecord(TypedDict):
+    standards: list[Verdict]
+    draws: int
+    are_draws_fresh: bool  # they played no part in choosing the plan
+    rounds: int
+    objective_without: float  # of the cheapest plan, whatever its risk
+    cost: float  # of the standard: what this plan costs more
+
+
+class WorstEvent(TypedDict):
+    when: str
+    year: int
+    scenario: str | None
+    draw: int
+    countries: list[str]
+    unserved_mwh: float
+    step_hours: float
+    megawatts: list[float]
+    units_out: dict[str, int]  # at its peak
+
+
+class AssessmentRecord(TypedDict):
+    """adequacy.json"""
+
+    format_version: int
+    name: str
+    ending: str  # precise, draws, cap, standard or interrupted
+    draws: int  # of each scenario
+    seed: int
+    scenarios: int
+    carrier: str
+    hours: float  # that a year's figures stand for
+    standards: list[Verdict]
+    carriers: list[dict[str, Any]]  # the others' figures
+    worst_event: WorstEvent | None
+    notices: list[str]
+    version: str
+    seconds: NotRequired[float]
+    csv: NotRequired[list[str]]
+
+
 class ScenarioRecord(TypedDict, total=False):
     probability: float
     objective: float | None
@@ -152,6 +203,7 @@ class RunRecord(TypedDict):
     emission_prices_with_investment: NotRequired[ByYear]  # before format 6
     limit_prices: NotRequired[dict[str, ByYear]]
     n_minus_1: NotRequired[SecurityRecord]
+    reliability: NotRequired[ReliabilityRecord]
     rolling_horizon: NotRequired[HorizonRecord]
     whole_series: NotRequired[SeriesRecord]
     replay: NotRequired[ReplayRecord]

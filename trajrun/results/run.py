@@ -15,10 +15,11 @@ from trajrun.case.dataset.scenarios import SCENARIO, has_scenarios, scenarios_of
 from trajrun.errors import refusal
 from trajrun.model.data import Data
 from trajrun.results import files
+from trajrun.results.assessment import Assessment, read_assessment
 from trajrun.results.economics import Market
 from trajrun.results.energy import Operation, with_carriers
 from trajrun.results.migrations import read_record, read_stored_case
-from trajrun.results.ownership import OPTIONAL_TABLES
+from trajrun.results.ownership import ASSESSMENT_FOLDER, OPTIONAL_TABLES, assessment_record
 from trajrun.results.record import RunRecord
 from trajrun.results.scenarios import OF_OPERATION, by_scenario, split
 
@@ -38,6 +39,7 @@ class Results:
     schedules: pd.DataFrame | None = None
     units: pd.DataFrame | None = None
     prices: pd.DataFrame | None = None
+    assessment: Assessment | None = None  # of its plan, under forced outages
 
     @cached_property
     def energy(self) -> pd.DataFrame | None:
@@ -147,4 +149,6 @@ def read_run(folder: Path) -> Results:
                 tables[name] = pd.read_parquet(path)
     if "prices" in tables:
         tables["prices"] = with_carriers(case, tables["prices"])
-    return Results(run, case, **tables)
+    assessed = folder / ASSESSMENT_FOLDER
+    assessment = read_assessment(assessed) if assessment_record(assessed) else None
+    return Results(run, case, **tables, assessment=assessment)

@@ -13,8 +13,10 @@ from trajrun.case.time.partitions import as_rules
 from trajrun.errors import log, refusal
 from trajrun.files.yaml_reader import dump_yaml
 from trajrun.results import files
-from trajrun.results.csv import ENCODING, as_csv
+from trajrun.results.assessment import store_assessment
+from trajrun.results.csv import write_tables
 from trajrun.results.ownership import (
+    ASSESSMENT_FOLDER,
     OPTIONAL_TABLES,
     PARTITIONS,
     SOLUTION_TABLES,
@@ -95,14 +97,11 @@ def keeps_earlier_run(folder: Path, results: Results) -> bool:
 
 def store_run(results: Results, folder: Path, csv: bool = False) -> None:
     tables = {name: getattr(results, name) for name in (*SOLUTION_TABLES, *OPTIONAL_TABLES)}
-    tables = {name: table for name, table in tables.items() if table is not None}
-    results.run["csv"] = list(tables) if csv else []
     with files.whole_set(folder / "run.json", files_of_run(folder)) as new:
         write_case(results.case, new / "case")
-        for name, table in tables.items():
-            table.to_parquet(new / f"{name}.parquet", index=False)
-            if csv:
-                (new / f"{name}.csv").write_text(as_csv(table), encoding=ENCODING)
+        results.run["csv"] = write_tables(tables, new, csv)
+        if results.assessment:
+            store_assessment(results.assessment, new / ASSESSMENT_FOLDER, csv)
         if results.run.get("adaptive") and not has_scenarios(results.case):
             (new / PARTITIONS).write_text(_partitions_text(results), encoding="utf-8")
         (new / "run.json").write_text(json.dumps(results.run, indent=1), encoding="utf-8")

@@ -179,6 +179,26 @@ class Settings:
     switching_hours: int = 48  # in a window of the search for the fewest switches
     switching_gap: float = 0.02
 
+    # Adequacy
+    adequacy_precision: float = 0.02  # the standard error of the unserved energy, as its share
+    least_draws: int = 500  # before an error is trusted
+    most_draws: int = 100_000  # of all scenarios together
+    most_idle_draws: int = 10_000  # likewise, while none is short
+    block_cells: int = 4_000_000  # of draws, steps and what can fail, in one piece of work
+    redispatch_columns: int = 10_000  # in the LP of several draws
+    redispatch_hours: int = 8  # by which a window first grows; each round doubles them
+    margin_deviations: float = 6  # of a capacity's outages, which the base schedule tries to spare
+    margin_steps: int = 6  # in which it gives that up, each three times as dear as the last
+    base_gap: float = 0.02
+    credit_passes: int = 10  # over all draws, in search of one capacity credit
+    standard_precision: float = 0.03  # a standard error, as a share of the standard
+    standard_deviations: float = 1.64  # standard errors by which a plan is to meet the standard
+    standard_aim: float = 0.97  # of the standard: where a cut aims
+    standard_close: float = 0.9  # likewise: a plan that holds and comes so near is good enough
+    standard_rounds: int = 15
+    standard_round_share: float = 0.3  # of the time that is left, for one solve or assessment
+    worth_draws: int = 2000  # at most, in which the worth of capacity is found
+
     # Refining a clustered case
     most_rounds: int = 12
     screening_from_hours: float = 2000  # of a series, which is then evaluated as an LP first

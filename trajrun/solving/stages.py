@@ -29,7 +29,6 @@ MANY_UNITS: Method = (
     relax.without_commitment,
     relax.by_lagrangian_first,
     find.commit_units,
-    find.improve,
     relax.tighten_lagrangian,
     find.improve,
 )

@@ -15,10 +15,14 @@ PRIMAL_SIMPLEX = 4
 
 
 def lexicographic(search: Search, lp: Problem, start: Array, objectives: Sequence[Array]) -> Array:
-    """A row or a bound with a dual stays tight, which is what makes a solution an optimum."""
+    """A row or a bound with a dual stays tight, which is what makes a solution an optimum.
+
+    Without an optimum it returns the `start`, which may be NaN.
+    """
     lp = lp.without_singletons()
     highs = Highs(lp, search)
-    highs.start_from(start)
+    if not np.isnan(start).any():
+        highs.start_from(start)
     cost = lp.cost
     if highs.run() is not Status.OPTIMAL:
         return start

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from trajrun.case.dataset.scenarios import scenario_name
+from trajrun.case.dataset.standards import requirements_of
 from trajrun.case.dataset.variables import CAPACITIES, FLOWS, RESERVOIRS
 from trajrun.case.network.splitting import MARK
 from trajrun.errors import Findings, some
@@ -42,6 +43,8 @@ def _of_members(one: xr.Dataset, other: xr.Dataset) -> list[str]:
             causes.append(f"their {noun} ({some(sorted(set(first) ^ set(second))) or 'the order'})")
     if not causes and not all(one[k].equals(other[k]) for k in ("year_weight", "years_left")):
         causes.append("how the years are weighed")
+    if requirements_of(one) != requirements_of(other):
+        causes.append("their 'reliability'")
     shares_gains = one["shared_gains"].any() or other["shared_gains"].any()
     of_gains = ("shared_gains", "period_year", "period_hours")
     if not causes and shares_gains and not all(one[k].equals(other[k]) for k in of_gains):

@@ -60,6 +60,8 @@ class Parameters:
 
     def _array(self, parameter: Parameter, parts: Sequence[Part[Any]], longest: int) -> Array:
         key, usage = parameter.key, parameter.usage
+        if key == "in_service" and any(part.in_service for part in parts):
+            return self._in_service(parts, np.ones((len(parts), self.time_steps.sum())))
         varies = parameter.may_vary and any(is_profile(_given(part, key)) for part in parts)
         if parameter.may_vary and any(isinstance(_given(part, key), dict) for part in parts):
             if varies:

@@ -48,6 +48,9 @@ class AssetArrays(CapacityArrays, Asset):
     surplus_price: Each[float | None] = key(
         None, "Of one MWh too many, where an evaluation allows that."
     )
+    in_service: MayVary[float] = key(
+        1.0, "The share of its units that no planned outage takes.", unset=1.0
+    )
     final_level_missed: EachYear[float | None] = key(
         None, "MWh by which an evaluation ends below the final level.", unset=0.0
     )
@@ -55,6 +58,7 @@ class AssetArrays(CapacityArrays, Asset):
 
 class FlowArrays(CapacityArrays, Flow):
     crossing_cost: MayVary[float] = key(0.0, "The part of its cost that is paid in reverse too.")
+    in_service: MayVary[float] = key(1.0, "As an asset's.", name="flow_in_service", unset=1.0)
     plant_cost: MayVary[float] = key(0.0, "Of a sale: the part of its cost that is its plant's.")
 
 
@@ -231,6 +235,14 @@ class CaseArrays:
     # -1 for a flow. In a limit of energy or power, an asset is a consumer.
     term_asset = Derived[Indices]("limit_term", absent=0)
     term_flow = Derived[Indices]("limit_term", absent=0)  # -1 for an asset
+
+    standard_country = Derived[Array]("standard", absent="")  # empty for the whole system
+    standard_measure = Derived[Array]("standard", absent="")
+    standard_most = Derived[Array]("standard", absent=0.0)
+    # Only while a plan is held to those: Σ weight·(units built less retired) ≥ least, in a year.
+    cut_weight = Derived[Array]("cut", "capacity")  # for each owner of each kind in turn
+    cut_year = Derived[Indices]("cut")
+    cut_least = Derived[Array]("cut")
 
     contingency = Derived[Mask]("flow", absent=False)  # whose loss must overload no other
     limited = Derived[Mask]("flow")  # by a capacity

@@ -194,7 +194,8 @@ class _Builder:
         balance = Asset(type="hub", country=name, technology="Balance")
         of_hub = country.model_dump(include={"carrier", "longitude", "latitude"})
         self.add_asset(Part(hub, balance.model_copy(update=of_hub), path))
-        demand = {key: value for key, value in _given(country).items() if key != "technologies"}
+        of_demand = Asset.model_fields.keys() & country.model_fields_set
+        demand = {key: vars(country)[key] for key in of_demand}
         spec = Asset(type="consumer", country=name, technology="Demand")
         self.add_asset(Part(consumer, _localised(spec, demand, name), path))
         self.connect(hub, consumer, path)

@@ -16,6 +16,7 @@ _NEED_CAPACITY = (
     (Capacity.model_fields.keys() - _INHERITED)
     | (BASIC_KEYS | TIME_KEYS | TRAJECTORY_KEYS)
     | {"availability", "commitment", "cost_steps", "min_output", "must_run", "ramp_up", "ramp_down"}
+    | {"forced_outage_rate", "repair_hours"}
     | {"outages", "charge_availability", "energy_to_power", "simultaneous_charging"}
 )
 _OF_A_MAIN_OUTPUT = {
@@ -54,8 +55,20 @@ def _check_asset(part: Part[Asset], system: System, reporter: Reporter) -> None:
     for key in sorted(_NEED_CAPACITY & spec.model_fields_set if spec.unlimited_power else []):
         reporter.fault(part.at(key), "this needs a capacity", "Remove it or 'unlimited_power'.")
     check_commitment(part, system.time_step, reporter)
+    _check_forced_outages(part, reporter)
     if spec.type == "storage":
         _check_storage(part, system, reporter)
+
+
+def _check_forced_outages(part: Part[Asset] | Part[Flow], reporter: Reporter) -> None:
+    spec = part.spec
+    if spec.forced_outage_rate and spec.repair_hours is None:
+        mend = "Give the mean length of an outage (MTTR), such as 50."
+        reporter.lacks(part.path, "a 'forced_outage_rate' needs 'repair_hours'", mend)
+    if spec.repair_hours and "forced_outage_rate" not in spec.model_fields_set:
+        reporter.notice(
+            part.at("repair_hours"), "without a 'forced_outage_rate', it has no effect."
+        )
 
 
 def _check_storage(part: Part[Asset], system: System, reporter: Reporter) -> None:
@@ -125,6 +138,7 @@ def _check_flow(part: Part[Flow], network: Network, system: System, reporter: Re
             other = "an 'investment_cost'" if spec.investable is None else "set 'investable: true'"
             mend = f"Give 'existing_units', or {other}."
             reporter.lacks(part.path, "the flow has a capacity but no units", mend)
+    _check_forced_outages(part, reporter)
     if spec.efficiency != 1 and {source, target}.isdisjoint(_TRANSFORMING):
         cause = "an efficiency applies only where a flow meets a storage or a conversion"
         reporter.fault(part.at("efficiency"), cause, "For a line, give its 'loss'.")

@@ -28,6 +28,19 @@ class LocalAsset(Asset):
     excluded: v.Switch = False
 
 
+class Standard(v.Section):
+    """A reliability standard, for each milestone year. It needs at least one of the two."""
+
+    loss_of_load_hours: v.Positive | None = key(None, "Most hours expected to be short (LOLE).")
+    unserved_mwh: v.Positive | None = key(None, "Most energy expected to be unserved (EENS).")
+
+
+class Reliability(Standard):
+    """What `solve` [builds to](adequacy.md#building-to-a-standard). It takes Standard's keys."""
+
+    countries: dict[v.Name, Standard] = key({}, "Standards of single countries.")
+
+
 class Country(v.Section):
     """Becomes `<country>_Balance`, `<country>_Demand` and `<country>_<technology>`."""
 
@@ -36,6 +49,7 @@ class Country(v.Section):
     )
     demand: v.Profile | None = key(None, "Demand in each hour. Unless given: flat.")
     carrier: v.Name | None = key(None, "Of its balance and demand. Unless given: `electricity`.")
+    reliability: Standard | None = key(None, "Its own standard.")
     longitude: v.Number | None = key(None, "For the report's maps.")
     latitude: v.Number | None = key(None, "Likewise.")
     technologies: dict[v.Name, Annotated[LocalAsset, BeforeValidator(_absent)]] = key(
@@ -117,6 +131,7 @@ class System(Time):
     n_minus_1: v.SwitchOrNames = key(
         False, "Lines whose loss [must overload no other](grid.md#security); `true` is all."
     )
+    reliability: Reliability | None = key(None, "A standard to meet under forced outages.")
     reserves: dict[v.Name, Reserve] = key({}, "Reserves by name. Each needs MW of its own.")
     emissions: Emissions = key(Emissions(), "A price, a cap and a budget.")
     limits: dict[v.Name, Limit] = key({}, "Limits on sums of investments, energy or flows.")

@@ -98,6 +98,10 @@ class Asset(Capacity):
         1.0, "Share of capacity that can be used in each hour.", PLANTS
     )
     outages: list[Outage] = key([], "When some or all of its units are out.", PLANTS)
+    forced_outage_rate: Each[v.Share] = key(
+        0.0, "Share of the time that a unit is out by chance, for [adequacy](adequacy.md).", PLANTS
+    )
+    repair_hours: Each[v.Positive | None] = key(None, "Mean length of such an outage.", PLANTS)
     outage_rule: Each[Literal["trip", "planned", "derate"]] = key(
         "trip",
         "`planned` is PyPSA's: a unit is off below its `min_output`, and [nothing is overruled]"
@@ -333,6 +337,12 @@ class Transport(Capacity):
         1.0, "Share of capacity that can be used in each hour.", name="flow_availability"
     )
     outages: list[Outage] = key([], "When some or all of its circuits are out.")
+    forced_outage_rate: Each[v.Share] = key(
+        0.0, "Share of the time that a circuit is out by chance.", name="flow_forced_outage_rate"
+    )
+    repair_hours: Each[v.Positive | None] = key(
+        None, "Mean length of such an outage.", name="flow_repair_hours"
+    )
     min_flow: EachStep[v.Profile | None] = key(
         None, "Least flow in each hour, as a share of capacity. Below 0, it limits the reverse."
     )

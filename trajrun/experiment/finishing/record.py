@@ -31,6 +31,7 @@ SOLVER_FAILED = "the solver failed. Look for numbers of very different sizes in 
 def results_of(
     solved: Solved, parts: list[Results], replayed: ReplayRecord | None, changed_model: bool
 ) -> Results:
+    parts = [replace(own, case=own.case.drop_dims("cut", errors="ignore")) for own in parts]
     case = stacked([part.case for part in parts])
     results = combined(case, parts, solved.extension or 0.0) if has_scenarios(case) else parts[0]
     run: dict[str, Any] = _heading(case) | dict(results.run) | _claims(solved, results)

@@ -84,15 +84,10 @@ class _Ties:
 
     def _picked(self, search: Search, own: Neighbourhood) -> Array:
         """It sheds no more than before, even where that would be cheaper."""
-        objectives, signed = self.rule.with_returns(own.columns)
-        count = len(signed)
-        rows = len(own.problem.row_lower) + np.arange(count)
-        sent = sparse.eye_array(len(own.columns), format="csr")[signed]
-        lp = own.problem.with_rows(sent, np.zeros(count), np.full(count, np.inf))
-        lp = lp.with_slacks(rows, rows[:0], 0.0)
+        lp, objectives, signed = self.rule.with_returns(own.problem, own.columns)
         start = np.append(own.start, (-own.start[signed]).clip(0))
 
-        is_shortfall = np.pad(self.structure.shortfalls[own.columns], (0, count))
+        is_shortfall = np.pad(self.structure.shortfalls[own.columns], (0, len(signed)))
         if (start[is_shortfall] > NOTICEABLE).any():
             paid = lp.cost * is_shortfall
             most = np.array([paid @ start])

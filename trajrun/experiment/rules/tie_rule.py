@@ -10,10 +10,12 @@ from dataclasses import dataclass
 
 import linopy
 import numpy as np
+from scipy import sparse
 
 from trajrun.arrays import Array, Indices, Mask, is_among
 from trajrun.model.data import Data
 from trajrun.model.keys import columns_named
+from trajrun.solving.problem import Problem
 from trajrun.solving.structure import Structure
 from trajrun.temporal.blocks import Blocks
 
@@ -46,13 +48,22 @@ class TieRule:
         movement[self.signed] = 0
         return [shed, movement, *others]
 
-    def with_returns(self, columns: Indices) -> tuple[list[Array], Indices]:
-        """In these columns, and one more for what each signed flow sends back; and those flows."""
+    def with_returns(self, lp: Problem, columns: Indices) -> tuple[Problem, list[Array], Indices]:
+        """For an LP that begins with these columns: one more for what each signed flow sends back.
+
+        With the objectives for that LP, and where those flows are.
+        """
         signed = np.flatnonzero(is_among(columns, self.signed))
-        objectives = [np.pad(own[columns], (0, len(signed))) for own in self.objectives]
+        count = len(signed)
+        width = len(lp.cost)
+        rows = len(lp.row_lower) + np.arange(count)
+        sent = sparse.eye_array(width, format="csr")[signed]
+        lp = lp.with_rows(sent, np.zeros(count), np.full(count, np.inf))
+        added = 0, width + count - len(columns)
+        objectives = [np.pad(own[columns], added) for own in self.objectives]
         movement = objectives[1]
-        movement[len(columns) :] = 2 * movement[signed]
-        return objectives, signed
+        movement[width:] = 2 * movement[signed]
+        return lp.with_slacks(rows, rows[:0], 0.0), objectives, signed
 
 
 def _is_moved(data: Data, is_short: bool) -> Mask:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from trajrun.case.dataset.scenarios import scenarios_of
+from trajrun.case.dataset.standards import requirements_of
 from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.schema.files import Sweep
 from trajrun.case.settings import OPTION_PATHS, reconfigure, settings_of, variant_of
@@ -59,6 +60,11 @@ class Cases:
                 case = _prepared(self.source, self.options | {"overrides": overrides})
                 self._loaded[labels] = self.with_plan(case) if self.with_plan else case
         check_given_plan(self._loaded[labels])
+        if requirements_of(self._loaded[labels]) and not self.with_plan:
+            cause = "a sweep times single solves, and does not build to a standard"
+            raise refusal(
+                "system.reliability", cause, "Use solve, or --set system.reliability=null."
+            )
         return self._loaded[labels]
 
     def _check_conflicts(self, vary: dict[str, Any]) -> None:

@@ -23,10 +23,12 @@ from trajrun.experiment.clustered.refining import Refinement, refined_case
 from trajrun.experiment.sweep.axes import Axes, Cell, Labels
 from trajrun.experiment.sweep.statistics import Row, Tally, summarise
 from trajrun.results import files
+from trajrun.results.assessment import Assessment, read_assessment
 from trajrun.results.csv import ENCODING, as_csv
 from trajrun.results.energy import with_carriers
 from trajrun.results.migrations import read_record, read_stored_case
 from trajrun.results.ownership import (
+    ASSESSMENT,
     among,
     files_of_case,
     files_of_report,
@@ -95,11 +97,13 @@ class SweepResults:
         return f"SweepResults({self.case.attrs['name']!r}, {len(self.samples)} runs)"
 
 
-def read_results(folder: Folder) -> Results | SweepResults:
-    """What `solve`, `replay` or `sweep` wrote to a folder."""
+def read_results(folder: Folder) -> Results | SweepResults | Assessment:
+    """What `solve`, `replay`, `sweep` or `adequacy` wrote to a folder."""
     path = Path(folder)
     if not (path / "sweep.json").is_file():
         files.recover(path)
+    if (path / ASSESSMENT).is_file():
+        return read_assessment(path)
     return Journal(path).results() if (path / "sweep.json").is_file() else read_run(path)
 
 
