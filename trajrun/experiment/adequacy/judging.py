@@ -86,7 +86,7 @@ class Judge:
         """Far from its standard, an estimate may be rough."""
         settings = self.settings
         values, errors = self._shares(tally)
-        is_precise = errors <= np.maximum(settings.standard_precision, abs(values - 1) / 8)
+        is_precise = errors <= np.maximum(settings.standard_precision, abs(values - 1) / 5)
         if (is_precise & (values > 1)).any():
             return tally.draws >= settings.least_draws / 5
         return bool(is_precise.all()) and tally.draws >= settings.least_draws
