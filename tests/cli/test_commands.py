@@ -97,7 +97,8 @@ def test_init_writes_a_case_that_solves_and_never_overwrites(cli):
 
 
 def test_every_public_name_resolves():
-    assert all(callable(getattr(trajrun, name)) for name in trajrun.__all__)
+    for name in trajrun.__all__:
+        assert getattr(trajrun, name).__name__.endswith(name)
 
 
 def test_a_start_from_a_time_series(cli):

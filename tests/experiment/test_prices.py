@@ -38,7 +38,7 @@ def test_a_line_and_a_storage_carry_prices_with_their_losses():
         links=[{"between": ["A", "B"], "capacity": 50, "loss": 0.2}],
     )
     table = solved(source, prices=True).prices
-    assert " ".join(table) == "asset country year period start end price carrier"
+    assert " ".join(table) == "asset country year period start end price surcharge carrier"
     assert table.groupby("country")["price"].agg(
         ["min", "max", "size"]
     ).to_numpy() == pytest.approx(np.array([[4, 4, 4], [5, 5, 4]]))

@@ -86,7 +86,7 @@ def test_a_minimum_output_leaves_the_matrix_and_keeps_its_price():
     built = unscaled(
         trajrun.load_case(case([60, 70, 80], {"plant": plant, "wind": unit(variable_cost=2)}))
     )
-    floors = built.rows_of("minimum_output")
+    floors = rows_named(built.model, "minimum_output")
     assert sorted(floors_of(built.problem)[0]) == sorted(floors)
     found = assert_optimal(built.problem, built.structure)
     assert found.bound == pytest.approx(7 * 150 + 2 * 60, rel=1e-5)

@@ -24,7 +24,7 @@ from trajrun.experiment.adequacy.credits import credit_of, members_of
 from trajrun.experiment.adequacy.pooling import as_built, planned_change
 from trajrun.experiment.adequacy.simulation import Simulation, Threads
 from trajrun.experiment.adequacy.tables import assessment_of
-from trajrun.experiment.adequacy.tally import ENERGY, Tally, tallied
+from trajrun.experiment.adequacy.tally import ENERGY, RiskTally, tallied
 from trajrun.experiment.evaluation.by_name import planned_run, with_plan_of
 from trajrun.experiment.evaluation.plans import chooses_its_plan, with_plan
 from trajrun.experiment.evaluation.shortages import is_in_order
@@ -126,11 +126,11 @@ def on_series(case: xr.Dataset) -> list[xr.Dataset]:
 
 def _drawn(
     cases: list[xr.Dataset], draws: int | None, seed: int, workers: Workers, control: Control
-) -> tuple[Tally, str]:
+) -> tuple[RiskTally, str]:
     """With why it ended."""
     settings = control.settings
 
-    def is_enough(tally: Tally) -> bool:
+    def is_enough(tally: RiskTally) -> bool:
         is_idle = not tally.worst and tally.draws * len(cases) >= settings.most_idle_draws
         return draws is None and (is_idle or _is_precise(tally, settings))
 
@@ -154,7 +154,7 @@ def most_draws(scenarios: int, settings: Settings) -> int:
     return max(settings.most_draws // scenarios, settings.least_draws)
 
 
-def _is_precise(tally: Tally, settings: Settings) -> bool:
+def _is_precise(tally: RiskTally, settings: Settings) -> bool:
     at = 0, tally.worst_year, ENERGY
     is_near = tally.mean[at] > 0 and tally.error[at] <= settings.adequacy_precision * tally.mean[at]
     return bool(is_near) and tally.draws >= settings.least_draws

@@ -12,7 +12,7 @@ from trajrun.case.network.splitting import MARK
 from trajrun.case.schema.parts import PLANTS
 from trajrun.errors import refusal, suggest
 from trajrun.experiment.adequacy.simulation import Simulation
-from trajrun.experiment.adequacy.tally import ENERGY, HOURS, Tally, tallied
+from trajrun.experiment.adequacy.tally import ENERGY, HOURS, RiskTally, tallied
 from trajrun.experiment.sweep.workers import Workers
 from trajrun.results.energy import year_of_step
 from trajrun.solving.control import Control
@@ -40,7 +40,7 @@ def members_of(case: xr.Dataset, name: str) -> Mask:
 
 
 def credit_of(
-    name: str, cases: list[xr.Dataset], tally: Tally, workers: Workers, control: Control
+    name: str, cases: list[xr.Dataset], tally: RiskTally, workers: Workers, control: Control
 ) -> pd.DataFrame:
     """Each pass over the draws tries one capacity in every year."""
     members = members_of(cases[0], name)
@@ -116,12 +116,12 @@ class _Root:
             self.error = error
 
 
-def _unserved(tally: Tally) -> Array:
+def _unserved(tally: RiskTally) -> Array:
     """For each draw and year."""
     return np.tensordot(tally.probabilities, tally.of_system[..., ENERGY], 1)
 
 
-def _standing_and_likely(tally: Tally, members: Mask) -> tuple[Array, Array]:
+def _standing_and_likely(tally: RiskTally, members: Mask) -> tuple[Array, Array]:
     """MW in each year: those that stand, and those that they have on average in a shortage."""
     standing, likely, shortages = np.zeros((3, len(tally.years)))
     for drawn, of_steps in zip(tally.simulation.scenarios, tally.of_steps, strict=True):

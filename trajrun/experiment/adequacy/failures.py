@@ -20,7 +20,7 @@ Stream = tuple[int, ...]  # the seed, the block of draws and the scenario
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
+class FailingUnits:
     """Of one plant or line, in one year."""
 
     name: str
@@ -62,7 +62,7 @@ class _Alike:
     part: int
     steps: slice
     share: Array  # of the part that is lost with a size of 1, in each step
-    members: list[Units] = field(default_factory=list)
+    members: list[FailingUnits] = field(default_factory=list)
 
 
 class Failures:
@@ -121,7 +121,9 @@ class Failures:
             for sizes, shares in (kind for kind in kinds if kind[0].any()):
                 alike = _Alike(part, steps, shares)
                 alike = self._alike.setdefault((part, rank, shares.tobytes()), alike)
-                units = Units(name, int(year), size * sizes, rate, repair_hours / self._step_hours)
+                units = FailingUnits(
+                    name, int(year), size * sizes, rate, repair_hours / self._step_hours
+                )
                 alike.members.append(units)
 
     def shares_out(self, stream: Stream, draws: int) -> Array:

@@ -14,7 +14,7 @@ from trajrun.experiment.adequacy.assess import most_draws, on_series
 from trajrun.experiment.adequacy.pooling import as_built
 from trajrun.experiment.adequacy.simulation import Simulation
 from trajrun.experiment.adequacy.tables import verdicts
-from trajrun.experiment.adequacy.tally import Tally, tallied
+from trajrun.experiment.adequacy.tally import RiskTally, tallied
 from trajrun.experiment.adequacy.worth import relative_worth
 from trajrun.experiment.sweep.workers import Workers
 from trajrun.model.data import Data
@@ -40,7 +40,7 @@ class Judge:
         self.fresh_seed = self.seed
         self.block: int | None = None
 
-    def assessed(self, change: Array, stage: str) -> Tally:
+    def assessed(self, change: Array, stage: str) -> RiskTally:
         """All plans have the same draws."""
         self.control.show(Progress(stage))
         cases = [as_built(own, change) for own in self.cases]
@@ -48,17 +48,17 @@ class Judge:
         self.block = simulation.block
         return self._tallied(simulation, self.seed, stage)
 
-    def afresh(self, tally: Tally) -> Tally:
+    def afresh(self, tally: RiskTally) -> RiskTally:
         """The same plan, on draws that played no part in choosing it."""
         self.fresh_seed += 1
         return self._tallied(tally.simulation, self.fresh_seed, "assessing it on fresh draws")
 
-    def misses(self, tally: Tally) -> Array:
+    def misses(self, tally: RiskTally) -> Array:
         """For each standard and year: the risk, with a margin for its error, as a share of that."""
         values, errors = self._shares(tally)
         return values + self.settings.standard_deviations * errors
 
-    def worth(self, tally: Tally, standards: Indices) -> Array:
+    def worth(self, tally: RiskTally, standards: Indices) -> Array:
         """Of a unit: for each of these standards, each owner of each kind, and each year."""
         countries = [requirements_of(self.case)[own].country for own in standards]
         zones = [tally.zones.of_country(name) for name in countries]
@@ -68,21 +68,21 @@ class Judge:
     def is_chosen(self) -> Array:
         return np.concatenate([own.investable | own.retirable for own in self.given])
 
-    def _tallied(self, simulation: Simulation, seed: int, stage: str) -> Tally:
+    def _tallied(self, simulation: Simulation, seed: int, stage: str) -> RiskTally:
         most = most_draws(len(self.cases), self.settings)
         tally = tallied(simulation, seed, most, self.workers, self.control, stage, self._is_clear)
         if tally.stopped:
             raise Stop(tally.stopped)
         return tally
 
-    def _shares(self, tally: Tally) -> tuple[Array, Array]:
+    def _shares(self, tally: RiskTally) -> tuple[Array, Array]:
         """Of each standard, in each year: the estimate, and its standard error."""
         found = verdicts(self.case, tally)
         values = np.array([own["value"] / own["at_most"] for own in found])
         errors = np.array([own["standard_error"] / own["at_most"] for own in found])
         return values.reshape(-1, len(tally.years)), errors.reshape(-1, len(tally.years))
 
-    def _is_clear(self, tally: Tally) -> bool:
+    def _is_clear(self, tally: RiskTally) -> bool:
         """Far from its standard, an estimate may be rough."""
         settings = self.settings
         values, errors = self._shares(tally)
@@ -109,7 +109,7 @@ class Judge:
         return np.vstack(found)
 
     @cached_property
-    def utmost(self) -> tuple[Array, Tally]:
+    def utmost(self) -> tuple[Array, RiskTally]:
         """All that can be built. Of what has no limit, twice the highest demand."""
         peak = max(CaseArrays(own).assets.demand.sum(axis=0).max() for own in self.cases)
         ample = [

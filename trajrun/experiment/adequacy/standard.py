@@ -22,7 +22,7 @@ from trajrun.experiment.adequacy.judging import Judge
 from trajrun.experiment.adequacy.pooling import as_built, planned_change
 from trajrun.experiment.adequacy.simulation import Threads
 from trajrun.experiment.adequacy.tables import assessment_of, verdicts
-from trajrun.experiment.adequacy.tally import Tally
+from trajrun.experiment.adequacy.tally import RiskTally
 from trajrun.experiment.clustered.refining import Refined
 from trajrun.experiment.evaluation.plans import with_plan
 from trajrun.experiment.searching import threads_of
@@ -47,7 +47,7 @@ class Reliable:
 class _Tried:
     refined: Refined
     change: Array
-    tally: Tally
+    tally: RiskTally
     misses: (
         Array  # for each standard and year: the risk, with its margin, as a share of the standard
     )
@@ -214,7 +214,7 @@ class _Tightening:
         return Reliable(replace(self.last.refined, solved=solved))
 
     def _ended(
-        self, tried: _Tried | None, tally: Tally | None, status: Status, is_fresh: bool = True
+        self, tried: _Tried | None, tally: RiskTally | None, status: Status, is_fresh: bool = True
     ) -> Reliable:
         refined = tried.refined if tried else self.latest
         solved = refined.solved

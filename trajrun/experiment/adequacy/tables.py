@@ -10,7 +10,7 @@ import xarray as xr
 from trajrun.case.dataset.standards import requirements_of
 from trajrun.case.time.dating import datings_of
 from trajrun.case.time.timestamps import with_timestamps
-from trajrun.experiment.adequacy.tally import ENERGY, HOURS, Tally, standard_error
+from trajrun.experiment.adequacy.tally import ENERGY, HOURS, RiskTally, standard_error
 from trajrun.results.assessment import MEASURES, Assessment
 from trajrun.results.energy import year_of_step, yearly
 from trajrun.results.migrations import FORMAT_VERSION
@@ -18,7 +18,9 @@ from trajrun.results.record import AssessmentRecord, Verdict, WorstEvent
 from trajrun.results.scenarios import by_scenario
 
 
-def assessment_of(case: xr.Dataset, tally: Tally, ending: str, notices: list[str]) -> Assessment:
+def assessment_of(
+    case: xr.Dataset, tally: RiskTally, ending: str, notices: list[str]
+) -> Assessment:
     drawn = tally.simulation.scenarios[0]
     data = drawn.pooled.data
     figures = _figures(tally)
@@ -45,7 +47,7 @@ def assessment_of(case: xr.Dataset, tally: Tally, ending: str, notices: list[str
     return Assessment(record, table, _by_scenario(tally, _risks), _by_scenario(tally, _draws))
 
 
-def verdicts(case: xr.Dataset, tally: Tally) -> list[Verdict]:
+def verdicts(case: xr.Dataset, tally: RiskTally) -> list[Verdict]:
     """For each standard, and each year."""
     found = []
     for country, measure, most in requirements_of(case):
@@ -65,7 +67,7 @@ def verdicts(case: xr.Dataset, tally: Tally) -> list[Verdict]:
     return found
 
 
-def _figures(tally: Tally) -> pd.DataFrame:
+def _figures(tally: RiskTally) -> pd.DataFrame:
     zone, year, measure = np.indices(tally.mean.shape).reshape(3, -1)
     names = np.array([None, *tally.zones.countries, *tally.zones.carriers], dtype=object)
     return pd.DataFrame(
@@ -80,13 +82,15 @@ def _figures(tally: Tally) -> pd.DataFrame:
     )
 
 
-def _by_scenario(tally: Tally, of_one: Callable[[Tally, int], pd.DataFrame]) -> pd.DataFrame:
+def _by_scenario(
+    tally: RiskTally, of_one: Callable[[RiskTally, int], pd.DataFrame]
+) -> pd.DataFrame:
     scenarios = enumerate(tally.simulation.scenarios)
     tables = by_scenario({own.name: of_one(tally, rank) for rank, own in scenarios if own.name})
     return of_one(tally, 0) if tables is None else tables
 
 
-def _risks(tally: Tally, scenario: int) -> pd.DataFrame:
+def _risks(tally: RiskTally, scenario: int) -> pd.DataFrame:
     """Weighted by the scenario's probability, so that all add up."""
     drawn = tally.simulation.scenarios[scenario]
     data = drawn.pooled.data
@@ -110,7 +114,7 @@ def _risks(tally: Tally, scenario: int) -> pd.DataFrame:
     return with_timestamps(data.case, table)
 
 
-def _draws(tally: Tally, scenario: int) -> pd.DataFrame:
+def _draws(tally: RiskTally, scenario: int) -> pd.DataFrame:
     own = tally.of_system[scenario]
     draw, year = np.indices(own.shape[:2]).reshape(2, -1)
     return pd.DataFrame(
@@ -124,7 +128,7 @@ def _draws(tally: Tally, scenario: int) -> pd.DataFrame:
     )
 
 
-def _worst_event(tally: Tally) -> WorstEvent | None:
+def _worst_event(tally: RiskTally) -> WorstEvent | None:
     event = tally.worst
     if event is None:
         return None

@@ -61,7 +61,7 @@ class Zones:
         return sparse.csr_array((entries, places), (self.count * draws, steps)).tocoo()
 
 
-class Tally:
+class RiskTally:
     def __init__(self, simulation: Simulation, seed: int) -> None:
         self.simulation = simulation
         self.seed = seed
@@ -191,10 +191,10 @@ def tallied(
     workers: Workers,
     control: Control,
     stage: str,
-    is_enough: Callable[[Tally], bool] = lambda tally: False,
-) -> Tally:
+    is_enough: Callable[[RiskTally], bool] = lambda tally: False,
+) -> RiskTally:
     """Of so many draws at most. A stop keeps those that there are, unless there are none."""
-    tally = Tally(simulation, seed)
+    tally = RiskTally(simulation, seed)
     control.show(Progress(stage))
     try:
         for block in simulation.blocks(seed, draws, workers, control):

@@ -7,7 +7,7 @@ from trajrun.arrays import Array, Indices
 from trajrun.case.dataset.variables import CaseArrays
 from trajrun.experiment.adequacy.redispatch import Window
 from trajrun.experiment.adequacy.simulation import Drawn
-from trajrun.experiment.adequacy.tally import Tally
+from trajrun.experiment.adequacy.tally import RiskTally
 from trajrun.model.data import Data
 from trajrun.results.energy import year_of_step
 from trajrun.solving.control import Control
@@ -15,7 +15,7 @@ from trajrun.solving.control import Control
 ENOUGH_CELLS = 3000  # in which a zone is short
 
 
-def relative_worth(case: xr.Dataset, tally: Tally, zones: list[int], control: Control) -> Array:
+def relative_worth(case: xr.Dataset, tally: RiskTally, zones: list[int], control: Control) -> Array:
     """For each of these zones, each owner of each kind, and each year.
 
     It is by how much a unit would lower the logarithm of that zone's unserved energy.
@@ -55,7 +55,7 @@ def _of_whole_units(worth: Array, given: CaseArrays) -> Array:
 
 
 class _Priced:
-    def __init__(self, window: Window, drawn: Drawn, tally: Tally) -> None:
+    def __init__(self, window: Window, drawn: Drawn, tally: RiskTally) -> None:
         data = drawn.pooled.data
         self.years = len(data.year)
         position, self.rows, self.prices = window.shadow_prices()

@@ -7,7 +7,6 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from trajrun.arrays import Array
 from trajrun.results.checker.blocks import flow_blocks, mean
 from trajrun.results.checker.facts import ABSOLUTE_TOLERANCE, Facts, Item, Period
 from trajrun.results.checker.investments import Available
@@ -61,15 +60,15 @@ def _incidence(lines: list[Item]) -> sparse.csc_array:
     return sparse.csc_array(entries)
 
 
-def _grounds(incidence: sparse.csc_array) -> Array:
+def _grounds(incidence: sparse.csc_array) -> np.ndarray:
     """One node of each island."""
     island = connected_components(incidence @ incidence.T, directed=False)[1]
     return np.unique(island, return_index=True)[1]
 
 
 def _power_flow(
-    incidence: sparse.csc_array, reactance: Array, shifts: Array, injections: Array
-) -> Array:
+    incidence: sparse.csc_array, reactance: np.ndarray, shifts: np.ndarray, injections: np.ndarray
+) -> np.ndarray:
     """reactance·flow + shift = the difference of angles, and each node's flows add up."""
     free = np.delete(np.arange(incidence.shape[0]), _grounds(incidence))
     own = incidence[free]
@@ -77,13 +76,13 @@ def _power_flow(
     return splu(laws).solve(np.vstack([-shifts, injections[free]]))[: len(reactance)]
 
 
-def _by_block(line: Item, profile: Array, period: Period) -> list[float]:
+def _by_block(line: Item, profile: np.ndarray, period: Period) -> list[float]:
     values = period.of(profile)
     blocks = flow_blocks([line], period)[0]
     return [mean(values, block) for block in blocks for _ in range(*block)]
 
 
-def _limits(line: Item, period: Period, available: Available) -> Array:
+def _limits(line: Item, period: Period, available: Available) -> np.ndarray:
     """The most and the least, in each step."""
     if not line.limited:
         return np.outer([math.inf, -math.inf], np.ones(period.steps))
