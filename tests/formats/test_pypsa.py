@@ -11,12 +11,14 @@ import trajrun
 from tests.cases import built, faults, notices, series, solved
 from tests.conftest import reference_folder
 from tests.random_networks import (
+    NOMINALS,
     cost_in_pypsa,
     network_with_periods,
     network_with_scenarios,
     random_network,
     without_choices,
 )
+from tests.solved_networks import assert_balanced, assert_costs_alike
 from trajrun.cli.overview import _dates
 from trajrun.experiment.exchange import convert
 from trajrun.formats.pypsa import attributes, refusals
@@ -68,6 +70,13 @@ def test_random_networks_cost_what_they_do_in_pypsa(pypsa, tmp_path, seed):
         return
     assert results.objective == pytest.approx(cost, rel=1e-7)
     assert results.run["check"]["violations"] == []
+    ours = results.to_pypsa(network)  # over PyPSA's own solution, which must not stay
+    assert_balanced(ours)
+    if seed < 3:
+        assert_costs_alike(ours, network)
+    for name, nominal in NOMINALS.items():
+        found, expected = (getattr(n, name)[f"{nominal}_opt"].to_dict() for n in (ours, network))
+        assert found == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize("name", ["half-hours_301.nc", "typical_301.nc"])
@@ -107,7 +116,10 @@ def solved_by_both(network, folder, **options):
 @pytest.mark.parametrize("seed", [1])
 @pytest.mark.parametrize("make", [network_with_scenarios, network_with_periods])
 def test_random_scenarios_and_periods_cost_what_they_do_in_pypsa(pypsa, tmp_path, make, seed):
-    solved_by_both(make(seed), tmp_path)
+    theirs = make(seed)
+    ours = solved_by_both(theirs, tmp_path).to_pypsa()
+    assert_balanced(ours)
+    assert_costs_alike(ours, theirs)
 
 
 def weight_in_pypsa(network, results, name):
@@ -139,6 +151,11 @@ def test_energy_and_prices_are_pypsas(pypsa, tmp_path, make, seed):
         )
         above = prices["price"].to_numpy() - duals[["b0", "b1", "heat"]].to_numpy().T.ravel()
         assert (above.min() > -1e-4, np.median(above) < 1e-4) == (True, True)
+    ours = results.to_pypsa()
+    above = (ours.buses_t.marginal_price - network.buses_t.marginal_price).to_numpy()
+    assert (above.min() > -1e-4, np.median(above) < 1e-4) == (True, True)
+    found, expected = (n.storage_units_t.state_of_charge.to_numpy() for n in (ours, network))
+    assert found == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.fixture

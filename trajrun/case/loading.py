@@ -51,7 +51,7 @@ from trajrun.errors import Findings, gathered, log, suggest
 from trajrun.files.document import Document, Origin
 from trajrun.files.limits import MODEL_SIZE
 from trajrun.formats.reading import Format
-from trajrun.formats.translation import Translation
+from trajrun.formats.translation import NETWORK_FILE, Translation
 
 
 def load_case(
@@ -61,7 +61,7 @@ def load_case(
     max_size: int | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Read a YAML file, another tool's model, a bundled case or a mapping into a Dataset.
+    """Read a YAML file, another tool's model, a bundled case, a mapping or a `pypsa.Network`.
 
     `options` are the command line's flags (`variant`, `resolution`, `countries`, `gap`, ...), and
     `overrides` is its `--set`, as in `{"system.emissions.cap": 1e6}`. Raises `InputError` with
@@ -76,6 +76,8 @@ def load_case(
         put_options(document, options)
         case = _with_scenarios(document, translation, findings, max_size or MODEL_SIZE)
     _report(findings)
+    if translation and translation.network_file:
+        case = case.assign_attrs({NETWORK_FILE: json.dumps(translation.network_file)})
     return case.assign_attrs(notices=findings.notices, load_seconds=time.perf_counter() - started)
 
 

@@ -130,6 +130,10 @@ SweepSwitches = Annotated[
     ),
 ]
 Csv = Annotated[bool, _flag("Also write each table as CSV.", None, "Output", "--csv")]
+Xlsx = Annotated[bool, _flag("Also write all tables as one workbook.", None, "Output", "--xlsx")]
+Pypsa = Annotated[
+    Path | None, _flag("Also write the solved PyPSA network, with prices.", "FILE", "Output")
+]
 Out = Annotated[Path | None, _flag("Folder for the results.", "DIR", "Output")]
 Force = Annotated[bool, _flag("Replace the result that is there.", None, "Output", "--force")]
 Json = Annotated[bool, _flag("Print JSON in place of tables.", None, "Output", "--json")]

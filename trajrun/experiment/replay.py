@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +27,11 @@ from trajrun.experiment.finishing.finish import Extras, finish
 from trajrun.experiment.preparing import controlling, has_own_ending, prepared
 from trajrun.experiment.searching import gap_of
 from trajrun.files.document import Document, Origin
+from trajrun.results.copies import Copies
 from trajrun.results.economics import has_lines
 from trajrun.results.record import ReplayRecord, has_changed_model
 from trajrun.results.run import Folder, Results
-from trajrun.results.writing import check_csv, check_target, write_run
+from trajrun.results.writing import check_target, write_run
 from trajrun.solving import settings as tuning
 from trajrun.solving.control import Progress, Show
 
@@ -42,6 +44,7 @@ def replay(
     force: bool = False,
     prices: bool = False,
     csv: bool = False,
+    xlsx: bool = False,
     fewest_switches: bool = False,
     progress: Show | None = None,
     **options: Any,
@@ -53,7 +56,8 @@ def replay(
     `time_limit`, ...).
     """
     started = time.perf_counter()
-    check_csv(csv, out)
+    copies = Copies(csv, xlsx)
+    copies.check(out)
     original = planned_run(run, "replay")
     if has_changed_model(original.run):
         cause = "its model was changed in Python, and a replay would be without those changes"
@@ -68,7 +72,7 @@ def replay(
             "The plan may fall short in hours that those leave out."
         )
     if out is not None:
-        check_target(Path(out), force, csv, prices=prices, lines=has_lines(case))
+        check_target(Path(out), force, copies, prices=prices, lines=has_lines(case))
     case = with_each(case, lambda own: with_plan(own, original.investments))
     say_prices(case)
     below = math.inf if fewest_switches else -math.inf
@@ -77,9 +81,10 @@ def replay(
     loading = time.perf_counter() - started
     with controlling(case, loading, persists_in_evaluation(case, gap), progress) as control:
         results = finish(evaluate(case, extras.leaving_time(control)), extras, control)
+        results = replace(results, given_network=original.given_network)
         if out is not None:
             control.show(Progress("writing the results"))
-            write_run(results, Path(out), force, csv)
+            write_run(results, Path(out), force, copies)
     return results
 
 

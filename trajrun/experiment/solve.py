@@ -29,9 +29,12 @@ from trajrun.experiment.preparing import controlling, has_own_ending, prepared
 from trajrun.experiment.replay import persists_in_evaluation, under_plan
 from trajrun.experiment.scenarios.as_model import changes_operation
 from trajrun.experiment.scenarios.on_cluster import cluster_at
+from trajrun.formats.pypsa.opening import copy_of, is_in_memory
+from trajrun.results.as_pypsa import check_network_file, write_network
+from trajrun.results.copies import Copies
 from trajrun.results.economics import has_lines
 from trajrun.results.run import Folder, Results
-from trajrun.results.writing import check_csv, check_target, write_run
+from trajrun.results.writing import check_target, write_run
 from trajrun.solving.control import Control, Progress, Show
 
 WITHOUT_OUTAGES = (
@@ -50,8 +53,10 @@ def solve(
     out: Folder | None = None,
     force: bool = False,
     units: bool = False,
-    prices: bool = False,
+    prices: bool | None = None,
     csv: bool = False,
+    xlsx: bool = False,
+    pypsa: Folder | None = None,
     fewest_switches: bool = False,
     progress: Show | None = None,
     **options: Any,
@@ -62,10 +67,16 @@ def solve(
     it receives the solution. `plan` is a run whose investments and retirements are operated in this
     case, with `unserved_price` for what they cannot serve. `scheduler` is the address of a Dask
     cluster whose workers keep the scenarios. `units` adds a unit-by-unit schedule, `prices` those
-    of energy, and `csv` a copy of each table; `fewest_switches` breaks ties among schedules.
+    of energy, and `csv` and `xlsx` copies of the tables; `fewest_switches` breaks ties among
+    schedules. `pypsa` is a file for `Results.to_pypsa`. With it, or for a `pypsa.Network`, there
+    are prices unless you say otherwise.
     Infeasibility, a time limit and a signal to stop do not raise: see `Results.status`.
     """
-    check_csv(csv, out)
+    copies = Copies(csv, xlsx)
+    copies.check(out)
+    network = copy_of(case) if is_in_memory(case) else None
+    if prices is None:
+        prices = network is not None or pypsa is not None
     case = prepared(case, options)
     _check_arguments(case, model, plan is not None or is_rolling(case), unserved_price, scheduler)
     check_switches(case, fewest_switches)
@@ -87,7 +98,9 @@ def solve(
         case = case.assign_attrs(notices=[*case.attrs.get("notices", []), WITHOUT_OUTAGES])
     if out is not None:
         optional = {"units": units, "prices": prices, "lines": has_lines(case)}
-        check_target(Path(out), force, csv, is_waiting(case), **optional)
+        check_target(Path(out), force, copies, is_waiting(case), **optional)
+    if pypsa is not None:
+        check_network_file(Path(pypsa), case, network is not None, force)
     is_changed = model is not None and changes_operation(case, model)
     every_step = not is_changed and any(map(hides_steps, scenarios_of(case)))
     below = math.inf if fewest_switches else -math.inf
@@ -106,12 +119,16 @@ def solve(
                 (reliable.record, reliable.assessment) if reliable else (None, None)
             )
             del refined, reliable  # with the periods' model
-            results = replace(finish(solved, extras, control), assessment=assessment)
+            results = finish(solved, extras, control)
+            results = replace(results, assessment=assessment, given_network=network)
             if record:
                 results.run["reliability"] = record
         if out is not None:
             control.show(Progress("writing the results"))
-            write_run(results, Path(out), force, csv)
+            write_run(results, Path(out), force, copies)
+        if pypsa is not None:
+            control.show(Progress("writing the network"))
+            write_network(results, Path(pypsa))
     return results
 
 

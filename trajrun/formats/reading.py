@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from trajrun.errors import Findings
 from trajrun.formats.pglib.instance import is_instance
 from trajrun.formats.pglib.reader import read_pglib
-from trajrun.formats.pypsa.opening import is_network
-from trajrun.formats.pypsa.reader import read_pypsa
+from trajrun.formats.pypsa.opening import IN_MEMORY, is_network, opened_copy
+from trajrun.formats.pypsa.reader import read_network, read_pypsa
 from trajrun.formats.translation import Translation
 from trajrun.formats.tulipa.reader import read_tulipa
+
+PYPSA = "a PyPSA network"
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,13 @@ def _name_assets_alone(system: dict[str, Any]) -> None:
             limit["assets"] |= {name: 0 for name in others if name not in named}
 
 
+def translate_in_memory(network: Any, findings: Findings) -> Translation:
+    return Format(PYPSA, partial(read_network, opened_copy(network))).translate(IN_MEMORY, findings)
+
+
 def format_of(path: Path) -> Format | None:
     if is_network(path):
-        return Format("a PyPSA network", read_pypsa)
+        return Format(PYPSA, read_pypsa)
     if path.is_dir():
         return Format("a Tulipa input folder", read_tulipa)
     return Format("a pglib-uc file", read_pglib) if is_instance(path) else None

@@ -20,7 +20,7 @@ from trajrun.report.study import Study, study_of
 from trajrun.report.style import Chart
 from trajrun.results import files
 from trajrun.results.assessment import Assessment
-from trajrun.results.csv import ENCODING, as_csv
+from trajrun.results.copies import ENCODING, as_csv
 from trajrun.results.ownership import files_of_report, report_label
 from trajrun.results.run import Folder
 from trajrun.solving.status import SOLVED, Status

@@ -10,14 +10,13 @@ import pandas as pd
 
 from trajrun.errors import refusal
 from trajrun.results import files
-from trajrun.results.csv import write_tables
+from trajrun.results.copies import Copies, write_tables
 from trajrun.results.migrations import read_record
 from trajrun.results.ownership import (
     ASSESSMENT,
     ASSESSMENT_TABLES,
     assessment_record,
     files_of_assessment,
-    table_files,
 )
 from trajrun.results.record import AssessmentRecord, Verdict
 
@@ -69,7 +68,7 @@ def read_assessment(folder: Path) -> Assessment:
     return Assessment(record, **tables)
 
 
-def check_folder(folder: Path, force: bool, csv: bool) -> None:
+def check_folder(folder: Path, force: bool, copies: Copies) -> None:
     """Refuse before the draws."""
     files.recover(folder)
     files.recover(folder.resolve().parent)
@@ -79,19 +78,19 @@ def check_folder(folder: Path, force: bool, csv: bool) -> None:
     if folder.exists() and not assessment_record(folder) and not files.is_vacant(folder):
         cause = "this exists and is not an assessment's folder"
         raise refusal(folder, cause, "Choose another --out.")
-    names = table_files(ASSESSMENT_TABLES, ASSESSMENT_TABLES if csv else ())
+    names = copies.file_names(list(ASSESSMENT_TABLES))
     files.check_free((folder / name for name in names), files_of_assessment(folder))
     files.check_writable(folder / ASSESSMENT if folder.exists() else folder.resolve())
 
 
-def write_assessment(assessment: Assessment, folder: Path, csv: bool) -> None:
+def write_assessment(assessment: Assessment, folder: Path, copies: Copies) -> None:
     folder = folder.resolve()
     with files.whole_set(folder / ASSESSMENT, files_of_assessment(folder)) as new:
-        store_assessment(assessment, new, csv)
+        store_assessment(assessment, new, copies)
 
 
-def store_assessment(assessment: Assessment, folder: Path, csv: bool) -> None:
+def store_assessment(assessment: Assessment, folder: Path, copies: Copies) -> None:
     folder.mkdir(exist_ok=True)
     tables = {name: getattr(assessment, name) for name in ASSESSMENT_TABLES}
-    assessment.record["csv"] = write_tables(tables, folder, csv)
+    write_tables(tables, folder, copies, assessment.record)
     (folder / ASSESSMENT).write_text(json.dumps(assessment.record, indent=1), encoding="utf-8")

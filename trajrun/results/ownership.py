@@ -5,7 +5,7 @@ A name alone proves nothing, so each file is known by its content or by one that
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,14 @@ import pyarrow.parquet as pq
 from trajrun.case.dataset.storing import table_file
 
 PARTITIONS = "partitions.yaml"
+WORKBOOK = "tables.xlsx"
 SOLUTION_TABLES = ("costs", "investments", "schedules", "energy")
 OPTIONAL_TABLES = {
     "units": {"asset", "unit", "year", "period", "hour", "state", "output"},
     "prices": {"asset", "country", "year", "period", "start", "end", "price"},
     "economics": {"asset", "technology", "year", "revenue", "reserve_revenue", "capital_cost"},
     "lines": {"name", "asset", "to_asset", "year", "sent_mwh", "returned_mwh", "congested_hours"},
+    "periods": {"year", "period", "weight", "hours", "step_hours", "first_step", "last_step"},
 }
 ASSESSMENT = "adequacy.json"
 ASSESSMENT_FOLDER = "adequacy"  # within a run's
@@ -48,7 +50,7 @@ def files_of_assessment(folder: Path) -> set[Path]:
         return set()
     has_credits = _has(folder, "credits", {"name", "year", "firm_mw", "standard_error"})
     tables = [name for name in ASSESSMENT_TABLES if name != "credits" or has_credits]
-    names = [ASSESSMENT, *table_files(tables, record.get("csv", []))]
+    names = [ASSESSMENT, *table_files(tables, record)]
     return among(folder, names) | files_of_report(folder)
 
 
@@ -60,7 +62,7 @@ def files_of_run(folder: Path) -> set[Path]:
     tables = [name for name, columns in OPTIONAL_TABLES.items() if _has(folder, name, columns)]
     if record.get("objective") is not None:
         tables += SOLUTION_TABLES
-    names = ["run.json", *table_files(tables, record.get("csv", []))]
+    names = ["run.json", *table_files(tables, record)]
     if record.get("adaptive"):
         names.append(PARTITIONS)
     own = among(folder, names) | files_of_case(folder) | files_of_report(folder)
@@ -70,8 +72,11 @@ def files_of_run(folder: Path) -> set[Path]:
     return own
 
 
-def table_files(tables: Iterable[str], as_csv: Iterable[str] = ()) -> list[str]:
-    return [f"{name}.parquet" for name in tables] + [f"{name}.csv" for name in as_csv]
+def table_files(tables: Iterable[str], record: Mapping[str, Any]) -> list[str]:
+    """With the copies that the record names."""
+    names = [f"{name}.parquet" for name in tables]
+    names += [f"{name}.csv" for name in record.get("csv", [])]
+    return [*names, WORKBOOK] if record.get("xlsx") else names
 
 
 def files_of_case(folder: Path) -> set[Path]:

@@ -143,6 +143,7 @@ class AssessmentRecord(TypedDict):
     version: str
     seconds: NotRequired[float]
     csv: NotRequired[list[str]]
+    xlsx: NotRequired[bool]
 
 
 class ScenarioRecord(TypedDict, total=False):
@@ -211,6 +212,7 @@ class RunRecord(TypedDict):
     plan: NotRequired[PlanRecord]
     scenarios: NotRequired[dict[str, ScenarioRecord]]
     csv: NotRequired[list[str]]
+    xlsx: NotRequired[bool]
 
 
 def has_solution(record: Mapping[str, Any]) -> bool:

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import pandas as pd
 import xarray as xr
 
 from trajrun.arrays import Array
 from trajrun.case.dataset.scenarios import SCENARIO, has_scenarios, scenarios_of
+from trajrun.case.time.timestamps import periods_table
 from trajrun.errors import refusal
 from trajrun.model.data import Data
 from trajrun.results import files
@@ -40,6 +41,7 @@ class Results:
     units: pd.DataFrame | None = None
     prices: pd.DataFrame | None = None
     assessment: Assessment | None = None  # of its plan, under forced outages
+    given_network: Any = None  # a copy of the `pypsa.Network` that was solved
 
     @cached_property
     def energy(self) -> pd.DataFrame | None:
@@ -57,6 +59,10 @@ class Results:
         if self.prices is None or self.costs is None:
             return None
         return self._derived("economics", lambda: self.market.economics_table(self.costs))
+
+    @cached_property
+    def periods(self) -> pd.DataFrame | None:
+        return self._derived("periods", lambda: periods_table(self.case))
 
     def _derived(self, name: str, of_one: Callable[[], pd.DataFrame]) -> pd.DataFrame | None:
         if self.investments is None or self.schedules is None:
@@ -114,6 +120,15 @@ class Results:
         if self.schedules is None:
             raise ValueError(f"the run ended as {self.status}, with no solution")
         return self.schedules[self.schedules["variable"] == variable]
+
+    def to_pypsa(self, network: Any = None) -> Any:
+        """The case's PyPSA network, with capacities, dispatch and prices filled in.
+
+        `network`, or its path, is needed only if its file has moved. It is left as it is.
+        """
+        from trajrun.results.as_pypsa import solved_network
+
+        return solved_network(self, self.given_network if network is None else network)
 
     def __repr__(self) -> str:
         return f"Results({self.case.attrs['name']!r}, {self.status}, objective={self.objective})"

@@ -9,6 +9,7 @@ import xarray as xr
 
 from trajrun.arrays import Array
 from trajrun.case.dataset.scenarios import SCENARIO, risk_weights
+from trajrun.case.time.timestamps import on_local_clocks
 
 PLANNING_COSTS = ("investment", "fixed")  # every other category is a cost of operation
 OF_OPERATION = ("schedules", "units", "prices")
@@ -21,14 +22,9 @@ def by_scenario(tables: dict[str, pd.DataFrame | None]) -> pd.DataFrame | None:
         for name, table in tables.items()
         if table is not None
     ]
-    zones = {str(table["timestamp"].dtype) if "timestamp" in table else None for table in named}
-    if len(zones) > 1:  # times in different zones keep their clocks
-        named = [
-            table.assign(timestamp=table["timestamp"].dt.tz_localize(None))
-            if "timestamp" in table
-            else table
-            for table in named
-        ]
+    zones = {str(table.select_dtypes("datetimetz").dtypes.tolist()) for table in named}
+    if len(zones) > 1:
+        named = [on_local_clocks(table) for table in named]
     return pd.concat(named, ignore_index=True) if named else None
 
 

@@ -14,7 +14,7 @@ from trajrun.errors import log, refusal
 from trajrun.files.yaml_reader import dump_yaml
 from trajrun.results import files
 from trajrun.results.assessment import store_assessment
-from trajrun.results.csv import write_tables
+from trajrun.results.copies import NO_COPIES, Copies, write_tables
 from trajrun.results.ownership import (
     ASSESSMENT_FOLDER,
     OPTIONAL_TABLES,
@@ -22,10 +22,9 @@ from trajrun.results.ownership import (
     SOLUTION_TABLES,
     files_of_run,
     run_record,
-    table_files,
 )
 from trajrun.results.record import has_solution
-from trajrun.results.run import Folder, Results
+from trajrun.results.run import Results
 
 
 def default_folder(name: str) -> Path:
@@ -55,13 +54,8 @@ def claimed_folder(name: str, force: bool) -> Iterator[Path]:
             folder.rmdir()
 
 
-def check_csv(csv: bool, out: Folder | None) -> None:
-    if csv and out is None:
-        raise refusal("csv", "there is no folder to write to", "Give 'out' too.")
-
-
 def check_target(
-    folder: Path, force: bool, csv: bool = False, adaptive: bool = False, **optional: bool
+    folder: Path, force: bool, copies: Copies = NO_COPIES, adaptive: bool = False, **optional: bool
 ) -> None:
     """Refuse before a long solve. `optional` says which of the optional tables are to come."""
     files.recover(folder)
@@ -74,20 +68,23 @@ def check_target(
     if folder.resolve() == Path.cwd():
         raise refusal(folder, "this is the current folder", "Give --out a folder inside it.")
     optional["economics"] = optional.get("prices", False)
+    optional["periods"] = True
     tables = [*SOLUTION_TABLES, *(name for name, is_wanted in optional.items() if is_wanted)]
-    names = ["case/case.json", *table_files(tables, tables if csv else ())]
+    names = ["case/case.json", *copies.file_names(tables)]
     if adaptive:
         names.append(PARTITIONS)
     files.check_free((folder / name for name in names), files_of_run(folder))
     files.check_writable(folder / "run.json" if folder.exists() else folder.resolve())
 
 
-def write_run(results: Results, folder: Path, force: bool = False, csv: bool = False) -> None:
+def write_run(
+    results: Results, folder: Path, force: bool = False, copies: Copies = NO_COPIES
+) -> None:
     check_target(folder, force)
     if keeps_earlier_run(folder, results):
         log.warning(f"{folder} keeps its earlier result, as this run has no valid solution.")
         return
-    store_run(results, folder.resolve(), csv)
+    store_run(results, folder.resolve(), copies)
 
 
 def keeps_earlier_run(folder: Path, results: Results) -> bool:
@@ -95,13 +92,13 @@ def keeps_earlier_run(folder: Path, results: Results) -> bool:
     return has_solution(run_record(folder)) and not has_solution(results.run)
 
 
-def store_run(results: Results, folder: Path, csv: bool = False) -> None:
+def store_run(results: Results, folder: Path, copies: Copies = NO_COPIES) -> None:
     tables = {name: getattr(results, name) for name in (*SOLUTION_TABLES, *OPTIONAL_TABLES)}
     with files.whole_set(folder / "run.json", files_of_run(folder)) as new:
         write_case(results.case, new / "case")
-        results.run["csv"] = write_tables(tables, new, csv)
+        write_tables(tables, new, copies, results.run)
         if results.assessment:
-            store_assessment(results.assessment, new / ASSESSMENT_FOLDER, csv)
+            store_assessment(results.assessment, new / ASSESSMENT_FOLDER, copies)
         if results.run.get("adaptive") and not has_scenarios(results.case):
             (new / PARTITIONS).write_text(_partitions_text(results), encoding="utf-8")
         (new / "run.json").write_text(json.dumps(results.run, indent=1), encoding="utf-8")

@@ -16,11 +16,11 @@ from trajrun.errors import Findings, InputError, refusal, some, suggest
 from trajrun.files.document import Document, Origin, override, plain_data, put_override
 from trajrun.files.table_files import SUFFIXES
 from trajrun.files.yaml_reader import parse_yaml, read_yaml
-from trajrun.formats.pypsa.opening import is_network
-from trajrun.formats.reading import format_of
+from trajrun.formats.pypsa.opening import IN_MEMORY, is_in_memory, is_network
+from trajrun.formats.reading import format_of, translate_in_memory
 from trajrun.formats.translation import Translation
 
-CaseSource = str | os.PathLike[str] | Mapping[str, Any]
+CaseSource = str | os.PathLike[str] | Mapping[str, Any]  # or a `pypsa.Network`
 MOST_BASES = 20
 _READ_WITH = ("system.base", "system.currency")
 
@@ -29,7 +29,13 @@ def read_source(
     source: CaseSource, overrides: dict[str, Any], findings: Findings
 ) -> tuple[Document, Translation | None]:
     """The case with its system in place, and the other tool's model that it rests on, if any."""
-    if isinstance(source, Mapping):
+    translation = None
+    if is_in_memory(source):
+        translation = translate_in_memory(source, findings)
+        name = str(getattr(source, "name", "")).strip() or "network"
+        document = Document({"name": name}, {(): Origin(str(IN_MEMORY))})
+        document.put(("system",), translation.system)
+    elif isinstance(source, Mapping):
         document = Document(plain_data(source), {(): Origin("the case")})
         document.data.setdefault("name", "case")
     elif format_of(path := _locate(source)):
@@ -45,8 +51,9 @@ def read_source(
         document.data.setdefault("name", path.stem)
     if "system" in overrides:
         put_override(document, "system", overrides.pop("system"))
+        translation = None
     over_scenarios: set[Origin] = set()
-    translation = _read_system(document, overrides, findings, over_scenarios)
+    translation = _read_system(document, overrides, findings, over_scenarios) or translation
     set_keys(document, overrides, findings)
     for key in (key for key in overrides if key.startswith("system.")):
         over_scenarios.add(override(document, key, overrides[key]).origin(()))

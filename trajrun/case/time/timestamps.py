@@ -32,6 +32,24 @@ def step_times(case: xr.Dataset) -> pd.DatetimeIndex | None:
     return parts[0].append(parts[1:])
 
 
+def periods_table(case: xr.Dataset) -> pd.DataFrame:
+    """What turns a schedule's rows into a year's sums."""
+    data, times = CaseArrays(case), step_times(case)
+    ends = np.cumsum(data.period_steps)
+    undated = pd.DatetimeIndex([pd.NaT] * len(ends))
+    return pd.DataFrame(
+        {
+            "year": data.period_year,
+            "period": data.period_number,
+            "weight": data.period_weight,
+            "hours": data.period_steps * float(data.time_step.hours),
+            "step_hours": float(data.time_step.hours),
+            "first_step": undated if times is None else times[ends - data.period_steps],
+            "last_step": undated if times is None else times[ends - 1],
+        }
+    )
+
+
 def _first_steps(case: xr.Dataset) -> Array:
     """Of each period, counted from the start of its year's series."""
     layout, data = SeriesLayout(case), CaseArrays(case)
@@ -66,3 +84,9 @@ def with_timestamps(case: xr.Dataset, table: pd.DataFrame, column: str = "start"
 
 def _in_zone(time: pd.Timestamp, times: pd.DatetimeIndex) -> pd.Timestamp:
     return time if times.tz else time.tz_localize(None)
+
+
+def on_local_clocks(table: pd.DataFrame) -> pd.DataFrame:
+    """With its times as their zones' clocks show them, and without the zones."""
+    zoned = table.select_dtypes("datetimetz")
+    return table.assign(**{name: times.dt.tz_localize(None) for name, times in zoned.items()})

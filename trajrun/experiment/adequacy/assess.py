@@ -30,9 +30,9 @@ from trajrun.experiment.evaluation.plans import chooses_its_plan, with_plan
 from trajrun.experiment.evaluation.shortages import is_in_order
 from trajrun.experiment.sweep.workers import DaskWorkers, LocalWorkers, Workers
 from trajrun.results.assessment import Assessment, check_folder, write_assessment
+from trajrun.results.copies import Copies
 from trajrun.results.ownership import run_record
 from trajrun.results.run import Folder, Results
-from trajrun.results.writing import check_csv
 from trajrun.solving.control import Control, Progress, Show
 from trajrun.solving.settings import Settings
 from trajrun.solving.signals import catching_signals
@@ -52,6 +52,7 @@ def adequacy(
     out: Folder | None = None,
     force: bool = False,
     csv: bool = False,
+    xlsx: bool = False,
     progress: Show | None = None,
     **options: Any,
 ) -> Assessment:
@@ -63,7 +64,8 @@ def adequacy(
     `seed`. A signal to stop keeps the draws so far.
     """
     started = time.perf_counter()
-    check_csv(csv, out)
+    copies = Copies(csv, xlsx)
+    copies.check(out)
     _check_arguments(draws, workers, scheduler)
     case = with_its_plan(case, plan, options)
     if not can_fail(case):
@@ -77,7 +79,7 @@ def adequacy(
     for notice in notices:
         log.warning(notice)
     if out is not None:
-        check_folder(Path(out), force, csv)
+        check_folder(Path(out), force, copies)
 
     control = Control(show=progress) if progress else Control()
     with catching_signals(control.stop.set), _workers(workers, scheduler) as working:
@@ -94,7 +96,7 @@ def adequacy(
             assessment = replace(assessment, credits=pd.concat(credits, ignore_index=True))
         if out is not None:
             control.show(Progress("writing the results"))
-            write_assessment(assessment, Path(out), csv)
+            write_assessment(assessment, Path(out), copies)
     return assessment
 
 

@@ -24,11 +24,12 @@ from trajrun.experiment.sweep.axes import Axes, Cell, Labels
 from trajrun.experiment.sweep.statistics import Row, Tally, summarise
 from trajrun.results import files
 from trajrun.results.assessment import Assessment, read_assessment
-from trajrun.results.csv import ENCODING, as_csv
+from trajrun.results.copies import ENCODING, as_csv, write_workbook
 from trajrun.results.energy import with_carriers
 from trajrun.results.migrations import read_record, read_stored_case
 from trajrun.results.ownership import (
     ASSESSMENT,
+    WORKBOOK,
     among,
     files_of_case,
     files_of_report,
@@ -283,11 +284,14 @@ class Journal:
                     writer.write_table(part.cast(first.schema))
         self.tidy()
 
-    def write_csv(self, results: SweepResults) -> None:
+    def write_copies(self, results: SweepResults) -> None:
         for name in self.head.get("csv", []):
             if not (table := getattr(results, name)).empty:
                 with self._derived(f"{name}.csv") as scratch:
                     scratch.write_text(as_csv(table), encoding=ENCODING)
+        if self.head.get("xlsx"):
+            with self._derived(WORKBOOK) as scratch:
+                write_workbook({name: getattr(results, name) for name in TABLES}, scratch)
 
     def _parts(self, name: str) -> Iterator[pa.Table]:
         cells = pa.Table.from_pandas(self.axes.table(list(self.tallies)), preserve_index=False)
@@ -373,7 +377,7 @@ def files_of_sweep(folder: Path) -> set[Path]:
     head = sweep_record(folder)
     if not head:
         return set()
-    own = among(folder, ["sweep.json", *table_files(TABLES, head.get("csv", []))])
+    own = among(folder, ["sweep.json", *table_files(TABLES, head)])
     own |= files_of_report(folder) | set(own_entries(folder / "runs", ".json"))
     for holder in (folder, *folder.glob(f"{CASES}/v*")):
         own |= files_of_case(holder)

@@ -49,7 +49,7 @@ def open_journal(
     files.check_writable(folder / "sweep.json")
     with _locked(folder), contextlib.ExitStack() as stack:
         own = files_of_sweep(folder)
-        files.check_free((folder / name for name in table_files(TABLES, head.get("csv", []))), own)
+        files.check_free((folder / name for name in table_files(TABLES, head)), own)
         if force and any(map(run_record, own_entries(folder / "best"))):
             staged = stack.enter_context(files.staging(folder / "sweep.json"))
             _store(staged, cases, head)
@@ -151,7 +151,9 @@ def _resumed(folder: Path, cases: Cases, head: dict[str, Any]) -> tuple[dict[str
     for change in changes:
         findings.fault(folder, f"the sweep here is of another experiment: {change}", _MEND)
     findings.raise_faults()
-    kept = {key: old[key] for key in old if key.startswith((OWN_PERIODS, CAP_MARGINS, "csv"))}
+    kept = {
+        key: old[key] for key in old if key.startswith((OWN_PERIODS, CAP_MARGINS, "csv", "xlsx"))
+    }
     joined = {
         "cells": list(dict.fromkeys(map(tuple, old["cells"] + head["cells"]))),
         "samples": max(old["samples"], head["samples"]),

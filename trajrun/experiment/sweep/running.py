@@ -37,6 +37,7 @@ from trajrun.experiment.sweep.resuming import open_journal
 from trajrun.experiment.sweep.statistics import Row
 from trajrun.experiment.sweep.tasks import Replay, Sample
 from trajrun.experiment.sweep.workers import DaskWorkers, LocalWorkers, Workers, completed
+from trajrun.results.copies import Copies
 from trajrun.results.migrations import FORMAT_VERSION
 from trajrun.results.ownership import run_record
 from trajrun.results.run import Folder, Results, read_run
@@ -78,6 +79,7 @@ def sweep(
     unserved_price: float | None = None,
     force: bool = False,
     csv: bool = False,
+    xlsx: bool = False,
     fewest_switches: bool = True,
     progress: Show | None = None,
     **options: Any,
@@ -118,7 +120,8 @@ def sweep(
         "unserved_price": unserved_price,
     }
     head |= {"plan": run.run["name"]} if run else {}
-    head |= ({"vary": asdict(axes)} if axes.keys else {}) | ({"csv": TABLES} if csv else {})
+    head |= {"vary": asdict(axes)} if axes.keys else {}
+    head |= Copies(csv, xlsx).record(TABLES)
     with (
         catching_signals(_interrupt),
         contextlib.closing(
@@ -135,7 +138,8 @@ def sweep(
                 journal.write_tables()
             raise
         journal.write_tables()
-        journal.write_csv(results := journal.results())
+        results = journal.results()
+        journal.write_copies(results)
         return results
 
 

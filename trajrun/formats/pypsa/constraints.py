@@ -43,11 +43,7 @@ def read_constraints(
             constraint.fault("constant", "no sum can meet it", "Give a finite number.")
         elif kind in ("primary_energy", ATMOSPHERE) and subject not in carriers.static:
             constraint.fault("carrier_attribute", "the carriers have no such column", "Add it.")
-        elif (kind, subject, constraint["sense"]) == (
-            "primary_energy",
-            EMISSIONS,
-            "<=",
-        ) and is_whole:
+        elif kind != ATMOSPHERE and is_emission_cap(constraint) and is_whole:
             caps.setdefault(_period(constraint), []).append(constraint["constant"])
         elif kind == ATMOSPHERE:
             stores, held = _atmosphere(draft, _by_carrier(carriers, subject), parts)
@@ -80,6 +76,11 @@ def read_constraints(
     }:
         emissions["cap"] = own
     return {"emissions": emissions} if emissions else {}
+
+
+def is_emission_cap(constraint: Component) -> bool:
+    keys = constraint["type"], constraint["carrier_attribute"], constraint["sense"]
+    return keys == ("primary_energy", EMISSIONS, "<=") or constraint["type"] == ATMOSPHERE
 
 
 def _period(constraint: Component) -> int | None:

@@ -22,11 +22,19 @@ def output_ports(link: Component) -> list[str]:
     return [port for port in named if label(link, port)]
 
 
+def port_yields(link: Component) -> dict[str, Array]:
+    """What each port but the first gives for one MW that is drawn."""
+    numbers = {port: port.removeprefix("bus") for port in output_ports(link)}
+    return {
+        port: link.series("efficiency" if number == "1" else f"efficiency{number}")
+        for port, number in numbers.items()
+    }
+
+
 def read_link(draft: Draft, link: Component) -> Translated:
     yields: dict[str, Array] = defaultdict(lambda: np.zeros(link.table.snapshots))
-    for port in output_ports(link):
-        number = port.removeprefix("bus")
-        yields[link[port]] += link.series("efficiency" + number * (number != "1"))
+    for port, share in port_yields(link).items():
+        yields[link[port]] += share
     yields = {bus: own for bus, own in yields.items() if own.any()}
     is_forward = link.series("p_min_pu").min() >= 0
     main = next((bus for bus, own in yields.items() if own.min() > 0), None)

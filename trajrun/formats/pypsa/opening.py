@@ -1,7 +1,10 @@
 """A network, read by PyPSA itself: offline, and without a trace in the caller's logging."""
 
 import contextlib
+import copy
+import hashlib
 import logging
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -18,6 +21,8 @@ from trajrun.formats.pypsa.strays import check_files, check_series_columns, chec
 from trajrun.formats.pypsa.versions import restate
 
 OWN_CARRIER = "carrier_as_given"  # PyPSA fills an empty one with that of the bus
+IN_MEMORY = Path("the network")  # in place of a file's name
+_FLAGS = "_linearized_uc", "_multi_invest"
 _lock = threading.Lock()  # PyPSA's options and loggers are global
 _MEND = "Save it again with PyPSA's export_to_netcdf or export_to_csv_folder."
 # What PyPSA says of every older file, and of what the reader names itself.
@@ -34,6 +39,38 @@ def is_network(path: Path) -> bool:
     return path.suffix.lower() == ".nc"
 
 
+def is_in_memory(source: object) -> bool:
+    """Whoever holds a network has imported PyPSA, which takes seconds."""
+    return "pypsa" in sys.modules and isinstance(source, sys.modules["pypsa"].Network)
+
+
+def digest_of(path: Path) -> str:
+    """Of a network's file, or of the tables in its folder."""
+    digest = hashlib.sha256()
+    for file in sorted(path.glob("*.csv")) if path.is_dir() else [path]:
+        digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+def copy_of(network: Any) -> Any:
+    """Without the model of an earlier optimize(), which a solver may hold."""
+    return copy.deepcopy(network, {id(network._model): None})
+
+
+def opened_copy(given: Any) -> Any:
+    """Of a network in memory, as `open_network` gives one."""
+    if given.c.buses.static.empty:
+        raise refusal(IN_MEMORY, "it holds no buses", "Add them.")
+    with quietly():
+        network = copy_of(given)
+        flags = {name: getattr(given, name, 0) for name in _FLAGS}
+        solved = {"objective": given._objective} if given.is_solved else {}
+        _settle_flags(network, Contents(IN_MEMORY, flags | solved))
+        _keep_own_carriers(network)
+        network.calculate_dependent_values()
+    return network
+
+
 def open_network(path: Path, findings: Findings) -> Any:
     if not path.exists():
         raise refusal(
@@ -41,8 +78,7 @@ def open_network(path: Path, findings: Findings) -> Any:
         )
     if path.is_dir():
         check_folder(path, findings)
-    with _lock, _listening() as records, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with quietly() as records:
         try:
             import pypsa
         except ImportError:
@@ -80,10 +116,14 @@ def _read(network: Any, path: Path, findings: Findings) -> None:
     check_series_columns(network, contents, findings)
     _settle_flags(network, contents)
     _notice_losses(network, contents, findings)
-    for table in (network.c.links.static, network.c.stores.static):
-        table[OWN_CARRIER] = table["carrier"]
+    _keep_own_carriers(network)
     restate(network, contents, findings)
     network.calculate_dependent_values()
+
+
+def _keep_own_carriers(network: Any) -> None:
+    for table in (network.c.links.static, network.c.stores.static):
+        table[OWN_CARRIER] = table["carrier"]
 
 
 def _checked_folder(network: Any, path: Path, findings: Findings) -> Contents:
@@ -122,7 +162,7 @@ def _check_whole(network: Any, contents: Contents) -> None:
 
 def _settle_flags(network: Any, contents: Contents) -> None:
     """optimize() leaves two of its options in a network. One that was never solved has 0 too."""
-    flags = {name: contents.attributes.get(name) for name in ("_linearized_uc", "_multi_invest")}
+    flags = {name: contents.attributes.get(name) for name in _FLAGS}
     for name, value in flags.items():
         if value not in (None, 0, 1):
             raise refusal(f"{contents.path}, {name}", f"'{value}' is no flag", "Write 0 or 1.")
@@ -131,8 +171,8 @@ def _settle_flags(network: Any, contents: Contents) -> None:
         cause = "trajrun does not model several investment periods that were solved as one"
         mend = "Set it to 1, as multi_investment_periods=True does."
         raise refusal(f"{contents.path}, _multi_invest", cause, mend)
-    network._linearized_uc = flags["_linearized_uc"] == 1
-    network._multi_invest = network.has_periods and not is_without_periods
+    network._linearized_uc = int(flags["_linearized_uc"] == 1)  # netCDF has no booleans
+    network._multi_invest = int(network.has_periods and not is_without_periods)
 
 
 def _notice_losses(network: Any, contents: Contents, findings: Findings) -> None:
@@ -144,7 +184,7 @@ def _notice_losses(network: Any, contents: Contents, findings: Findings) -> None
 
 
 def one_scenario(network: Any, name: str) -> Any:
-    with _lock, _listening(), warnings.catch_warnings(action="ignore"):
+    with quietly():
         one = network.get_scenario(name)
         one.calculate_dependent_values()
     one._linearized_uc = network._linearized_uc
@@ -154,6 +194,13 @@ def one_scenario(network: Any, name: str) -> Any:
 
 def _first_line(text: str) -> str:
     return text.strip().partition("\n")[0][:200].rstrip(".")
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[list[logging.LogRecord]]:
+    """Gathers what PyPSA would say."""
+    with _lock, _listening() as records, warnings.catch_warnings(action="ignore"):
+        yield records
 
 
 @contextlib.contextmanager

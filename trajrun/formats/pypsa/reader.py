@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,11 @@ from trajrun.formats.pypsa.capacity import share_one_plan
 from trajrun.formats.pypsa.commitment import has_limits_within_a_snapshot
 from trajrun.formats.pypsa.components import Component, Components, Remarks, is_steady
 from trajrun.formats.pypsa.constraints import read_constraints, read_growth_limits
-from trajrun.formats.pypsa.draft import Draft, label
+from trajrun.formats.pypsa.draft import Draft, Translated, label
 from trajrun.formats.pypsa.generators import read_generator
 from trajrun.formats.pypsa.lines import read_lines
 from trajrun.formats.pypsa.links import output_ports, read_link
-from trajrun.formats.pypsa.opening import one_scenario, open_network
+from trajrun.formats.pypsa.opening import digest_of, one_scenario, open_network
 from trajrun.formats.pypsa.refusals import refuse_unmodelled
 from trajrun.formats.pypsa.snapshots import read_snapshots
 from trajrun.formats.pypsa.storage import read_storage_unit, read_store
@@ -35,26 +35,47 @@ _READERS = {
 }
 
 
+class Reading(NamedTuple):
+    """Of one scenario: its translation, and what stands in that for each component."""
+
+    translation: Translation
+    draft: Draft
+    parts: list[Translated]
+    loads: list[Component]
+    constraints: list[Component]
+
+
 def read_pypsa(path: Path, findings: Findings) -> Translation:
-    network = open_network(path, findings)
+    translation = read_network(open_network(path, findings), path, findings)
+    return translation._replace(
+        network_file={"path": str(path.resolve()), "sha256": digest_of(path)}
+    )
+
+
+def readings_of(network: Any, path: Path, findings: Findings) -> dict[str, Reading]:
+    """By scenario; a network without any has one without a name."""
     if not network.has_scenarios:
-        return _translated(network, path, findings)
+        return {"": _read(network, path, findings)}
+    return {
+        str(name): _read(one_scenario(network, name), path, findings) for name in network.scenarios
+    }
+
+
+def read_network(network: Any, path: Path, findings: Findings) -> Translation:
+    if not network.has_scenarios:
+        return _read(network, path, findings).translation
     shares = network.scenario_weightings["weight"]
     if not (shares > 0).all():
         cause = f"{some(shares.index[~(shares > 0)])} has no weight above 0"
         raise refusal(f"{path}, scenario_weightings", cause, "Give it one, or remove it.")
-    each = {
-        str(name): _translated(one_scenario(network, name), path, findings) for name in shares.index
-    }
+    each = {name: own.translation for name, own in readings_of(network, path, findings).items()}
     share_one_plan([translation.system.data for translation in each.values()], shares.tolist())
     given = network.risk_preference
     risk = given and {"weight": float(given["omega"]), "level": float(given["alpha"])}
     return as_scenarios(each, shares.tolist(), risk)
 
 
-def _translated(
-    network: Any, path: Path, findings: Findings, is_coarse: bool = False
-) -> Translation:
+def _read(network: Any, path: Path, findings: Findings, is_coarse: bool = False) -> Reading:
     """If it `is_coarse`, the time step is as long as the snapshots allow."""
     remarks = Remarks(path, findings)
     refuse_unmodelled(network, remarks)
@@ -62,10 +83,11 @@ def _translated(
     has_storage = any(True for kind in ("StorageUnit", "Store") for _ in tables[kind])
     snapshots = read_snapshots(network, has_storage, is_coarse, remarks)
     buses = {bus.name: bus for bus in tables["Bus"]}
-    draft = Draft(path, snapshots, buses, network._linearized_uc)
+    draft = Draft(path, snapshots, buses, bool(network._linearized_uc))
     draft.origins[()] = Origin(str(path), path.parent, names_key=True)
     draft.origins["periods",] = Origin(f"{path}, snapshot_weightings", names_key=True)
-    _read_buses(draft, _connected(draft, tables["Load"]))
+    loads = _connected(draft, tables["Load"])
+    _read_buses(draft, loads)
     parts = [
         read(draft, c) for kind, read in _READERS.items() for c in _connected(draft, tables[kind])
     ]
@@ -76,7 +98,7 @@ def _translated(
     is_too_large = (len(draft.assets) + len(draft.flows)) * snapshots.steps.sum() > MODEL_SIZE
     is_too_fine = any(map(has_limits_within_a_snapshot, draft.assets.values()))
     if (is_too_large or is_too_fine) and np.gcd.reduce(snapshots.steps) > 1:
-        return _translated(network, path, findings, is_coarse=True)
+        return _read(network, path, findings, is_coarse=True)
     _refuse_standstill(draft, tables["Generator"], tables["Load"])
     weights = {}
     for key, values in (("cost", snapshots.cost_weights), ("energy", snapshots.energy_weights)):
@@ -92,7 +114,8 @@ def _translated(
     if draft.limits:
         system["limits"] = {name: entry.data for name, entry in draft.limits.items()}
     profiles = snapshots.by_year(draft.profiles)
-    return Translation(Document(system, draft.origins), profiles, snapshots.step.minutes)
+    translation = Translation(Document(system, draft.origins), profiles, snapshots.step.minutes)
+    return Reading(translation, draft, parts, loads, list(tables["GlobalConstraint"]))
 
 
 def _refuse_standstill(draft: Draft, generators: Components, loads: Components) -> None:

@@ -132,7 +132,9 @@ def read_snapshots(network: Any, has_storage: bool, is_coarse: bool, remarks: Re
     factors = (weighting / (hours * weight) for weighting in (objective, generators))
     costs, energy = (np.where(np.isclose(own, 1, rtol=1e-12, atol=0), 1.0, own) for own in factors)
     years, year_of = _investment_periods(network, hours, remarks)
-    return Snapshots(step, steps, weight, costs, energy, years, year_of, network._multi_invest)
+    return Snapshots(
+        step, steps, weight, costs, energy, years, year_of, bool(network._multi_invest)
+    )
 
 
 def _investment_periods(
