@@ -25,7 +25,7 @@ def test_a_case_as_a_base_gives_its_system(tmp_path):
     (path := tmp_path / "old.yaml").write_text(yaml.safe_dump(grid([10, 20], {"Gas": unit()})))
     source = {"system": {"base": str(path), "technologies": {"Gas": {"variable_cost": 3}}}}
     assert solved(source).objective == 90
-    assert "To keep its 'solver'" in notices(source)
+    assert "To keep its 'solver.gap'" in notices(source)
     assert solved({"system": str(path)}).objective == 30
 
 

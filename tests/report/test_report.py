@@ -112,7 +112,7 @@ def test_the_summary_shows_what_is_retired_and_what_a_battery_holds(cli):
     Path("case.yaml").write_text(dump_yaml(grid([100, 100], technologies, years=[2030, 2035])))
     rows = [line.split() for line in cli("solve", "case.yaml").stdout.splitlines()]
     assert ["2030", "Coal", "200", "0", "200", "0", "0"] in rows
-    assert ["2035", "Battery", "0", "0", "0", "100", "400"] in rows
+    assert ["2035", "Battery", "0", "0", "0", "100", "400", "MWh"] in rows
 
 
 def test_the_dispatch_of_a_conversion_meets_its_demand():

@@ -35,12 +35,12 @@ from trajrun.case.plausibility.scales import notice_disproportions
 from trajrun.case.plausibility.units import notice_odd_numbers
 from trajrun.case.schema.files import Case
 from trajrun.case.schema.validation import Reporter, UsersReporter, validate
-from trajrun.case.settings import configure, dump_settings, notice_unswitched, put_options
+from trajrun.case.settings import configure, dump_settings, notice_unswitched
 from trajrun.case.size import LIMIT, check_blocks, check_steps
 from trajrun.case.sources.finding import CaseSource, foreign_name, read_source
 from trajrun.case.sources.scenarios import futures_of
 from trajrun.case.sources.technologies import drop_defaults
-from trajrun.case.time.dating import dating_attribute
+from trajrun.case.time.dating import YEAR_IS_UNNAMED, dating_attribute
 from trajrun.case.time.durations import check_durations, check_system_durations
 from trajrun.case.time.long_storage import with_long_storage_seasonal
 from trajrun.case.time.milestones import read_years
@@ -72,8 +72,7 @@ def load_case(
         overrides = dict(overrides or {})
         if options.get("vary") is not None:  # so that paths among its values are not the file's
             overrides = {"sweep.vary": {}} | overrides
-        document, translation = read_source(source, overrides, findings)
-        put_options(document, options)
+        document, translation = read_source(source, overrides, options, findings)
         case = _with_scenarios(document, translation, findings, max_size or MODEL_SIZE)
     _report(findings)
     if translation and translation.network_file:
@@ -189,6 +188,8 @@ def _build(reporter: Reporter, translation: Translation | None, max_size: int) -
         "profile_ranges": json.dumps({year.number: year.ranges() for year in years}),
         "profile_errors": json.dumps({year.number: year.errors for year in years if year.errors}),
     } | dating_attribute({year.number: year.dating for year in years if year.dating})
+    if "years" not in system.model_fields_set:
+        case = case.assign_attrs({YEAR_IS_UNNAMED: True})
     if max_size != MODEL_SIZE:
         case = case.assign_attrs({LIMIT: max_size})
     notice_unswitched(case, spec, reporter.findings)

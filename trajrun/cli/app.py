@@ -405,7 +405,7 @@ def validate(
 @command()
 def export(
     context: typer.Context,
-    case: Annotated[str, typer.Argument(metavar="CASE", help="As for solve.")],
+    case: Annotated[str, typer.Argument(metavar="CASE_OR_RUN", help="A case, or a run's folder.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .lp or .mps.")],
     variant: flags.Variant = None,
     resolution: flags.Resolution = None,
@@ -417,9 +417,9 @@ def export(
     force: flags.Force = False,
 ) -> None:
     """Write the model as an LP or MPS file, with readable names."""
-    from trajrun.experiment.exchange import export_model
+    from trajrun.experiment.exchange import case_to_export, export_model
 
-    export_model(trajrun.load_case(case, **flags.case_options(context)), file, force)
+    export_model(case_to_export(case, flags.case_options(context)), file, force)
     console.say(file)
 
 

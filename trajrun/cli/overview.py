@@ -10,7 +10,7 @@ import xarray as xr
 from trajrun.case.dataset.carriers import Carriers
 from trajrun.case.dataset.scenarios import scenario_name, scenarios_of
 from trajrun.case.dataset.variables import time_step_of
-from trajrun.case.time.dating import datings_of
+from trajrun.case.time.dating import datings_of, year_labels
 from trajrun.case.time.timestamps import step_times
 from trajrun.case.time.whole_series import has_series, whole_series
 from trajrun.cli import console
@@ -32,6 +32,7 @@ def print_case(case: xr.Dataset, size: dict[str, int]) -> None:
     step, carriers = time_step_of(case), Carriers(case)
     networks = dict.fromkeys(carriers.networks[carriers.likeliest_first])
     types, methods = (Counter(case[name].values.tolist()) for name in ("asset_type", "commitment"))
+    years = some(year_labels(case), 12)
     facts = {
         "countries": some((name for name in dict.fromkeys(case["country"].values) if name), 30)
         or "none",
@@ -45,8 +46,8 @@ def print_case(case: xr.Dataset, size: dict[str, int]) -> None:
         **({"reserves": some(case["reserve"].values, 12)} if case.sizes["reserve"] else {}),
         "time": f"{case.sizes['period']} period{'s' * (case.sizes['period'] > 1)}, "
         f"{case['period_hours'].values.sum():,.10g} hours"
-        f"{f' in steps of {step.minutes:g} minutes' * (step.minutes != 60)}, "
-        f"in {some(case['year'].values, 12)}",
+        f"{f' in steps of {step.minutes:g} minutes' * (step.minutes != 60)}"
+        + (f", in {years}" if years else ""),
         **_dates(case),
         "model": ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in size.items()),
     }

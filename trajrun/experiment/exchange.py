@@ -14,11 +14,12 @@ from trajrun.arrays import Array, ranges
 from trajrun.case.dataset.scenarios import scenario_name, scenarios_of
 from trajrun.case.dataset.standards import requirements_of
 from trajrun.case.dataset.variables import period_steps_of
-from trajrun.case.loading import load_translated
+from trajrun.case.loading import load_case, load_translated
 from trajrun.case.network.expansion import PROFILE_KEYS
 from trajrun.case.schema.keys import profile_keys
 from trajrun.case.schema.time import Periods
-from trajrun.case.sources.bundled import ROOT
+from trajrun.case.settings import reconfigure
+from trajrun.case.sources.bundled import ROOT, bundled_cases
 from trajrun.errors import refusal
 from trajrun.experiment.adaptive.choice import adapted
 from trajrun.experiment.scenarios.as_model import build_model
@@ -27,6 +28,9 @@ from trajrun.files.yaml_reader import dump_yaml
 from trajrun.formats.reading import format_of
 from trajrun.model.keys import keys_by_position
 from trajrun.results import files
+from trajrun.results.former_rules import for_solving
+from trajrun.results.migrations import read_stored_case
+from trajrun.results.ownership import run_record
 from trajrun.solving.backends.export import write_problem
 from trajrun.solving.problem import Problem
 
@@ -121,6 +125,13 @@ def _headers(names: list[str]) -> dict[str, str]:
         headers[name] = header
         taken.add(column_key(header))
     return headers
+
+
+def case_to_export(source: str, options: dict[str, Any]) -> xr.Dataset:
+    """Of a run, the case that its tables are of."""
+    if source in bundled_cases() or not run_record(Path(source)):
+        return load_case(source, **options)
+    return reconfigure(for_solving(read_stored_case(Path(source))), **options)
 
 
 def export_model(case: xr.Dataset, path: Path, force: bool = False) -> None:

@@ -3,7 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from trajrun.report import adequacy, comparisons, markets, plan_figures, timing, year_figures, zones
+from trajrun.report import (
+    adequacy,
+    assumptions,
+    comparisons,
+    markets,
+    plan_figures,
+    spending,
+    timing,
+    year_figures,
+    zones,
+)
 from trajrun.report.along_axes import along_each_axis
 from trajrun.report.blocks import chosen_blocks
 from trajrun.report.dispatch import dispatch
@@ -104,6 +114,9 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
     ]
     of_costs = [
         plan.cost_table(),
+        spending.cost_chart(plan),
+        spending.cost_table(plan),
+        spending.capital_table(plan),
         markets.purchases_and_sales(plan),
         comparisons.costs_by_country(study),
         tables.pop("replay", None),
@@ -139,6 +152,11 @@ def _of_run(study: Study, results: Results) -> list[Chapter]:
         Chapter("The grid", of_grid),
         Chapter("What it earns" if plan.is_merchant else "What it costs", of_costs),
         Chapter("The market", of_market),
+        Chapter(
+            "Assumptions",
+            [assumptions.system_table(plan), assumptions.technology_table(plan)],
+            assumptions.facts(plan),
+        ),
     ]
     times = {
         step.replace("_", " ").capitalize(): f"{seconds(time)} s"

@@ -34,7 +34,8 @@ def mean_prices(plan: Plan) -> ShownTable | None:
     note = f"Weighted by demand. {_KINDS[kind]}"
     if len(largest) < len(table):
         note += f" The {MOST_BUYERS} largest consumers; the CSV has all."
-    shown = largest.map(figure).reset_index().rename(columns=str.capitalize)
+    shown = largest.map(figure).rename_axis(index=str.capitalize)
+    shown = shown.set_axis(plan.year_labels, axis=1).reset_index()
     title = f"Mean prices, {kind} ({currency}/MWh)"
     return ShownTable("mean_prices", title, note, table.reset_index(), shown)
 
@@ -58,7 +59,7 @@ def purchases_and_sales(plan: Plan) -> ShownTable | None:
         factor, unit = scale(table.xs(unit, level="unit"), unit)
         shown.append([name, f"{words} ({unit})", *map(amount, values / factor)])
     note = f"For one {plan.span}."
-    text = pd.DataFrame(shown, columns=["Market", "", *table])
+    text = pd.DataFrame(shown, columns=["Market", "", *plan.year_labels])
     return ShownTable("purchases_and_sales", "Purchases and sales", note, table.reset_index(), text)
 
 

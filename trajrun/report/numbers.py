@@ -73,6 +73,7 @@ def money(value: float, currency: str) -> str:
     return f"{amount(value / factor)} {name}".removesuffix(" money")  # of a case without a currency
 
 
-def quantity(value: float, unit: str) -> str:
-    factor, name = scaled(value, unit)
+def quantity(value: float, unit: str, beside: float = 0.0) -> str:
+    """In the same unit as the amount `beside` it, if that is the larger."""
+    factor, name = scaled(np.array([value, beside]), unit)
     return f"{amount(value / factor)} {name}"

@@ -117,16 +117,29 @@ def _listed(texts: list[str]) -> str:
 
 
 def _building(plan: Plan) -> list[str]:
-    totals, parts = plan.capacity.groupby("technology").sum(), []
-    factor, unit = scaled(totals[["built_mw", "retired_mw"]], "MW")
-    for verb, column in ("builds", "built_mw"), ("retires", "retired_mw"):
-        own = totals[column][totals[column] > 1e-3].sort_values(ascending=False)
+    totals = plan.capacity.groupby("technology").sum()
+    when = f" by {plan.data.year[-1]}" if len(plan.data.year) > 1 else ""
+    gone = totals["retired_mw"] + totals["expired_mw"]
+    factor, unit = scaled(np.append(totals["built_mw"], gone), "MW")
+
+    def listed(megawatts: pd.Series) -> str:
+        own = megawatts[megawatts > 1e-3].sort_values(ascending=False)
         named = [*own[:MOST_NAMED].items()]
-        named += [("others", own[MOST_NAMED:].sum())] * (len(own) > MOST_NAMED)
+        if len(own) > MOST_NAMED:
+            named.append(("others", own[MOST_NAMED:].sum()))
         texts = [f"{figure(mw / factor)} {unit} of {name}" for name, mw in named]
-        parts += [f"{verb} {_listed(texts)}"] if texts else []
-    when = f" by {plan.data.year[-1]}" * (len(plan.data.year) > 1)
-    return [f"The plan {', and '.join(parts)}{when}."] * bool(parts)
+        return _listed(texts) if texts else ""
+
+    built = listed(totals["built_mw"])
+    early = listed(totals["retired_mw"])
+    if not listed(totals["expired_mw"]):
+        parts = [f"{verb} {text}" for verb, text in (("builds", built), ("retires", early)) if text]
+        return [f"The plan {', and '.join(parts)}{when}."] if parts else []
+    sentences = [f"The plan builds {built}{when}."] if built else []
+    sentences.append(f"{listed(gone)} close{when}.")
+    if early:
+        sentences.append(f"Of these, the plan retires {early} before the end of their life.")
+    return sentences
 
 
 def _shortage(plan: Plan) -> list[str]:
@@ -145,10 +158,11 @@ def _shortage(plan: Plan) -> list[str]:
         share = unserved / yearly(data, demand)[np.searchsorted(data.year, int(year))]
         of = f" of {carrier}" if found["carriers"] else ""
         when = year if len(data.year) > 1 else plan.a_span
+        percent = f"{100 * share:.2g}%" if share >= 1e-5 else "less than 0.001%"
         sentences.append(
             f"{subject} leaves {quantity(unserved, 'MWh')}{of} unserved in "
             f"{amount(years[year]['loss_of_load_hours'])} h of {when}, "
-            f"which is {100 * share:.2g}% of the demand."
+            f"which is {percent} of the demand."
         )
     return sentences
 
@@ -174,12 +188,9 @@ def _emissions(plan: Plan) -> list[str]:
         tonnes = pd.Series([own["emissions"] or 0.0 for own in plan.adequacy["years"].values()])
     if not (abs(tonnes) > NOTICEABLE).any():
         return []
-    last = quantity(tonnes.iloc[-1], "t")
+    most = np.nanmax(np.abs([*tonnes, plan.cap[-1]]))
+    first, last, cap = (quantity(own, "t", most) for own in (*tonnes.iloc[[0, -1]], plan.cap[-1]))
     text = f"Emissions are {last} in {plan.a_span}"
     if len(years) > 1:
-        text = f"Emissions go from {quantity(tonnes.iloc[0], 't')} in {years[0]} "
-        text += f"to {last} in {years[-1]}"
-    return [
-        text
-        + ("." if pd.isna(plan.cap[-1]) else f", against a cap of {quantity(plan.cap[-1], 't')}.")
-    ]
+        text = f"Emissions go from {first} in {years[0]} to {last} in {years[-1]}"
+    return [f"{text}." if pd.isna(plan.cap[-1]) else f"{text}, against a cap of {cap}."]

@@ -9,11 +9,12 @@ import xarray as xr
 from trajrun import statistics
 from trajrun.arrays import Array
 from trajrun.case.dataset.scenarios import scenarios_of
+from trajrun.case.time.dating import year_labels
 from trajrun.case.time.margins import margins_of
 from trajrun.case.time.years import is_about_a_year
 from trajrun.experiment.evaluation.shortages import adequacy
 from trajrun.model.data import Data
-from trajrun.report.numbers import amount, figure, price_unit, scaled, scaled_money
+from trajrun.report.numbers import amount, figure, price_unit, quantity, scaled, scaled_money
 from trajrun.report.shown import ShownTable
 from trajrun.results.energy import yearly
 from trajrun.results.record import Adequacy
@@ -32,6 +33,15 @@ def span_of(case: xr.Dataset) -> str:
 
 def a_span_of(case: xr.Dataset) -> str:
     return "a year" if (span := span_of(case)) == "year" else f"the {span}"
+
+
+def _in_own_units(values: pd.Series, unit: str) -> pd.Series:
+    """Each technology's in the unit that suits it."""
+    largest = values.groupby("technology").transform("max")
+    texts = [
+        quantity(own, unit, most) if own else "0" for own, most in zip(values, largest, strict=True)
+    ]
+    return pd.Series(texts, values.index)
 
 
 class Plan:
@@ -53,6 +63,11 @@ class Plan:
     @property
     def a_span(self) -> str:
         return a_span_of(self.results.case)
+
+    @property
+    def year_labels(self) -> list[str]:
+        """As headers."""
+        return [label or "Value" for label in year_labels(self.results.case)]
 
     @cached_property
     def adequacy(self) -> Adequacy:
@@ -107,15 +122,15 @@ class Plan:
     def capacity_table(self) -> ShownTable:
         table, shown = self.capacity, {}
         factor, unit = scaled(table.drop(columns="storage_mwh"), "MW")
-        for title in ("Existing", "Built", "Retired", "Total"):
+        for title in ("Existing", "Built", "Retired", "Expired", "Total"):
             if table[f"{title.lower()}_mw"].any() or title == "Built":
                 shown[f"{title} {unit}"] = table[f"{title.lower()}_mw"] / factor
-        if table["storage_mwh"].any():
-            factor, unit = scaled(table["storage_mwh"], "MWh")
-            shown[f"Storage {unit}"] = table["storage_mwh"] / factor
-        note = "The total includes what earlier years built and still stands." * (
-            len(self.data.year) > 1
-        )
+        if table["storage_mwh"].any():  # a cavern may hold a thousand batteries
+            shown["Storage"] = _in_own_units(table["storage_mwh"], "MWh")
+        note = ""
+        if len(self.data.year) > 1:
+            note = "What expires ends its life, and what is retired goes before that. "
+            note += "The total includes what earlier years built and still stands."
         return self._table("capacity", "Capacity", note, table, shown)
 
     def energy_table(self) -> ShownTable:
@@ -140,7 +155,8 @@ class Plan:
     def _table(
         self, name: str, title: str, note: str, data: pd.DataFrame, shown: dict[str, pd.Series]
     ) -> ShownTable:
-        text = pd.DataFrame(shown, index=data.index).map(amount).reset_index()
+        text = pd.DataFrame(shown, index=data.index)
+        text = text.map(lambda own: own if isinstance(own, str) else amount(own)).reset_index()
         idle = ["year"] * (len(self.data.year) == 1) + ["carrier"] * (not self.has_carriers)
         text = text.drop(columns=idle, errors="ignore")
         text = text.rename(columns={key: key.capitalize() for key in (*KEYS, "carrier")})
@@ -218,7 +234,7 @@ class Plan:
             f"The {self.span} in figures",
             note,
             numbers,
-            pd.DataFrame(shown, columns=["", *years]),
+            pd.DataFrame(shown, columns=["", *self.year_labels]),
         )
 
     def cost_table(self) -> ShownTable:

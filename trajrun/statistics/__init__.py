@@ -12,12 +12,13 @@ from trajrun.statistics.markets import (
     purchases_and_sales,
     trade,
 )
-from trajrun.statistics.plan import capacity, capacity_by_country, costs, demand, energy
+from trajrun.statistics.plan import capacity, capacity_by_country, capital, costs, demand, energy
 from trajrun.statistics.reserves import reserves, start_types
 
 __all__ = [
     "capacity",
     "capacity_by_country",
+    "capital",
     "congestion",
     "costs",
     "demand",

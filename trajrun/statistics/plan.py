@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from trajrun.case.dataset.variables import ASSETS, FLOWS
-from trajrun.results.energy import owners_of, standing, storage_capacity, yearly
+from trajrun.case.dataset.variables import ASSETS, CAPACITIES, FLOWS
+from trajrun.results.energy import decisions, owners_of, standing, storage_capacity, yearly
 from trajrun.results.run import Results, block_weights
 from trajrun.statistics.sums import NOTICEABLE, for_each_scenario, summed
 from trajrun.statistics.supply import supplies
@@ -14,9 +14,11 @@ KEYS = ["year", "technology"]
 
 @for_each_scenario
 def capacity(results: Results) -> pd.DataFrame:
-    """By year and technology: existing_mw, built_mw, retired_mw, total_mw and storage_mwh.
+    """By year and technology: existing_mw, built_mw, retired_mw, expired_mw, total_mw and
+    storage_mwh.
 
-    What exists and what is retired is that year's.
+    What exists and what is retired is that year's. What expires reached the end of its life since
+    the milestone before.
     """
     case = results.case
     data = results.operation.data
@@ -42,7 +44,11 @@ def capacity(results: Results) -> pd.DataFrame:
     owners = np.vstack([standing(case, rows, ASSETS), standing(case, rows, FLOWS) + further_back])
     total = summed(data, owners, technology=np.append(data.assets.technology, of_flows))
     stored = summed(data, storage_capacity(case, rows), technology=data.assets.technology)
-    table = power.reindex(total.index).assign(total_mw=total, storage_mwh=stored).fillna(0)
+    table = power.reindex(total.index).fillna(0)
+    before = total.groupby("technology").shift()
+    expired = before + table["built_mw"] - table["retired_mw"] - total
+    table["expired_mw"] = expired.where(expired > NOTICEABLE * before, 0)
+    table = table.assign(total_mw=total, storage_mwh=stored).fillna(0)
     return table[table.index.isin(rows["technology"], level="technology")].reset_index()
 
 
@@ -109,3 +115,18 @@ def costs(results: Results) -> pd.DataFrame:
     table = results.costs.groupby([*KEYS, "category"], sort=False, as_index=False)["cost"].sum()
     weight = data.year_weight[np.searchsorted(data.year, table["year"])]
     return table.assign(cost=table["cost"] / weight, present_value=table["cost"])
+
+
+@for_each_scenario
+def capital(results: Results) -> pd.DataFrame:
+    """By year and technology: what is built then times its investment cost, as `capital`."""
+    data = results.operation.data
+    parts = []
+    for group in CAPACITIES:
+        given = group.read(data.case)
+        built, _ = decisions(data.case, results.operation.investments, group)
+        spent = built * given.capacity[:, None] * given.investment_cost
+        technology = data.flow_technology if group is FLOWS else data.assets.technology
+        parts.append(summed(data, spent, technology=technology))
+    total = pd.concat(parts).groupby(KEYS).sum().rename("capital")
+    return total[total.groupby("technology").transform("max") > NOTICEABLE].reset_index()

@@ -8,13 +8,12 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from trajrun.case.schema import files
+from trajrun.case.schema.guesses import guess_key, keys_called
 from trajrun.errors import Findings, suggest
 from trajrun.files.document import Document, KeyPath
 from trajrun.files.numbers import read_number
 
 Schema = TypeVar("Schema", bound=BaseModel)
-# What a key is called where its usual name does not apply.
-_CALLED: dict[str | int, str] = {"efficiency": "loss", "variable_cost": "tariff"}
 
 
 @dataclass
@@ -165,15 +164,15 @@ def _mend_empty(schema: type[BaseModel], path: KeyPath) -> str:
 def _mend_unknown(schema: type[BaseModel], path: KeyPath) -> str:
     name, parent = path[-1], path[:-1]
     keys = _keys_at(schema, parent)
-    if _CALLED.get(name) in keys:
-        return f"Did you mean '{_CALLED[name]}'?"
+    if keys_called(name, keys):
+        return guess_key(name, keys)
     for key in keys:
         if name in _keys_at(schema, (*parent, key)):
             return f"It belongs under '{key}': indent it there."
     for depth in reversed(range(len(parent))):
         if name in _keys_at(schema, parent[:depth]):
             return f"It belongs beside '{parent[depth]}': indent it less."
-    return suggest(name, keys)
+    return guess_key(name, keys)
 
 
 def _keys_at(annotation: Any, path: KeyPath) -> list[str]:

@@ -3,9 +3,11 @@
 import contextlib
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from trajrun.case.settings import put_options
 from trajrun.case.sources.bundled import bundled_cases
 from trajrun.case.sources.layers import lay_over, set_keys
 from trajrun.case.sources.plant_tables import TABLE_KEY, expand_tables
@@ -25,8 +27,16 @@ MOST_BASES = 20
 _READ_WITH = ("system.base", "system.currency")
 
 
+@dataclass
+class _Bases:
+    """What is gathered on the way through a case's bases."""
+
+    over_scenarios: set[Origin] = field(default_factory=set)  # keys laid over a base with any
+    settings: list[tuple[str, str, list[str]]] = field(default_factory=list)  # place, case, keys
+
+
 def read_source(
-    source: CaseSource, overrides: dict[str, Any], findings: Findings
+    source: CaseSource, overrides: dict[str, Any], options: dict[str, Any], findings: Findings
 ) -> tuple[Document, Translation | None]:
     """The case with its system in place, and the other tool's model that it rests on, if any."""
     translation = None
@@ -52,32 +62,45 @@ def read_source(
     if "system" in overrides:
         put_override(document, "system", overrides.pop("system"))
         translation = None
-    over_scenarios: set[Origin] = set()
-    translation = _read_system(document, overrides, findings, over_scenarios) or translation
+    bases = _Bases()
+    translation = _read_system(document, overrides, findings, bases) or translation
     set_keys(document, overrides, findings)
     for key in (key for key in overrides if key.startswith("system.")):
-        over_scenarios.add(override(document, key, overrides[key]).origin(()))
-    refuse_hidden_keys(document, over_scenarios, findings)
+        bases.over_scenarios.add(override(document, key, overrides[key]).origin(()))
+    refuse_hidden_keys(document, bases.over_scenarios, findings)
+    put_options(document, options)
+    for place, name, keys in bases.settings:
+        if lost := [f"'{key}'" for key in keys if key not in _settings_in(document)]:
+            findings.notice(
+                f"{place}: {name} is a case, of which only the system is taken. "
+                f"To keep its {some(lost)}, give that here too."
+            )
     return document, translation
+
+
+def _settings_in(case: Document) -> list[str]:
+    """Such as `resolution` and `solver.gap`."""
+    found = []
+    for key, value in case.data.items():
+        if key not in ("system", "name"):
+            found += [f"{key}.{inner}" for inner in value] if isinstance(value, dict) else [key]
+    return found
 
 
 def _read_system(
     document: Document,
     overrides: dict[str, Any],
     findings: Findings,
-    over_scenarios: set[Origin],
+    bases: _Bases,
     depth: int = 0,
 ) -> Translation | None:
-    """It takes those of the overrides that its files are read with.
-
-    `over_scenarios` gathers the keys that are laid over a base with scenarios.
-    """
+    """It takes those of the overrides that its files are read with."""
     translation = None
     if depth > MOST_BASES:
         place = document.origin(("system",)).place
         raise refusal(place, "the bases go round in a circle", "Remove one of them.")
     if isinstance(name := document.data.get("system"), str):
-        system, translation = _named_system(document, name, findings, over_scenarios, depth)
+        system, translation = _named_system(document, name, findings, bases, depth)
         document.put(("system",), system)
     for key in [key for key in overrides if TABLE_KEY.fullmatch(key) or key in _READ_WITH]:
         put_override(document, key, overrides.pop(key))
@@ -86,12 +109,12 @@ def _read_system(
     if isinstance(given.get("base"), str):
         origin = document.origin(("system", "base"))
         under = Document({"system": given.pop("base")}, {(): origin})
-        translation = _read_system(under, {}, findings, over_scenarios, depth + 1)
+        translation = _read_system(under, {}, findings, bases, depth + 1)
         system = under.part(("system",))
         expand_tables(document, findings, system.data)
         layer = document.part(("system",))
         if "scenarios" in system.data:
-            over_scenarios.update(layer.origins.values())
+            bases.over_scenarios.update(layer.origins.values())
         lay_over(system, layer, findings)
     else:
         expand_tables(document, findings, {})
@@ -102,7 +125,7 @@ def _read_system(
 
 
 def _named_system(
-    document: Document, name: str, findings: Findings, over_scenarios: set[Origin], depth: int
+    document: Document, name: str, findings: Findings, bases: _Bases, depth: int
 ) -> tuple[Document, Translation | None]:
     if name.startswith("reference:"):
         path = reference_data(name.removeprefix("reference:"))
@@ -114,12 +137,8 @@ def _named_system(
         return (translation := foreign.translate(path, findings)).system, translation
     if "system" not in (read := read_yaml(path, findings)).data:
         return read, None
-    of_case = _read_system(read, {}, findings, over_scenarios, depth + 1)
-    if settings := [f"'{key}'" for key in read.data if key not in ("system", "name")]:
-        findings.notice(
-            f"{document.origin(('system',)).place}: {name} is a case, of which only the system "
-            f"is taken. To keep its {some(settings)}, give that here too."
-        )
+    of_case = _read_system(read, {}, findings, bases, depth + 1)
+    bases.settings.append((document.origin(("system",)).place, name, _settings_in(read)))
     return read.part(("system",)), of_case
 
 
@@ -142,11 +161,15 @@ def _locate(source: str | os.PathLike[str]) -> Path:
     if os.path.isfile(path / "case.yaml"):  # noqa: PTH113
         return path / "case.yaml"
     is_folder = os.path.isdir(path)  # noqa: PTH112
+    is_run = os.path.isfile(path / "run.json")  # noqa: PTH113
     # Results are often saved in a folder named after the bundled case.
     if str(source) in bundled and not (
         is_folder and (any(path.glob("asset.*")) or is_network(path))
     ):
         return bundled[str(source)]
+    if is_run:
+        mend = "Name its case. To operate its plan, use 'trajrun replay', or give it as --plan."
+        raise refusal(source, "this is a run's folder, not a case", mend)
     if is_folder:
         return path
     cause = "there is no such file, folder or bundled case"

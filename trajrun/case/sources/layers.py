@@ -8,6 +8,7 @@ import copy
 from typing import Any
 
 from trajrun.case.network.commitment import TIME_KEYS, TRAJECTORY_KEYS
+from trajrun.case.schema.guesses import guess_key
 from trajrun.case.schema.parts import Asset
 from trajrun.case.schema.time import Time
 from trajrun.case.sources.connections import lay_connections
@@ -19,7 +20,7 @@ from trajrun.case.sources.technologies import (
     mapping_at,
     overruled,
 )
-from trajrun.errors import Findings, suggest
+from trajrun.errors import Findings
 from trajrun.files.document import Document, KeyPath, override
 
 
@@ -167,7 +168,7 @@ def _set_for_technology(
         for key in mapping_at(value.data):
             _set_for_technology(document, technology, (key,), value.part((key,)), findings)
     elif value.data is None and path[0] not in Asset.model_fields:
-        mend = suggest(path[0], Asset.model_fields)
+        mend = guess_key(path[0], Asset.model_fields)
         findings.fault(value.place(()), "this key is unknown here", mend)
     else:
         for holder, entry in overruled(system, technology, str(path[0])).items():

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from trajrun.case.schema.guesses import guess_key
 from trajrun.case.schema.keys import duration_keys, note_of
 from trajrun.case.schema.operation import StartType
 from trajrun.case.schema.parts import Asset, Capacity
@@ -209,7 +210,7 @@ def _columns(
                 place, f"{table.label} has no such column", suggest(name, table.headers.values())
             )
         elif key != "name" and not _key_path(key):
-            findings.fault(place, "this key is unknown here", suggest(key, _KEYS))
+            findings.fault(place, "this key is unknown here", guess_key(key, _KEYS))
     first = next(iter(table.cells))
     names = (renamed.get("name"), "name", "asset", "technology" * (path[-1] == "technologies"))
     name_column = next((name for name in names if name in table.cells), first)

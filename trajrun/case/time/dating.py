@@ -12,6 +12,7 @@ from trajrun.arrays import Array
 from trajrun.temporal.steps import TimeStep
 
 ATTRIBUTE = "time_series"
+YEAR_IS_UNNAMED = "year_is_unnamed"  # the attribute of a case without `years`
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,21 @@ def datings_of(case: xr.Dataset) -> dict[int, Dating]:
 
 def dating_attribute(datings: dict[int, Dating]) -> dict[str, str]:
     return {ATTRIBUTE: json.dumps({year: asdict(dating) for year, dating in datings.items()})}
+
+
+def year_labels(case: xr.Dataset) -> list[str]:
+    """For a reader. A case that names no year is of its dates, if it has any."""
+    years = case["year"].values.tolist()
+    if not case.attrs.get(YEAR_IS_UNNAMED):
+        return list(map(str, years))
+    dating = datings_of(case).get(years[0])
+    if dating is None or dating.start is None:
+        return [""]
+    steps = case.sizes["series_hour"] if dating.is_clustered else case.sizes["hour"]
+    # A day's margin, since a year in one time zone touches two in another.
+    day = min(24 * 60 / dating.step_minutes, steps / 2)
+    dates = dating.at(np.array([day, steps - day]))
+    return ["–".join(map(str, dict.fromkeys(dates.year)))]
 
 
 def years_covered(case: xr.Dataset, years: Array) -> Array:

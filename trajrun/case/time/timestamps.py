@@ -16,7 +16,7 @@ def step_times(case: xr.Dataset) -> pd.DatetimeIndex | None:
     A period that stands for several spans has the dates of the one that it is most like.
     """
     data, datings = CaseArrays(case), datings_of(case)
-    first = _first_steps(case) if has_series(case) else np.zeros(len(data.period_steps), dtype=int)
+    first = first_steps(case) if has_series(case) else np.zeros(len(data.period_steps), dtype=int)
     parts = []
     for year, start, steps in zip(data.period_year, first, data.period_steps, strict=True):
         dating = datings.get(year)
@@ -50,7 +50,7 @@ def periods_table(case: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def _first_steps(case: xr.Dataset) -> Array:
+def first_steps(case: xr.Dataset) -> Array:
     """Of each period, counted from the start of its year's series."""
     layout, data = SeriesLayout(case), CaseArrays(case)
     size = abs(data.series_values).max(axis=1, keepdims=True) + 1e-12

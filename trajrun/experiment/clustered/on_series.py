@@ -1,5 +1,6 @@
 """A clustered plan, evaluated out of sample: on its whole series."""
 
+import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,6 +21,7 @@ from trajrun.case.dataset.variables import (
 )
 from trajrun.case.settings import settings_of
 from trajrun.case.time.dating import datings_of, years_covered
+from trajrun.case.time.margins import CAP_MARGINS, margins_of
 from trajrun.case.time.whole_series import SeriesLayout, Span, whole_series
 from trajrun.errors import some
 from trajrun.experiment.evaluation.evaluate import evaluate_quietly
@@ -252,7 +254,10 @@ def _with_spare_tonnes(schedule: Schedule, spare: Array) -> Schedule:
     caps = Caps(schedule.case)
     over = np.array([schedule.excess_tonnes.get(name, 0.0) for name in caps.names]) - spare
     excess = {caps.names[rank]: float(over[rank]) for rank in np.flatnonzero(over > 0)}
-    return replace(schedule, case=caps.changed_by((-over).clip(0)), excess_tonnes=excess)
+    case = caps.changed_by((-over).clip(0))
+    if margins_of(case):
+        case = case.assign_attrs({CAP_MARGINS: json.dumps({n: -own for n, own in excess.items()})})
+    return replace(schedule, case=case, excess_tonnes=excess)
 
 
 def _for_screening(case: xr.Dataset, suspects: Mask, hours: float) -> xr.Dataset:

@@ -9,6 +9,8 @@ from trajrun.case.dataset.carriers import ELECTRICITY
 from trajrun.case.dataset.variables import ASSETS, LIMITS
 from trajrun.case.time.dating import datings_of, years_covered
 from trajrun.case.time.margins import limit_names, margins_of
+from trajrun.case.time.timestamps import first_steps
+from trajrun.case.time.whole_series import has_series
 from trajrun.model.data import Data
 from trajrun.results.energy import by_step, reserves_by_step, yearly
 from trajrun.results.record import (
@@ -101,6 +103,7 @@ def shortages(results: Results) -> list[Shortage]:
     step = data.time_step
     hours = data.hours_in_a_year(data.energy_weight)
     carriers = np.append(data.carriers.of_assets, data.reserves.carrier)
+    likes = first_steps(results.case) if has_series(results.case) else None
     found = []
     for period, first in enumerate(data.timeline.starts):
         power = missed[:, first : first + data.period_steps[period]]
@@ -110,6 +113,9 @@ def shortages(results: Results) -> list[Shortage]:
             when = f"period {data.period_number[period]}, {step.noun}s {start + 1}–{stop}"
             if year in datings and not datings[year].is_clustered:
                 when = datings[year].span(start, stop)
+            elif year in datings and datings[year].start and likes is not None:
+                like = int(likes[period])
+                when = f"{datings[year].span(like + start, like + stop)}, and days like it"
             if len(data.year) > 1:
                 when += f" (for {year})"
             spell = power[asset, start:stop]
