@@ -22,6 +22,12 @@ def ranges(counts: Array) -> tuple[Indices, Indices]:
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
+def distinct(values: Array) -> Array:
+    """As `np.unique`, whose hash table is many times slower on integers that are nearly sorted."""
+    ordered = np.sort(values, kind="stable")
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+
+
 def groups(label: Array) -> dict[int, Indices]:
     """The positions that have each label."""
     order = np.argsort(label, kind="stable")

@@ -13,7 +13,9 @@ def pathway():
     """Of 300 MW of coal, 100 are retired at once and the rest expire. Wind takes over."""
     coal = unit(variable_cost=10, emission_factor=1, fixed_cost=1, retirable=True)
     coal["existing_units"] = {2030: 3, 2040: 0}
-    wind = unit(variable_cost=0, investment_cost={2030: 9e6, 2040: 1e6}, lifetime=20, existing_units=0)
+    wind = unit(
+        variable_cost=0, investment_cost={2030: 9e6, 2040: 1e6}, lifetime=20, existing_units=0
+    )
     wind["investment_limit"] = {2030: 0, 2040: 1000}
     cavern = {"type": "storage", "capacity": 1, "existing_units": 1, "energy_to_power": 5e7}
     battery = cavern | {"energy_to_power": 2e4}

@@ -29,8 +29,8 @@ pytestmark = pytest.mark.usefixtures("short_windows")
 AROUND = {"building the model", "breaking ties", "checking the solution"}  # round any search
 FACTORS = {
     "sparse": lambda pattern, hour, search: Sparse(pattern),
-    "band": lambda pattern, hour, search: Banded(pattern, 1, search.map),
-    "band from both ends": lambda pattern, hour, search: Banded(pattern, 2, search.map),
+    "band": lambda pattern, hour, search: Banded(pattern, hour, 1, search.map),
+    "band in three spans": lambda pattern, hour, search: Banded(pattern, hour, 3, search.map),
 }
 
 

@@ -9,7 +9,15 @@ import linopy
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array, Indices, Mask, in_columns, with_entries, with_others_fixed
+from trajrun.arrays import (
+    Array,
+    Indices,
+    Mask,
+    distinct,
+    in_columns,
+    with_entries,
+    with_others_fixed,
+)
 from trajrun.errors import refusal
 
 TOLERANCE = 1e-6
@@ -215,7 +223,7 @@ class Problem:
         )
 
     def rows_with(self, columns: Indices) -> Indices:
-        return np.unique(self._views.places_by_column[:, columns].indices)
+        return distinct(self._views.places_by_column[:, columns].indices)
 
     def with_slacks(self, short: Array, over: Array, penalty: Array | float) -> "Problem":
         """With a slack for each row that may fall `short`, then for each that may go `over`."""

@@ -164,6 +164,7 @@ class Settings:
 
     # The tie-break
     undivided_tie_rows: int = 10_000  # with more constraints, ties are broken window by window
+    tie_windows: int = 4  # for each thread at a time, so that none waits long for another
 
     # Prices
     undivided_price_rows: int = 100_000  # with more, they are found by window, where they can be

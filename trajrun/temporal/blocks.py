@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from trajrun.arrays import Array, Indices, Mask, ranges
+from trajrun.arrays import Array, Indices, Mask, distinct, ranges
 from trajrun.temporal.steps import HOURLY, TimeStep
 
 
@@ -158,7 +158,7 @@ def repeated(partition: Blocks, owners: Indices) -> tuple[Indices, Indices]:
 
 def fine(*tables: Blocks) -> Blocks:
     """The partition that cuts wherever one of an owner's partitions cuts."""
-    keys = np.unique(np.concatenate([table.key for table in tables]))
+    keys = distinct(np.concatenate([table.key for table in tables]))
     return Blocks.from_keys(tables[0].timeline, keys)
 
 

@@ -9,11 +9,12 @@ from scipy import sparse
 from trajrun.arrays import Array, Indices, for_each_row
 from trajrun.experiment.building import Built
 from trajrun.experiment.rules.tie_rule import TieRule
+from trajrun.experiment.searching import limits_of
 from trajrun.model.data import Data
 from trajrun.solving.control import Control
 from trajrun.solving.heuristics.fix_and_optimize import Neighbourhood, fix_and_optimize
 from trajrun.solving.problem import Problem
-from trajrun.solving.search import Search
+from trajrun.solving.search import Limits, Search
 from trajrun.solving.shedding import NOTICEABLE
 from trajrun.solving.ties import lexicographic
 from trajrun.solving.watching import compute
@@ -25,7 +26,8 @@ STAGE = "breaking ties"
 def without_ties(built: Built, values: Array, control: Control) -> tuple[Array, bool]:
     """With whether it got to the end."""
     ties = _Ties(built, values)
-    stopped = compute(Search(built.problem, control=control), ties.run)
+    limits = Limits(threads=limits_of(built.case).threads)
+    stopped = compute(Search(built.problem, limits, control), ties.run)
     found = ties.values.copy()
     is_valid = not built.rules.directions.both(found).any() and built.problem.is_satisfied_by(found)
     return found if is_valid else values, stopped is None
@@ -54,7 +56,10 @@ class _Ties:
     def _solve(self, search: Search, lp: Problem) -> tuple[None, Array]:
         self.values = self.start.copy()
         windows = self._windows(search, lp)
-        for _ in fix_and_optimize(search, lp, self.values, windows, partial(self._picked, search)):
+        threads = search.limits.threads
+        at_once = search.settings.tie_windows * threads if threads > 1 else 1
+        pick = partial(self._picked, search)
+        for _ in fix_and_optimize(search, lp, self.values, windows, pick, at_once):
             search.check()
         return None, self.values
 

@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from trajrun.results.checker.facts import Facts, Item, Period, Violation
 
+Steps = list[float] | np.ndarray
 RELATIVE_TOLERANCE = 1e-9
 
 
@@ -24,16 +26,15 @@ class Costs:
         )
 
     def add(
-        self, category: str, asset: str, period: Period, rates: list[float], price: float = 1.0
+        self, category: str, asset: str, period: Period, rates: Steps, price: float = 1.0
     ) -> None:
         """What is paid for an hour is the price times each step's rate."""
         self.add_events(category, asset, period, rates, price * self.facts.step_hours)
 
     def add_events(
-        self, category: str, asset: str, period: Period, counts: list[float], price: float
+        self, category: str, asset: str, period: Period, counts: Steps, price: float
     ) -> None:
-        weights = period.of(self.step_weights) if price else []
-        total = sum(weight * count for weight, count in zip(weights, counts, strict=bool(price)))
+        total = float(period.array(self.step_weights) @ counts) if price else 0.0
         self.add_yearly(category, asset, period.year_rank, period.weight * price * total)
 
     def add_switches(

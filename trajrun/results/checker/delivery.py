@@ -68,7 +68,8 @@ class Provider:
         self.output = schedules.leaving(asset.outflows, period, _of_capacity)
         self.intake = schedules.entering(asset.inflows, period, _of_capacity)
         self.availability = period.of(asset.availability)
-        self.least, self.charging = least_share(facts, asset, period), charge_share(asset, period)
+        self.least = least_share(facts, asset, period).tolist()
+        self.charging = charge_share(asset, period).tolist()
         self.outflows = list(dict.fromkeys(flow for call in calls for flow in call.outflows))
         self.inflows = list(dict.fromkeys(flow for call in calls for flow in call.inflows))
         self.pumps = self.inflows * bool(asset.charge_ratio)
@@ -224,7 +225,7 @@ class Provider:
                 flow.transport_unit_size * self.available["transport", flow, self.period.year_rank]
             )
             power, shares = (
-                self.schedules.flows[flow, self.period],
+                self.schedules.flows[flow, self.period].tolist(),
                 self._of(flow, _most_flow if direction == "up" else _least_flow),
             )
             for step in range(*block):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 ABSOLUTE_TOLERANCE = 1e-4
@@ -59,6 +60,12 @@ class Period:
             return [series] * self.steps
         return series[self.first : self.first + self.steps].tolist()
 
+    def array(self, series: Any) -> np.ndarray:
+        """Likewise."""
+        if isinstance(series, int | float):
+            return np.full(self.steps, series)
+        return series[self.first : self.first + self.steps]
+
 
 class Item:
     """An asset or a flow: `asset.must_run` is its entry in `case["must_run"]`."""
@@ -84,6 +91,7 @@ class Item:
 
 
 Block = tuple[int, int]  # from its first step up to, not including, its last; counted from 0
+Where = tuple[Item, Period, np.ndarray]  # with the edges of its blocks
 
 
 class Facts:
@@ -192,6 +200,18 @@ class Facts:
             self.report(rule, f"{value:.10g} is above {limit:.10g}", *where)
         elif sense != "<=" and not value >= limit - slack:
             self.report(rule, f"{value:.10g} is below {limit:.10g}", *where)
+
+    def require_each(
+        self, rule: str, values: np.ndarray, sense: str, limits: Any, where: Where
+    ) -> None:
+        """In each block."""
+        is_low_enough = (sense == ">=") | (values <= limits + ABSOLUTE_TOLERANCE)
+        is_high_enough = (sense == "<=") | (values >= limits - ABSOLUTE_TOLERANCE)
+        item, period, edges = where
+        for rank in np.flatnonzero(~(is_low_enough & is_high_enough)):
+            limit = np.broadcast_to(limits, values.shape)[rank]
+            block = int(edges[rank]), int(edges[rank + 1])
+            self.require(rule, values[rank], sense, limit, item, period, block)
 
     def require_whole(self, value: float, *where: Any) -> None:
         if abs(value - round(value)) > ABSOLUTE_TOLERANCE:

@@ -79,7 +79,7 @@ def _weighted(facts: Facts, schedules: Schedules, term: Item, period: Period) ->
     if term.term_asset >= 0:
         power = period.of(facts.assets[term.term_asset].demand)
     else:
-        power = schedules.flows[facts.flows[term.term_flow], period]
+        power = schedules.flows[facts.flows[term.term_flow], period].tolist()
     return [w * p for w, p in zip(period.of(term.term_weight), power, strict=True)]
 
 

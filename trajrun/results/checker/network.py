@@ -1,8 +1,11 @@
 """Flows, balances, capacities and emissions."""
 
 import math
+from typing import Any
 
-from trajrun.results.checker.blocks import coarsest, finest, flow_blocks, mean
+import numpy as np
+
+from trajrun.results.checker.blocks import coarsest, finest, flow_blocks, flow_edges, mean, means
 from trajrun.results.checker.costs import Costs
 from trajrun.results.checker.facts import Facts, Item, Period
 from trajrun.results.checker.investments import Available
@@ -18,61 +21,60 @@ def check_flow(
     available: Available,
     costs: Costs,
 ) -> None:
-    power, rank = schedules.flows[flow, period], period.year_rank
-    prices, availability = period.of(flow.variable_cost), period.of(flow.flow_availability)
+    rank = period.year_rank
     forward = available["transport", flow, rank]
     backward = forward - flow.transport_existing[rank] + flow.transport_existing_reverse[rank]
     sent, sent_back = schedules.directions(flow, period)
+    price, crossing = period.array(flow.variable_cost), period.array(flow.crossing_cost)
     # What is sent back pays the crossing cost, and earns the rest of the price.
-    paid = [
-        price * there + (crossing - (price - crossing)) * back
-        for price, crossing, there, back in zip(
-            prices, period.of(flow.crossing_cost), sent, sent_back, strict=True
-        )
-    ]
+    paid = price * sent + (crossing - (price - crossing)) * sent_back
     costs.add("variable", flow.from_asset, period, paid)
-    for direction in (sent, sent_back):
-        costs.add("tariff", flow.from_asset, period, direction, flow.tariff[rank])
-    size, least_shares = flow.transport_unit_size, period.of(flow.min_flow)
-    for block in flow_blocks([flow], period)[0]:
-        where, step = (flow, period, block), block[0]
-        share, least = mean(availability, block), mean(least_shares, block)
-        share_back = share if math.isnan(least) else max(-least, 0)
-        for value, units in (sent[step], share * forward), (sent_back[step], share_back * backward):
-            facts.require("flow direction", value, ">=", 0, *where)
-            if flow.limited:
-                facts.require("transport capacity", value, "<=", size * units, *where)
-        if flow.loss and flow.two_way:
-            facts.require("both ways", min(sent[step], sent_back[step]), "<=", 0, *where)
-        if least > 0:
-            facts.require("least flow", power[step], ">=", least * size * forward, *where)
+    costs.add("tariff", flow.from_asset, period, sent + sent_back, flow.tariff[rank])
+
+    edges = flow_edges([flow], period)
+    where = flow, period, edges
+    size = flow.transport_unit_size
+    share = means(period.array(flow.flow_availability), edges)
+    least = means(period.array(flow.min_flow), edges)
+    share_back = np.where(np.isnan(least), share, (-least).clip(0))
+    there, back = sent[edges[:-1]], sent_back[edges[:-1]]
+    for values, units in (there, share * forward), (back, share_back * backward):
+        facts.require_each("flow direction", values, ">=", 0, where)
+        if flow.limited:
+            facts.require_each("transport capacity", values, "<=", size * units, where)
+    if flow.loss and flow.two_way:
+        facts.require_each("both ways", np.minimum(there, back), "<=", 0, where)
+    due = np.where(least > 0, least * size * forward, -np.inf)
+    facts.require_each("least flow", there - back, ">=", due, where)
 
 
 def check_balance(
     facts: Facts, schedules: Schedules, asset: Item, period: Period, costs: Costs
 ) -> None:
-    blocks = finest(flow_blocks(asset.inflows + asset.outflows, period))
-    entering = schedules.entering(asset.inflows, period)
-    leaving = schedules.leaving(asset.outflows, period)
-    demand, unserved = period.of(asset.demand), [0.0] * period.steps
-    if blocks and not math.isnan(asset.unserved_energy_price):
-        unserved = schedules.by_step("unserved", asset, period, blocks)
-        costs.add("unserved", asset.name, period, unserved, asset.unserved_energy_price)
-    surplus = [0.0] * period.steps
-    if blocks and not math.isnan(asset.surplus_price):
-        surplus = schedules.by_step("surplus", asset, period, blocks)
-        costs.add("surplus", asset.name, period, surplus, asset.surplus_price)
-    for block in blocks if asset.balance != "free" else []:
-        where, step, wanted = (asset, period, block), block[0], mean(demand, block)
-        facts.require("unserved energy", min(unserved[step], surplus[step]), ">=", 0, *where)
-        facts.require("unserved energy", unserved[step], "<=", max(wanted, 0), *where)
-        facts.require(
-            "balance",
-            entering[step] + unserved[step],
-            asset.balance,
-            leaving[step] + surplus[step] + wanted,
-            *where,
-        )
+    flows = asset.inflows + asset.outflows
+    if not flows:
+        return
+    edges = flow_edges(flows, period)
+
+    def priced(variable: str, price: float) -> np.ndarray:
+        if math.isnan(price):
+            return np.zeros(len(edges) - 1)
+        power = schedules.by_step(variable, asset, period, finest(flow_blocks(flows, period)))
+        costs.add(variable, asset.name, period, power, price)
+        return np.array(power)[edges[:-1]]
+
+    unserved = priced("unserved", asset.unserved_energy_price)
+    surplus = priced("surplus", asset.surplus_price)
+    if asset.balance == "free":
+        return
+    where = asset, period, edges
+    wanted = means(period.array(asset.demand), edges)
+    entering = schedules.total(asset.inflows, period, at_target=True)[edges[:-1]]
+    leaving = schedules.total(asset.outflows, period, at_target=False)[edges[:-1]]
+    facts.require_each("unserved energy", np.minimum(unserved, surplus), ">=", 0, where)
+    facts.require_each("unserved energy", unserved, "<=", wanted.clip(0), where)
+    taken = leaving + surplus + wanted
+    facts.require_each("balance", entering + unserved, asset.balance, taken, where)
 
 
 def check_conversion(facts: Facts, schedules: Schedules, asset: Item, period: Period) -> None:
@@ -97,52 +99,49 @@ def check_conversion(facts: Facts, schedules: Schedules, asset: Item, period: Pe
             "conversion", mean(given, block), "==", mean(made, block), asset, period, block
         )
     for product in asset.joint_products:
-        main = zip(period.of(product.ratio), _sent(schedules, asset.outflows, period), strict=True)
-        due, given = [ratio * power for ratio, power in main], schedules.flows[product, period]
+        due = (period.array(product.ratio) * _sent(schedules, asset.outflows, period)).tolist()
+        given = schedules.flows[product, period].tolist()
         for block in coarsest(flow_blocks([product, *asset.outflows], period)):
             facts.require(
                 "joint product", mean(given, block), "==", mean(due, block), product, period, block
             )
 
 
-def _sent(schedules: Schedules, flows: list[Item], period: Period) -> list[float]:
-    return [
-        sum(own) for own in zip(*(schedules.flows[flow, period] for flow in flows), strict=True)
-    ]
+def _sent(schedules: Schedules, flows: list[Item], period: Period) -> np.ndarray:
+    return np.sum([schedules.flows[flow, period] for flow in flows], axis=0)
+
+
+def _of_capacity(flow: Item) -> Any:
+    return flow.capacity_coefficient
 
 
 def check_capacity(
     facts: Facts, schedules: Schedules, asset: Item, period: Period, units: float
 ) -> None:
-    installed, availability = asset.power_unit_size * units, period.of(asset.availability)
-    output = schedules.leaving(asset.outflows, period, lambda flow: flow.capacity_coefficient)
-    intake = schedules.entering(asset.inflows, period, lambda flow: flow.capacity_coefficient)
-    least = least_share(facts, asset, period)
-    for block in finest(flow_blocks(asset.outflows, period)):
-        value, where = mean(output, block), (asset, period, block)
-        if not asset.unlimited_power:
-            most = mean(availability, block) * installed
-            facts.require("output capacity", value, "<=", most, *where)
-        if asset.commitment == "none" or asset.must_run > 0:
-            facts.require(
-                "least output",
-                value,
-                ">=",
-                mean(least, block) * installed,
-                *where,
-            )
+    installed = asset.power_unit_size * units
+    output = schedules.total(asset.outflows, period, _of_capacity, at_target=False)
+    edges = flow_edges(asset.outflows, period)
+    where = asset, period, edges
+    if not asset.unlimited_power:
+        most = means(period.array(asset.availability), edges) * installed
+        facts.require_each("output capacity", means(output, edges), "<=", most, where)
+    if asset.commitment == "none" or asset.must_run > 0:
+        least = means(least_share(facts, asset, period), edges) * installed
+        facts.require_each("least output", means(output, edges), ">=", least, where)
     if asset.asset_type == "producer":
         return
-    charging = charge_share(asset, period)
-    for block in finest(flow_blocks(asset.inflows, period)):
-        value, where = mean(intake, block), (asset, period, block)
-        facts.require("least input", value, ">=", 0, *where)
-        if asset.asset_type == "storage" and not asset.unlimited_power:
-            facts.require("input capacity", value, "<=", mean(charging, block) * installed, *where)
+
+    intake = schedules.total(asset.inflows, period, _of_capacity, at_target=True)
+    edges = flow_edges(asset.inflows, period)
+    where = asset, period, edges
+    facts.require_each("least input", means(intake, edges), ">=", 0, where)
+    if asset.asset_type == "storage" and not asset.unlimited_power:
+        most = means(charge_share(asset, period), edges) * installed
+        facts.require_each("input capacity", means(intake, edges), "<=", most, where)
     if not asset.simultaneous_charging:
-        for block in finest(flow_blocks(asset.inflows + asset.outflows, period)):
-            both = min(mean(intake, block), mean(output, block))
-            facts.require("simultaneous charging", both, "<=", 0, asset, period, block)
+        edges = flow_edges(asset.inflows + asset.outflows, period)
+        both = np.minimum(means(intake, edges), means(output, edges))
+        facts.require_each("simultaneous charging", both, "<=", 0, (asset, period, edges))
     elif math.isnan(asset.simultaneous_charging):
         _check_one_direction(facts, schedules, asset, period)
 
@@ -159,27 +158,24 @@ def _check_one_direction(facts: Facts, schedules: Schedules, asset: Item, period
         if not (inflows and outflows):
             continue
         taken, given = _sent(schedules, inflows, period), _sent(schedules, outflows, period)
-        for block in finest(flow_blocks(inflows + outflows, period)):
-            both = min(taken[block[0]], given[block[0]])
-            facts.require("simultaneous charging", both, "<=", 0, asset, period, block)
+        edges = flow_edges(inflows + outflows, period)
+        both = np.minimum(taken, given)[edges[:-1]]
+        facts.require_each("simultaneous charging", both, "<=", 0, (asset, period, edges))
 
 
-def charge_share(asset: Item, period: Period) -> list[float]:
+def charge_share(asset: Item, period: Period) -> np.ndarray:
     """Of a storage's capacity, in each step."""
-    pairs = zip(period.of(asset.availability), period.of(asset.charge_availability), strict=True)
-    return [asset.charge_ratio * (usual if math.isnan(own) else own) for usual, own in pairs]
+    own = period.array(asset.charge_availability)
+    return asset.charge_ratio * np.where(np.isnan(own), period.array(asset.availability), own)
 
 
-def least_share(facts: Facts, asset: Item, period: Period) -> list[float]:
+def least_share(facts: Facts, asset: Item, period: Period) -> np.ndarray:
     """Of the asset's whole capacity, in each step."""
-    series = period.of(asset.availability), period.of(asset.min_output)
-    return [
-        asset.must_run * (available * (not is_excused) if asset.must_run_of == "available" else 1)
-        + min(planned, available) * (asset.commitment == "none")
-        for available, planned, is_excused in zip(
-            *series, excused_steps(facts, asset, period), strict=True
-        )
-    ]
+    available = period.array(asset.availability)
+    planned = np.minimum(period.array(asset.min_output), available) * (asset.commitment == "none")
+    if asset.must_run_of != "available":
+        return asset.must_run + planned
+    return asset.must_run * available * ~np.array(excused_steps(facts, asset, period)) + planned
 
 
 def unit_minimum(asset: Item, period: Period) -> list[float]:
@@ -197,11 +193,11 @@ def check_emissions(facts: Facts, schedules: Schedules, costs: Costs) -> None:
     emitted = [0.0] * len(facts.years)
     for asset in facts.assets:
         for period in facts.periods:
-            if not any(factors := period.of(asset.emission_factor)):
+            factors = period.array(asset.emission_factor)
+            if not factors.any():
                 continue
-            output = schedules.leaving(asset.outflows, period)
-            rates = [factor * power for factor, power in zip(factors, output, strict=True)]
-            emitted[period.year_rank] += period.weight * facts.energy(rates, period)
+            rates = factors * schedules.total(asset.outflows, period, at_target=False)
+            emitted[period.year_rank] += period.weight * facts.energy(rates.tolist(), period)
             costs.add("emissions", asset.name, period, rates, prices[period.year_rank])
     for year, tonnes, cap in zip(facts.years, emitted, caps, strict=True):
         if not math.isnan(cap):

@@ -3,7 +3,9 @@
 import math
 from collections import defaultdict, deque
 
-from trajrun.results.checker.blocks import flow_blocks, mean
+import numpy as np
+
+from trajrun.results.checker.blocks import flow_edges, means
 from trajrun.results.checker.facts import ABSOLUTE_TOLERANCE, Facts, Item, Period
 from trajrun.results.checker.investments import Available
 from trajrun.results.checker.schedules import Schedules
@@ -16,28 +18,32 @@ def check_power_flow(
     lines = [flow for flow in facts.flows if not math.isnan(flow.reactance)]
     # Angles are in MW over the largest reactance, so that the usual tolerance fits them.
     largest = max((abs(line.reactance) for line in lines), default=0) or 1
-    drops: dict[Item, list[float]] = defaultdict(list)
     counts = {line: _circuits(line, period.year_rank, available) for line in lines}
-    open_in: list[set[Item]] = [set() for _ in range(period.steps)]
-    for line in lines:
-        power, shift = schedules.flows[line, period], period.of(line.phase_shift)
-        circuits, usable = counts[line], _usable(line, period)
-        for start, end in flow_blocks([line], period)[0]:
-            drop = line.reactance * power[start] / (circuits or 1) + mean(shift, (start, end))
-            drops[line] += [drop / largest] * (end - start)
-            for step in range(start, end) if not (circuits and any(usable[start:end])) else ():
-                open_in[step].add(line)
+    drops = {}
+    is_open = np.zeros((period.steps, len(lines)), dtype=bool)
+    for rank, line in enumerate(lines):
+        edges = flow_edges([line], period)
+        shift = np.repeat(means(period.array(line.phase_shift), edges), np.diff(edges))
+        drop = line.reactance * schedules.flows[line, period] / (counts[line] or 1) + shift
+        drops[line] = drop / largest
+        is_used = (means(1.0 * _usable(line, period), edges) > 0) & bool(counts[line])
+        is_open[:, rank] = np.repeat(~is_used, np.diff(edges))
     alike = defaultdict(list)
-    for step, are_open in enumerate(open_in):
-        alike[frozenset(are_open)].append(step)
+    for step in range(period.steps) if lines else ():
+        alike[is_open[step].tobytes()].append(step)
     for opened, steps in alike.items():
-        own = {line: [drops[line][step] for step in steps] for line in lines if line not in opened}
+        own = {
+            line: drops[line][steps]
+            for line, is_out in zip(lines, opened, strict=True)
+            if not is_out
+        }
         angles = _angles(own, len(steps))
-        for line, of_line in own.items():
-            ends = angles[line.from_asset], angles[line.to_asset]
-            for step, drop, before, after in zip(steps, of_line, *ends, strict=True):
-                where = line, period, (step, step + 1)
-                facts.require("power flow", before, "==", after + drop, *where)
+        for line, drop in own.items():
+            before, after = np.zeros((2, period.steps))
+            before[steps] = angles[line.from_asset]
+            after[steps] = angles[line.to_asset] + drop
+            where = line, period, np.arange(period.steps + 1)
+            facts.require_each("power flow", before, "==", after, where)
         if any(line.contingency for line in own):
             closed = {line: counts[line] for line in own}
             check_security(facts, schedules, period, available, closed, steps)
@@ -56,28 +62,25 @@ def _circuits(line: Item, year: int, available: Available) -> float:
     )
 
 
-def _usable(line: Item, period: Period) -> list[bool]:
+def _usable(line: Item, period: Period) -> np.ndarray:
     if line.reactance_rule == "fixed" or not line.limited:
-        return [True] * period.steps
-    shares = zip(period.of(line.flow_availability), period.of(line.min_flow), strict=True)
-    return [forward > 0 or least < 0 for forward, least in shares]
+        return np.ones(period.steps, dtype=bool)
+    return (period.array(line.flow_availability) > 0) | (period.array(line.min_flow) < 0)
 
 
-def _angles(drops: dict[Item, list[float]], steps: int) -> dict[str, list[float]]:
+def _angles(drops: dict[Item, np.ndarray], steps: int) -> dict[str, np.ndarray]:
     """Each node's, by the first path that reaches it."""
     neighbours = defaultdict(list)
     for line in drops:
         neighbours[line.from_asset].append((line.to_asset, line, -1))
         neighbours[line.to_asset].append((line.from_asset, line, 1))
-    angles: dict[str, list[float]] = {}
+    angles: dict[str, np.ndarray] = {}
     for root in neighbours:
         waiting = deque([] if root in angles else [root])
-        angles.setdefault(root, [0.0] * steps)
+        angles.setdefault(root, np.zeros(steps))
         while waiting:
             for other, line, sign in neighbours[node := waiting.popleft()]:
                 if other not in angles:
-                    angles[other] = [
-                        a + sign * d for a, d in zip(angles[node], drops[line], strict=True)
-                    ]
+                    angles[other] = angles[node] + sign * drops[line]
                     waiting.append(other)
     return angles

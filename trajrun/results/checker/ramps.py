@@ -109,7 +109,7 @@ def _by_elapsed_time(
         for start, end in output or blocks
         for _ in range(start, end)
     ]
-    least, planned = least_share(facts, asset, period), period.of(asset.min_output)
+    least, planned = least_share(facts, asset, period).tolist(), period.of(asset.min_output)
     if asset.commitment == "none":  # what is planned can be ramped to in time
         least = [share - own for share, own in zip(least, planned, strict=True)]
     scheduled, ramps = list(map(min, planned, available)), []

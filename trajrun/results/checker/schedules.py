@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from trajrun.results.checker.blocks import flow_blocks
+from trajrun.results.checker.blocks import flow_blocks, flow_edges
 from trajrun.results.checker.facts import Block, Facts, Item, Period, Violation
 
 COLUMNS = ["variable", "asset", "to_asset", "year", "period", "start", "end", "value"]
@@ -20,9 +21,8 @@ def _one(flow: Item) -> float:
     return 1.0
 
 
-def _has_two_directions(facts: Facts, flow: Item) -> bool:
-    crossing_costs = (cost for period in facts.periods for cost in period.of(flow.crossing_cost))
-    return flow.two_way and (flow.loss > 0 or any(flow.tariff) or any(crossing_costs))
+def _has_two_directions(flow: Item) -> bool:
+    return flow.two_way and (flow.loss > 0 or any(flow.tariff) or bool(np.any(flow.crossing_cost)))
 
 
 class Schedules:
@@ -37,18 +37,27 @@ class Schedules:
         }
         self.unread: dict[Series, dict[Block, float]] = {}
         self.flows = {
-            (flow, period): self.by_step("flow", flow, period, flow_blocks([flow], period)[0])
+            (flow, period): self._power("flow", flow, period)
             for flow in facts.flows
             for period in facts.periods
         }
         self.sent_back = {
-            (flow, period): self.by_step(
-                "reverse_flow", flow, period, flow_blocks([flow], period)[0]
-            )
+            (flow, period): self._power("reverse_flow", flow, period)
             for flow in facts.flows
-            if _has_two_directions(facts, flow)
+            if _has_two_directions(flow)
             for period in facts.periods
         }
+
+    def _power(self, variable: str, flow: Item, period: Period) -> np.ndarray:
+        """In each step. Only rows that are not just its blocks, in order, are read one by one."""
+        series = variable, flow.from_asset, flow.to_asset, period.year, period.number
+        edges = flow_edges([flow], period)
+        starts, ends, values = (own[self.waiting.get(series, [])] for own in self.numbers)
+        is_whole = np.array_equal(starts - 1, edges[:-1]) and np.array_equal(ends, edges[1:])
+        if is_whole and values.dtype == float and np.isfinite(values).all():
+            del self.waiting[series]
+            return np.repeat(values, np.diff(edges))
+        return np.array(self.by_step(variable, flow, period, flow_blocks([flow], period)[0]))
 
     def _rows(self, series: Series) -> dict[Block, float]:
         """Those that are still unread. All at once would take gigabytes for a grid's year."""
@@ -98,38 +107,30 @@ class Schedules:
             series[block[0]] = value
         return series
 
-    def directions(self, flow: Item, period: Period) -> tuple[list[float], list[float]]:
+    def directions(self, flow: Item, period: Period) -> tuple[np.ndarray, np.ndarray]:
         """What is sent forward in each step, and what is sent back."""
         net = self.flows[flow, period]
-        back = self.sent_back.get((flow, period)) or [max(-v, 0) * flow.two_way for v in net]
-        return [value + returned for value, returned in zip(net, back, strict=True)], back
+        back = self.sent_back.get((flow, period), (-net).clip(0) * flow.two_way)
+        return net + back, back
 
     def leaving(self, flows: list[Item], period: Period, weight: Weight = _one) -> list[float]:
-        """The weighted sum in each step of some flows, at the asset that they leave."""
-        return self._total(flows, period, weight, at_target=False)
+        return self.total(flows, period, weight, at_target=False).tolist()
 
     def entering(self, flows: list[Item], period: Period, weight: Weight = _one) -> list[float]:
-        return self._total(flows, period, weight, at_target=True)
+        return self.total(flows, period, weight, at_target=True).tolist()
 
-    def _total(
-        self, flows: list[Item], period: Period, weight: Weight, at_target: bool
-    ) -> list[float]:
-        total = [0.0] * period.steps
+    def total(
+        self, flows: list[Item], period: Period, weight: Weight = _one, *, at_target: bool
+    ) -> np.ndarray:
+        """The weighted sum in each step of some flows, at one of their ends."""
+        total = np.zeros(period.steps)
         for flow in flows:
-            factors, power, arriving = (
-                period.of(weight(flow)),
-                self.flows[flow, period],
-                1 - flow.loss,
-            )
+            power = self.flows[flow, period]
             if flow.loss:
-                power = [
-                    arriving * forward - back if at_target else forward - arriving * back
-                    for forward, back in zip(*self.directions(flow, period), strict=True)
-                ]
-            total = [
-                known + factor * value
-                for known, factor, value in zip(total, factors, power, strict=True)
-            ]
+                forward, back = self.directions(flow, period)
+                arriving = 1 - flow.loss
+                power = arriving * forward - back if at_target else forward - arriving * back
+            total += period.array(weight(flow)) * power
         return total
 
     def report_unread(self) -> None:

@@ -1,48 +1,39 @@
 """M = [[N, B], [Bᵀ, C]], where a row of N reaches only into the next time step.
 
-N is then a band, and LAPACK gives N = LLᵀ. The border solves the dense system
+With N = LLᵀ, the border solves the dense system
 
     C − YᵀY,   with   Y = L⁻¹B.
 
-With two threads, one eliminates from the first step on, and one from the last step back. The rows
-where they meet join the border.
+In each step, the rows that carry no state come first. Most of theirs in Y then stay sparse.
+Each thread eliminates a span of time, and the states between two spans join the border.
 """
 
-import ctypes
-from collections.abc import Callable, Collection
-from typing import Any
-
 import numpy as np
+import qdldl
 from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from trajrun.arrays import Array, Indices, Mask
-from trajrun.solving.barrier.lapack import ONE, dpbtrf, dpbtrs, dsyrk, dtrmm, dtrsm, number
+from trajrun.arrays import Array, Indices
+from trajrun.solving.barrier.arithmetic import Arithmetic
+from trajrun.solving.barrier.cholesky import Rows, Work, divide, eliminate, fill
+from trajrun.solving.barrier.compiling import Map
+from trajrun.solving.barrier.fused import Fused
 from trajrun.solving.barrier.newton import Pattern
 
-LEAST_WIDTH = 16  # narrower blocks would spend their time in Python
-CHUNK_ENTRIES = 100_000  # of Y at a time, so that they stay in the cache
-BYTES = 8
-
-Map = Callable[[Callable[[Any], Any], Collection[Any]], list[Any]]
-
-
-def band_width(pattern: Pattern) -> int:
-    reach = (pattern.column - pattern.row)[pattern.column < pattern.ordered]
-    return max(int(reach.max(initial=0)), LEAST_WIDTH)
+SPARSE_SHARE = 0.3  # of the border; a row of Y with more entries is quicker as a dense one
+CHUNK_ROWS = 256  # of Y at a time, so that they stay in the cache
+MOST_SPANS = 8  # each adds its states to the border
 
 
 class Banded:
-    def __init__(self, pattern: Pattern, threads: int, each: Map) -> None:
-        """`each` is a map over the threads."""
-        width, rows, self.each = band_width(pattern), np.arange(pattern.size), each
-        self.border, ordered = rows[pattern.ordered :], rows[: pattern.ordered]
-        pieces = [ordered]
-        if threads > 1 and len(ordered) > 4 * width:
-            first, middle, last = np.split(ordered, len(ordered) // 2 + np.array([0, width]))
-            pieces, self.border = [first, last[::-1]], np.append(self.border, middle)
+    def __init__(self, pattern: Pattern, when: Array, threads: int, each: Map) -> None:
+        """`when` is the time of each row of N, and `each` a map over the threads."""
+        self.each = each
+        self.arithmetic: Arithmetic = Fused(threads, each)
+        spans = _spans(pattern, when[: pattern.ordered], min(threads, MOST_SPANS))
+        self.border = np.delete(np.arange(pattern.size), np.concatenate(spans))
         in_border = _places(self.border, pattern.size)
-        self.bands = [_Band(pattern, piece, in_border, width) for piece in pieces]
+        self.bands: list[_Band] = each(lambda rows: _Band(pattern, rows, in_border), spans)
         row, column = in_border[pattern.row], in_border[pattern.column]
         self.in_c = np.flatnonzero((row >= 0) & (column >= 0))
         self.c_places = row[self.in_c], column[self.in_c]
@@ -55,102 +46,136 @@ class Banded:
             return True
         schur = np.zeros((len(self.border),) * 2)
         schur[self.c_places] = schur[self.c_places[::-1]] = entries[self.in_c]
-        schur -= sum(squares)
+        for band, own in zip(self.bands, squares, strict=True):
+            schur[np.ix_(band.columns, band.columns)] -= own
         self.scale = 1 / np.sqrt(abs(schur.diagonal()) + 1e-300)
         *self.lu, is_singular = dgetrf(schur * self.scale * self.scale[:, None])
         return not is_singular
 
     def solve(self, side: Array) -> Array:
-        found, bottom = np.empty(len(side)), side[self.border]
+        found = np.empty(len(side))
+        bottom = side[self.border]
         if bottom.size:
-            taken = self.each(lambda band: band.divided(side[band.rows]) @ band.b, self.bands)
-            bottom = self.scale * dgetrs(*self.lu, self.scale * (bottom - sum(taken)))[0]
+            taken = self.each(lambda band: band.b_t @ band.divided(side[band.rows]), self.bands)
+            for band, own in zip(self.bands, taken, strict=True):
+                bottom[band.columns] -= own
+            bottom = self.scale * dgetrs(*self.lu, self.scale * bottom)[0]
 
         def substitute(band: _Band) -> None:
-            found[band.rows] = band.divided(side[band.rows] - band.b @ bottom)
+            found[band.rows] = band.divided(side[band.rows] - band.b @ bottom[band.columns])
 
         self.each(substitute, self.bands)
         found[self.border] = bottom
         return found
 
 
-class _Band:
-    """Some rows of N, in the order in which they are eliminated, and their part of B."""
+def _spans(pattern: Pattern, when: Array, count: int) -> list[Indices]:
+    """The rows of each, in the order in which they are eliminated.
 
-    def __init__(self, pattern: Pattern, rows: Indices, in_border: Mask, width: int) -> None:
-        self.rows, self.width, place = rows, width, _places(rows, pattern.size)
-        self.height = (len(rows) // width + 1) * width  # whole blocks; the rest is the identity
-        self.band = np.zeros((self.height, width + 1))
+    The last runs backward, so that the border columns of its cut are used only at its end.
+    """
+    in_n = pattern.column < pattern.ordered
+    earlier, later = pattern.row[in_n], pattern.column[in_n]
+    crosses = when[earlier] != when[later]
+    is_state = np.zeros(len(when), dtype=bool)
+    is_state[earlier[crosses]] = is_state[later[crosses]] = True
+    is_inner = ~(is_state[earlier] | is_state[later]) | (earlier == later)
+    rank = _minimum_degree(earlier[is_inner], later[is_inner], len(when))
+    rank = np.where(is_state, len(when) + np.arange(len(when)), rank)
+
+    span = np.searchsorted(when[np.arange(1, count) * len(when) // count], when, side="right")
+    span[later[span[earlier] != span[later]]] = -1
+    order = np.lexsort((rank, np.where((span == count - 1) & (count > 1), -when, when)))
+    spans = [order[span[order] == own] for own in range(count)]
+    return [rows for rows in spans if rows.size] or spans[:1]
+
+
+def _minimum_degree(rows: Indices, columns: Indices, size: int) -> Indices:
+    """The rank of each row of an upper triangle, in QDLDL's order."""
+    if not size:
+        return np.zeros(0, dtype=int)
+    dominant = np.where(rows == columns, float(size), 1.0)
+    matrix = sparse.csc_matrix((dominant, (rows, columns)), shape=(size, size))
+    return np.argsort(qdldl.Solver(matrix, upper=True).factors()[2])
+
+
+class _Band:
+    """Some rows of N, and their part of B, whose `columns` are in the order of their first use."""
+
+    def __init__(self, pattern: Pattern, rows: Indices, in_border: Indices) -> None:
+        self.rows = rows
+        place = _places(rows, pattern.size)
         ends = place[pattern.row], place[pattern.column]
         earlier, later = np.minimum(*ends), np.maximum(*ends)
-        self.in_n = np.flatnonzero(earlier >= 0)
-        self.n_places = earlier[self.in_n] * width + later[self.in_n]
+        in_n = np.flatnonzero(earlier >= 0)
+        self.in_n = in_n[np.argsort(earlier[in_n], kind="stable")]
+        self.n = _rows(earlier[self.in_n], (later - earlier)[self.in_n], len(rows))
+
         column = np.maximum(in_border[pattern.row], in_border[pattern.column])
         in_b = np.flatnonzero((later >= 0) & (column >= 0))
         self.in_b = in_b[np.argsort(later[in_b], kind="stable")]
-        self.b_rows = later[self.in_b]
-        starts = np.searchsorted(self.b_rows, np.arange(len(rows) + 1))
-        self.b = sparse.csr_array(
-            (np.zeros(len(in_b)), column[self.in_b], starts), shape=(len(rows), in_border.max() + 1)
-        )
-        self.shape = number(self.height), number(width)
+        columns, first, rank = np.unique(column[self.in_b], return_index=True, return_inverse=True)
+        self.columns = columns[np.argsort(first)]
+        self.b_rows = _rows(later[self.in_b], np.argsort(np.argsort(first))[rank], len(rows))
+        starts, indices = (own.astype(np.int32) for own in self.b_rows[:2])
+        self.b = sparse.csr_array((self.b_rows.values, indices, starts), (len(rows), len(columns)))
+        self.b_t = self.b.T
+
+        self.ring = 1 << int(self.n.columns.max(initial=0)).bit_length()
+        most = int(SPARSE_SHARE * len(columns))
+        *patterns, self.is_dense = fill(self.n, self.b_rows, self.ring, len(columns), most)
+        l_starts, l_columns, y_starts, y_columns = patterns
+        self.factor = Rows(l_starts, l_columns[: l_starts[-1]].copy(), np.zeros(l_starts[-1]))
+        self.y = Rows(y_starts, y_columns[: y_starts[-1]].copy(), np.zeros(0))
+        self.pivots = np.zeros(len(rows))
+
+        # A chunk has that many dense rows, and needs none from before the chunk before it.
+        self.chunk = max(CHUNK_ROWS, self.ring)
+        self.stops = np.append(np.flatnonzero(self.is_dense)[self.chunk :: self.chunk], len(rows))
+        self.used = np.searchsorted(np.sort(first), self.b_rows.starts[self.stops])
 
     def factorised(self, entries: Array) -> Array | None:
         """Returns YᵀY, or None if rounding has made N singular."""
-        self.band[:] = 0
-        self.band[len(self.rows) :, 0] = 1
-        self.band.ravel()[self.n_places] = entries[self.in_n]
-        fault = (ctypes.c_int * 1)()
-        dpbtrf(b"L", *self.shape, self.band.ctypes.data, number(self.width + 1), fault)
-        self.b.data = entries[self.in_b]
-        return None if fault[0] else self._squares()
+        entries.take(self.in_n, out=self.n.values, mode="clip")
+        entries.take(self.in_b, out=self.b_rows.values, mode="clip")
+        ring, border = self.ring, len(self.columns)
+        work = Work(
+            of_n=np.zeros((ring, ring)),
+            of_b=np.zeros((ring, border)),
+            dense=np.zeros((2 * self.chunk, border)),
+            sources=np.zeros((ring, ring), np.uint32),
+            weights=np.zeros((ring, ring)),
+            counts=np.zeros(ring, np.uint32),
+            squares=np.zeros((border, border)),
+        )
+        given = self.n, self.b_rows, self.factor, self.pivots, self.y, self.is_dense
+        squares = np.zeros((border, border))
+        first = 0
+        for rank, (stop, used) in enumerate(
+            zip(self.stops.tolist(), self.used.tolist(), strict=True)
+        ):
+            half = rank % 2 * self.chunk
+            if not eliminate((first, stop), *given, half, used, work):
+                return None
+            y = work.dense[half : half + np.count_nonzero(self.is_dense[first:stop]), :used]
+            squares[:used, :used] += y.T @ y
+            first = stop
+        return squares + work.squares + np.tril(work.squares, -1).T
 
     def divided(self, side: Array) -> Array:
-        """N⁻¹·side"""
-        padded, band = np.zeros(self.height), (self.band.ctypes.data, number(self.width + 1))
-        padded[: len(side)] = side
-        column = padded.ctypes.data, number(self.height)
-        dpbtrs(b"L", *self.shape, number(1), *band, *column, (ctypes.c_int * 1)())
-        return padded[: len(side)]
+        """N⁻¹·side, in its place"""
+        divide(side, self.factor, self.pivots)
+        return side
 
-    def _squares(self) -> Array:
-        """By blocks:  Y_t = L_tt⁻¹·(B_t − L_t,t−1·Y_t−1)
 
-        In LAPACK's storage of a band, each of these triangular blocks is a piece of the array.
-        Y's columns are zero until B first holds them.
-        """
-        width, border, columns = self.width, self.b.shape[1], self.b.indices
-        rows, used = width * max(CHUNK_ENTRIES // (width * max(border, 1)), 1), 0
-        squares, carried = np.zeros((border, border)), np.zeros((width, 0))
-        for first in range(0, self.height, rows):
-            stop = min(first + rows, self.height)
-            own = slice(*np.searchsorted(self.b_rows, [first, stop]))
-            if not (used := max(used, int(columns[own].max(initial=-1)) + 1)):
-                continue
-            y = np.zeros((stop - first, used))
-            y[self.b_rows[own] - first, columns[own]] = self.b.data[own]
-            carried = np.hstack([carried, np.zeros((width, used - carried.shape[1]))])
-            carried[abs(carried) < 1e-100] = 0  # or it would fade into slow subnormal numbers
-            self._substitute(y, first, carried)
-            count, into = number(used), (squares.ctypes.data, number(border))
-            dsyrk(b"U", b"N", count, number(len(y)), ONE, y.ctypes.data, count, ONE, *into)
-        return squares + np.tril(squares, -1).T
-
-    def _substitute(self, y: Array, first: int, carried: Array) -> None:
-        """To Fortran each block is its own transpose, so L multiplies from the right."""
-        width, start, handed = self.width, y.ctypes.data, carried.ctypes.data
-        w, count = number(width), number(y.shape[1])
-        on = self.band.ctypes.data + BYTES * first * (width + 1)
-        for rank, block in enumerate(y.reshape(-1, width, y.shape[1])):
-            block -= carried
-            dtrsm(b"R", b"L", b"T", b"N", count, w, ONE, on, w, start + rank * block.nbytes, count)
-            carried[:] = block
-            dtrmm(b"R", b"U", b"T", b"N", count, w, ONE, on + BYTES * width, w, handed, count)
-            on += BYTES * width * (width + 1)
+def _rows(row: Indices, column: Indices, count: int) -> Rows:
+    """From entries that are sorted by row."""
+    starts = np.searchsorted(row, np.arange(count + 1))
+    return Rows(starts.astype(np.uint32), column.astype(np.uint16), np.zeros(len(row)))
 
 
 def _places(rows: Indices, size: int) -> Array:
     """Where each of M's rows is among these; -1 for the others."""
-    places = np.full(size, -1)
+    places = np.full(size, -1, dtype=np.int32)
     places[rows] = np.arange(len(rows))
     return places

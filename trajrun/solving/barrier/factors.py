@@ -4,8 +4,8 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
-from trajrun.arrays import Array
-from trajrun.solving.barrier.banded import LEAST_WIDTH, Banded, band_width
+from trajrun.arrays import Array, distinct
+from trajrun.solving.barrier.arithmetic import Arithmetic
 from trajrun.solving.barrier.form import shared_columns
 from trajrun.solving.barrier.newton import Factors, Pattern
 from trajrun.solving.problem import Problem
@@ -15,6 +15,8 @@ from trajrun.solving.structure import Structure
 
 BLAS_ADVANTAGE = 15  # operations on dense blocks, in the time of one on a sparse matrix
 SOLVES = 5  # with each factorisation
+LEAST_WIDTH = 16  # a narrower band is no quicker
+WORTH_COMPILING = 5e7  # operations in a factorisation; with fewer, loading numba takes longer
 
 
 def is_affordable(problem: Problem, structure: Structure, settings: Settings) -> bool:
@@ -30,17 +32,22 @@ def factors_for(pattern: Pattern, when: Array, search: Search) -> Factors:
 
     `when` is that of each row of A. Sparse factors are dense only in the rows that carry a state.
     """
-    width, border = band_width(pattern), pattern.size - pattern.ordered
-    steps, inner = len(np.unique(when[: pattern.ordered])), pattern.column < pattern.ordered
+    inner = pattern.column < pattern.ordered
     later, earlier = pattern.column[inner], pattern.row[inner]
-    carrying = len(np.unique(later[when[later] > when[earlier]]))
+    width = int((later - earlier).max(initial=LEAST_WIDTH))
+    border = pattern.size - pattern.ordered
+    steps = len(distinct(when[: pattern.ordered]))
+    carrying = len(distinct(later[when[later] > when[earlier]]))
     rows, states = pattern.ordered / max(steps, 1), carrying / max(steps, 1)
     banded = rows * ((width + border) ** 2 / BLAS_ADVANTAGE + 8 * SOLVES * width)
     sparsely = states * (states + border) * (states + border + 4 * SOLVES) + 16 * SOLVES * rows
     is_band = width <= 3 * rows + LEAST_WIDTH and border <= 3 * width + 20 * rows + 100
-    if not is_band or banded > sparsely:
+    is_small = pattern.ordered * (width + border) ** 2 < WORTH_COMPILING
+    if not is_band or is_small or banded > sparsely:
         return Sparse(pattern)
-    return Banded(pattern, search.limits.threads, search.map)
+    from trajrun.solving.barrier.banded import Banded
+
+    return Banded(pattern, when, search.limits.threads, search.map)
 
 
 class Sparse:
@@ -50,6 +57,7 @@ class Sparse:
     """
 
     def __init__(self, pattern: Pattern) -> None:
+        self.arithmetic = Arithmetic()
         places = np.arange(len(pattern.row), dtype=float), (pattern.row, pattern.column)
         self.matrix = sparse.csc_matrix(places, shape=(pattern.size, pattern.size))
         self.order = self.matrix.data.astype(np.int32)

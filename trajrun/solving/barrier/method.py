@@ -95,7 +95,7 @@ def _solve(
             last = iterate
             if run.proves_infeasibility(iterate):
                 return Interior(math.inf)
-            on_bound(run.learn_from(iterate))
+            on_bound(run.learn_from(iterate, gap))
             if with_hessian:
                 run.measure_hessian(iterate, newton, factors)
             is_slow = solved is not None and iterate.distance > solved.distance / 2
@@ -155,7 +155,7 @@ class _Run:
         values = self.values_of(iterate.at.x)
         return values if self.presolved.lp.is_satisfied_by(values) else None
 
-    def learn_from(self, iterate: Iterate) -> float:
+    def learn_from(self, iterate: Iterate, gap: float) -> float:
         """Returns the best bound so far.
 
         The duals bound the solutions that cost less than some cutoff, and so have finite columns.
@@ -163,7 +163,10 @@ class _Run:
         """
         at, cost = iterate.at, iterate.cost + self.lp.offset
         self.history.append((float(at.s @ at.z), at.x[self.form.columns[self.shared]]))
-        if iterate.dual_residual < 1e-3 and iterate.dual_cost + self.lp.offset > self.bound:
+        promise = iterate.dual_cost + self.lp.offset - self.bound
+        # A proof costs a tenth of an iteration, so it waits for a notable gain or for the end.
+        is_due = promise > iterate.distance or iterate.distance < 2 * gap * abs(cost)
+        if iterate.dual_residual < 1e-3 and promise > 0 and is_due:
             if self.cutoff < cost:
                 self.cutoff = cost + abs(cost) + 1
                 self.box = with_implied_bounds(self.lp, self.cutoff)

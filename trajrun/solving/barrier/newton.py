@@ -20,6 +20,7 @@ import numpy as np
 from scipy import sparse
 
 from trajrun.arrays import Array, ranges
+from trajrun.solving.barrier.arithmetic import Arithmetic
 from trajrun.solving.barrier.form import Form, compact
 
 PROXIMAL = 1e-11  # ρ: it keeps a step short where nothing else holds a column
@@ -38,6 +39,8 @@ class Pattern:
 
 
 class Factors(Protocol):
+    arithmetic: Arithmetic  # compiled, if the factors are
+
     def update(self, entries: Array) -> bool:
         """Factorise M with these entries. False if rounding has made it singular."""
 
@@ -70,6 +73,7 @@ class Newton:
         self.x = compact(
             sparse.vstack([self.k, sparse.csr_array(below, (len(self.limiting), size))])
         )
+        self.k.data = self.x.data[: self.k.nnz]  # so that both change at once
         self.in_u = np.flatnonzero(self.k.indices >= rows)
         a_shared, diagonal = form.a[:, timed:].tocoo(), np.arange(size, dtype=np.int64)
         constants = np.append(
@@ -88,11 +92,12 @@ class Newton:
         self.d_inverse = np.ones(timed)
 
     def factorise(self, w: Array, factors: Factors) -> bool:
-        self.d_inverse = 1 / (self.squares @ w + PROXIMAL)
-        self.k.data[self.in_u] = self.x.data[self.in_u] = self.u_of_w @ w
+        product = factors.arithmetic.product
+        self.d_inverse = 1 / product(self.squares, w, np.full(self.form.timed, PROXIMAL))
+        self.x.data[self.in_u] = product(self.u_of_w, w, np.zeros(len(self.in_u)))
         self.pairs.data[self.of_u] = self.x.data[self.left_of_u]
         weights = np.repeat(np.append(self.d_inverse, -w[self.limiting]), self.terms)
-        entries = self.pairs @ (weights * self.x.data) + self.constants
+        entries = product(self.pairs, weights * self.x.data, self.constants)
         for lift in (1e-14, 1e-12, 1e-10, 1e-8):
             entries[self.diagonal] *= 1 + lift
             if factors.update(entries):
@@ -101,8 +106,11 @@ class Newton:
 
     def solve(self, factors: Factors, r_x: Array, r_y: Array) -> tuple[Array, Array]:
         r_timed, r_shared = np.split(r_x, [self.form.timed])
-        u = factors.solve(self.k.T @ (self.d_inverse * r_timed) - np.append(r_y, r_shared))
-        return np.append(self.d_inverse * (r_timed - self.k @ u), u[len(r_y) :]), -u[: len(r_y)]
+        arithmetic = factors.arithmetic
+        given = -np.append(r_y, r_shared)
+        u = factors.solve(arithmetic.transposed_product(self.k, self.d_inverse * r_timed, given))
+        timed = self.d_inverse * arithmetic.product(self.k, -u, r_timed)
+        return np.append(timed, u[len(r_y) :]), -u[: len(r_y)]
 
     def solve_within(
         self, allowed: float, factors: Factors, w: Array, r_x: Array, r_y: Array

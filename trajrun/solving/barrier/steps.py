@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajrun.arrays import Array
+from trajrun.solving.barrier.arithmetic import Lengths, lengths_of
 from trajrun.solving.barrier.form import Form
 from trajrun.solving.barrier.newton import PROXIMAL, Factors, Newton
 from trajrun.solving.settings import Settings
@@ -73,10 +74,16 @@ class _Step:
         self.at = at
         self.settings = settings
         self.w = at.z / at.s
-        self.missed_a = form.b - form.a @ at.x
-        self.missed_g = form.g @ at.x - form.h - at.s
-        self.missed_c = form.a.T @ at.y + form.g.T @ at.z - form.c
-        self.side = self.missed_c - form.g.T @ (self.w * self.missed_g)
+        self.arithmetic = arithmetic = factors.arithmetic
+        self.missed_a = arithmetic.product(form.a, -at.x, form.b)
+        self.missed_g = arithmetic.product(form.g, at.x, -form.h - at.s)
+        self.missed_c = self._plus_rows(-form.c, at)
+        self.side = arithmetic.transposed_product(form.g, -self.w * self.missed_g, self.missed_c)
+
+    def _plus_rows(self, plus: Array, duals: Vectors) -> Array:
+        """plus + Aᵀy + Gᵀz"""
+        plus = self.arithmetic.transposed_product(self.form.a, duals.y, plus)
+        return self.arithmetic.transposed_product(self.form.g, duals.z, plus)
 
     def start(self) -> Iterate:
         form, at = self.form, self.at
@@ -85,46 +92,49 @@ class _Step:
 
     def taken(self) -> Vectors:
         x, s, y, z = self.at.x, self.at.s, self.at.y, self.at.z
-        move = self._direction(-z)
-        primal, dual = self._lengths(move)
-        now, predicted = s @ z, (s + primal * move.s) @ (z + dual * move.z)
+        move, (primal, dual) = self._direction(-z)
+        now = s @ z
+        predicted = now + primal * (move.s @ z) + dual * (s @ move.z + primal * (move.s @ move.z))
         mu = np.clip((predicted / now) ** 3, *self.settings.barrier_centring) * now / len(s)
         curvature = move.s * move.z * min(1, 4 * primal * dual)  # a short step says little of it
         move = self._refined(self._corrected((mu - curvature) / s - z, mu))
-        primal, dual = (
-            self.settings.barrier_to_boundary * length for length in self._lengths(move)
-        )
+        lengths = lengths_of((move.s, move.z), (s, z))
+        primal, dual = (self.settings.barrier_to_boundary * length for length in lengths)
         return Vectors(
             x + primal * move.x, s + primal * move.s, y + dual * move.y, z + dual * move.z
         )
 
     def _corrected(self, pull: Array, mu: float) -> Vectors:
         """Each corrector hopes for a longer step, and mends the products that stand in its way."""
-        s, z, move = self.at.s, self.at.z, self._direction(pull)
-        lengths = self._lengths(move)
+        at = self.at.s, self.at.z
+        move, lengths = self._direction(pull)
         width = self.settings.barrier_centred
         for _ in range(self.settings.barrier_correctors):
             if min(lengths) > self.settings.barrier_long_step:
                 break
             primal, dual = (min(1.3 * length + 0.15, 1) for length in lengths)
-            products = (s + primal * move.s) * (z + dual * move.z)
-            change = products.clip(mu / width, mu * width) - products
-            pull = pull + change.clip(-mu * width) / s
-            before, lengths = lengths, self._lengths(corrected := self._direction(pull))
+            pull = self.arithmetic.centred(
+                pull, at, (move.s, move.z), (primal, dual), mu / width, mu * width
+            )
+            before = lengths
+            corrected, lengths = self._direction(pull)
             move = corrected if sum(lengths) > sum(before) else move
             if sum(lengths) < 1.02 * sum(before):
                 break
         return move
 
-    def _direction(self, pull: Array) -> Vectors:
+    def _direction(self, pull: Array) -> tuple[Vectors, Lengths]:
         """It meets all three equations, and has  dz + (z / s)·ds = pull."""
-        dx, dy = self.newton.solve(self.factors, self.side + self.form.g.T @ pull, self.missed_a)
-        ds = self.form.g @ dx + self.missed_g
-        return Vectors(dx, ds, dy, pull - self.w * ds)
+        arithmetic = self.arithmetic
+        side = arithmetic.transposed_product(self.form.g, pull, self.side)
+        dx, dy = self.newton.solve(self.factors, side, self.missed_a)
+        ds = arithmetic.product(self.form.g, dx, self.missed_g)
+        dz, lengths = arithmetic.dual_move(pull, ds, (self.at.s, self.at.z))
+        return Vectors(dx, ds, dy, dz), lengths
 
     def _refined(self, move: Vectors) -> Vectors:
-        r_y = self.missed_a - self.form.a @ move.x
-        r_x = self.missed_c + self.form.a.T @ move.y + self.form.g.T @ move.z - PROXIMAL * move.x
+        r_y = self.arithmetic.product(self.form.a, -move.x, self.missed_a)
+        r_x = self._plus_rows(self.missed_c - PROXIMAL * move.x, move)
         gap = self.at.s @ self.at.z / (abs(self.form.c @ self.at.x) + 1)
         due = max(EARLY_MISS * gap, LAST_MISS)
         if _most(r_x) <= ACCURATE and _most(r_y) <= min(due, ACCURATE):
@@ -133,10 +143,6 @@ class _Step:
         dx, dy = self.newton.solve_within(allowed, self.factors, self.w, r_x, r_y)
         ds = self.form.g @ dx
         return Vectors(move.x + dx, move.s + ds, move.y + dy, move.z - self.w * ds)
-
-    def _lengths(self, move: Vectors) -> tuple[float, float]:
-        """How far s, and z, can go before an entry is zero; at most the whole way."""
-        return -1 / min((move.s / self.at.s).min(), -1), -1 / min((move.z / self.at.z).min(), -1)
 
 
 def _most(*vectors: Array) -> float:

@@ -79,7 +79,8 @@ class Dispatch(ABC):
         self, windows: list[Indices], solve: Callable[[Neighbourhood], Array], at_once: bool
     ) -> Iterator[None]:
         search = self.search
-        for is_new in fix_and_optimize(search, self.problem, self.values, windows, solve, at_once):
+        count = search.limits.threads if at_once else 1
+        for is_new in fix_and_optimize(search, self.problem, self.values, windows, solve, count):
             if is_new:
                 search.offer(self.values)
             yield

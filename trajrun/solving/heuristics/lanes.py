@@ -1,4 +1,4 @@
-"""The dispatch of many single units: rolling horizons side by side, which are joined afterwards.
+"""Rolling horizons side by side, which are joined afterwards.
 
 A lane's first window is free to choose its past. The window before it is decided last, between
 the two lanes, just as the last window of a period that wraps.
@@ -6,60 +6,70 @@ the two lanes, just as the last window of a period that wraps.
 
 import copy
 import itertools
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from trajrun.arrays import Array, Indices, Mask
-from trajrun.solving.heuristics.doubt import Doubt
-from trajrun.solving.heuristics.fix_and_optimize import Neighbourhood
 from trajrun.solving.heuristics.rolling_horizon import RollingHorizon
-from trajrun.solving.heuristics.rounding import Rounded
-from trajrun.solving.layout import Layout
-from trajrun.solving.problem import Point, Problem
+from trajrun.solving.problem import Problem
 
 
 class InLanes(RollingHorizon):
-    def __init__(
-        self, layout: Layout, guide: Array, prices: Array | None, relaxed: Point | None
-    ) -> None:
-        """The guide has no commitment. That of a relaxation is in `relaxed`, if there was one."""
-        super().__init__(layout, guide, prices)
-        self.relaxed = relaxed.values if relaxed else None
-        self.duals = relaxed.duals if relaxed else None
-        count = len(self.losses)
-        self.done: list[int] = []
-        self.gap = max(self.settings.lane_share * self.search.limits.gap, self.settings.easy_loss)
+    held_back = 0.0  # the share of a sum's room, such as a cap's, that is left to other lanes
+
+    def lane_count(self) -> int:
         threads = self.search.limits.threads
-        is_tied = self.states.size or self.kinds.is_sum.any()
-        per_thread = max(count // (threads * self.settings.lane_windows), 1)
-        lanes = 1 if is_tied or threads == 1 else min(threads * per_thread, max(count // 3, 1))
-        # Each but the last has a window more, which is its join.
-        self.firsts = np.linspace(0, count + 1, lanes + 1).round().astype(int)
+        if threads == 1:
+            return 1
+        windows = len(self.losses)
+        per_thread = max(windows // (threads * self.settings.lane_windows), 1)
+        return min(threads * per_thread, max(windows // 3, 1))
 
     def decide(self) -> bool:
-        lanes = [range(first, stop - 1) for first, stop in itertools.pairwise(self.firsts)]
-        for found in self.search.map(self._lane, lanes):
-            if found is None:
-                return False
-            columns, values = found
-            self.values[columns] = values
-            self.is_undecided[columns] = False
-        joins = [lane.stop for lane in lanes[:-1]]
+        joins = self._joins()
+        ends = itertools.pairwise([-1, *joins, len(self.losses)])
+        lanes = [range(before + 1, after) for before, after in ends if after > before + 1]
+        self.done: list[int] = []
+        self.guided_sums = self.problem.matrix[self._sums] @ self.values
+        self.held_back = 1 - 1 / len(lanes)
+        changes = self.search.map(self._lane, lanes)
+        if any(change is None for change in changes):
+            return False
+        for decided, changed, values in filter(None, changes):
+            self.values[changed] = values
+            self.is_undecided[decided] = False
+        self.held_back = 0.0
         return all(self._counted(window, self.settings.reopened_windows) for window in joins)
 
-    def _lane(self, windows: range) -> tuple[Indices, Array] | None:
-        """The columns that it decides, and their values."""
+    def _joins(self) -> list[int]:
+        count = self.lane_count()
+        if count == 1:
+            return []
+        cuts = np.linspace(0, len(self.losses) + 1, count + 1).round().astype(int)[1:-1] - 1
+        firsts = np.searchsorted(self.edges, self.structure.period_edges)
+        wraps = [
+            stop - 1 for first, stop in itertools.pairwise(firsts) if self._wraps(first, stop - 1)
+        ]
+        return sorted({*cuts.tolist(), *wraps})
+
+    def _wraps(self, first: int, last: int) -> bool:
+        rows = (self.problem.rows_with(self._columns(own, own, 0)) for own in (first, last))
+        return last > first and not self.kinds.is_sum[np.intersect1d(*rows)].all()
+
+    def _lane(self, windows: range) -> tuple[Indices, Indices, Array] | None:
+        """The columns that it decides; those that it changes, joins' too; and their values."""
         lane = copy.copy(self)
+        lane.states = self.states[:0] if self.held_back else self.states
         lane.values = self.values.copy()
         lane.is_undecided = self.is_undecided.copy()
         for rank, window in enumerate(windows):
             reopened = tuple(min(count, rank) for count in self.settings.reopened_windows)
             if not lane._counted(window, reopened):
                 return None
-        columns = np.append(np.flatnonzero(self.is_undecided & ~lane.is_undecided), self.states)
-        return columns, lane.values[columns]
+        changed = np.flatnonzero(lane.values != self.values)
+        return np.flatnonzero(self.is_undecided & ~lane.is_undecided), changed, lane.values[changed]
 
     def _counted(self, window: int, reopened: tuple[int, ...]) -> bool:
         self.search.reach("window", len(self.done) + 1, len(self.losses))
@@ -67,77 +77,17 @@ class InLanes(RollingHorizon):
         self.done.append(window)
         return is_decided
 
-    def _in_sight(self, first: int, last: int) -> Indices:
-        """A period's end is none of its first window's business, unless a rule joins them."""
-        own = super()._in_sight(first, last)
-        is_behind = self.structure.start[own] >= self.edges[last + 1] + 2 * self.look_ahead
-        behind = self.problem.rows_with(own[is_behind])
-        ahead = self.problem.rows_with(own[~is_behind])
-        return own if np.intersect1d(behind, ahead).size else own[~is_behind]
+    @cached_property
+    def _sums(self) -> Indices:
+        return np.flatnonzero(self.kinds.is_sum)
 
     def _open_ended(self, problem: Problem, rows: Indices, own: Indices) -> tuple[Problem, Mask]:
-        """What a rule asks of hours out of sight has the price that the relaxation gave it."""
-        loosened, is_soft = super()._open_ended(problem, rows, own)
-        if self.duals is None:
-            return loosened, is_soft
-        is_open = (loosened.row_lower < problem.row_lower) | (
-            loosened.row_upper > problem.row_upper
-        )
-        prices = self.duals[rows] * is_open
-        return replace(loosened, cost=loosened.cost - prices @ loosened.matrix), is_soft
-
-    def _rounded(self, problem: Problem, columns: Indices, window: int, may_dive: bool) -> Rounded:
-        slacks = 0, len(problem.cost) - len(columns)
-        steps = np.pad(self.structure.start[columns], slacks, constant_values=-1)
-        nearer = problem
-        if may_dive:
-            nearer = self._with_fractions_far_ahead(problem, steps, window)
-            is_past = (steps >= 0) & (steps < self.edges[window])
-            nearer = replace(nearer, integer=nearer.integer & ~is_past)
-        relaxed = None
-        if self.relaxed is not None:
-            known = self.relaxed[columns]
-            relaxed = np.pad(np.where(np.isnan(known), self.values[columns], known), slacks)
-        found = self._doubt(problem, columns).rounded(relaxed, nearer.integer)
-        return replace(found, values=None if found.values is None else nearer.rounded(found.values))
-
-    def _doubt(self, problem: Problem, columns: Indices) -> Doubt:
-        slacks = 0, len(problem.cost) - len(columns)
-        passive = np.pad(self.structure.passive[columns], slacks)
-        shortfalls = np.pad(self.structure.shortfalls[columns], slacks)
-        limits = self.search.limits
-        is_rough = limits.gap >= self.settings.doubt_dive_gap or not limits.is_proof_wanted
-        may_dive = is_rough or self.search.is_late
-        return Doubt(self.search, problem, passive, shortfalls, self.gap, may_dive)
-
-    def improvements(self) -> Iterator[None]:
-        """The MIP of each window, the worst first; and then of each two, across their edge."""
-        relaxed = self.relaxed
-        if relaxed is None:
-            return
-
-        def solve(own: Neighbourhood) -> Array:
-            return self._doubt(own.problem, own.columns).improved(relaxed[own.columns], own.start)
-
-        count = len(self.losses)
-        for length in range(1, min(count, 2) + 1):
-            losses = np.convolve(self.losses, np.ones(length), "valid")
-            waiting = np.argsort(-losses).tolist()
-            while waiting:
-                group = self._far_apart(waiting, length)
-                waiting = [first for first in waiting if first not in group]
-                yield from self._improving(list(group.values()), solve, at_once=True)
-
-    def _far_apart(self, waiting: list[int], length: int) -> dict[int, Indices]:
-        """The first that share no constraint, one for each thread, with their columns."""
-        group: dict[int, Indices] = {}
-        taken = np.zeros(len(self.problem.row_lower), dtype=bool)
-        for first in waiting:
-            columns = self._in_sight(first, first + length - 1)
-            rows = self.problem.rows_with(columns)
-            if not taken[rows].any():
-                group[first] = columns
-                taken[rows] = True
-            if len(group) == self.search.limits.threads:
-                break
-        return group
+        if self.held_back:
+            _, here, among = np.intersect1d(rows, self._sums, return_indices=True)
+            sides = {}
+            for name in "row_lower", "row_upper":
+                room = getattr(self.problem, name)[rows[here]] - self.guided_sums[among]
+                sides[name] = getattr(problem, name).copy()
+                sides[name][here] -= self.held_back * np.where(np.isinf(room), 0, room)
+            problem = replace(problem, row_lower=sides["row_lower"], row_upper=sides["row_upper"])
+        return super()._open_ended(problem, rows, own)

@@ -1,6 +1,7 @@
 """The stages that find solutions, and those that close the last of the gap."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from trajrun.solving.heuristics.dispatch import Dispatch
 from trajrun.solving.heuristics.fix_and_optimize import Neighbourhood, fix_and_optimize
 from trajrun.solving.heuristics.investments import dive_by_barrier, nearly_rounded, rounded_safely
 from trajrun.solving.heuristics.lanes import InLanes
+from trajrun.solving.heuristics.many_units import ManyUnits
 from trajrun.solving.heuristics.periods import ByPeriod
 from trajrun.solving.heuristics.pseudo_costs import probe_periods
 from trajrun.solving.heuristics.rolling_horizon import RollingHorizon
@@ -60,7 +62,7 @@ def commit_units(state: State) -> None:
     assert state.guide is not None
     state.search.begin("committing the units in doubt")
     relaxed = state.lagrangian.point if state.lagrangian else None
-    own = InLanes(state.layout, state.guide, state.prices, relaxed)
+    own = ManyUnits(state.layout, state.guide, state.prices, relaxed)
     if not own.run():
         raise Abandoned
     state.improvements.append(own.improvements())
@@ -85,12 +87,9 @@ def cross_over(state: State) -> None:
     try:
         search.begin(f"dispatching each {'window' if layout.windows else 'period'}")
         # The guide has no traces of capacity either, and may fall short without them.
-        if layout.windows:
-            first: Dispatch = RollingHorizon(layout, state.guide, is_strict=True)
-        else:
-            first = ByPeriod(layout, state.guide, is_optimal=False)
-        if first.decide():
-            search.offer(first.values)
+        for first in _strict_dispatches(layout, state.guide):
+            if first.decide() and search.offer(first.values):
+                break
         search.check()
         second = _dispatch_of(layout, inside, None, is_optimal=False)
         if second.decide():
@@ -98,6 +97,16 @@ def cross_over(state: State) -> None:
     finally:
         if not search.is_closed:
             search.offer(inside)
+
+
+def _strict_dispatches(layout: Layout, guide: Array) -> Iterator[Dispatch]:
+    if not layout.windows:
+        yield ByPeriod(layout, guide, is_optimal=False)
+        return
+    in_lanes = InLanes(layout, guide, is_strict=True)
+    yield in_lanes
+    if in_lanes.lane_count() > 1:  # one may need another's share of a cap
+        yield RollingHorizon(layout, guide, is_strict=True)
 
 
 def improve(state: State) -> None:
