@@ -1,6 +1,8 @@
 """The barrier method against HiGHS's simplex on the undivided LP."""
 
 import math
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +16,10 @@ from trajrun.experiment.building import Built
 from trajrun.model.keys import rows_named
 from trajrun.solving.backends.direct import solve_whole
 from trajrun.solving.backends.projection import nearest_point, stiffness_of
-from trajrun.solving.barrier import factors, method
+from trajrun.solving.barrier import banded, factors, method
 from trajrun.solving.barrier.banded import Banded
 from trajrun.solving.barrier.factors import Sparse
-from trajrun.solving.barrier.newton import Newton
+from trajrun.solving.barrier.newton import Newton, Pattern
 from trajrun.solving.bounds import dual_bound, has_contradiction, with_implied_bounds
 from trajrun.solving.floors import floors_of
 from trajrun.solving.search import Limits, Search
@@ -252,3 +254,37 @@ def test_any_duals_give_a_bound_and_implied_bounds_keep_the_optimum(seed):
     noise = np.random.default_rng(seed).normal(size=(20, len(duals)))
     bounds = [dual_bound(box, duals * (1 + 1e-4 * own)) for own in noise]
     assert -math.inf < max(bounds) <= best.objective
+
+
+@pytest.mark.parametrize("spans", [1, 2, 3])
+@pytest.mark.parametrize("border", [0, 9])
+def test_the_band_solves_what_a_dense_solver_does(spans, border, monkeypatch):
+    """Steps of five rows, of which two reach into the next step."""
+    monkeypatch.setattr(banded, "CHUNK_ROWS", 4)
+    generator = np.random.default_rng(spans)
+    when = np.arange(400) // 5
+    size = len(when) + border
+    is_near = (when[:, None] == when) | (
+        np.eye(len(when), k=5) * (np.arange(len(when)) % 5 < 2) > 0
+    )
+    is_entry = np.pad(is_near, (0, border), constant_values=True)
+    is_entry &= generator.random((size, size)) < np.pad(
+        is_near * 0.7, (0, border), constant_values=0.1
+    )
+    upper = np.triu(is_entry * generator.uniform(-1, 1, (size, size)), 1)
+    upper += np.diag(np.append(np.full(len(when), 7.0), np.full(border, -1.0)))
+    row, column = np.nonzero(upper)
+    found = Banded(Pattern(row, column, size, len(when)), when, spans, lambda *own: list(map(*own)))
+    assert found.update(upper[row, column])
+    side = generator.normal(size=size)
+    assert found.solve(side) == pytest.approx(np.linalg.solve(upper + np.triu(upper, 1).T, side))
+    assert not found.update(-upper[row, column])
+
+
+def test_a_small_model_does_not_wait_for_the_compiler():
+    program = "import sys, trajrun; trajrun.solve('tiny'); sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+    form = method._Run(*relaxation(network_case(2, hours=100)), Settings()).form
+    assert isinstance(
+        factors.factors_for(Newton(form).pattern, np.arange(len(form.b)) // 9, None), Sparse
+    )

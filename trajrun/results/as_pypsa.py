@@ -13,7 +13,7 @@ from trajrun.case.dataset.scenarios import risk_weights
 from trajrun.errors import Findings, log, refusal, some
 from trajrun.formats.pypsa import opening
 from trajrun.formats.pypsa.attributes import KINDS
-from trajrun.formats.pypsa.reader import Reading, readings_of
+from trajrun.formats.pypsa.reader import NetworkReading, readings_of
 from trajrun.formats.pypsa.versions import STARTS_FREELY
 from trajrun.formats.translation import NETWORK_FILE
 from trajrun.results import files
@@ -82,7 +82,7 @@ def _unchanged_file(case: xr.Dataset) -> Path:
     return path
 
 
-def _check_fit(readings: dict[str, Reading], runs: dict[str, "Results"], path: Path) -> None:
+def _check_fit(readings: dict[str, NetworkReading], runs: dict[str, "Results"], path: Path) -> None:
     mend = "Pass the network that was solved."
     if readings.keys() != runs.keys():
         raise refusal(path, "its scenarios are not those of the run", mend)

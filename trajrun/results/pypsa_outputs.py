@@ -12,7 +12,7 @@ from trajrun.formats.pypsa.components import Component
 from trajrun.formats.pypsa.constraints import is_emission_cap
 from trajrun.formats.pypsa.draft import Ends, Translated
 from trajrun.formats.pypsa.links import port_yields
-from trajrun.formats.pypsa.reader import Reading
+from trajrun.formats.pypsa.reader import NetworkReading
 from trajrun.results.checker.facts import ABSOLUTE_TOLERANCE
 from trajrun.results.energy import by_step, standing
 
@@ -32,7 +32,7 @@ BALANCED = 1e-6  # of the most that passes a bus
 
 
 class Outputs:
-    def __init__(self, reading: Reading, results: "Results", price_weight: float) -> None:
+    def __init__(self, reading: NetworkReading, results: "Results", price_weight: float) -> None:
         self.static: Values = defaultdict(dict)
         self.series: Values = defaultdict(dict)
         self._results = results

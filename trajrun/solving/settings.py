@@ -124,6 +124,8 @@ class Settings:
     horizon_hours: int = 24  # at least, in a window of the rolling horizon
     horizon_rows: int = 1000  # likewise
     horizon_money: float = 100  # typical costs, as its dives' unit: half the iterations, no bound
+    crossover_hours: int = 32  # at least, in a window after the barrier
+    crossover_rows: int = 3500  # likewise
     look_ahead_hours: tuple[int, int] = 12, 18  # the least and the most; it follows the rules
     integer_look_ahead: float = 0.2  # the share of it that has whole units too
     safe_share: float = 0.6  # of the allowance, where the rest may go to a MIP or a later bound

@@ -23,6 +23,7 @@ def lexicographic(search: Search, lp: Problem, start: Array, objectives: Sequenc
     highs = Highs(lp, search)
     if not np.isnan(start).any():
         highs.start_from(start)
+        highs.set(simplex_strategy=PRIMAL_SIMPLEX)  # a third of the dual's time from a solution
     cost = lp.cost
     if highs.run() is not Status.OPTIMAL:
         return start

@@ -35,7 +35,7 @@ _READERS = {
 }
 
 
-class Reading(NamedTuple):
+class NetworkReading(NamedTuple):
     """Of one scenario: its translation, and what stands in that for each component."""
 
     translation: Translation
@@ -52,7 +52,7 @@ def read_pypsa(path: Path, findings: Findings) -> Translation:
     )
 
 
-def readings_of(network: Any, path: Path, findings: Findings) -> dict[str, Reading]:
+def readings_of(network: Any, path: Path, findings: Findings) -> dict[str, NetworkReading]:
     """By scenario; a network without any has one without a name."""
     if not network.has_scenarios:
         return {"": _read(network, path, findings)}
@@ -75,7 +75,7 @@ def read_network(network: Any, path: Path, findings: Findings) -> Translation:
     return as_scenarios(each, shares.tolist(), risk)
 
 
-def _read(network: Any, path: Path, findings: Findings, is_coarse: bool = False) -> Reading:
+def _read(network: Any, path: Path, findings: Findings, is_coarse: bool = False) -> NetworkReading:
     """If it `is_coarse`, the time step is as long as the snapshots allow."""
     remarks = Remarks(path, findings)
     refuse_unmodelled(network, remarks)
@@ -115,7 +115,7 @@ def _read(network: Any, path: Path, findings: Findings, is_coarse: bool = False)
         system["limits"] = {name: entry.data for name, entry in draft.limits.items()}
     profiles = snapshots.by_year(draft.profiles)
     translation = Translation(Document(system, draft.origins), profiles, snapshots.step.minutes)
-    return Reading(translation, draft, parts, loads, list(tables["GlobalConstraint"]))
+    return NetworkReading(translation, draft, parts, loads, list(tables["GlobalConstraint"]))
 
 
 def _refuse_standstill(draft: Draft, generators: Components, loads: Components) -> None:

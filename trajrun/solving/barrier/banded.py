@@ -4,7 +4,8 @@ With N = LLᵀ, the border solves the dense system
 
     C − YᵀY,   with   Y = L⁻¹B.
 
-In each step, the rows that carry no state come first. Most of theirs in Y then stay sparse.
+A few steps form a group. Its states, the rows that reach into the group before, are eliminated
+after its other rows, many of which then stay sparse in Y.
 Each thread eliminates a span of time, and the states between two spans join the border.
 """
 
@@ -13,14 +14,16 @@ import qdldl
 from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from trajrun.arrays import Array, Indices
+from trajrun.arrays import Array, Indices, distinct
 from trajrun.solving.barrier.arithmetic import Arithmetic
-from trajrun.solving.barrier.cholesky import Rows, Work, divide, eliminate, fill
+from trajrun.solving.barrier.cholesky import SparseRows, Work, divide, eliminate, fill
 from trajrun.solving.barrier.compiling import Map
 from trajrun.solving.barrier.fused import Fused
 from trajrun.solving.barrier.newton import Pattern
 
 SPARSE_SHARE = 0.3  # of the border; a row of Y with more entries is quicker as a dense one
+GROUP_STEPS = 3  # at most
+GROUP_ROWS = 400  # likewise, unless one step has more; the rings grow with their square
 CHUNK_ROWS = 256  # of Y at a time, so that they stay in the cache
 MOST_SPANS = 8  # each adds its states to the border
 
@@ -76,16 +79,19 @@ def _spans(pattern: Pattern, when: Array, count: int) -> list[Indices]:
     """
     in_n = pattern.column < pattern.ordered
     earlier, later = pattern.row[in_n], pattern.column[in_n]
-    crosses = when[earlier] != when[later]
+    steps = distinct(when)
+    length = np.clip(GROUP_ROWS * len(steps) // max(len(when), 1), 1, GROUP_STEPS)
+    group = np.searchsorted(steps, when) // length
     is_state = np.zeros(len(when), dtype=bool)
-    is_state[earlier[crosses]] = is_state[later[crosses]] = True
+    is_state[later[group[earlier] != group[later]]] = True
     is_inner = ~(is_state[earlier] | is_state[later]) | (earlier == later)
     rank = _minimum_degree(earlier[is_inner], later[is_inner], len(when))
     rank = np.where(is_state, len(when) + np.arange(len(when)), rank)
 
-    span = np.searchsorted(when[np.arange(1, count) * len(when) // count], when, side="right")
+    span = np.searchsorted(group[np.arange(1, count) * len(when) // count], group, side="right")
+    is_backward = (span == count - 1) & (count > 1)
     span[later[span[earlier] != span[later]]] = -1
-    order = np.lexsort((rank, np.where((span == count - 1) & (count > 1), -when, when)))
+    order = np.lexsort((rank, np.where(is_backward, is_state - group, group)))
     spans = [order[span[order] == own] for own in range(count)]
     return [rows for rows in spans if rows.size] or spans[:1]
 
@@ -107,12 +113,12 @@ class _Band:
         place = _places(rows, pattern.size)
         ends = place[pattern.row], place[pattern.column]
         earlier, later = np.minimum(*ends), np.maximum(*ends)
-        in_n = np.flatnonzero(earlier >= 0)
+        in_n = np.flatnonzero(earlier >= 0).astype(np.int32)
         self.in_n = in_n[np.argsort(earlier[in_n], kind="stable")]
         self.n = _rows(earlier[self.in_n], (later - earlier)[self.in_n], len(rows))
 
         column = np.maximum(in_border[pattern.row], in_border[pattern.column])
-        in_b = np.flatnonzero((later >= 0) & (column >= 0))
+        in_b = np.flatnonzero((later >= 0) & (column >= 0)).astype(np.int32)
         self.in_b = in_b[np.argsort(later[in_b], kind="stable")]
         columns, first, rank = np.unique(column[self.in_b], return_index=True, return_inverse=True)
         self.columns = columns[np.argsort(first)]
@@ -125,8 +131,8 @@ class _Band:
         most = int(SPARSE_SHARE * len(columns))
         *patterns, self.is_dense = fill(self.n, self.b_rows, self.ring, len(columns), most)
         l_starts, l_columns, y_starts, y_columns = patterns
-        self.factor = Rows(l_starts, l_columns[: l_starts[-1]].copy(), np.zeros(l_starts[-1]))
-        self.y = Rows(y_starts, y_columns[: y_starts[-1]].copy(), np.zeros(0))
+        self.factor = SparseRows(l_starts, l_columns, np.zeros(len(l_columns)))
+        self.y = SparseRows(y_starts, y_columns, np.zeros(0))
         self.pivots = np.zeros(len(rows))
 
         # A chunk has that many dense rows, and needs none from before the chunk before it.
@@ -168,10 +174,10 @@ class _Band:
         return side
 
 
-def _rows(row: Indices, column: Indices, count: int) -> Rows:
+def _rows(row: Indices, column: Indices, count: int) -> SparseRows:
     """From entries that are sorted by row."""
     starts = np.searchsorted(row, np.arange(count + 1))
-    return Rows(starts.astype(np.uint32), column.astype(np.uint16), np.zeros(len(row)))
+    return SparseRows(starts.astype(np.uint32), column.astype(np.uint16), np.zeros(len(row)))
 
 
 def _places(rows: Indices, size: int) -> Array:

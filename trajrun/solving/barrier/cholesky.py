@@ -14,7 +14,7 @@ from trajrun.solving.barrier.compiling import compiled
 TINY = 1e-100  # what fades below it would become a slow subnormal number
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     starts: Array
     columns: Array
     values: Array
@@ -33,7 +33,7 @@ class Work(NamedTuple):
 
 
 @compiled
-def fill(n: Rows, b: Rows, ring: int, border: int, most: int) -> tuple[Array, ...]:
+def fill(n: SparseRows, b: SparseRows, ring: int, border: int, most: int) -> tuple[Array, ...]:
     """The patterns of L and of Y, and which rows of Y have more than the `most` entries.
 
     A row hands its pattern on to that of its first entry, its parent (Liu, 1990).
@@ -43,11 +43,15 @@ def fill(n: Rows, b: Rows, ring: int, border: int, most: int) -> tuple[Array, ..
     in_y = np.zeros((ring, border), np.bool_)
     l_starts = np.zeros(rows + 1, np.uint32)
     y_starts = np.zeros(rows + 1, np.uint32)
-    l_columns = np.empty(rows * ring, np.uint16)  # of which only the pages in use take memory
-    y_columns = np.empty(rows * most + border, np.uint16)
+    l_columns = np.empty(rows + ring, np.uint16)
+    y_columns = np.empty(rows + border, np.uint16)
     is_dense = np.zeros(rows, np.bool_)
     for row in range(rows):
         at = row % ring
+        if l_starts[row] + ring > len(l_columns):
+            l_columns = np.concatenate((l_columns, l_columns))
+        if y_starts[row] + border > len(y_columns):
+            y_columns = np.concatenate((y_columns, y_columns))
         for entry in range(n.starts[row], n.starts[row + 1]):
             in_l[at, n.columns[entry]] = True
         for entry in range(b.starts[row], b.starts[row + 1]):
@@ -75,17 +79,23 @@ def fill(n: Rows, b: Rows, ring: int, border: int, most: int) -> tuple[Array, ..
             in_l[at, column] = False
         for column in range(border):
             in_y[at, column] = False
-    return l_starts, l_columns, y_starts, y_columns, is_dense
+    return (
+        l_starts,
+        l_columns[: l_starts[-1]].copy(),
+        y_starts,
+        y_columns[: y_starts[-1]].copy(),
+        is_dense,
+    )
 
 
 @compiled
 def eliminate(
     rows: tuple[int, int],
-    n: Rows,
-    b: Rows,
-    factor: Rows,
+    n: SparseRows,
+    b: SparseRows,
+    factor: SparseRows,
     pivots: Array,
-    y: Rows,
+    y: SparseRows,
     is_dense: Mask,
     filled: int,
     used: int,
@@ -189,7 +199,7 @@ def _dense_row(
 
 
 @compiled
-def divide(x: Array, factor: Rows, pivots: Array) -> None:
+def divide(x: Array, factor: SparseRows, pivots: Array) -> None:
     """x becomes N⁻¹·x."""
     starts, columns, values = factor
     for row in range(len(x)):
@@ -197,8 +207,8 @@ def divide(x: Array, factor: Rows, pivots: Array) -> None:
         for entry in range(starts[row], starts[row + 1]):
             x[np.uint64(row + columns[entry])] -= values[entry] * value
     for back in range(len(x)):
-        row = np.uint32(len(x) - 1 - back)
+        at = np.uint32(len(x) - 1 - back)
         taken = 0.0
-        for entry in range(starts[row], starts[row + 1]):
-            taken += values[entry] * x[row + columns[entry]]
-        x[row] = (x[row] - taken) * pivots[row]
+        for entry in range(starts[at], starts[at + 1]):
+            taken += values[entry] * x[at + columns[entry]]
+        x[at] = (x[at] - taken) * pivots[at]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from trajrun.arrays import Array
+from trajrun.memory import give_back
 from trajrun.solving.barrier.factors import factors_for
 from trajrun.solving.barrier.form import Form, shared_columns
 from trajrun.solving.barrier.newton import Factors, Newton
@@ -81,6 +82,7 @@ def _solve(
         return UNSOLVED  # nothing is left that has an inside, or that ties two columns
     newton = Newton(form)
     factors = factors_for(newton.pattern, run.when[form.a_rows], search)
+    give_back()
     solved: Iterate | None = None
     last: Iterate | None = None
     offered = math.inf
@@ -169,7 +171,9 @@ class _Run:
         if iterate.dual_residual < 1e-3 and promise > 0 and is_due:
             if self.cutoff < cost:
                 self.cutoff = cost + abs(cost) + 1
+                give_back()
                 self.box = with_implied_bounds(self.lp, self.cutoff)
+                give_back()
             proven = min(dual_bound(self.box, self.form.duals(at.y, at.z)), self.cutoff)
             self.bound = max(self.bound, proven)
         return self.bound * self.scaled.money

@@ -74,20 +74,20 @@ class Newton:
             sparse.vstack([self.k, sparse.csr_array(below, (len(self.limiting), size))])
         )
         self.k.data = self.x.data[: self.k.nnz]  # so that both change at once
-        self.in_u = np.flatnonzero(self.k.indices >= rows)
+        self.in_u = _narrow(np.flatnonzero(self.k.indices >= rows))
         a_shared, diagonal = form.a[:, timed:].tocoo(), np.arange(size, dtype=np.int64)
         constants = np.append(
             a_shared.row.astype(np.int64) * size + rows + a_shared.col, diagonal * (size + 1)
         )
         keys, self.pairs, left = _pairs(self.x, constants)
-        self.pattern = Pattern(*np.divmod(keys, size), size, form.ordered)
+        self.pattern = Pattern(_narrow(keys // size), _narrow(keys % size), size, form.ordered)
         self.constants = np.zeros(len(keys))
         slots = np.searchsorted(keys, constants)
         self.constants[slots] = np.append(
             -a_shared.data, np.where(diagonal < rows, DUAL_PROXIMAL, -PROXIMAL)
         )
         self.diagonal = slots[a_shared.nnz :]
-        self.of_u = np.flatnonzero((left < self.k.nnz) & (self.x.indices[left] >= rows))
+        self.of_u = _narrow(np.flatnonzero((left < self.k.nnz) & (self.x.indices[left] >= rows)))
         self.left_of_u, self.terms = left[self.of_u], np.diff(self.x.indptr)
         self.d_inverse = np.ones(timed)
 
@@ -144,13 +144,18 @@ class Newton:
         return found[:width], found[width:]
 
 
+def _narrow(indices: Array) -> Array:
+    return indices.astype(np.int32)
+
+
 def _pairs(x: sparse.csr_array, further: Array) -> tuple[Array, sparse.csr_array, Array]:
     """The upper triangle of Xᵀ·Y, for any Y with X's pattern, is a matrix times Y's entries.
 
     Returns the triangle's places, with the `further` ones; that matrix; and the entry of X that
     each of its own is.
     """
-    left, rank = ranges(np.repeat(x.indptr[1:], np.diff(x.indptr)) - np.arange(x.nnz))
+    counts = np.repeat(x.indptr[1:], np.diff(x.indptr)) - np.arange(x.nnz)
+    left, rank = map(_narrow, ranges(counts))
     right = left + rank
     keys = x.indices[left].astype(np.int64) * x.shape[1] + x.indices[right]
     order = np.argsort(keys, kind="stable")
@@ -158,5 +163,5 @@ def _pairs(x: sparse.csr_array, further: Array) -> tuple[Array, sparse.csr_array
     places = np.sort(np.append(keys[np.diff(keys, prepend=-1) > 0], further), kind="stable")
     places = places[np.diff(places, prepend=-1) > 0]
     starts = np.append(np.searchsorted(keys, places), len(keys))
-    matrix = x.data[left], right.astype(np.int32), starts.astype(np.int32)
+    matrix = x.data[left], right, _narrow(starts)
     return places, sparse.csr_array(matrix, shape=(len(places), x.nnz)), left

@@ -55,8 +55,8 @@ class InLanes(RollingHorizon):
         return sorted({*cuts.tolist(), *wraps})
 
     def _wraps(self, first: int, last: int) -> bool:
-        rows = (self.problem.rows_with(self._columns(own, own, 0)) for own in (first, last))
-        return last > first and not self.kinds.is_sum[np.intersect1d(*rows)].all()
+        early, late = (self.problem.rows_with(self._columns(own, own, 0)) for own in (first, last))
+        return last > first and not self.kinds.is_sum[np.intersect1d(early, late)].all()
 
     def _lane(self, windows: range) -> tuple[Indices, Indices, Array] | None:
         """The columns that it decides; those that it changes, joins' too; and their values."""

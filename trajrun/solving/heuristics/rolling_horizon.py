@@ -39,6 +39,11 @@ class RollingHorizon(Dispatch):
             for_rules = int(np.clip(2 * kinds.longest_rule, least, most))
             self.look_ahead = max(for_rules, 2 * kinds.longest_trajectory)
             self.overhang = max(kinds.longest_trajectory, 1)
+        elif is_strict:  # its guide is exact, so windows are only as long as is quickest
+            model = layout.problem, layout.structure
+            length = window_length(*model, settings.crossover_hours, settings.crossover_rows)
+            if length < np.diff(self.edges).min():
+                self.edges = edges_of(*model, length, settings)
         super().__init__(layout, guide, prices, len(self.edges) - 1, settings.dispatch_share)
         self.rounder = replace(self.rounder, dive_money=settings.horizon_money)
         self.is_strict = is_strict
