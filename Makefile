@@ -57,7 +57,7 @@ bench: install
 
 # Without the thesis's data at hand, only the parts on bundled and generated cases run.
 bench-quick: install
-	$(RUN) benchmarks.bench --quick $(if $(TRAJRUN_REFERENCE_DATA),thesis parallel year commitment networks fleet time-steps years peers large-fleets grids adequacy) general growth scale large-year blocks scenarios cluster plain ablations
+	$(RUN) benchmarks.bench --quick $(if $(TRAJRUN_REFERENCE_DATA),thesis parallel year commitment networks fleet time-steps years peers large-fleets nodes grids adequacy) general growth scale large-year blocks scenarios cluster plain ablations
 
 reference: $(BASE)
 	$(RUN) docs.write_reference

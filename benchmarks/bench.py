@@ -23,6 +23,7 @@ from benchmarks.commitment import commitment, fleet
 from benchmarks.grids import grids
 from benchmarks.measuring import METHODS, isolated, load_and_build, measured, share_imports
 from benchmarks.networks import networks
+from benchmarks.nodes import forty_nodes, nodes
 from benchmarks.printing import print_table, print_targets
 from benchmarks.real_years import large_fleets, peers, plain, years
 from benchmarks.scenarios import cluster, scenarios
@@ -192,10 +193,12 @@ PARTS: dict[str, tuple[Callable[[float, bool], pd.DataFrame], float]] = {
     "cluster": (cluster, 1800),
     "peers": (peers, 1800),
     "large-fleets": (large_fleets, 480),
+    "nodes": (nodes, 1800),
+    "forty-nodes": (forty_nodes, 3600),
     "grids": (grids, 1800),
     "adequacy": (adequacy, 1800),
 }
-USUAL = ("years", "plain", "year", "networks", "commitment", "peers", "grids", "adequacy")
+USUAL = ("years", "nodes", "plain", "year", "networks", "commitment", "peers", "grids", "adequacy")
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import floor_seconds, reference_file
+from benchmarks.measuring import Measurement, floor_seconds, reference_file
 from benchmarks.printing import print_table, print_targets
 from benchmarks.processes import by_script, by_trajrun
 from benchmarks.real_years import PEERS_CAP, shown
@@ -30,10 +30,10 @@ def grids(cap: float, quick: bool) -> pd.DataFrame:
     if quick:
         cases = {"one day": (july, {"gap": 0.05, "set": "system.time_series.to=2020-07-05"})}
     floors = [floor_seconds(quick)]
-    runs = {
-        name: by_trajrun(path, max(cap, 60), threads=None, **options)
-        for name, (path, options) in cases.items()
-    }
+    runs: dict[str, Measurement] = {}
+    for name, (path, options) in cases.items():
+        most = PEERS_CAP * runs["July"]["seconds"] if "N−1" in name else max(cap, 60)
+        runs[name] = by_trajrun(path, most, threads=None, **options)
     if not quick:
         words = [sys.executable, PYPSA, july, JULY_GAP]
         runs["July, PyPSA"] = by_script("PyPSA", words, PEERS_CAP * runs["July"]["seconds"])

@@ -19,7 +19,6 @@ class Year:
     floors: float  # the targets
     memory_mb: float | None = None
     first_plan: float | None = None
-    threads: int = 1  # the most that it is run on
 
     @property
     def name(self) -> str:
@@ -28,10 +27,10 @@ class Year:
 
 YEARS = (
     Year("networks/grid-4-3h.nc", 1e-4, 3),
-    Year("networks/grid-10-3h.nc", 1e-4, 10, 1500, threads=2),
+    Year("networks/grid-10-3h.nc", 1e-4, 10, 1500),
     Year("networks/earth-10-4h.nc", 1e-3, 10),
     Year("networks/grid-10-1h.nc", 1e-3, 35, 4000),
-    Year("networks/grid-20-3h.nc", 1e-3, 35, 4000, threads=2),
+    Year("networks/grid-20-3h.nc", 1e-3, 35, 4000),
     Year("year/island.yaml", 0.02, 8, first_plan=3),
     Year("year/pathway.yaml", 5e-3, 20),
     Year("year/rts.yaml", 0.015, 45, 2500),
@@ -46,19 +45,17 @@ PEERS_CAP = 10  # times trajrun's time
 
 
 def years(cap: float, quick: bool) -> pd.DataFrame:
-    """Each on one thread; some on two right after, since the machine's speed drifts."""
+    """Each on one thread."""
     chosen, floors = SMALL if quick else YEARS, [floor_seconds(quick)]
-    solves = [(year, threads) for year in chosen for threads in range(1, year.threads + 1)]
     runs = pd.DataFrame(
-        {"case": year.name, "threads": threads}
-        | by_trajrun(reference_file(year.file), cap, gap=year.gap, threads=threads)
-        for year, threads in solves
+        {"case": year.name} | by_trajrun(reference_file(year.file), cap, gap=year.gap)
+        for year in chosen
     ).astype({"first_plan": float})
     floor = float(np.mean(floors + [floor_seconds(quick) for _ in range(not quick)]))
     runs = runs.assign(floor=floor, floors=runs["seconds"] / floor)
     print_table(f"A floor took {floor:.1f} s: the mean of one before and one after", shown(runs))
     targets = []
-    for year, run in zip(chosen, runs[runs["threads"] == 1].itertuples(), strict=True):
+    for year, run in zip(chosen, runs.itertuples(), strict=True):
         done = run.floors if run.status == "optimal" else np.inf
         targets += [
             (f"{year.name}, floors", done, year.floors),

@@ -14,7 +14,7 @@ from trajrun.results.migrations import upgraded
 
 EARLIER_RULES = ["format-1-linked", "format-2", "format-3", "format-4", "format-4-released"]
 EARLIER_RULES += ["format-5"]
-TODAYS_RULES = ["format-6"]
+TODAYS_RULES = ["format-6", "format-7"]
 
 
 @pytest.fixture(params=EARLIER_RULES + TODAYS_RULES)
@@ -31,6 +31,13 @@ def test_a_run_and_a_sweep_check_and_are_drawn(stored, caplog):
     assert (named in caplog.text) == (stored.name in EARLIER_RULES)
     assert "Replayed plans" in trajrun.write_report(stored / "run").read_text("utf-8")
     assert "2 of 2 solved" in trajrun.write_report(stored / "sweep").read_text("utf-8")
+
+
+def test_a_stored_assessment_opens_with_its_run():
+    run = trajrun.read_results(ROOT / "tests" / "results" / "format-7" / "run")
+    assert run.assessment.record["draws"] == 200
+    assert set(run.assessment.adequacy["country"].dropna()) == {"A", "B", "C"}
+    assert run.lines["name"].tolist() == ["AB", "BC", "CA"]
 
 
 def test_its_case_is_solved_and_replayed_under_todays_rules(stored, caplog):
