@@ -50,7 +50,8 @@ class Settings:
     most_parts: int = 64  # each solve has a fixed cost, so more are bundled
     bundle_rows: int = 2500
     window_hours: int = 72  # at least, for a relaxation
-    window_rows: int = 3500  # likewise
+    simplex_hours: int = 32  # at least, for the crossover and the tie-break
+    window_rows: int = 3500  # at least, for any of those
     edge_shift: float = 1 / 6  # of a window's length, by which an edge may move to a quieter step
     rule_windows: int = 4  # the most that a minimum time reaches over
     most_untimed: int = 500  # columns of a user's own, which all go to the master problem
@@ -124,8 +125,6 @@ class Settings:
     horizon_hours: int = 24  # at least, in a window of the rolling horizon
     horizon_rows: int = 1000  # likewise
     horizon_money: float = 100  # typical costs, as its dives' unit: half the iterations, no bound
-    crossover_hours: int = 32  # at least, in a window after the barrier
-    crossover_rows: int = 3500  # likewise
     look_ahead_hours: tuple[int, int] = 12, 18  # the least and the most; it follows the rules
     integer_look_ahead: float = 0.2  # the share of it that has whole units too
     safe_share: float = 0.6  # of the allowance, where the rest may go to a MIP or a later bound

@@ -76,14 +76,16 @@ class _Ties:
         terms = for_each_row(lp.matrix, lambda rows: abs(rows).sign() @ is_free.astype(np.int8))
         if (terms > 1).sum() <= settings.undivided_tie_rows:
             return [np.flatnonzero(is_free)]
-        length = window_length(lp, structure, settings.window_hours, settings.window_rows)
-        hours = structure.time_step.in_hours(length)
+        shortest, longest = sorted(
+            structure.time_step.in_hours(window_length(lp, structure, hours, settings.window_rows))
+            for hours in (settings.simplex_hours, settings.window_hours)
+        )
         steps = np.arange(structure.period_edges[-1])
         windows = [
-            structure.columns_of_window(*own) for own in structure.windows_from(steps, hours)
+            structure.columns_of_window(*own) for own in structure.windows_from(steps, shortest)
         ]
         margin = structure.time_step.count(settings.serving_hours)
-        spells = structure.windows_from(np.unique(structure.start[is_short]), hours)
+        spells = structure.windows_from(np.unique(structure.start[is_short]), longest)
         windows += [structure.columns_of_window(*own, margin) for own in spells]
         return [own[is_free[own]] for own in windows if is_free[own].any()]
 

@@ -129,7 +129,9 @@ class _Band:
 
         self.ring = 1 << int(self.n.columns.max(initial=0)).bit_length()
         most = int(SPARSE_SHARE * len(columns))
-        *patterns, self.is_dense = fill(self.n, self.b_rows, self.ring, len(columns), most)
+        *patterns, self.is_dense = fill(
+            tuple(self.n), tuple(self.b_rows), self.ring, len(columns), most
+        )
         l_starts, l_columns, y_starts, y_columns = patterns
         self.factor = SparseRows(l_starts, l_columns, np.zeros(len(l_columns)))
         self.y = SparseRows(y_starts, y_columns, np.zeros(0))
@@ -154,23 +156,24 @@ class _Band:
             counts=np.zeros(ring, np.uint32),
             squares=np.zeros((border, border)),
         )
-        given = self.n, self.b_rows, self.factor, self.pivots, self.y, self.is_dense
+        n, b, factor, y = map(tuple, (self.n, self.b_rows, self.factor, self.y))
+        given = n, b, factor, self.pivots, y, self.is_dense
         squares = np.zeros((border, border))
         first = 0
         for rank, (stop, used) in enumerate(
             zip(self.stops.tolist(), self.used.tolist(), strict=True)
         ):
             half = rank % 2 * self.chunk
-            if not eliminate((first, stop), *given, half, used, work):
+            if not eliminate((first, stop), *given, half, used, tuple(work)):
                 return None
-            y = work.dense[half : half + np.count_nonzero(self.is_dense[first:stop]), :used]
-            squares[:used, :used] += y.T @ y
+            dense = work.dense[half : half + np.count_nonzero(self.is_dense[first:stop]), :used]
+            squares[:used, :used] += dense.T @ dense
             first = stop
         return squares + work.squares + np.tril(work.squares, -1).T
 
     def divided(self, side: Array) -> Array:
         """N⁻¹·side, in its place"""
-        divide(side, self.factor, self.pivots)
+        divide(side, tuple(self.factor), self.pivots)
         return side
 
 

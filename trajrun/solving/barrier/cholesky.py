@@ -12,6 +12,8 @@ from trajrun.arrays import Array, Mask
 from trajrun.solving.barrier.compiling import compiled
 
 TINY = 1e-100  # what fades below it would become a slow subnormal number
+# One of the classes below, as a plain tuple: numba's cache fails on a class that has been renamed.
+Arrays = tuple[Array, ...]
 
 
 class SparseRows(NamedTuple):
@@ -33,12 +35,14 @@ class Work(NamedTuple):
 
 
 @compiled
-def fill(n: SparseRows, b: SparseRows, ring: int, border: int, most: int) -> tuple[Array, ...]:
+def fill(n: Arrays, b: Arrays, ring: int, border: int, most: int) -> tuple[Array, ...]:
     """The patterns of L and of Y, and which rows of Y have more than the `most` entries.
 
     A row hands its pattern on to that of its first entry, its parent (Liu, 1990).
     """
-    rows = len(n.starts) - 1
+    n_starts, n_columns, _ = n
+    b_starts, b_columns, _ = b
+    rows = len(n_starts) - 1
     in_l = np.zeros((ring, ring), np.bool_)
     in_y = np.zeros((ring, border), np.bool_)
     l_starts = np.zeros(rows + 1, np.uint32)
@@ -52,10 +56,10 @@ def fill(n: SparseRows, b: SparseRows, ring: int, border: int, most: int) -> tup
             l_columns = np.concatenate((l_columns, l_columns))
         if y_starts[row] + border > len(y_columns):
             y_columns = np.concatenate((y_columns, y_columns))
-        for entry in range(n.starts[row], n.starts[row + 1]):
-            in_l[at, n.columns[entry]] = True
-        for entry in range(b.starts[row], b.starts[row + 1]):
-            in_y[at, b.columns[entry]] = True
+        for entry in range(n_starts[row], n_starts[row + 1]):
+            in_l[at, n_columns[entry]] = True
+        for entry in range(b_starts[row], b_starts[row + 1]):
+            in_y[at, b_columns[entry]] = True
         first = stop = np.int64(l_starts[row])
         for column in range(1, ring):
             if in_l[at, column]:
@@ -91,31 +95,34 @@ def fill(n: SparseRows, b: SparseRows, ring: int, border: int, most: int) -> tup
 @compiled
 def eliminate(
     rows: tuple[int, int],
-    n: SparseRows,
-    b: SparseRows,
-    factor: SparseRows,
+    n: Arrays,
+    b: Arrays,
+    factor: Arrays,
     pivots: Array,
-    y: SparseRows,
+    y: Arrays,
     is_dense: Mask,
     filled: int,
     used: int,
-    work: Work,
+    work: Arrays,
 ) -> bool:
     """Those rows of L, and of Y. False if rounding has made N singular.
 
     `pivots` get the inverse of L's diagonal. The dense rows of Y go to `work.dense`, from the row
     `filled` on, and have no entry beyond the columns that are `used`.
     """
+    n_starts, n_columns, n_values = n
+    b_starts, b_columns, b_values = b
+    y_starts, y_columns, _ = y
     of_n, of_b, dense, sources, weights, counts, squares = work
     last = np.uint32(len(of_n) - 1)  # a mask, since the ring's length is a power of 2
     starts, columns, values = factor
     own = np.empty(of_b.shape[1])
     for row in range(np.uint32(rows[0]), np.uint32(rows[1])):
         at = row & last
-        for entry in range(n.starts[row], n.starts[row + 1]):
-            of_n[at, n.columns[entry]] += n.values[entry]
-        for entry in range(b.starts[row], b.starts[row + 1]):
-            of_b[at, b.columns[entry]] += b.values[entry]
+        for entry in range(n_starts[row], n_starts[row + 1]):
+            of_n[at, n_columns[entry]] += n_values[entry]
+        for entry in range(b_starts[row], b_starts[row + 1]):
+            of_b[at, b_columns[entry]] += b_values[entry]
         if not of_n[at, 0] > 0:
             return False
         pivot = pivots[row] = 1 / np.sqrt(of_n[at, 0])
@@ -142,7 +149,7 @@ def eliminate(
                 counts[below] += 1
             filled += 1
             continue
-        held = y.columns[y.starts[row] : y.starts[row + 1]]
+        held = y_columns[y_starts[row] : y_starts[row + 1]]
         for rank in range(len(held)):
             own[rank] = of_b[at, held[rank]] * pivot
             of_b[at, held[rank]] = 0
@@ -199,7 +206,7 @@ def _dense_row(
 
 
 @compiled
-def divide(x: Array, factor: SparseRows, pivots: Array) -> None:
+def divide(x: Array, factor: Arrays, pivots: Array) -> None:
     """x becomes N⁻¹·x."""
     starts, columns, values = factor
     for row in range(len(x)):

@@ -41,7 +41,7 @@ class RollingHorizon(Dispatch):
             self.overhang = max(kinds.longest_trajectory, 1)
         elif is_strict:  # its guide is exact, so windows are only as long as is quickest
             model = layout.problem, layout.structure
-            length = window_length(*model, settings.crossover_hours, settings.crossover_rows)
+            length = window_length(*model, settings.simplex_hours, settings.window_rows)
             if length < np.diff(self.edges).min():
                 self.edges = edges_of(*model, length, settings)
         super().__init__(layout, guide, prices, len(self.edges) - 1, settings.dispatch_share)
