@@ -36,7 +36,7 @@ _start_method = "spawn"
 def reference_file(name: str) -> Path:
     path = Path(os.environ.get(LOCAL_COPY, ".")) / name
     if not path.is_file():
-        raise refusal(path, "there is no such file", "docs/speed.md says where to get it.")
+        raise refusal(path, "there is no such file", "docs/method.md says where to get it.")
     return path.resolve()
 
 

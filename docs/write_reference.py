@@ -80,7 +80,7 @@ def _section(model: Any) -> str:
 def _of_other_tools() -> str:
     text = (
         "These reproduce a habit of PyPSA, Tulipa or an earlier release, and "
-        "[the readers](formats.md) write them. A case of your own does not need them."
+        "[the readers](other-tools.md) write them. A case of your own does not need them."
     )
     head = ["| Of | Key | Value | Default | Meaning |", "|---|---|---|---|---|"]
     rows = [

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import trajrun
 from data.weather import Site, generate_profiles
 from docs.write_reference import PAGE, reference
 from tests.cases import ROOT
 
 PAGES = [
     ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
     *ROOT.glob("docs/*.md"),
     ROOT / "data/README.md",
     ROOT / "results/README.md",
@@ -32,8 +34,8 @@ def test_the_reference_is_that_of_the_schema():
 
 
 def walk_through(cli, steps):
-    Path("case.yaml").write_text(blocks("your-data.md", "yaml")[0])
-    lines = [line for block in blocks("your-data.md", "sh") for line in block.splitlines()]
+    Path("case.yaml").write_text(blocks("getting-started.md", "yaml")[0])
+    lines = [line for block in blocks("getting-started.md", "sh") for line in block.splitlines()]
     outcomes = [cli(*line.split()[1:]) for line in lines[:steps]]
     assert [outcome.exit_code for outcome in outcomes] == [0] * steps
     return outcomes
@@ -70,14 +72,15 @@ RECIPES = {
     "hydrogen": 2190 * 140 * 80,
     "shifting": 2190 * (130 * 80 + 10 * 5),
     "quota": 180 * 60_000 + 2190 * (140 - 36) * 80,
-    "outage": 2190 * (115 * 80 + 25 * 3000),
+    "outage": 2190 * (90 * 80 + 50 * 3000),
+    "merchant": -2190 * (10 * 100 - 12.5 * 20),
     "weather": 150 * 20_000 + 4380 * 80 * (10 + 60 + 120) / 3,
 }
 
 
 @pytest.mark.parametrize("name", RECIPES)
 def test_the_recipes(cli, name):
-    texts = dict(zip(RECIPES, blocks("recipes.md", "yaml"), strict=True))
+    texts = dict(zip(RECIPES, blocks("cases.md", "yaml"), strict=False))
     for own in "town", name:
         Path(f"{own}.yaml").write_text(texts[own])
     weather = {"year": np.repeat([2017, 2018, 2019], 2), "load": [50, 60, 50, 60, 50, 120]}
@@ -87,9 +90,37 @@ def test_the_recipes(cli, name):
     assert [text for text in run["notices"] if "has no dates" not in text] == []
 
 
+def followed(cli, page, file, case, commands):
+    """That block of commands but for its report, on that block of YAML."""
+    Path(file).write_text(blocks(page, "yaml")[case])
+    outcomes = [cli(*line.split()[1:]) for line in blocks(page, "sh")[commands].splitlines()[:-1]]
+    assert {outcome.exit_code for outcome in outcomes} == {0}
+
+
+def test_the_ring(cli):
+    followed(cli, "grid.md", "ring.yaml", 0, 0)
+    ring, secure, rolling = map(trajrun.read_results, ("ring", "secure", "rolling"))
+    assert (ring.objective, rolling.objective) == pytest.approx((30 * 60, 30 * 60))
+    assert secure.objective == pytest.approx((10 + 70) * 60)
+    assert ring.lines["rent"].sum() == pytest.approx(120 * 60)
+
+
+def test_the_fleet_that_can_fail(cli):
+    """It is short with fewer than two units: of three 0.725% of the time, of four 0.048%."""
+    followed(cli, "adequacy.md", "fleet.yaml", 1, 2)
+    lole = trajrun.read_results("risk").adequacy.iloc[0]
+    assert lole["value"] == pytest.approx(0.00725 * 8760, abs=4 * lole["standard_error"])
+    assert trajrun.read_results("firm").investments["units"].sum() == 1
+
+
+def test_the_manual_is_one_that_a_newcomer_finishes():
+    written = [ROOT / "README.md", *(page for page in ROOT.glob("docs/*.md") if page != PAGE)]
+    assert sum(len(page.read_text("utf-8").split()) for page in written) < 14_000
+
+
 def test_the_python_examples():
     names = {}
-    for block in blocks("python.md", "python"):
+    for block in blocks("other-tools.md", "python"):
         exec(block, names)
     # On in hours 4 and 5, steam gives 0, 10, 20, 80, 100, 20 MW and gas 10, 0, 10, 0, 0, 40.
     # Hours 5 and 6, the only other choice, leave 100 MWh for gas.

@@ -1,4 +1,4 @@
-"""The claims of docs/proof.md, against units that are simulated one by one."""
+"""The claims of docs/model.md, against units that are simulated one by one."""
 
 import itertools
 import math

@@ -7,6 +7,7 @@ from tests.random_grids import meshed_grid
 from trajrun import arrays
 from trajrun.experiment.finishing import prices
 from trajrun.solving import bounds
+from trajrun.solving.heuristics.dispatch import Dispatch
 
 
 @pytest.fixture
@@ -20,7 +21,8 @@ def stages_of(source, **options):
 
 
 @pytest.mark.parametrize(("seed", "threads"), [(0, 1), (0, 2), (1, 2), (3, 2)])
-def test_its_bound_and_its_schedule_enclose_the_optimum(seed, threads, in_lanes):
+def test_its_bound_and_its_schedule_enclose_the_optimum(seed, threads, in_lanes, monkeypatch):
+    monkeypatch.delattr(Dispatch, "_polished")  # the lanes must fit as they are
     source = meshed_grid(seed, buses=3, hours=30, commitment=True)
     source["system"]["n_minus_1"] = seed >= 2
     source["wrap_commitment"] = seed == 1

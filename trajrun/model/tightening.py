@@ -1,7 +1,7 @@
 """Rows that every unit obeys anyway, and that bring the LP closer to whole units.
 
 A unit that starts below a limit needs some hours of ramping to reach its capacity, and as many to
-come down to its limit for stopping. docs/proof.md names the sources.
+come down to its limit for stopping. docs/model.md names the sources.
 """
 
 import numpy as np

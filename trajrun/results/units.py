@@ -1,7 +1,7 @@
 """A clustered schedule, assigned to individual units.
 
 The unit that has been on longest stops first, and of those that are bound for a type of start, the
-one that has been off longest starts first. docs/proof.md shows that this obeys the minimum times.
+one that has been off longest starts first. docs/model.md shows that this obeys the minimum times.
 """
 
 import math

@@ -96,7 +96,7 @@ class System(Time):
 
     base: v.Name | None = key(
         None,
-        "A system, case or tool's model that the other keys [add to](formats.md#adding-keys).",
+        "A system, case or tool's model that the other keys [add to](cases.md#adding-keys).",
     )
     description: v.Name | None = key(None, "Shown with the results; say where the data is from.")
     converted_from: v.Name | None = key(
@@ -117,7 +117,7 @@ class System(Time):
     horizon: Horizon = key(Horizon(), "Discounting between years.")
     technologies: dict[v.Name, Asset] = key(
         {},
-        "Assets that every country has, or [a table](tables.md#plants) of them. `{country}` in a "
+        "Assets that every country has, or [a table](cases.md#plants) of them. `{country}` in a "
         "profile's name is filled in. Without `countries`, or without units: "
         "keys for the `assets` of that technology.",
     )
@@ -135,7 +135,9 @@ class System(Time):
     reserves: dict[v.Name, Reserve] = key({}, "Reserves by name. Each needs MW of its own.")
     emissions: Emissions = key(Emissions(), "A price, a cap and a budget.")
     limits: dict[v.Name, Limit] = key({}, "Limits on sums of investments, energy or flows.")
-    scenarios: dict[v.Name, Scenario] = key({}, "[Futures](scenarios.md) that share one plan.")
+    scenarios: dict[v.Name, Scenario] = key(
+        {}, "[Futures](adequacy.md#scenarios) that share one plan."
+    )
     risk: Risk | None = key(None, "More weight on the worst of them.")
     partitions: list[PartitionRule] | None = key(
         None, "The system's own blocks, used while the case sets no `resolution`."
@@ -153,7 +155,7 @@ class Solver(v.Section):
     name: v.Name = key("highs", "Any MILP solver that linopy finds installed.")
     gap: v.Share | None = key(
         None,
-        "Relative gap to prove. Unless given: 0.01%, [if that is in reach](speed.md#when-it-ends).",
+        "Relative gap to prove. Unless given: 0.01%, [if that is in reach](solving.md#when-it-ends).",
     )
     time_limit: v.Positive | None = key(
         None, "Seconds for a whole solve or replay; in a sweep, for one run."
@@ -192,7 +194,8 @@ class CaseSettings(v.Section):
         None, "Hours in a block. Unless given: the system's `partitions`, or else one time step."
     )
     adaptive: v.Switch = key(
-        False, "No more blocks than `resolution` gives, [placed where they matter](blocks.md)."
+        False,
+        "No more blocks than `resolution` gives, [placed where they matter](time-series.md#longer-blocks).",
     )
     commitment_resolution: v.AutoOrDuration | None = key(
         None, "Hours in a block of every committed asset. Unless given: the `resolution`."

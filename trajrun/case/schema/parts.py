@@ -99,7 +99,7 @@ class Asset(Capacity):
     )
     outages: list[Outage] = key([], "When some or all of its units are out.", PLANTS)
     forced_outage_rate: Each[v.Share] = key(
-        0.0, "Share of the time that a unit is out by chance, for [adequacy](adequacy.md).", PLANTS
+        0.0, "Share of the time that a unit is out by chance, for [LOLE](adequacy.md).", PLANTS
     )
     repair_hours: Each[v.Positive | None] = key(None, "Mean length of such an outage.", PLANTS)
     outage_rule: Each[Literal["trip", "planned", "derate"]] = key(

@@ -60,7 +60,7 @@ class SeriesProfile(SeriesSource):
 
     column: v.Name | None = key(None, "Its header. Unless given: the profile's name.")
     scale: v.Number = key(
-        1.0, "What the values are multiplied by, in place of their [unit](tables.md#units)."
+        1.0, "What the values are multiplied by, in place of their [unit](time-series.md#units)."
     )
     divide_by: v.Divisor = key(1.0, "What they are divided by, such as the MW installed.")
 

@@ -2,6 +2,9 @@
 
 Plan on long blocks, operate that plan step by step, and cut the blocks in which price and load move
 together. Repeat with a third more blocks each time, until there are as many as uniform ones give.
+
+Blocks of each country's own buy no better plan, and segmenting the profiles a far worse one, since
+it cannot know which hours are short. benchmarks/blocks.py compares them.
 """
 
 from dataclasses import dataclass

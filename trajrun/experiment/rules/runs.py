@@ -1,6 +1,6 @@
 """The runs of a fleet's units, each from a start to a stop. Ramps hold within each.
 
-Which unit makes which run is no matter here: docs/proof.md shows that enough are off.
+Which unit makes which run is no matter here: docs/model.md shows that enough are off.
 """
 
 from dataclasses import dataclass, fields

@@ -8,12 +8,20 @@ import copy
 import itertools
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from trajrun.arrays import Array, Indices, Mask
 from trajrun.solving.heuristics.rolling_horizon import RollingHorizon
 from trajrun.solving.problem import Problem
+
+
+class _Lane(NamedTuple):
+    decided: Indices
+    decided_values: Array
+    seen: Indices  # all that it has changed, which in its joins is how they can be met
+    seen_values: Array
 
 
 class InLanes(RollingHorizon):
@@ -34,12 +42,15 @@ class InLanes(RollingHorizon):
         self.done: list[int] = []
         self.guided_sums = self.problem.matrix[self._sums] @ self.values
         self.held_back = 1 - 1 / len(lanes)
-        changes = self.search.map(self._lane, lanes)
-        if any(change is None for change in changes):
+        found = [lane for lane in self.search.map(self._lane, lanes) if lane]
+        if len(found) < len(lanes):
             return False
-        for decided, changed, values in filter(None, changes):
-            self.values[changed] = values
-            self.is_undecided[decided] = False
+        # What a lane has only looked at gives way to what another has decided.
+        for lane in found:
+            self.values[lane.seen] = lane.seen_values
+        for lane in found:
+            self.values[lane.decided] = lane.decided_values
+            self.is_undecided[lane.decided] = False
         self.held_back = 0.0
         return all(self._counted(window, self.settings.reopened_windows) for window in joins)
 
@@ -58,8 +69,7 @@ class InLanes(RollingHorizon):
         early, late = (self.problem.rows_with(self._columns(own, own, 0)) for own in (first, last))
         return last > first and not self.kinds.is_sum[np.intersect1d(early, late)].all()
 
-    def _lane(self, windows: range) -> tuple[Indices, Indices, Array] | None:
-        """The columns that it decides; those that it changes, joins' too; and their values."""
+    def _lane(self, windows: range) -> _Lane | None:
         lane = copy.copy(self)
         lane.states = self.states[:0] if self.held_back else self.states
         lane.values = self.values.copy()
@@ -68,8 +78,9 @@ class InLanes(RollingHorizon):
             reopened = tuple(min(count, rank) for count in self.settings.reopened_windows)
             if not lane._counted(window, reopened):
                 return None
-        changed = np.flatnonzero(lane.values != self.values)
-        return np.flatnonzero(self.is_undecided & ~lane.is_undecided), changed, lane.values[changed]
+        decided = np.flatnonzero(self.is_undecided & ~lane.is_undecided)
+        seen = np.flatnonzero(lane.values != self.values)
+        return _Lane(decided, lane.values[decided], seen, lane.values[seen])
 
     def _counted(self, window: int, reopened: tuple[int, ...]) -> bool:
         self.search.reach("window", len(self.done) + 1, len(self.losses))
