@@ -155,7 +155,7 @@ class Solver(v.Section):
     name: v.Name = key("highs", "Any MILP solver that linopy finds installed.")
     gap: v.Share | None = key(
         None,
-        "Relative gap to prove. Unless given: 0.01%, [if that is in reach](solving.md#when-it-ends).",
+        "Relative gap to prove. Unless given: 0.01%, [if in reach](solving.md#when-it-ends).",
     )
     time_limit: v.Positive | None = key(
         None, "Seconds for a whole solve or replay; in a sweep, for one run."
@@ -195,7 +195,8 @@ class CaseSettings(v.Section):
     )
     adaptive: v.Switch = key(
         False,
-        "No more blocks than `resolution` gives, [placed where they matter](time-series.md#longer-blocks).",
+        "No more blocks than `resolution` gives, "
+        "[placed where they matter](time-series.md#longer-blocks).",
     )
     commitment_resolution: v.AutoOrDuration | None = key(
         None, "Hours in a block of every committed asset. Unless given: the `resolution`."
