@@ -10,7 +10,7 @@ RUN := $(BIN)/python -m
 BASE := .venv/.base
 FULL := .venv/.full
 
-.PHONY: run install test test-lowest lint format smoke sweep reproduce audit bench bench-quick reference
+.PHONY: run install test test-lowest lint format smoke sweep reproduce audit bench bench-quick bench-quick-first bench-quick-second reference
 
 run: $(BASE)
 	$(RUN) trajrun solve seven-countries
@@ -56,8 +56,14 @@ bench: install
 	$(RUN) benchmarks.bench $(ARGS)
 
 # Without the thesis's data at hand, only the parts on bundled and generated cases run.
-bench-quick: install
-	$(RUN) benchmarks.bench --quick $(if $(TRAJRUN_REFERENCE_DATA),thesis parallel year commitment networks fleet time-steps years peers large-fleets nodes grids adequacy) general growth scale large-year blocks scenarios cluster plain ablations
+# In two halves, for two cores.
+bench-quick: bench-quick-first bench-quick-second
+
+bench-quick-first: install
+	$(RUN) benchmarks.bench --quick general $(if $(TRAJRUN_REFERENCE_DATA),thesis parallel year commitment networks)
+
+bench-quick-second: install
+	$(RUN) benchmarks.bench --quick $(if $(TRAJRUN_REFERENCE_DATA),fleet time-steps years peers large-fleets nodes grids adequacy) growth scale large-year blocks scenarios cluster plain ablations
 
 reference: $(BASE)
 	$(RUN) docs.write_reference

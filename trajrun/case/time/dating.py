@@ -61,7 +61,8 @@ def year_labels(case: xr.Dataset) -> list[str]:
     dating = datings_of(case).get(years[0])
     if dating is None or dating.start is None:
         return [""]
-    steps = case.sizes["series_hour"] if dating.is_clustered else case.sizes["hour"]
+    hours = case["step_hours" if dating.is_clustered else "period_hours"].values
+    steps = 60 * hours.sum() / dating.step_minutes
     # A day's margin, since a year in one time zone touches two in another.
     day = min(24 * 60 / dating.step_minutes, steps / 2)
     dates = dating.at(np.array([day, steps - day]))

@@ -41,7 +41,7 @@ def is_network(path: Path) -> bool:
 
 def is_in_memory(source: object) -> bool:
     """Whoever holds a network has imported PyPSA, which takes seconds."""
-    return "pypsa" in sys.modules and isinstance(source, sys.modules["pypsa"].Network)
+    return isinstance(source, getattr(sys.modules.get("pypsa"), "Network", ()))
 
 
 def digest_of(path: Path) -> str:
