@@ -110,6 +110,7 @@ def _solve(source: Any, **options: Any) -> Measurement:
     solve = trajrun.solve  # imported before the clock starts
     with peak_memory() as peak, tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
+        cpu = time.process_time()
         options.setdefault("threads", 1)
         results = solve(source, **options)
         write_run(results, Path(folder) / "run")
@@ -125,6 +126,7 @@ def _solve(source: Any, **options: Any) -> Measurement:
         "status": run["status"] if run.get("check", {}).get("passed", True) else "check_failed",
         "seconds": run["seconds"]["solve"] + run["seconds"].get("refine", 0),
         "other_seconds": total - run["seconds"]["solve"],
+        "cpu_seconds": time.process_time() - cpu,
         "memory_mb": peak[0] / 1e6,
         **{key: run[key] for key in ("objective", "bound", "gap", "seed", "threads")},
     }

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import psutil
 
 from benchmarks.measuring import Measurement, measured
 from benchmarks.printing import print_table, print_targets
@@ -41,22 +42,32 @@ def scenarios(cap: float, quick: bool) -> pd.DataFrame:
         runs = [measured(f"{n} years", case, "staged", cap, gap=GAP) for n, case in cases.items()]
     each = (table := _shown(runs, cap))["whole"] / counts
     ratios = zip(counts[1:], each[1:] / each[0], strict=True)
-    print_targets(*((f"{n} years: time of each, in single years", own, 1) for n, own in ratios))
+    print_targets(
+        *((f"{n} years: time of each, in single years", own, 1) for n, own in ratios),
+        (f"{counts[-1]} years, MB", table["memory_mb"].iloc[-1], 4000),
+    )
     return table
 
 
 def cluster(cap: float, quick: bool) -> pd.DataFrame:
-    """4 years, on one worker and on two."""
+    """4 years in one process, on one thread and on two, and on two workers."""
     with tempfile.TemporaryDirectory() as folder:
         case = weather_years(Path(folder), *((2, 7) if quick else (4, 365)))
-        table = _shown([_on_workers(count, case, cap) for count in (1, 2)], cap)
-    print(f"Two workers are {table['whole'][0] / table['whole'][1]:.2f} times as fast as one.")
+        runs = [
+            measured(name, case, "staged", cap, gap=GAP, threads=threads)
+            for name, threads in (("1 thread", 1), ("2 threads", 2))[: 1 if quick else 2]
+        ]
+        table = _shown([*runs, _on_workers(2, case, cap)], cap)
+    share = table["whole"].iloc[-1] / table["whole"].iloc[0]
+    print_targets(("2 workers: time, in that of one thread", share, 1 / 1.5))
     return table
 
 
 def _shown(runs: list[Measurement], cap: float) -> pd.DataFrame:
     table = pd.DataFrame(runs).assign(whole=lambda own: own["seconds"] + own["other_seconds"])
-    shown = table.filter(["case", "status", "seconds", "whole", "memory_mb", "worker_mb"])
+    shown = table.filter(
+        ["case", "status", "seconds", "whole", "cpu_seconds", "memory_mb", "worker_mb", "sent_mb"]
+    )
     gaps = (100 * table["gap"].astype(float)).map("{:.3f}".format)
     print_table(f"Cap {cap:g} s", shown.assign(**{"gap %": gaps}))
     return table
@@ -71,10 +82,13 @@ def _on_workers(count: int, case: dict[str, Any], cap: float) -> Measurement:
         local.get_client() as client,
     ):
         client.run(_import_trajrun)
-        name, address = f"{count} worker{'s' * (count > 1)}", local.scheduler_address
-        found = measured(name, case, "staged", cap, gap=GAP, scheduler=address)
+        before = psutil.net_io_counters().bytes_sent
+        found = measured(
+            f"{count} workers", case, "staged", cap, gap=GAP, scheduler=local.scheduler_address
+        )
+        sent = psutil.net_io_counters().bytes_sent - before  # each leg by the scheduler counts
         peaks = client.run(lambda dask_worker: max(dask_worker.monitor.quantities["memory"]))
-    return found | {"worker_mb": max(peaks.values()) / 1e6}
+    return found | {"worker_mb": max(peaks.values()) / 1e6, "sent_mb": sent / 1e6}
 
 
 def _import_trajrun() -> None:

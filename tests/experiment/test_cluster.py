@@ -76,6 +76,18 @@ def test_one_machine_closes_the_gap_that_whole_units_leave(address, tune, caplog
     assert "the gap is open" in caplog.text
 
 
+def test_all_get_the_capacity_that_whole_units_need_in_one(address, alone, short_windows, tune):
+    """The coal unit cannot run at 50 MW, though half of one could. Where it can, it is cheaper."""
+    tune(joint_variables=0)
+    coal = unit(min_operating_point=0.8, min_down_time=2, commitment="min-down")
+    source = case([50] * 20, {"new": NEW | {"variable_cost": 2}, "coal": coal})
+    high = {"assets": {"load": {"demand": [90] * 20}}}
+    source = with_scenarios(source, {"low": {}, "high": high})
+    results = trajrun.solve(source, scheduler=address, overrides={"solver.gap": None})
+    assert results.run["check"]["passed"]
+    assert results.objective == pytest.approx(50 * 30 + 20 * (50 * 2 + 90) / 2)
+
+
 def test_an_infeasible_scenario_is_named(address):
     source = low_and_high()
     source["system"]["assets"] |= {

@@ -15,6 +15,10 @@ SOURCES = {
     "simplex": (lambda seed: random_case(seed, hours=4), {"large_rows": 10**9}),
     "periods": (lambda seed: random_case(seed, hours=4, periods=3), {}),
     "windows": (lambda seed: random_case(seed, hours=15, periods=1), {"few_states": 99}),
+    "windows anew": (
+        lambda seed: random_case(seed, hours=15, periods=1),
+        {"few_states": 99, "kept_rows": 0},
+    ),
     "barrier": (lambda seed: random_case(seed, hours=15, periods=1), {"few_states": 0}),
     "network": (network_case, {}),
 }

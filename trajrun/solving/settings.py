@@ -80,6 +80,7 @@ class Settings:
 
     # Benders decomposition
     benders_iterations: int = 2000
+    kept_rows: int = 600_000  # of the parts whose solvers stay in memory, at some 2 kB a row
     level: float = 0.5  # an iteration aims this share of the way from the best cost to the bound
     guess_margin: float = 0.005  # the least share by which the optimum is expected to cost less
     exact_margin: float = 8  # likewise, in gaps, where it starts at the optimum to collect cuts
@@ -95,6 +96,7 @@ class Settings:
     scenario_share: float = 0.25  # of the gap, or of the master's own, that a scenario may miss
     scenario_roughest: float = 0.01  # the gap to which a scenario is solved at first
     scenario_iterations: int = 60  # for one plan; with more it is solved as one LP
+    scenario_rounds: int = 4  # of dispatches, each under the most that any needed in the last
     misfit_penalty: float = 10  # times the price of the capacity that a scenario's states lack
 
     # Lagrangian relaxation

@@ -3,7 +3,7 @@
 import contextlib
 import uuid
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from concurrent import futures
 from functools import partial
 from typing import TypeVar
@@ -33,7 +33,7 @@ class Keepers:
 
     def each(
         self,
-        works: Mapping[int, Callable[[kept.Kept], Value]],
+        works: Sequence[Callable[[kept.Kept], Value]],
         control: Control,
         search: Search | None = None,
     ) -> list[Value]:
@@ -41,7 +41,7 @@ class Keepers:
 
         For a `search` it waits for workers until that stops. Else this machine stands in for them.
         """
-        waiting = list(works)
+        waiting = list(range(len(works)))
         running: dict[futures.Future, int] = {}
         answers: dict[int, Value] = {}
 
@@ -80,7 +80,7 @@ class Keepers:
                 future.cancel()
             if running:
                 self._tell(kept.interrupt)
-        return [answers[rank] for rank in works]
+        return [answers[rank] for rank in sorted(answers)]
 
     def _threads(self, may_be_gone: bool) -> dict[str, int]:
         try:

@@ -18,7 +18,7 @@ from trajrun.experiment.searching import limits_of, searched
 from trajrun.experiment.solution import Schedule, Value, Work
 from trajrun.solving.aids import Aids
 from trajrun.solving.control import Control
-from trajrun.solving.distributed.recourse import Recourse
+from trajrun.solving.distributed.recourse import Dispatched, Recourse
 from trajrun.solving.heuristics.dispatch import toward_more_capacity
 from trajrun.solving.layout import Layout
 from trajrun.solving.search import Limits, Search
@@ -69,33 +69,50 @@ class Kept:
         self._recourse.search.control = self.control
         return self._recourse
 
-    def schedule(self, plan: Array, limits: Limits) -> tuple[float, Array] | None:
-        """Its operating cost and its values, as near the relaxation's as are found."""
-        problem = self.built.problem.pinned(self.plan, plan)
+    def schedule(
+        self, plan: Array, limits: Limits, earlier: Dispatched | None
+    ) -> Dispatched | None:
+        problem = self.built.problem
+        values = None if earlier is None else self._carried_over(earlier, plan)
+        if values is None:
+            values = self._from_guide(plan, limits)
+        if values is None:
+            larger = replace(self.built, problem=toward_more_capacity(problem, self.plan, plan))
+            values = searched(larger, limits, self.control).values
+        if values is None:
+            return None
+        needed = values[self.plan]
+        cost = problem.objective(values) - float(problem.cost[self.plan] @ needed)
+        return Dispatched(needed, cost, values)
+
+    def _carried_over(self, earlier: Dispatched, plan: Array) -> Array | None:
+        values = earlier.values.copy()
+        values[self.plan] = plan
+        return values if self.built.problem.is_satisfied_by(values) else None
+
+    def _from_guide(self, plan: Array, limits: Limits) -> Array | None:
+        """As near the relaxation's solution as is found. A window that must may add capacity."""
+        problem = self.built.problem
         structure = self.built.structure
         guide = self.recourse(limits).guide_under(plan)
+        is_large = problem.matrix.shape[0] >= self.control.settings.large_rows
 
         def method(search: Search) -> None:
             assert guide.values is not None
             search.prove(guide.bound)
-            state = State(Layout(search, structure), Aids())
-            if state.layout.is_large and not search.offer(guide.values):
+            if not is_large:
+                solve_staged(search, structure, Aids())
+            elif not search.offer(guide.values):
+                state = State(Layout(search, structure), Aids())
                 state.guide = guide.values
                 run_methods(state, [FROM_GUIDE])
-            if search.values is None:
-                solve_staged(search, structure, Aids())
 
+        if is_large:
+            problem = toward_more_capacity(problem, self.plan, plan)
+        else:
+            problem = problem.pinned(self.plan, plan)
         values = run(Search(problem, limits, self.control), method).values
-        if values is not None:
-            values = within_rules(self.built, values, limits, self.control)
-        if values is None:
-            return None
-        return problem.objective(values) - float(problem.cost[self.plan] @ plan), values
-
-    def need(self, plan: Array, limits: Limits) -> Array | None:
-        problem = toward_more_capacity(self.built.problem, self.plan, plan)
-        values = searched(replace(self.built, problem=problem), limits, self.control).values
-        return None if values is None else values[self.plan]
+        return None if values is None else within_rules(self.built, values, limits, self.control)
 
     def apply(self, work: Work[Value], schedule: Schedule, turns: int) -> Value:
         """The worker has so many scenarios to do that for."""

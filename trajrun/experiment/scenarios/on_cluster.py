@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -24,7 +24,7 @@ from trajrun.experiment.solution import Schedule, Solved, Value, Work, summed
 from trajrun.experiment.sweep.workers import DaskWorkers
 from trajrun.solving.control import Control, Progress
 from trajrun.solving.distributed.planning import Planning, Weights
-from trajrun.solving.distributed.recourse import Estimate, Outline
+from trajrun.solving.distributed.recourse import Dispatched, Estimate, Outline
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Limits, Search
 from trajrun.solving.status import Abandoned, Status, Stop
@@ -123,7 +123,7 @@ def _on_workers(
     control.show(Progress("checking each scenario"))
     turns = math.ceil(len(schedules) / max(len(set(keepers.homes.values())), 1))
     works = [partial(Kept.apply, work=work, schedule=own, turns=turns) for own in schedules]
-    return keepers.each(dict(enumerate(works)), control)
+    return keepers.each(works, control)
 
 
 class _Scenarios:
@@ -150,14 +150,18 @@ class _Scenarios:
     def estimates(self, plan: Array, limits: Limits, severity: float) -> list[Estimate]:
         return self._all(lambda own: own.recourse(limits).under(plan, severity))
 
-    def schedules(self, plan: Array, limits: Limits) -> list[tuple[float, Array] | None]:
-        return self._all(lambda own: own.schedule(plan, limits))
+    def schedules(
+        self, plan: Array, limits: Limits, earlier: list[Dispatched] | None = None
+    ) -> list[Dispatched | None]:
+        kept: Sequence[Dispatched | None] = earlier or [None] * len(self.keepers.cases)
+        return self._each(
+            [partial(Kept.schedule, plan=plan, limits=limits, earlier=own) for own in kept]
+        )
 
-    def needs(self, plan: Array, limits: Limits, ranks: list[int]) -> list[Array | None]:
-        return self._all(lambda own: own.need(plan, limits), ranks)
+    def _all(self, work: Callable[[Kept], Value]) -> list[Value]:
+        return self._each([work] * len(self.keepers.cases))
 
-    def _all(self, work: Callable[[Kept], Value], ranks: list[int] | None = None) -> list[Value]:
-        works = dict.fromkeys(ranks or range(len(self.keepers.cases)), work)
+    def _each(self, works: Sequence[Callable[[Kept], Value]]) -> list[Value]:
         return self.keepers.each(works, self.search.control, self.search)
 
 

@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from importlib.metadata import version
@@ -132,8 +133,10 @@ class DaskWorkers:
 
     def submit(self, task: Callable[[], Any], worker: str | None = None) -> futures.Future:
         executor = self.client.get_executor(pure=False, workers=worker and [worker])
-        # Dask would take a dataclass apart in search of its own collections.
-        return executor.submit(lambda: task())
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # a case has to travel
+            # Dask would take a dataclass apart in search of its own collections.
+            return executor.submit(lambda: task())
 
     def was_lost(self, future: futures.Future) -> bool:
         return future.cancelled() or isinstance(future.exception(), self.death)

@@ -43,6 +43,8 @@ SHORT_MIP = {
 _IN_MONEY = ("mip_abs_gap", "objective_bound", "objective_target")
 ROUNDING_ERROR = 1e-2  # between an LP's primal and dual cost, in its money
 
+Basis = highspy.HighsBasis
+
 
 def new_highs(problem: Problem) -> highspy.Highs:
     highs, matrix = highspy.Highs(), problem.matrix
@@ -142,6 +144,9 @@ class Highs:
         solution.col_value = values
         self._highs.setSolution(solution)
 
+    def start_at(self, basis: Basis) -> None:
+        self._highs.setBasis(basis)
+
     def run(self) -> Status:
         """Again and again, while its solution breaks a lazy constraint."""
         status = self._run_once()
@@ -217,6 +222,10 @@ class Highs:
     @property
     def values(self) -> Array:
         return _array(self._highs.getSolution().col_value)
+
+    @property
+    def basis(self) -> Basis:
+        return self._highs.getBasis()
 
     def values_and_reduced_costs(self) -> tuple[Array, Array]:
         solution = self._highs.getSolution()

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from trajrun.arrays import Array, widened
-from trajrun.solving.distributed.recourse import Estimate, Outline
+from trajrun.solving.distributed.recourse import Dispatched, Estimate, Outline
 from trajrun.solving.heuristics.investments import Dives, rounded_up
 from trajrun.solving.heuristics.pseudo_costs import PseudoCosts
 from trajrun.solving.problem import Point, Problem
@@ -25,11 +25,10 @@ class Scenarios(Protocol):
 
     def estimates(self, plan: Array, limits: Limits, severity: float) -> list[Estimate]: ...
 
-    def schedules(self, plan: Array, limits: Limits) -> list[tuple[float, Array] | None]:
-        """The operating cost, and the values of all columns."""
-
-    def needs(self, plan: Array, limits: Limits, ranks: list[int]) -> list[Array | None]:
-        """For these alone: the best plan that has at least as much."""
+    def schedules(
+        self, plan: Array, limits: Limits, earlier: list[Dispatched] | None = None
+    ) -> list[Dispatched | None]:
+        """Each keeps its `earlier` one, where that fits the plan."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +102,7 @@ class Planning:
         search.problem = _with_free_column(master)
         search.dispatch_roughly = self._dispatch_roughly
         search.begin("relaxation by scenario")
-        benders = Benders(search, executor, _mean_guess(outlines, self.weights.probabilities))
+        benders = Benders(search, executor, _guess(master, outlines, self.weights.probabilities))
         if benders.refine(master.lower, master.upper).values is None:
             return
         columns = np.arange(len(master.cost))
@@ -125,20 +124,20 @@ class Planning:
         left = search.limits.gap - (cost - search.bound) / max(abs(cost), 1e-9)
         gap = max(left, search.limits.gap / 10)
         limits = replace(search.limits, gap=gap, is_proof_wanted=is_proof_wanted)
-        found = self.scenarios.schedules(plan, limits)
-        failed = [rank for rank, own in enumerate(found) if own is None]
-        if failed:
-            needs = [own for own in self.scenarios.needs(plan, limits, failed) if own is not None]
-            if len(needs) < len(failed):
+        made = None
+        for _ in range(search.settings.scenario_rounds):
+            made = [own for own in self.scenarios.schedules(plan, limits, made) if own]
+            if len(made) < len(self.weights.probabilities):
                 return
-            plan = np.where(problem.cost[:-1] < 0, np.min(needs, axis=0), np.max(needs, axis=0))
-            found = self.scenarios.schedules(plan, limits)
-        made = [own for own in found if own]
-        if len(made) < len(found):
+            needs = np.array([own.plan for own in made])
+            if (needs == plan).all():
+                break
+            plan = _largest(needs, problem.cost[:-1])
+        else:
             return
-        values = np.append(plan, self.weights.total(np.array([cost for cost, _ in made])))
+        values = np.append(plan, self.weights.total(np.array([own.cost for own in made])))
         if problem.objective(values) < search.objective and problem.is_satisfied_by(values):
-            self.schedules = [schedule for _, schedule in made]
+            self.schedules = [own.values for own in made]
             search.offer(values)
 
 
@@ -165,8 +164,15 @@ def _with_free_column(master: Problem) -> Problem:
     )
 
 
-def _mean_guess(outlines: list[Outline], shares: Array) -> Point:
+def _guess(master: Problem, outlines: list[Outline], shares: Array) -> Point:
+    """A plan that serves all. One that falls short has cuts that tell of little but penalties."""
     if any(own.guess.values is None for own in outlines):
         return NO_POINT
     costs = np.array([own.guess.bound for own in outlines])
-    return Point(float(shares @ costs), shares @ np.array([own.guess.values for own in outlines]))
+    plans = np.array([own.guess.values for own in outlines])
+    return Point(float(shares @ costs), _largest(plans, master.cost))
+
+
+def _largest(plans: Array, prices: Array) -> Array:
+    """The most of each investment, and the least of each retirement, which saves money."""
+    return np.where(prices < 0, plans.min(axis=0), plans.max(axis=0))

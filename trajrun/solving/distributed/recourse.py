@@ -38,6 +38,15 @@ class Estimate:
     penalties: float
 
 
+@dataclass(frozen=True, eq=False)
+class Dispatched:
+    """A schedule in whole units, which may need more capacity than it was offered."""
+
+    plan: Array
+    cost: float  # of operation
+    values: Array  # of all columns
+
+
 class Recourse:
     """By Benders over its windows where that converges soon, and else as one LP.
 

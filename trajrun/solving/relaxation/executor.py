@@ -20,7 +20,8 @@ class LocalExecutor:
         self.worth = prices.worth
         self.is_implied = parts.is_state & (prices.reach == 0) & (prices.cost == 0)
         self.floors = np.array([least_cost(parts.problem, own) for own in parts.columns])
-        self.subproblems = [Subproblem(parts, part, search) for part in range(len(parts))]
+        fits = np.cumsum([len(rows) for rows in parts.rows]) <= search.settings.kept_rows
+        self.subproblems = [Subproblem(parts, part, search, own) for part, own in enumerate(fits)]
         self.raises_left = penalty_raises
         self.state_penalty = np.full(len(parts), prices.state_penalty)
         self.set_penalty(prices.penalty)

@@ -9,7 +9,7 @@
 import numpy as np
 from scipy import sparse
 
-from trajrun.arrays import Array
+from trajrun.arrays import Array, Indices, widened, with_entries
 from trajrun.solving.parts import Parts
 from trajrun.solving.problem import Problem
 from trajrun.solving.windows import Windows
@@ -30,6 +30,8 @@ def split_into_windows(windows: Windows) -> Parts:
 def _with_shares(windows: Windows, window: Array) -> tuple[Problem, Array]:
     """Σ terms ≤ side becomes Σ shares ≤ side, with each window's terms ≤ its share."""
     problem = windows.problem
+    if not windows.is_sum.any():
+        return problem, window
     height, width = problem.matrix.shape
     entries = problem.matrix.tocoo()
     moved = windows.is_sum[entries.row] & (window[entries.col] >= 0)
@@ -62,35 +64,21 @@ def _with_shares(windows: Windows, window: Array) -> tuple[Problem, Array]:
 
 def _with_copies(windows: Windows, problem: Problem, window: Array) -> tuple[Problem, Array]:
     """Each window gets the rules that cross into it, and the rows among their columns."""
-    own = np.flatnonzero(window >= 0)
-    member = sparse.csr_array(
-        (np.ones(len(own)), (own, window[own])), shape=(len(window), len(windows.edges) - 1)
-    )
-    held = (problem.magnitudes > 0).astype(float) @ sparse.diags_array((window >= 0).astype(float))
-    touched = held @ member
-    crossing = np.diff(touched.indptr) > 1
-    seen = (held[crossing].T @ touched[crossing] + member > 0).astype(float)  # (column, window)
-    covered = (held @ seen).tocoo()
-    is_whole_row = covered.data == held.sum(axis=1)[covered.row]
-    row, row_window = covered.row[is_whole_row], covered.col[is_whole_row]
-    linking_rows = np.flatnonzero(np.diff(touched.indptr) == 0)
-    row = np.append(row, linking_rows)
-    row_window = np.append(row_window, np.full(len(linking_rows), -1))
-
-    entries = problem.matrix[row].tocoo()
-    wanted = row_window[entries.row]
-    foreign = (window[entries.col] >= 0) & (window[entries.col] != wanted)
+    row, row_window = _rows_of_windows(problem, window, len(windows.edges) - 1)
+    rows = problem.matrix[row]
+    wanted = np.repeat(row_window.astype(np.int32), np.diff(rows.indptr))
+    home = window.astype(np.int32)[rows.indices]
+    foreign = (home >= 0) & (home != wanted)
     pairs, copy = np.unique(
-        wanted[foreign].astype(np.int64) * len(window) + entries.col[foreign],
+        wanted[foreign].astype(np.int64) * len(window) + rows.indices[foreign],
         return_inverse=True,
     )
     copy_window, source = np.divmod(pairs, len(window))
-    columns = entries.col.copy()
-    columns[foreign] = len(window) + copy
+    matrix = widened(rows, len(source))
+    matrix.indices[foreign] = len(window) + copy
+    matrix.sort_indices()
     relaxed = Problem(
-        sparse.csr_array(
-            (entries.data, (entries.row, columns)), shape=(len(row), len(window) + len(source))
-        ),
+        matrix,
         problem.row_lower[row],
         problem.row_upper[row],
         np.append(problem.lower, problem.lower[source]),
@@ -101,3 +89,22 @@ def _with_copies(windows: Windows, problem: Problem, window: Array) -> tuple[Pro
         lazy=problem.lazy,
     )
     return relaxed, np.append(window, copy_window)
+
+
+def _rows_of_windows(problem: Problem, window: Array, count: int) -> tuple[Indices, Indices]:
+    """Each row with each window that gets it, or with -1 for the master problem."""
+    own = np.flatnonzero(window >= 0)
+    member = sparse.csr_array(
+        (np.ones(len(own), np.float32), (own.astype(np.int32), window[own].astype(np.int32))),
+        (len(window), count),
+    )
+    is_held = (problem.matrix.data != 0) & (window >= 0)[problem.matrix.indices]
+    held = with_entries(problem.matrix, is_held.astype(np.float32))
+    touched = held @ member
+    crossing = np.diff(touched.indptr) > 1
+    seen = held[crossing].T @ touched[crossing] + member > 0  # (column, window)
+    covered = (held @ seen.astype(np.float32)).tocoo()
+    is_whole_row = covered.data == held.sum(axis=1)[covered.row]
+    linking_rows = np.flatnonzero(np.diff(touched.indptr) == 0)
+    row = np.append(covered.row[is_whole_row], linking_rows)
+    return row, np.append(covered.col[is_whole_row], np.full(len(linking_rows), -1))

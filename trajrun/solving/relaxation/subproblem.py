@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from trajrun.arrays import Array
-from trajrun.solving.backends.highs import DEVEX, Highs
+from trajrun.solving.backends.highs import DEVEX, Basis, Highs
 from trajrun.solving.parts import Parts
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
@@ -50,7 +50,8 @@ class MovingBound:
 class Subproblem:
     """A row such as output ≤ size · units becomes a bound of its one own column."""
 
-    def __init__(self, parts: Parts, part: int, search: Search) -> None:
+    def __init__(self, parts: Parts, part: int, search: Search, is_kept: bool) -> None:
+        """Unless its solver `is_kept`, only the basis stays, in a tenth of the memory."""
         self.used = parts.used_by(part)
         plan_size = len(self.used)
         columns = np.append(parts.linking[self.used], parts.columns[part])
@@ -73,7 +74,11 @@ class Subproblem:
         )
         short = np.flatnonzero((may_fall_short | may_miss)[kept])
         over = np.flatnonzero((may_go_over | may_miss)[kept])
-        self.highs = Highs(lp.with_slacks(short, over, 0.0), search, **DEVEX)
+        self.search = search
+        self.lp = lp.with_slacks(short, over, 0.0)
+        self.is_kept = is_kept
+        self.highs: Highs | None = None
+        self.basis: Basis | None = None
 
         self.own = np.arange(plan_size, len(columns))
         self.slacks = len(columns) + np.arange(len(short) + len(over))
@@ -85,21 +90,38 @@ class Subproblem:
         self.lower = lower.of(moving)
         self.upper = upper.of(moving)
         self.set_by_plan = np.append(np.arange(plan_size), plan_size + moving)
-        self.bounds = np.full((2, len(self.set_by_plan)), np.nan)  # as HiGHS has them
+        self.bounds = np.zeros(0)  # as HiGHS has them
         self.slopes = sparse.vstack([self.lower.slope, self.upper.slope]).T.tocsr()
 
     def set_penalties(self, of_states: float, of_others: float) -> None:
         self.penalties = np.where(self.is_of_state, of_states, of_others)
-        self.highs.price_columns(self.slacks, self.penalties)
+        self.lp.cost[self.slacks] = self.penalties
+        if self.highs is not None:
+            self.highs.price_columns(self.slacks, self.penalties)
 
-    def cut(self, whole_plan: Array) -> Cut:
-        plan = whole_plan[self.used]
+    def _solved(self, plan: Array) -> Highs:
+        highs = self.highs
+        if highs is None:
+            highs = Highs(self.lp, self.search, **DEVEX)
+            self.bounds = np.full((2, len(self.set_by_plan)), np.nan)
         bounds = np.array([np.append(plan, side.at(plan)) for side in (self.lower, self.upper)])
         moved = (bounds != self.bounds).any(axis=0)
         self.bounds = bounds
-        self.highs.bound_columns(self.set_by_plan[moved], *bounds[:, moved])
-        self.highs.solve()
-        values, reduced_costs = self.highs.values_and_reduced_costs()
+        highs.bound_columns(self.set_by_plan[moved], *bounds[:, moved])
+        if self.highs is None and self.basis is not None:
+            highs.start_at(self.basis)
+        highs.solve()
+        # The first solver also holds its presolved LP. Lazy constraints live in the solver alone.
+        if self.lp.lazy or (self.is_kept and self.basis is not None):
+            self.highs = highs
+        else:
+            self.basis = highs.basis
+        return highs
+
+    def cut(self, whole_plan: Array) -> Cut:
+        plan = whole_plan[self.used]
+        highs = self._solved(plan)
+        values, reduced_costs = highs.values_and_reduced_costs()
         of_plan, of_moving = np.split(reduced_costs[self.set_by_plan], [len(plan)])
         slope = np.zeros(len(whole_plan))
         # A positive reduced cost prices the lower bound, and a negative one the upper.
@@ -107,7 +129,7 @@ class Subproblem:
         slope[self.used] = of_plan + self.slopes @ prices
         paid = values[self.slacks] * self.penalties
         return Cut(
-            self.highs.objective, slope, paid.sum(), paid[self.is_of_state].sum(), values[self.own]
+            highs.objective, slope, paid.sum(), paid[self.is_of_state].sum(), values[self.own]
         )
 
 
