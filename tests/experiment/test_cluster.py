@@ -44,7 +44,10 @@ def test_the_workers_find_the_plan(address, alone, risk, cost, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_networks_with_storage_cost_what_they_do_in_one_piece(address, alone, short_windows, seed):
+def test_networks_with_storage_cost_what_they_do_in_one_piece(
+    address, alone, short_windows, tune, seed
+):
+    tune(scenario_iterations=10)  # so that each goes from its windows to one LP on the way
     source = network_case(seed)
     dearer = {"probability": 0.3, "emissions": {"price": 40}, "unserved_energy_price": 900}
     source = with_scenarios(source, {"a": {}, "b": dearer}, risk={"weight": 0.3, "level": 0.6})

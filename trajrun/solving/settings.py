@@ -93,8 +93,8 @@ class Settings:
     state_worth: float = 3.0  # of a state in that length, in mean running costs
     state_penalty: float = 8.0  # likewise, for missing a state at first
     master_nodes: int = 25  # of branch and bound on the master problem
-    scenario_share: float = 0.25  # of the gap, or of the master's own, that a scenario may miss
-    scenario_roughest: float = 0.01  # the gap to which a scenario is solved at first
+    scenario_share: float = 0.25  # of the gap, that a scenario's cost under a plan may miss
+    scenario_open_share: float = 0.6  # likewise of the master's own, while that is wider
     scenario_iterations: int = 60  # for one plan; with more it is solved as one LP
     scenario_rounds: int = 4  # of dispatches, each under the most that any needed in the last
     misfit_penalty: float = 10  # times the price of the capacity that a scenario's states lack

@@ -62,7 +62,9 @@ class ScenarioExecutor:
     def evaluate(self, plan: Array, gap: float) -> Candidate:
         limits = self.search.limits
         settings = self.search.settings
-        inner = settings.scenario_share * max(limits.gap, min(gap, settings.scenario_roughest))
+        inner = max(
+            settings.scenario_share * limits.gap, settings.scenario_open_share * min(gap, 1)
+        )
         found = self.scenarios.estimates(plan, replace(limits, gap=inner), 10.0**self.raises)
         least = np.array([own.least for own in found])
         slopes = np.array([own.slope for own in found])
