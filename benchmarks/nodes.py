@@ -32,8 +32,12 @@ FORTY = Year("grid-40-3h.nc", 1e-3, 100, 8000)
 
 def nodes(cap: float, quick: bool) -> pd.DataFrame:
     chosen = SMALL if quick else NETWORKS
-    runs = _timed({year: reference_file(year.file) for year in chosen}, cap, quick)
-    print_table("On one thread", _pace(reference_file(chosen[-1].file)))
+    paths = {year: reference_file(year.file) for year in chosen}
+    runs = _timed(paths, cap, quick)
+    if not quick:
+        alone = (by_trajrun(path, cap, gap=year.gap, threads=1) for year, path in paths.items())
+        print_table("On one thread", shown(runs[["case"]].join(pd.DataFrame(alone))))
+    print_table("A factorisation on one thread", _pace(paths[chosen[-1]]))
     return runs
 
 

@@ -121,6 +121,11 @@ def printable(text: object) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "\ufffd", str(text))
 
 
+def readable(number: float) -> str:
+    """Six digits, or a large number in full."""
+    return f"{number:,.6g}" if abs(number) < 1e5 else f"{number:,.0f}"
+
+
 def some(names: Iterable[object], most: int = 4) -> str:
     listed = [str(name) for name in names]
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""

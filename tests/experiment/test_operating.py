@@ -29,7 +29,7 @@ def test_it_sheds_what_no_start_can_serve_and_no_more():
     source = case([50, 101, 50, 107], {"base": unit(), "peak": peaker}, resolution=4)
     spells = trajrun.replay(solved(source)).run["replay"]["shortages"]
     assert [(spell["when"], spell["mwh"]) for spell in spells] == [
-        ("period 1, hours 4–4", pytest.approx(7))
+        ("period 1, hour 4", pytest.approx(7))
     ]
 
 

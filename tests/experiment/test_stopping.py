@@ -159,6 +159,12 @@ def test_a_solve_that_is_told_when_to_end_goes_on(tune, asked):
     assert solved("island", resolution=4, overrides={"solver": {}}, **asked).gap <= 1e-4
 
 
+def test_a_solve_whose_gap_shrinks_as_its_effort_runs_out_was_not_interrupted(tune):
+    tune(least_patience=1, patience_share=0, notable_shrink=0)
+    plain = trajrun.solve("island", resolution=2, method="direct", overrides={"solver": {}})
+    assert plain.status == "feasible"
+
+
 def test_a_sweep_counts_a_run_that_ended_by_itself_as_solved(cli, tune, in_process):
     tune(least_patience=300)
     words = "sweep --countries LU --resolution 6 --variant basic --samples 1 --json"

@@ -113,7 +113,7 @@ def test_a_replay_is_on_the_finest_step():
     assert (planned.objective, replayed.run["resolution"]) == (30 + 30, 0.25)
     assert replayed.objective == pytest.approx(30 + 22.5 + 7.5 * 100)
     (spell,) = replayed.run["replay"]["shortages"]
-    assert (spell["when"], spell["hours"], spell["mwh"]) == ("period 1, time steps 4–4", 0.25, 7.5)
+    assert (spell["when"], spell["hours"], spell["mwh"]) == ("period 1, time step 4", 0.25, 7.5)
 
 
 def test_the_check_names_the_time_step():

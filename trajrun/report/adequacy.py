@@ -211,7 +211,7 @@ def worst_event(assessment: Assessment) -> Chart | None:
     where = f" in {some(event['countries'], 8)}" if event["countries"] else ""
     scenario = f" of the scenario {event['scenario']}" if event["scenario"] else ""
     note = (
-        f"In draw {event['draw']:,}{scenario}, {quantity(event['unserved_mwh'], 'MWh')} go "
+        f"Draw {event['draw']:,}{scenario} leaves {quantity(event['unserved_mwh'], 'MWh')} "
         f"unserved{where}, at up to {quantity(max(megawatts), 'MW')}."
     )
     if out := event["units_out"]:

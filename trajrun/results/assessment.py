@@ -8,7 +8,7 @@ from typing import cast
 
 import pandas as pd
 
-from trajrun.errors import refusal
+from trajrun.errors import readable, refusal
 from trajrun.results import files
 from trajrun.results.copies import Copies, write_tables
 from trajrun.results.migrations import read_record
@@ -43,7 +43,7 @@ def with_error(value: float, error: float) -> str:
     if math.isnan(value):
         return "-"
     if not error > 1e-9 * abs(value):
-        return f"{value:,.6g}"
+        return readable(value)
     digits = max(1 - math.floor(math.log10(error)), 0)
     return f"{value:,.{digits}f} ± {error:,.{digits}f}"
 

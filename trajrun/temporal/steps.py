@@ -33,6 +33,12 @@ class TimeStep:
     def noun(self) -> str:
         return "hour" if self.minutes == 60 else "time step"
 
+    def span(self, first: int, stop: int) -> str:
+        """In words, which count from 1."""
+        if stop == first + 1:
+            return f"{self.noun} {stop:,}"
+        return f"{self.noun}s {first + 1:,}–{stop:,}"
+
     def count(self, hours: Any) -> Any:
         """The fewest steps that last so long, for a number or an array. Infinity stays."""
         steps = np.ceil(np.divide(hours, self.hours) - TOLERANCE)

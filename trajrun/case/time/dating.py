@@ -33,8 +33,7 @@ class Dating:
     def span(self, first: int, stop: int) -> str:
         """Whole days as dates, and anything else with its times."""
         if self.start is None:
-            noun = TimeStep(self.step_minutes).noun
-            return f"{noun} {stop:,}" if stop == first + 1 else f"{noun}s {first + 1:,}–{stop:,}"
+            return TimeStep(self.step_minutes).span(first, stop)
         begin, end = self.at(np.array([first, stop]))
         if begin.hour == end.hour == begin.minute == end.minute == 0:
             last = end - pd.Timedelta(hours=1)

@@ -139,7 +139,7 @@ def _worst_event(tally: RiskTally) -> WorstEvent | None:
     first = int(event.first - data.timeline.starts[period])
     stop = first + len(event.megawatts)
     year = int(data.year[year_of_step(data)[event.first]])
-    when = f"period {data.period_number[period]}, {data.time_step.noun}s {first + 1}–{stop}"
+    when = f"period {data.period_number[period]}, {data.time_step.span(first, stop)}"
     if dating := datings_of(data.case).get(year):
         when = dating.span(first, stop)
     number, draw = divmod(event.draw, simulation.block)

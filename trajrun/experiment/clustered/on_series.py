@@ -23,7 +23,7 @@ from trajrun.case.settings import settings_of
 from trajrun.case.time.dating import datings_of, years_covered
 from trajrun.case.time.margins import CAP_MARGINS, margins_of
 from trajrun.case.time.whole_series import SeriesLayout, Span, whole_series
-from trajrun.errors import some
+from trajrun.errors import readable, some
 from trajrun.experiment.evaluation.evaluate import evaluate_quietly
 from trajrun.experiment.evaluation.shortages import (
     emissions_by_year,
@@ -234,7 +234,7 @@ class OnSeries:
             dates = some(spell["when"] for spell in spells)
             hours = sum(spell["hours"] for spell in spells)
             peak = max(spell["peak_mw"] for spell in spells)
-            faults.append(f"is short in {hours:g} hours, by up to {peak:,.6g} MW: {dates}")
+            faults.append(f"is short in {hours:g} hours, by up to {readable(peak)} MW: {dates}")
         elif self.is_short:
             faults.append("has output that it cannot turn down")
         if self.misses_limits:

@@ -23,6 +23,7 @@ from trajrun.case.time.whole_series import (
     has_series,
     with_own_periods,
 )
+from trajrun.errors import readable
 from trajrun.experiment.clustered.on_series import OnSeries
 from trajrun.experiment.evaluation.plans import rounded_plan
 from trajrun.experiment.evaluation.shortages import emissions_by_year, series_findings, step_sums
@@ -296,5 +297,5 @@ class _Refining:
 
 def _margin_words(case: xr.Dataset, name: str, amount: float) -> str:
     if name in Caps(case).names:
-        return f"below the cap, by {amount:,.6g} t in {'all' if name == BUDGET else name}"
-    return f"{'below' if amount > 0 else 'above'} the limit {name}, by {abs(amount):,.6g}"
+        return f"below the cap, by {readable(amount)} t in {'all' if name == BUDGET else name}"
+    return f"{'below' if amount > 0 else 'above'} the limit {name}, by {readable(abs(amount))}"

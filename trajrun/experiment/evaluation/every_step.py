@@ -10,6 +10,7 @@ from trajrun.case.dataset.simplified import on_blocks, without_commitment
 from trajrun.case.dataset.variables import time_step_of
 from trajrun.case.settings import settings_of
 from trajrun.case.time.margins import with_margins
+from trajrun.errors import readable
 from trajrun.experiment.evaluation.evaluate import evaluate_quietly
 from trajrun.experiment.evaluation.shortages import adequacy, excess_record, excess_words
 from trajrun.experiment.finishing.ties import without_ties
@@ -65,7 +66,7 @@ def on_every_step(
     )
     if shed > foreseen * (1 + 1e-6):
         worst = (found["shortages"] or [])[0]
-        faults.insert(0, f"is short by up to {worst['peak_mw']:,.6g} MW ({worst['when']})")
+        faults.insert(0, f"is short by up to {readable(worst['peak_mw'])} MW ({worst['when']})")
     text = (
         f"On every time step, the plan {', and '.join(faults)}. Use shorter or --adaptive blocks."
     )

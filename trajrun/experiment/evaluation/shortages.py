@@ -11,6 +11,7 @@ from trajrun.case.time.dating import datings_of, years_covered
 from trajrun.case.time.margins import limit_names, margins_of
 from trajrun.case.time.timestamps import first_steps
 from trajrun.case.time.whole_series import has_series
+from trajrun.errors import readable
 from trajrun.model.data import Data
 from trajrun.results.energy import by_step, reserves_by_step, yearly
 from trajrun.results.record import (
@@ -57,8 +58,10 @@ def excess_words(case: xr.Dataset, excess_tonnes: ByYear) -> str:
     for name, tonnes in excess_tonnes.items():
         cap = emitted[name] - tonnes
         share = f" ({tonnes / cap:.1%})" if cap > 1e-6 * tonnes else ""
-        parts.append(f"exceeds {cap_words(name, 'the emission')} by {tonnes:,.6g} t{share}")
-    parts += [f"misses the limit {name} by {own:,.6g}" for name, own in missed_limits(case).items()]
+        parts.append(f"exceeds {cap_words(name, 'the emission')} by {readable(tonnes)} t{share}")
+    parts += [
+        f"misses the limit {name} by {readable(own)}" for name, own in missed_limits(case).items()
+    ]
     return ", and ".join(parts)
 
 
@@ -110,7 +113,7 @@ def shortages(results: Results) -> list[Shortage]:
         year = int(data.period_year[period])
         owner, edge = np.nonzero(np.diff(power > 0, prepend=False, append=False))
         for asset, start, stop in zip(owner[::2], edge[::2], edge[1::2], strict=True):
-            when = f"period {data.period_number[period]}, {step.noun}s {start + 1}–{stop}"
+            when = f"period {data.period_number[period]}, {step.span(start, stop)}"
             if year in datings and not datings[year].is_clustered:
                 when = datings[year].span(start, stop)
             elif year in datings and datings[year].start and likes is not None:

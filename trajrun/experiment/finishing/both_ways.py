@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from trajrun.arrays import Array
-from trajrun.errors import some
+from trajrun.errors import readable, some
 from trajrun.experiment.building import Built
 from trajrun.model.data import Data
 from trajrun.model.flows import Flows
@@ -41,7 +41,7 @@ def lost_both_ways(built: Built, values: Array) -> dict[str, float]:
 
 
 def both_ways_notice(totals: dict[str, float]) -> str:
-    amounts = some(f"{name} {energy:,.6g} MWh" for name, energy in totals.items())
+    amounts = some(f"{name} {readable(energy)} MWh" for name, energy in totals.items())
     return (
         f"Energy is lost by simultaneous charging and discharging: {amounts}. "
         "'simultaneous_charging: false' forbids that."

@@ -10,7 +10,7 @@ import xarray as xr
 
 from trajrun.arrays import Array
 from trajrun.case.dataset.variables import time_step_of
-from trajrun.errors import some
+from trajrun.errors import readable, some
 from trajrun.experiment.building import Built
 from trajrun.model.keys import keys_by_position
 from trajrun.model.roles import Suspect, Suspicion, suspects_of
@@ -166,7 +166,7 @@ def _what(spell: pd.DataFrame, suspects: dict[str, Suspect], whole_units: bool) 
         text = suspect.text if first["short"] else suspect.surplus_text or suspect.text
     varies = first["suspicion"] in (Suspicion.DEMAND, Suspicion.RESERVE) and np.ptp(amounts) > 1e-3
     return text.format(
-        amount=f"{'up to ' if varies else ''}{amounts.max():,.6g}",
+        amount=f"{'up to ' if varies else ''}{readable(amounts.max())}",
         supply="whole units can supply" if whole_units else "can be built or imported",
         family=first["family"],
     )

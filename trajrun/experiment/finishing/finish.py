@@ -11,7 +11,7 @@ from typing import Any, cast
 from trajrun.arrays import Array
 from trajrun.case.dataset.scenarios import scenario_name
 from trajrun.case.time.timestamps import with_timestamps
-from trajrun.errors import log, some
+from trajrun.errors import log, readable, some
 from trajrun.experiment.evaluation.evaluate import served
 from trajrun.experiment.evaluation.every_step import hides_steps, on_every_step
 from trajrun.experiment.evaluation.plans import chooses_its_plan
@@ -212,8 +212,8 @@ class _Finishing:
         if "surplus" in self.built.model.variables and missed_power(results, "surplus").any():
             energy = total_of(results, "surplus", as_energy=True)
             self.notices.append(
-                f"The plan has {energy:,.6g} MWh of output that it cannot turn down. That is the "
-                "'surplus' in its schedules and its costs."
+                f"The plan has {readable(energy)} MWh of output that it cannot turn down. "
+                "That is the 'surplus' in its schedules and its costs."
             )
         if self.built.security and self.schedule.values is not None:
             self._note_security(self.built.security, self.schedule.values)

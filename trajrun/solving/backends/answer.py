@@ -10,7 +10,7 @@ from trajrun.arrays import Array
 from trajrun.solving.backends.highs import Highs
 from trajrun.solving.problem import Problem
 from trajrun.solving.search import Search
-from trajrun.solving.status import STOPPED_EARLY, Status, Stop
+from trajrun.solving.status import SOLVED, STOPPED_EARLY, Status, Stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ def solve_verified(search: Search, solver: Solver) -> None:
         answer = solver(problem)
         if answer.status is Status.INFEASIBLE:
             bound = math.inf
-        elif answer.status in (Status.OPTIMAL, *STOPPED_EARLY):
+        elif answer.status in (*SOLVED, *STOPPED_EARLY):
             bound = max(bound, answer.bound)
         else:
             raise Stop(answer.status)
@@ -50,7 +50,7 @@ def solve_verified(search: Search, solver: Solver) -> None:
         if least == math.inf:
             raise Stop(Status.INFEASIBLE if search.values is None else Status.ERROR)
         search.prove(least)
-        if answer.status in STOPPED_EARLY:
+        if answer.status in (Status.FEASIBLE, *STOPPED_EARLY):
             search.check()
             raise Stop(answer.status)
         if not waiting:

@@ -56,6 +56,8 @@ def _solve(search: Search, covers: sparse.csr_array | None, problem: Problem) ->
         status = highs.run()
     finally:
         reset_threads()
+    if status is Status.INTERRUPTED:  # by a stop, or else because its effort was spent
+        status = search.halt or Status.FEASIBLE
     values = back @ highs.values if highs.has_solution else None
     if highs.is_mip:
         return Answer(status, values, highs.mip_bound)
