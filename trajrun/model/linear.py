@@ -139,7 +139,9 @@ def add_rows(model: linopy.Model, name: str, rows: Linear, sign: str) -> None:
     matrix = sparse.csr_array(entries, (len(rows), width))
     matrix.sum_duplicates()
     sign, grid = sign.replace("==", "="), Grid.from_coords([index])
-    packed = PackedRows(matrix, np.arange(len(rows)), -rows.constant, sign, grid, model)
+    positions = np.arange(len(rows), dtype=np.int32)
+    unscaled = np.broadcast_to(1.0, len(rows))  # takes no memory
+    packed = PackedRows(matrix, positions, -rows.constant, sign, grid, model, scaling=unscaled)
     model.add_constraints(packed, name=name, freeze=True)
 
 

@@ -64,6 +64,8 @@ def hand_to_model(model: linopy.Model, values: Array, status: Status, objective:
 
 
 def _stacked(parts: list[Columns]) -> Columns:
+    if len(parts) == 1:  # a copy of a grid's flows would take hundreds of megabytes
+        return parts[0]
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
 

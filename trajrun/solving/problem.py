@@ -58,12 +58,6 @@ class _Views:
         self.matrix = matrix
 
     @cached_property
-    def magnitudes(self) -> sparse.csr_array:
-        if self.matrix.has_canonical_format:  # or SciPy may sort the shared places under it
-            return with_entries(self.matrix, abs(self.matrix.data))
-        return abs(self.matrix)
-
-    @cached_property
     def places_by_column(self) -> sparse.csc_array:
         return with_entries(self.matrix, np.ones(self.matrix.nnz, dtype=bool)).tocsc()
 
@@ -118,7 +112,10 @@ class Problem:
 
     @property
     def magnitudes(self) -> sparse.csr_array:
-        return self._views.magnitudes
+        """Not kept, since it is as large as the matrix and quickly made."""
+        if self.matrix.has_canonical_format:  # or SciPy may sort the shared places under it
+            return with_entries(self.matrix, abs(self.matrix.data))
+        return abs(self.matrix)
 
     def size(self) -> dict[str, int]:
         return {

@@ -8,6 +8,7 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
+from trajrun.memory import give_back
 from trajrun.solving.aids import Aids
 from trajrun.solving.backends.highs import reset_threads
 from trajrun.solving.heuristics import stages as find
@@ -76,6 +77,8 @@ def run_methods(state: State, methods: Iterable[Method]) -> None:
             with contextlib.suppress(Abandoned):
                 for stage in method:
                     stage(state)
+                    if state.layout.is_large:
+                        give_back()
                     search.check()
             state.forget_method()
     finally:

@@ -12,6 +12,7 @@ from trajrun.arrays import Array
 from trajrun.case.dataset.scenarios import scenario_name
 from trajrun.case.time.timestamps import with_timestamps
 from trajrun.errors import log, readable, some
+from trajrun.experiment.building import LARGE
 from trajrun.experiment.evaluation.evaluate import served
 from trajrun.experiment.evaluation.every_step import hides_steps, on_every_step
 from trajrun.experiment.evaluation.plans import chooses_its_plan
@@ -33,6 +34,7 @@ from trajrun.experiment.finishing.switches import with_fewest_switches
 from trajrun.experiment.rules.security import security_record
 from trajrun.experiment.searching import before_the_check
 from trajrun.experiment.solution import Schedule, Solved
+from trajrun.memory import give_back
 from trajrun.model.data import Data
 from trajrun.model.security import Security
 from trajrun.results.checker.verify import check
@@ -266,4 +268,6 @@ class _Finishing:
         self.control.show(Progress(stage))
         started = time.perf_counter()
         yield
+        if self.built.problem.matrix.nnz > LARGE:
+            give_back()
         self.facts["seconds"][name] = time.perf_counter() - started

@@ -107,7 +107,7 @@ class Dispatch(ABC):
         columns = np.concatenate([own, states, investments])
         problem, is_soft = self._open_ended(whole.fix(self.values, columns, rows), rows, own)
         if repair.are_states_soft:
-            is_soft = is_soft | (whole.magnitudes[rows] @ self.structure.states > 0)
+            is_soft = is_soft | (abs(whole.matrix[rows]) @ self.structure.states > 0)
         added = np.arange(len(columns) - len(investments), len(columns))
         problem = toward_more_capacity(problem, added, self.values[investments])
         soft = np.flatnonzero(is_soft)
