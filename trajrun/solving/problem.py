@@ -14,6 +14,7 @@ from trajrun.arrays import (
     Indices,
     Mask,
     distinct,
+    for_each_row,
     in_columns,
     with_entries,
     with_others_fixed,
@@ -162,8 +163,10 @@ class Problem:
         return least, most
 
     def broken_rows(self, values: Array) -> Array:
+        sizes = abs(values)
+        slack = for_each_row(self.matrix, lambda rows: with_entries(rows, abs(rows.data)) @ sizes)
+        slack = ROW_TOLERANCE * slack + 10 * TOLERANCE
         activity = self.matrix @ values
-        slack = ROW_TOLERANCE * (self.magnitudes @ abs(values)) + 10 * TOLERANCE
         return (activity < self.row_lower - slack) | (activity > self.row_upper + slack)
 
     def broken_lazy_rows(self, values: Array, margin: float = 0.0) -> Rows | None:

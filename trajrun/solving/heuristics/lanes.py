@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trajrun.arrays import Array, Indices, Mask
+from trajrun.memory import give_back
 from trajrun.solving.heuristics.rolling_horizon import RollingHorizon
 from trajrun.solving.problem import Problem
 
@@ -78,6 +79,7 @@ class InLanes(RollingHorizon):
             reopened = tuple(min(count, rank) for count in self.settings.reopened_windows)
             if not lane._counted(window, reopened):
                 return None
+        give_back()  # one hard window's MIP may have taken half a gigabyte
         decided = np.flatnonzero(self.is_undecided & ~lane.is_undecided)
         seen = np.flatnonzero(lane.values != self.values)
         return _Lane(decided, lane.values[decided], seen, lane.values[seen])
